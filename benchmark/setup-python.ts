@@ -1,0 +1,14 @@
+// `npm run bench:python`: installs the Python peers into a virtual environment in the benchmark's cache.
+// The variable PYTHON names the interpreter, which must be 3.11 or later.
+
+import { execFileSync } from 'node:child_process'
+import { copyFileSync } from 'node:fs'
+import { INSTALLED_REQUIREMENTS, log, PYTHON, REQUIREMENTS, VENV } from './workspace'
+
+const interpreter = process.env.PYTHON ?? (process.platform === 'win32' ? 'python' : 'python3')
+execFileSync(interpreter, ['-m', 'venv', '--clear', VENV], { stdio: 'inherit' })
+execFileSync(PYTHON, ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '-r', REQUIREMENTS], {
+  stdio: 'inherit',
+})
+copyFileSync(REQUIREMENTS, INSTALLED_REQUIREMENTS)
+log('The Python peers are installed, and `npm run bench` will include them.')

@@ -1,0 +1,144 @@
+// How each Node library is loaded and called, in its fastest documented way. Importing a library and
+// opening a model are separate steps, because one workload times the second alone.
+
+import { readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import type { Job, ModelFiles } from './protocol'
+
+export type Ids = Uint32Array | number[]
+
+export interface Engine {
+  encode(text: string): Ids | Promise<Ids>
+  decode(ids: Ids): string | Promise<string>
+  /** All the ids in order, in any number of parts. Without it a batch is a loop over encode. */
+  batch?(texts: string[]): Promise<Ids[]>
+  large?(text: string): Promise<Ids>
+  /** For the workloads that only lexmill has. */
+  lexmill?: Lexmill
+}
+
+type Open = (model: ModelFiles) => Engine | Promise<Engine>
+type Plain = typeof PLAIN
+
+export const PLAIN = { addSpecialTokens: false }
+
+/** The part of lexmill's API in use, spelled out so that the benchmark compiles before the package is built. */
+export interface Lexmill {
+  encode(text: string, options: Plain): Uint32Array
+  encodeInto(text: string, out: Uint32Array, options: Plain): number
+  encodeAsync(text: string, options: Plain): Promise<Uint32Array>
+  encodeBatch(texts: string[], options: Plain): Promise<Uint32Array[]>
+  encodeBatchFlat(texts: string[], options: Plain): Promise<{ ids: Uint32Array }>
+  encodeStream(source: AsyncIterable<Uint8Array>, options: Plain): AsyncIterable<Uint32Array>
+  decode(ids: Ids): string
+  save(path: string, options: { format: 'lexmill' }): void
+}
+
+export function required<T>(value: T | undefined, what: string): T {
+  if (value === undefined) throw new Error(`this job needs ${what}`)
+  return value
+}
+
+const encodingOf = (model: ModelFiles) => required(model.encoding, 'a named encoding')
+const peerRequire = (job: Job) => createRequire(join(job.peers, 'package.json'))
+
+function lexmill(job: Job): Open {
+  const { Tokenizer } = require(join(job.root, 'dist', 'index.js')) as {
+    Tokenizer: Record<'fromPretrained' | 'fromFile', (source: string) => Lexmill>
+  }
+  return (model) => {
+    const tokenizer = model.encoding
+      ? Tokenizer.fromPretrained(model.encoding)
+      : Tokenizer.fromFile(required(model.lexmill ?? model.tokenizerJson, 'a model file'))
+    return {
+      encode: (text) => tokenizer.encode(text, PLAIN),
+      decode: (ids) => tokenizer.decode(ids),
+      batch: async (texts) => [(await tokenizer.encodeBatchFlat(texts, PLAIN)).ids],
+      large: (text) => tokenizer.encodeAsync(text, PLAIN),
+      lexmill: tokenizer,
+    }
+  }
+}
+
+async function hypertok(job: Job): Promise<Open> {
+  const { resolve } = peerRequire(job)
+  const { fromBytes } = (await import(pathToFileURL(resolve('hypertok')).href)) as {
+    fromBytes(
+      bytes: Uint8Array,
+      options: { tier: 'single' },
+    ): Promise<{ encodeSync(text: string): Ids; decode(ids: Ids): string }>
+  }
+  return async (model) => {
+    const vocabulary = resolve(`@hypertok/vocab-${encodingOf(model).replace('_base', '')}/vocab.htk`)
+    // The other tiers need Web Workers, which Node does not have.
+    const tokenizer = await fromBytes(readFileSync(vocabulary), { tier: 'single' })
+    return { encode: (text) => tokenizer.encodeSync(text), decode: (ids) => tokenizer.decode(ids) }
+  }
+}
+
+function aiTokenizer(job: Job): Open {
+  const load = peerRequire(job)
+  const { Tokenizer } = load('ai-tokenizer') as {
+    Tokenizer: new (encoding: unknown) => { encode(text: string, allowed: 'all'): Ids; decode(ids: Ids): string }
+  }
+  return (model) => {
+    const tokenizer = new Tokenizer(load(`ai-tokenizer/encoding/${encodingOf(model)}`))
+    // With 'all' it goes straight to its ordinary encoder and never looks for special tokens.
+    return { encode: (text) => tokenizer.encode(text, 'all'), decode: (ids) => tokenizer.decode(ids) }
+  }
+}
+
+function gptTokenizer(job: Job): Open {
+  return (model) => {
+    const tokenizer = peerRequire(job)(`gpt-tokenizer/encoding/${encodingOf(model)}`) as {
+      encode(text: string, options: object): Ids
+      decode(ids: Ids): string
+    }
+    const noScan = { disallowedSpecial: new Set() }
+    return { encode: (text) => tokenizer.encode(text, noScan), decode: (ids) => tokenizer.decode(ids) }
+  }
+}
+
+function tiktoken(job: Job): Open {
+  const { get_encoding } = peerRequire(job)('tiktoken') as {
+    get_encoding(name: string): { encode_ordinary(text: string): Ids; decode(ids: Ids): Uint8Array }
+  }
+  return (model) => {
+    const tokenizer = get_encoding(encodingOf(model))
+    const utf8 = new TextDecoder('utf-8', { ignoreBOM: true })
+    return { encode: (text) => tokenizer.encode_ordinary(text), decode: (ids) => utf8.decode(tokenizer.decode(ids)) }
+  }
+}
+
+interface HuggingFace {
+  encode(text: string, pair: null, options: Plain): Promise<{ getIds(): Ids }>
+  encodeBatch(texts: string[], options: Plain): Promise<{ getIds(): Ids }[]>
+  decode(ids: Ids, skipSpecialTokens: boolean): Promise<string>
+}
+
+function tokenizers(job: Job): Open {
+  const { Tokenizer } = peerRequire(job)('tokenizers') as { Tokenizer: { fromFile(path: string): HuggingFace } }
+  return (model) => {
+    const tokenizer = Tokenizer.fromFile(required(model.tokenizerJson, 'a tokenizer.json'))
+    return {
+      encode: async (text) => (await tokenizer.encode(text, null, PLAIN)).getIds(),
+      decode: (ids) => tokenizer.decode(ids, false),
+      batch: async (texts) => (await tokenizer.encodeBatch(texts, PLAIN)).map((encoding) => encoding.getIds()),
+    }
+  }
+}
+
+const LIBRARIES: Record<string, (job: Job) => Open | Promise<Open>> = {
+  lexmill,
+  hypertok,
+  'ai-tokenizer': aiTokenizer,
+  'gpt-tokenizer': gptTokenizer,
+  tiktoken,
+  tokenizers,
+}
+
+export function importLibrary(job: Job): Open | Promise<Open> {
+  return required(LIBRARIES[job.library], `a known library, not ${job.library}`)(job)
+}

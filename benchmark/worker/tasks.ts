@@ -1,0 +1,136 @@
+// The timed loops. Each takes an open tokenizer through one pass over an input, and digests the output
+// while the clock is stopped.
+
+import { createReadStream } from 'node:fs'
+import { setTimeout as sleep } from 'node:timers/promises'
+import { type Engine, type Ids, PLAIN, required } from './libraries'
+import { BLOCK_BYTES, type Digest, type Input, type Job } from './protocol'
+import { Digester } from './texts'
+
+export type Timed = Digest & { ms: number }
+
+function timed(ms: number, { count, checksum }: Digest): Timed {
+  return { ms, count, checksum }
+}
+
+export function timedIds(ms: number, parts: Ids[]): Timed {
+  const digest = new Digester()
+  digest.addIds(parts)
+  return timed(ms, digest)
+}
+
+/** A synchronous library never pays for an await. */
+async function callEach<In, Out>(call: (item: In) => Out | Promise<Out>, items: In[]): Promise<Out[]> {
+  const results: Out[] = []
+  for (const item of items) {
+    const result = call(item)
+    results.push(result instanceof Promise ? await result : result)
+  }
+  return results
+}
+
+export async function encode(engine: Engine, blocks: string[][]): Promise<Timed> {
+  const digest = new Digester()
+  let ms = 0
+  for (const texts of blocks) {
+    const start = performance.now()
+    const ids = await callEach(engine.encode, texts)
+    ms += performance.now() - start
+    digest.addIds(ids)
+  }
+  return timed(ms, digest)
+}
+
+/** The next call overwrites the ids, so copying them out for the check has to be on the clock. */
+export function encodeInto(engine: Engine, blocks: string[][]): Timed {
+  const tokenizer = required(engine.lexmill, 'lexmill')
+  const out = new Uint32Array(BLOCK_BYTES)
+  const kept = new Uint32Array(2 * BLOCK_BYTES)
+  const digest = new Digester()
+  let ms = 0
+  for (const texts of blocks) {
+    let length = 0
+    const start = performance.now()
+    for (const text of texts) {
+      const count = tokenizer.encodeInto(text, out, PLAIN)
+      for (let i = 0; i < count; i++) kept[length++] = out[i]!
+    }
+    ms += performance.now() - start
+    digest.addIds([kept.subarray(0, length)])
+  }
+  return timed(ms, digest)
+}
+
+export async function batch(engine: Engine, blocks: string[][]): Promise<Timed> {
+  if (!engine.batch) return encode(engine, blocks)
+  const texts = blocks.flat()
+  const start = performance.now()
+  const ids = await engine.batch(texts)
+  return timedIds(performance.now() - start, ids)
+}
+
+export function large(engine: Engine, blocks: string[][]): Promise<Timed> {
+  return encode({ ...engine, encode: engine.large ?? engine.encode }, blocks)
+}
+
+/** Each library decodes the arrays that its own encoder returned. */
+export async function decode(engine: Engine, blocks: string[][]): Promise<Timed> {
+  const encoded: Ids[][] = []
+  for (const texts of blocks) encoded.push(await callEach(engine.encode, texts))
+  const digest = new Digester()
+  let ms = 0
+  for (const ids of encoded) {
+    const start = performance.now()
+    const texts = await callEach(engine.decode, ids)
+    ms += performance.now() - start
+    digest.addTexts(texts)
+  }
+  return timed(ms, digest)
+}
+
+/** `ms` is the longest wait of a 1 ms timer, from before the call until after its result has arrived. */
+export async function stall(engine: Engine, blocks: string[][]): Promise<Timed> {
+  const tokenizer = required(engine.lexmill, 'lexmill')
+  const texts = blocks.flat()
+  // Lets the collector finish with the garbage from reading the texts.
+  await sleep(100)
+  let longest = 0
+  let last = performance.now()
+  const timer = setInterval(() => {
+    const now = performance.now()
+    longest = Math.max(longest, now - last)
+    last = now
+  }, 1)
+  const ids = await tokenizer.encodeBatch(texts, PLAIN)
+  await sleep(5)
+  clearInterval(timer)
+  return timedIds(longest, ids)
+}
+
+/** Streams a file many times over. Every repeat must give the same ids, and the digest is that of one. */
+export async function stream(engine: Engine, input: Input, job: Job): Promise<Timed> {
+  const { repeats, idsPerRepeat } = required(job.stream, 'a number of repeats')
+  async function* source(): AsyncIterable<Uint8Array> {
+    for (let i = 0; i < repeats; i++) yield* createReadStream(input.path)
+  }
+  const digests: Digest[] = []
+  let digest = new Digester()
+  const start = performance.now()
+  for await (let ids of required(engine.lexmill, 'lexmill').encodeStream(source(), PLAIN)) {
+    while (ids.length > 0) {
+      const room = idsPerRepeat - digest.count
+      digest.addIds([ids.subarray(0, room)])
+      ids = ids.subarray(room)
+      if (digest.count === idsPerRepeat) {
+        digests.push(digest)
+        digest = new Digester()
+      }
+    }
+  }
+  const ms = performance.now() - start
+  const [first] = digests
+  if (!first || digest.count > 0 || digests.length !== repeats || digests.some((d) => d.checksum !== first.checksum)) {
+    throw new Error('the repeats of the streamed text gave different ids')
+  }
+  return timed(ms, first)
+}
