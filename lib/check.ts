@@ -1,0 +1,70 @@
+// Checks of callers' arguments. Each returns the value, or throws an error that names the argument.
+
+import { aborted, invalid } from './errors.js'
+import type { Abortable, Text } from './types.js'
+
+// Unlike instanceof, this getter also knows arrays from another realm, such as a test runner's sandbox.
+const { get } = Object.getOwnPropertyDescriptor(Object.getPrototypeOf(Int8Array.prototype), Symbol.toStringTag)!
+
+/** 'Uint8Array', 'Uint32Array' and so on, or undefined for anything else. */
+export function typedArrayName(value: unknown): string | undefined {
+  return get!.call(value) as string | undefined
+}
+
+export function isText(value: unknown): value is Text {
+  return typeof value === 'string' || typedArrayName(value) === 'Uint8Array'
+}
+
+export function text(value: unknown, name = 'text'): Text {
+  if (isText(value)) return value
+  throw invalid(name, 'a string or a Uint8Array', value)
+}
+
+export function string(value: unknown, name: string): string {
+  if (typeof value === 'string') return value
+  throw invalid(name, 'a string', value)
+}
+
+/** A copy, so that the caller may change the original. */
+export function array<T>(value: readonly T[], name: string): T[] {
+  if (Array.isArray(value)) return value.slice()
+  throw invalid(name, 'an array', value)
+}
+
+export function nonEmptyStrings(value: readonly string[], name: string): string[] {
+  return Array.from(array(value, name), (item, at) => {
+    if (typeof item === 'string' && item !== '') return item
+    throw invalid(`${name}[${at}]`, 'a string that is not empty', item)
+  })
+}
+
+export function object<T extends object>(value: T | undefined, name = 'options'): Partial<T> {
+  if (value === undefined || value === null) return {}
+  if (typeof value === 'object' && !Array.isArray(value)) return value
+  throw invalid(name, 'an object', value)
+}
+
+export function flag(value: unknown, name: string): boolean | undefined {
+  if (value === undefined || typeof value === 'boolean') return value
+  throw invalid(name, 'true or false', value)
+}
+
+export function integer(value: unknown, name: string, min: number, max = Number.MAX_SAFE_INTEGER): number {
+  if (typeof value === 'number' && Number.isInteger(value) && value >= min && value <= max) return value
+  const range = max === Number.MAX_SAFE_INTEGER ? `${min} or more` : `from ${min} to ${max}`
+  throw invalid(name, `a whole number, ${range}`, value)
+}
+
+export function number(value: unknown, name: string, min: number, max: number): number {
+  if (typeof value === 'number' && value >= min && value <= max) return value
+  throw invalid(name, `a number from ${min} to ${max}`, value)
+}
+
+/** Throws at once if the signal has fired. */
+export function signal(options: Abortable | undefined): AbortSignal | undefined {
+  const { signal } = object(options)
+  if (signal === undefined) return undefined
+  if (typeof signal?.addEventListener !== 'function') throw invalid('signal', 'an AbortSignal', signal)
+  if (signal.aborted) throw aborted(signal)
+  return signal
+}

@@ -1,0 +1,197 @@
+// The Tokenizer class: the API's surface. Each method checks its arguments and hands over.
+
+import { newSpecialTokens, newTokens } from './added-tokens.js'
+import * as check from './check.js'
+import { decodeBatch, decodePlan, decodeStream, idArray, NativeStreamDecoder } from './decode.js'
+import { encodeStream } from './encode-stream.js'
+import { encode, encodeInto, fits } from './encode.js'
+import { Encoders, MAX_NBEST } from './encoders.js'
+import { invalid, TokenizerError } from './errors.js'
+import * as job from './job.js'
+import { loadNamed } from './load.js'
+import { native, type TokenizerHandle } from './native.js'
+import { checkSource } from './sources.js'
+import type * as api from './types.js'
+
+/** Proof that a constructor call is our own. */
+const INTERNAL = Symbol('lexmill')
+
+/** Immutable and safe to share. Nothing needs freeing. */
+export class Tokenizer {
+  readonly #handle: TokenizerHandle
+  readonly #encoders: Encoders
+  #specialTokens: ReadonlyMap<string, number> | undefined
+
+  /** The highest id plus one: the number of rows that an embedding table needs. */
+  readonly vocabSize: number
+  readonly bosId: number | undefined
+  readonly eosId: number | undefined
+  readonly padId: number | undefined
+  readonly unkId: number | undefined
+  readonly clsId: number | undefined
+  readonly sepId: number | undefined
+  readonly maskId: number | undefined
+
+  private constructor(proof: typeof INTERNAL, handle: TokenizerHandle) {
+    if (proof !== INTERNAL) {
+      throw new TokenizerError('ERR_INVALID_ARGUMENT', 'use Tokenizer.fromPretrained or Tokenizer.fromFile, not new')
+    }
+    this.#handle = handle
+    this.#encoders = new Encoders(handle)
+    const facts = native.facts(handle)
+    this.vocabSize = facts.vocabSize
+    Object.freeze(Object.assign(this, facts))
+  }
+
+  /** A built-in vocabulary ('o200k_base') or a model's name ('gpt-4o'). It uses no network. */
+  static fromPretrained(name: string, options?: api.LoadOptions): Tokenizer {
+    return new Tokenizer(INTERNAL, loadNamed(name, options))
+  }
+
+  encode(text: api.Text, options?: api.EncodeOptions): Uint32Array {
+    return encode(this.#encoders.plan(options), check.text(text))
+  }
+
+  /** Writes into the caller's array and returns the count. If the array is too small it throws, and writes nothing. */
+  encodeInto(text: api.Text, out: Uint32Array, options?: api.EncodeOptions): number {
+    if (check.typedArrayName(out) !== 'Uint32Array') throw invalid('out', 'a Uint32Array', out)
+    return encodeInto(this.#encoders.plan(options), check.text(text), out)
+  }
+
+  /** On the worker pool. One large text is spread over all its threads. */
+  async encodeAsync(text: api.Text, options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {
+    const [ids] = await job.run(job.arrays, this.#encoders.plan(options), [check.text(text)], check.signal(options))
+    return ids!
+  }
+
+  async encodeBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array[]> {
+    return job.run(job.arrays, this.#encoders.plan(options), texts, check.signal(options))
+  }
+
+  /** On the worker pool too, while the calling thread waits. */
+  encodeBatchSync(texts: readonly api.Text[], options?: api.EncodeOptions): Uint32Array[] {
+    return job.runSync(job.arrays, this.#encoders.plan(options), texts)
+  }
+
+  /** All the ids in one array, which is the fastest way for many short texts. */
+  async encodeBatchFlat(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<api.FlatBatch> {
+    return job.run(job.flat, this.#encoders.plan(options), texts, check.signal(options))
+  }
+
+  /** In bounded memory. The joined output equals `encode` of the joined input, wherever that was cut. */
+  encodeStream(source: AsyncIterable<api.Text> | Iterable<api.Text>, options?: api.EncodeOptions & api.Abortable): AsyncIterable<Uint32Array> {
+    const plan = this.#encoders.plan(options)
+    if (plan.reverse) throw new TokenizerError('ERR_INVALID_ARGUMENT', 'a stream cannot be reversed: use encodeAsync')
+    return encodeStream(plan, check.isText(source) ? [source] : checkSource(source, 'source'), options)
+  }
+
+  /** Always equals `encode(text, options).length`. */
+  count(text: api.Text, options?: api.EncodeOptions): number {
+    const { encoder, seed } = this.#encoders.plan(options)
+    return native.count(encoder, check.text(text), Infinity, false, seed)
+  }
+
+  async countBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {
+    return job.run(job.counts, this.#encoders.plan(options), texts, check.signal(options))
+  }
+
+  /** Whether the count is at most `maxTokens`. It stops as soon as the answer is known. */
+  fits(text: api.Text, maxTokens: number, options?: api.EncodeOptions): boolean {
+    const most = maxTokens === Infinity ? maxTokens : check.integer(maxTokens, 'maxTokens', 0)
+    return fits(this.#encoders.plan(options), check.text(text), most)
+  }
+
+  /** The tokens of `encode`, spelled as the vocabulary spells them: 'Ġworld', '▁world', '##ing'. */
+  tokenize(text: api.Text, options?: api.EncodeOptions): string[] {
+    return native.idsToTokens(this.#handle, this.encode(text, options)).map((token) => token ?? '')
+  }
+
+  /** The text as the normalizer leaves it. */
+  normalize(text: api.Text): string {
+    return native.normalize(this.#handle, check.text(text))
+  }
+
+  /** The pieces that the model is given, after added tokens, normalizing and splitting, spelled like its tokens. */
+  split(text: api.Text, options?: Pick<api.EncodeOptions, 'parseSpecialTokens'>): string[] {
+    return native.split(this.#encoders.plan(options).encoder, check.text(text))
+  }
+
+  /** For a Unigram model: up to `count` segmentations, the likeliest first, each with its log probability. */
+  encodeNBest(text: api.Text, count: number, options?: Omit<api.EncodeOptions, 'sample' | 'longestMatch'>): { ids: Uint32Array; score: number }[] {
+    const { encoder, reverse } = this.#encoders.plan(options)
+    const ranked = native.bestOf(encoder, check.text(text), check.integer(count, 'count', 1, MAX_NBEST))
+    return ranked.map(([ids, score]) => ({ ids: reverse ? ids.reverse() : ids, score }))
+  }
+
+  /** Bytes that are not UTF-8 read as U+FFFD. */
+  decode(ids: api.Ids, options?: api.DecodeOptions): string {
+    const plan = decodePlan(options)
+    return native.decode(this.#handle, idArray(ids, plan), plan.settings)
+  }
+
+  decodeBytes(ids: api.Ids, options?: api.DecodeOptions): Uint8Array {
+    const plan = decodePlan(options)
+    return native.decodeBytes(this.#handle, idArray(ids, plan), plan.settings)
+  }
+
+  async decodeBatch(batch: readonly api.Ids[], options?: api.DecodeOptions & api.Abortable): Promise<string[]> {
+    return decodeBatch(this.#handle, batch, decodePlan(options), check.signal(options))
+  }
+
+  /** `decode`, for tokens as `tokenize` spells them. */
+  decodeTokens(tokens: readonly string[], options?: api.DecodeOptions): string {
+    const ids = Array.from(check.array(tokens, 'tokens'), (token, at) => {
+      const id = this.tokenToId(check.string(token, `tokens[${at}]`))
+      if (id !== undefined || options?.unknownIds === 'skip') return id ?? -1
+      const message = `${JSON.stringify(token)} is not a token of this vocabulary: to leave it out, pass unknownIds: 'skip'`
+      throw new TokenizerError('ERR_UNKNOWN_TOKEN_ID', message)
+    })
+    return this.decode(ids, options)
+  }
+
+  streamDecoder(options?: api.StreamDecodeOptions): api.StreamDecoder {
+    return new NativeStreamDecoder(this.#handle, options)
+  }
+
+  /** Ends at a stop string, and then closes the source. */
+  decodeStream(ids: AsyncIterable<number | api.Ids> | Iterable<number | api.Ids>, options?: api.StreamDecodeOptions): AsyncIterable<string> {
+    return decodeStream(this.streamDecoder(options), checkSource(ids, 'ids'))
+  }
+
+  get specialTokens(): ReadonlyMap<string, number> {
+    return (this.#specialTokens ??= new Map(native.specialTokens(this.#handle)))
+  }
+
+  /** A string is looked up as a spelling ('Ġworld') and then as text (' world'); bytes only as text. */
+  tokenToId(token: api.Text): number | undefined {
+    return native.tokenToId(this.#handle, check.text(token, 'token')) ?? undefined
+  }
+
+  idToToken(id: number): string | undefined {
+    return this.#has(id) ? (native.idsToTokens(this.#handle, Uint32Array.of(id))[0] ?? undefined) : undefined
+  }
+
+  /** What the token decodes to in the middle of a text. */
+  idToBytes(id: number): Uint8Array | undefined {
+    return this.#has(id) ? (native.idToBytes(this.#handle, id) ?? undefined) : undefined
+  }
+
+  idToKind(id: number): api.TokenKind | undefined {
+    return this.#has(id) ? (native.idToKind(this.#handle, id) ?? undefined) : undefined
+  }
+
+  #has(id: number): boolean {
+    if (!Number.isInteger(id)) throw invalid('id', 'a whole number', id)
+    return id >= 0 && id < this.vocabSize
+  }
+
+  /** A new tokenizer; existing ids never change. An object gives explicit ids. */
+  withSpecialTokens(tokens: readonly string[] | Record<string, number>): Tokenizer {
+    return new Tokenizer(INTERNAL, native.withTokens(this.#handle, newSpecialTokens(tokens)))
+  }
+
+  /** A new tokenizer that finds these tokens in any text, before it splits it. Existing ids never change. */
+  withTokens(tokens: readonly (string | api.AddedToken)[]): Tokenizer {
+    return new Tokenizer(INTERNAL, native.withTokens(this.#handle, newTokens(tokens)))
+  }
+}

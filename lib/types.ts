@@ -1,0 +1,97 @@
+// The types of the public API's arguments and results.
+
+/** Bytes are UTF-8; byte-level models take any bytes. */
+export type Text = string | Uint8Array
+/** `number[]`, or any integer typed array. */
+export type Ids = ArrayLike<number> | BigInt64Array | BigUint64Array
+
+export interface Abortable {
+  signal?: AbortSignal
+}
+
+export interface LoadOptions {
+  /** For a rank file, which has none: a regex in tiktoken's dialect, or a pattern's name such as 'cl100k'. */
+  pattern?: string
+  /** A rank file's special tokens. For any other model, more of them. */
+  specialTokens?: Record<string, number>
+  /** The cap on the piece cache, all threads together; 0 turns it off. Default 32 MiB. */
+  cacheBytes?: number
+}
+
+export interface EncodeOptions {
+  /** Whether to add what the model's own template adds: [CLS] and [SEP], a BOS, or nothing. Default true. */
+  addSpecialTokens?: boolean
+  /** Whether '<|endoftext|>' in the text is that token, for all special tokens or for those listed. Default false. */
+  parseSpecialTokens?: boolean | readonly string[]
+  /** Forces the BOS token on or off. */
+  bos?: boolean
+  /** Forces the EOS token on or off. */
+  eos?: boolean
+  /** Gives all the ids, special ones too, in reverse order. */
+  reverse?: boolean
+  /** A random segmentation. */
+  sample?: SampleOptions
+  /** Takes the longest token at each step. These are not the ids that the model was trained on. */
+  longestMatch?: boolean
+}
+
+export interface SampleOptions {
+  /** BPE: the chance, from 0 to 1, that a merge is passed over. */
+  dropout?: number
+  /** Unigram: the power that probabilities are raised to; lower is more varied. Default 0.1. */
+  alpha?: number
+  /** Unigram: draw among this many best segmentations. Default, or -1: among all. */
+  nbest?: number
+  /** The same seed gives the same ids for the same text. */
+  seed?: number
+}
+
+export interface DecodeOptions {
+  /** Default false. */
+  skipSpecialTokens?: boolean
+  /** Default 'error', which names the id. */
+  unknownIds?: 'error' | 'skip'
+  /** Ids to leave out. They need not be in the vocabulary: -100 may be one. */
+  ignoreIds?: readonly number[]
+}
+
+export interface StreamDecodeOptions extends DecodeOptions {
+  /** The ids that came before. Their text is not given, but what follows them reads as it would after them. */
+  prompt?: Ids
+  /** The text ends just before the first of these. */
+  stop?: readonly string[]
+}
+
+/** Gives whole characters and never takes one back. */
+export interface StreamDecoder {
+  /** The text that these ids settle, which may be empty. */
+  push(ids: number | Ids): string
+  /** The text that was held back. */
+  flush(): string
+  /** Whether a stop string has come. */
+  readonly stopped: boolean
+}
+
+export interface AddedToken {
+  content: string
+  /** Default: the id that the text has in the vocabulary, or else the next free one. */
+  id?: number
+  /** Found only under `parseSpecialTokens`. Default false. */
+  special?: boolean
+  /** Found only where no word character touches it. */
+  singleWord?: boolean
+  /** Takes the whitespace on its left with it. */
+  lstrip?: boolean
+  /** Takes the whitespace on its right with it. */
+  rstrip?: boolean
+  /** Found in the normalized text. Default: unless it is special. */
+  normalized?: boolean
+}
+
+export type TokenKind = 'normal' | 'special' | 'added' | 'unknown' | 'byte' | 'unused'
+
+export interface FlatBatch {
+  ids: Uint32Array
+  /** Text i is `ids.subarray(offsets[i], offsets[i + 1])`. */
+  offsets: Uint32Array
+}

@@ -1,0 +1,86 @@
+//! How one piece of text becomes tokens.
+
+use serde::{Deserialize, Serialize};
+
+use super::Vocab;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "type")]
+pub enum Model {
+    Bpe(Bpe),
+    /// Hugging Face's Unigram, which sums the vocabulary's scores in 64 bits.
+    Unigram { unk: Option<u32>, byte_fallback: bool },
+    WordPiece { unk: Option<u32>, prefix: String, max_word_chars: usize },
+    WordLevel { unk: Option<u32> },
+    /// Our own part: a model that follows SentencePiece, with the vocabulary's kinds and 32-bit scores.
+    SentencePiece { algorithm: Algorithm, byte_fallback: bool },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Algorithm {
+    Unigram,
+    Bpe,
+    Word,
+    Char,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Bpe {
+    /// The pairs that merge, the first with the highest priority. `None` is tiktoken's rule: any neighbours whose
+    /// joined bytes are a token merge, the lowest id first. Our own format keeps the list outside its JSON.
+    #[serde(skip)]
+    pub merges: Option<Vec<Merge>>,
+    /// A piece that is a token becomes that token, even if merging would not reach it (`ignore_merges`).
+    pub whole_pieces: bool,
+    /// Without it, a character that has no token is dropped; under tiktoken's rule it is an error.
+    pub unk: Option<u32>,
+    pub fuse_unk: bool,
+    pub byte_fallback: bool,
+    /// Put before every character of a piece but the first (`continuing_subword_prefix`).
+    pub prefix: String,
+    /// Put after the last (`end_of_word_suffix`).
+    pub suffix: String,
+    pub dropout: Option<f32>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Merge {
+    pub left: u32,
+    pub right: u32,
+    pub merged: u32,
+}
+
+impl Model {
+    pub fn has_byte_fallback(&self) -> bool {
+        match self {
+            Self::Bpe(Bpe { byte_fallback, .. })
+            | Self::Unigram { byte_fallback, .. }
+            | Self::SentencePiece { byte_fallback, .. } => *byte_fallback,
+            Self::WordPiece { .. } | Self::WordLevel { .. } => false,
+        }
+    }
+
+    /// The id that stands in for text with no token, where the model itself names one.
+    pub fn unk(&self) -> Option<u32> {
+        match self {
+            Self::Bpe(Bpe { unk, .. })
+            | Self::Unigram { unk, .. }
+            | Self::WordPiece { unk, .. }
+            | Self::WordLevel { unk } => *unk,
+            Self::SentencePiece { .. } => None,
+        }
+    }
+}
+
+impl Merge {
+    /// The merge of two tokens as they are stored, where the right one loses the model's `prefix`. Fails with the
+    /// token that the vocabulary lacks. `joined` is scratch space.
+    pub fn of(vocab: &Vocab, left: &str, right: &str, prefix: &str, joined: &mut Vec<u8>) -> Result<Self, String> {
+        let id = |token: &[u8]| vocab.id(token).ok_or_else(|| String::from_utf8_lossy(token).into_owned());
+        joined.clear();
+        joined.extend(left.as_bytes());
+        joined.extend(right.as_bytes().get(prefix.len()..).unwrap_or_default());
+        Ok(Self { left: id(left.as_bytes())?, right: id(right.as_bytes())?, merged: id(joined)? })
+    }
+}

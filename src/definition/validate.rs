@@ -1,0 +1,172 @@
+//! Checks a definition, and puts it into the one form that the engine and the writers expect.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+
+use foldhash::{HashMap, HashSet};
+
+use super::{AddedToken, Definition, Kind, Model, Normalizer, Pipeline, Splitter, Storage, Vocab, byte_alphabet};
+use crate::error::{Error, Result, invalid_model};
+use crate::limits;
+
+impl Definition {
+    /// The only way to make a definition from parts.
+    ///
+    /// A byte-level vocabulary may be given as it is spelled: it is then stored as bytes. A vocabulary entry that
+    /// is also a special token becomes a control token, so that plain text can never yield its id.
+    pub fn new(vocab: Vocab, model: Model, pipeline: Pipeline) -> Result<Self> {
+        Self { vocab: Arc::new(vocab), model: Arc::new(model), pipeline, prepared: None }.settled()
+    }
+
+    /// This definition with more added tokens. Those without an id keep the one they have in the vocabulary, or
+    /// take the next free one.
+    pub fn with_tokens(&self, tokens: Vec<(AddedToken, Option<u32>)>) -> Result<Self> {
+        let mut next = self.clone();
+        let added = &mut next.pipeline.added_tokens;
+        let mut by_content: HashMap<_, _> = added.iter().enumerate().map(|(at, t)| (t.content.clone(), at)).collect();
+        let mut by_id: HashMap<_, _> = added.iter().map(|token| (token.id, token.content.clone())).collect();
+        let chosen = tokens.iter().filter_map(|(_, id)| Some(id.as_ref()?.saturating_add(1)));
+        let mut free = chosen.fold(self.vocab_size() as u32, u32::max);
+        for (token, chosen) in tokens {
+            let content = token.content.clone();
+            if content.is_empty() {
+                return Err(Error::InvalidArgument("a token cannot be the empty string".into()));
+            }
+            let place = by_content.get(&content).copied();
+            let held = place.map(|at| added[at].id).or_else(|| self.vocab.id(content.as_bytes()));
+            let id = match (chosen, held) {
+                (Some(id), Some(held)) if id != held && place.is_some() => {
+                    return Err(Error::InvalidArgument(format!("{content:?} already has the id {held}, not {id}")));
+                }
+                (Some(id), _) if Some(id) != held => {
+                    if let Some(owner) = by_id.get(&id).map(Cow::from).or_else(|| self.vocab.spelled(id)) {
+                        return Err(Error::InvalidArgument(format!(
+                            "{content:?} cannot have the id {id}, which belongs to {owner:?}: choose one from {} up",
+                            self.vocab_size()
+                        )));
+                    }
+                    id
+                }
+                (_, Some(held)) => held,
+                _ => free,
+            };
+            free = free.max(id.saturating_add(1));
+            by_id.insert(id, content.clone());
+            match place {
+                Some(at) => added[at].special |= token.special,
+                None => {
+                    by_content.insert(content, added.len());
+                    added.push(AddedToken { id, ..token });
+                }
+            }
+        }
+        next.settled()
+    }
+
+    /// Runs the checks and conversions of [`Self::new`] again, after a change.
+    pub fn settled(mut self) -> Result<Self> {
+        self.check()?;
+        let to_bytes = self.vocab.storage() == Storage::Text && self.merges_raw_bytes();
+        let control = self.special_entries();
+        if to_bytes || !control.is_empty() {
+            self.vocab = Arc::new(restored(&self.vocab, to_bytes, &control)?);
+            self.prepared = None;
+        }
+        Ok(self)
+    }
+
+    /// Whether the model sees nothing but the byte alphabet, and so can work on the bytes themselves.
+    fn merges_raw_bytes(&self) -> bool {
+        let Model::Bpe(bpe) = &*self.model else { return false };
+        let Some((Splitter::ByteLevel(_), earlier)) = self.pipeline.splitters.split_last() else { return false };
+        let plain = bpe.prefix.is_empty() && bpe.suffix.is_empty() && !bpe.byte_fallback;
+        let spelled = |id| self.vocab.spelled(id).is_some_and(|token| byte_alphabet::unspell(&token).is_some());
+        plain
+            && !earlier.iter().any(|splitter| matches!(splitter, Splitter::ByteLevel(_)))
+            && !self.pipeline.normalizers.contains(&Normalizer::ByteLevel)
+            && (self.vocab.storage() == Storage::Bytes || bpe.unk.is_none_or(spelled))
+    }
+
+    /// The normal entries that are special tokens too. A single symbol stays, or text that has it would be lost.
+    fn special_entries(&self) -> HashSet<u32> {
+        let symbols = |id| match self.vocab.storage() {
+            Storage::Bytes => self.vocab.token(id).len(),
+            Storage::Text => String::from_utf8_lossy(self.vocab.token(id)).chars().count(),
+        };
+        let special = self.pipeline.added_tokens.iter().filter(|token| token.special).map(|token| token.id);
+        special
+            .filter(|&id| self.vocab.kind(id) == Kind::Normal && Some(id) != self.model.unk() && symbols(id) > 1)
+            .collect()
+    }
+
+    fn check(&self) -> Result<()> {
+        let vocab = &self.vocab;
+        let mut contents = HashSet::default();
+        for token in &self.pipeline.added_tokens {
+            limits::TOKEN_ID.check(token.id as usize)?;
+            if token.content.is_empty() || !contents.insert(&token.content) {
+                return Err(invalid_model!("the added token {:?} is empty, or listed twice", token.content));
+            }
+        }
+        if let Some(unk) = self.model.unk().filter(|&unk| vocab.kind(unk) == Kind::Absent) {
+            return Err(invalid_model!("the unknown token's id, {unk}, is not in the vocabulary"));
+        }
+        match vocab.storage() {
+            Storage::Bytes if !self.merges_raw_bytes() => {
+                return Err(invalid_model!("a vocabulary of raw bytes needs byte-level BPE"));
+            }
+            Storage::Bytes => {}
+            Storage::Text => {
+                let whole = simdutf8::basic::from_utf8(vocab.padded_bytes());
+                let aligned = |id| whole.is_ok_and(|all| all.is_char_boundary(vocab.range(id).start));
+                if !(0..vocab.len() as u32).all(aligned) {
+                    let bad = vocab.iter().find(|(_, token, _)| std::str::from_utf8(token).is_err());
+                    return Err(invalid_model!("token {} is not valid UTF-8", bad.map_or(0, |(id, ..)| id)));
+                }
+            }
+        }
+        match &*self.model {
+            Model::Bpe(bpe) => {
+                if bpe.dropout.is_some_and(|dropout| !(0.0..=1.0).contains(&dropout)) {
+                    return Err(invalid_model!("BPE's dropout must be from 0 to 1"));
+                }
+                let merges = bpe.merges.as_deref().unwrap_or_default();
+                limits::MERGES.check(merges.len())?;
+                let absent = |id| vocab.kind(id) == Kind::Absent;
+                if let Some(at) = merges.iter().position(|m| absent(m.left) || absent(m.right) || absent(m.merged)) {
+                    return Err(invalid_model!("merge {} names a token that is not in the vocabulary", at + 1));
+                }
+            }
+            Model::Unigram { .. } | Model::SentencePiece { .. } if vocab.scores().len() != vocab.len() => {
+                return Err(invalid_model!("this model needs a score for every token"));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}
+
+/// A copy of the vocabulary with `control` marked, and with its normal tokens as raw bytes if `to_bytes`.
+fn restored(vocab: &Vocab, to_bytes: bool, control: &HashSet<u32>) -> Result<Vocab> {
+    let (mut bytes, mut lengths, mut kinds) = (Vec::new(), Vec::new(), Vec::new());
+    for id in 0..vocab.len() as u32 {
+        let (start, mut kind) = (bytes.len(), vocab.kind(id));
+        if control.contains(&id) {
+            kind = Kind::Control;
+        } else if to_bytes && kind == Kind::Normal {
+            // An entry that is not spelled in the alphabet can never come out of a byte-level split.
+            let spelled = String::from_utf8_lossy(vocab.token(id));
+            if spelled.chars().try_for_each(|char| byte_alphabet::byte_of(char).map(|b| bytes.push(b))).is_none() {
+                bytes.truncate(start);
+                kind = Kind::Control;
+            }
+        }
+        if bytes.len() == start {
+            bytes.extend_from_slice(vocab.token(id));
+        }
+        lengths.push((bytes.len() - start) as u32);
+        kinds.push(kind);
+    }
+    let storage = if to_bytes { Storage::Bytes } else { vocab.storage() };
+    Vocab::from_columns(storage, &bytes, &lengths, kinds)?.with_scores(vocab.scores().to_vec())
+}

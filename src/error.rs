@@ -1,0 +1,81 @@
+//! The crate's one error type. Each variant has a stable code, which JavaScript sees as `error.code`.
+
+/// Why a call failed. The message names the cause and, where there is one, the fix.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Error {
+    #[error("{0}")]
+    InvalidArgument(String),
+    /// A model file or definition that is damaged, or contradicts itself.
+    #[error("{0}")]
+    InvalidModel(String),
+    /// A well-formed model that uses something this version cannot run.
+    #[error("{0}")]
+    UnsupportedModel(String),
+    #[error("{0}")]
+    UnknownModel(String),
+    #[error("{0}")]
+    UnknownFormat(String),
+    /// The format asked for cannot express the tokenizer.
+    #[error("{0}")]
+    CannotSave(String),
+    #[error(
+        "this rank file is not a known one, and a rank file does not say how to split text: pass its regex, \
+         or a name such as 'cl100k', as the `pattern` option"
+    )]
+    PatternRequired,
+    #[error("the pattern {pattern:?} cannot be used: {reason}")]
+    InvalidPattern { pattern: String, reason: String },
+    #[error(
+        "the pattern {0:?} backtracks too much on this text: rewrite it without nested or overlapping repetition"
+    )]
+    PatternLimit(String),
+    #[error("{0} is not a token id of this vocabulary: check where the ids came from, or pass unknownIds: 'skip'")]
+    UnknownTokenId(u32),
+    /// Text that the vocabulary has no token for, and no unknown token to stand in.
+    #[error("{0}")]
+    Unencodable(String),
+    #[error("{what} is {value}, over the limit of {limit}: {fix}")]
+    Limit { what: &'static str, value: usize, limit: usize, fix: &'static str },
+    /// The work was stopped from outside, or its answer was already known.
+    #[error("the operation was aborted")]
+    Aborted,
+    #[error("a fault in lexmill, please report it: {0}")]
+    Internal(String),
+}
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+impl Error {
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::InvalidArgument(_) => "ERR_INVALID_ARGUMENT",
+            Self::InvalidModel(_) => "ERR_INVALID_MODEL",
+            Self::UnsupportedModel(_) => "ERR_UNSUPPORTED_MODEL",
+            Self::UnknownModel(_) => "ERR_UNKNOWN_MODEL",
+            Self::UnknownFormat(_) => "ERR_UNKNOWN_FORMAT",
+            Self::CannotSave(_) => "ERR_CANNOT_SAVE",
+            Self::PatternRequired => "ERR_PATTERN_REQUIRED",
+            Self::InvalidPattern { .. } => "ERR_INVALID_PATTERN",
+            Self::PatternLimit(_) => "ERR_PATTERN_LIMIT",
+            Self::UnknownTokenId(_) => "ERR_UNKNOWN_TOKEN_ID",
+            Self::Unencodable(_) => "ERR_UNENCODABLE",
+            Self::Limit { .. } => "ERR_LIMIT",
+            Self::Aborted => "ERR_ABORTED",
+            Self::Internal(_) => "ERR_INTERNAL",
+        }
+    }
+
+    /// Runs `work`, and turns a panic in it into an error, so that none can reach Node or end a pool thread.
+    pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
+            Err(Self::Internal(text.unwrap_or("a panic").to_owned()))
+        })
+    }
+}
+
+/// An [`Error::InvalidModel`] with a formatted message.
+macro_rules! invalid_model {
+    ($($message:tt)*) => { $crate::error::Error::InvalidModel(format!($($message)*)) };
+}
+pub(crate) use invalid_model;

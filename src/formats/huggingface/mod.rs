@@ -1,0 +1,7 @@
+//! Hugging Face's tokenizer.json.
+
+mod components;
+mod model;
+mod read;
+
+pub use read::read;

@@ -1,0 +1,156 @@
+//! Our own format, which holds any definition and is quick to open. `docs/formats.md` gives the layout.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use crate::definition::{CharsMap, Definition, Kind, Merge, Model, Normalizer, Pipeline, Prepared, Storage, Vocab};
+use crate::error::{Error, Result, invalid_model};
+use crate::limits;
+
+/// As in PNG, the high byte and the line ends show when a file has been passed through as text.
+pub const MAGIC: &[u8] = b"\x89LEXMILL\r\n\x1A\n";
+pub const VERSION: u32 = 1;
+
+#[derive(Serialize, Deserialize)]
+struct Header {
+    raw_bytes: bool,
+    model: Model,
+    lists_merges: bool,
+    pipeline: Pipeline,
+    /// The layout and the number of the prepared columns.
+    prepared: Option<(u32, u8)>,
+}
+
+/// The character maps are large, so they are kept outside the JSON.
+fn maps(pipeline: &mut Pipeline) -> impl Iterator<Item = &mut CharsMap> {
+    pipeline.normalizers.iter_mut().filter_map(|normalizer| match normalizer {
+        Normalizer::Precompiled { precompiled_charsmap } => Some(precompiled_charsmap),
+        Normalizer::SentencePiece(options) => Some(&mut options.precompiled_charsmap),
+        _ => None,
+    })
+}
+
+pub fn write(definition: &Definition) -> Result<Vec<u8>> {
+    let (vocab, prepared) = (&definition.vocab, definition.prepared.as_deref());
+    let merges = if let Model::Bpe(bpe) = &*definition.model { bpe.merges.as_deref() } else { None };
+    let mut header = Header {
+        raw_bytes: vocab.storage() == Storage::Bytes,
+        model: (*definition.model).clone(),
+        lists_merges: merges.is_some(),
+        pipeline: definition.pipeline.clone(),
+        prepared: prepared.map(|prepared| (prepared.layout, prepared.columns.len() as u8)),
+    };
+    let maps: Vec<_> = maps(&mut header.pipeline).map(std::mem::take).collect();
+    let ids = 0..vocab.len() as u32;
+
+    let mut body = Writer::default();
+    body.bytes(&serde_json::to_vec(&header).map_err(|error| Error::Internal(error.to_string()))?);
+    body.bytes(&ids.clone().flat_map(|id| vocab.token(id)).copied().collect::<Vec<_>>());
+    body.column(ids.clone().map(|id| vocab.token(id).len() as u32));
+    body.column(ids.map(|id| vocab.kind(id) as u32));
+    body.bytes(&vocab.scores().iter().flat_map(|score| score.to_le_bytes()).collect::<Vec<_>>());
+    for field in 0..3 {
+        body.column(merges.unwrap_or_default().iter().map(|merge| [merge.left, merge.right, merge.merged][field]));
+    }
+    maps.iter().for_each(|map| body.bytes(&map.0));
+    prepared.iter().flat_map(|prepared| &prepared.columns).for_each(|column| body.column(column.iter().copied()));
+
+    limits::MODEL_BYTES.check(body.0.len())?;
+    let numbers = [VERSION, body.0.len() as u32, crc32fast::hash(&body.0)].map(u32::to_le_bytes);
+    Ok([MAGIC, numbers.as_flattened(), &body.0].concat())
+}
+
+pub fn read(file: &[u8]) -> Result<Definition> {
+    let rest = file.strip_prefix(MAGIC).ok_or_else(|| invalid_model!("it does not start as a lexmill file does"))?;
+    let mut reader = Reader { rest, len: file.len() };
+    let version = reader.number()?;
+    if version != VERSION {
+        return Err(Error::UnsupportedModel(format!(
+            "it is in version {version} of lexmill's format, and this release reads version {VERSION}: upgrade lexmill"
+        )));
+    }
+    let (len, checksum) = (reader.number()? as usize, reader.number()?);
+    if reader.rest.len() != len {
+        let expected = file.len() - reader.rest.len() + len;
+        return Err(invalid_model!("it ends at byte {} instead of {expected}: it is cut off or damaged", file.len()));
+    } else if crc32fast::hash(reader.rest) != checksum {
+        return Err(invalid_model!("the checksum of bytes {} to {} is wrong: it is damaged", file.len() - len, file.len()));
+    }
+
+    let header = serde_json::from_slice(reader.bytes()?);
+    let mut header: Header = header.map_err(|error| invalid_model!("its header is damaged: {error}"))?;
+    let (bytes, lengths) = (reader.bytes()?, reader.column()?);
+    let kinds = reader.column()?.into_iter().map(Kind::from_number).collect::<Option<_>>();
+    let kinds = kinds.ok_or_else(|| invalid_model!("a token is of an unknown kind"))?;
+    let scores = reader.bytes()?.as_chunks().0.iter().map(|&score| f64::from_le_bytes(score)).collect();
+    let storage = if header.raw_bytes { Storage::Bytes } else { Storage::Text };
+    let vocab = Vocab::from_columns(storage, bytes, &lengths, kinds)?.with_scores(scores)?;
+    let [lefts, rights, merged] = [reader.column()?, reader.column()?, reader.column()?];
+    if let (Model::Bpe(bpe), true) = (&mut header.model, header.lists_merges) {
+        let merges = lefts.into_iter().zip(rights).zip(merged);
+        bpe.merges = Some(merges.map(|((left, right), merged)| Merge { left, right, merged }).collect());
+    }
+    for map in maps(&mut header.pipeline) {
+        map.0 = reader.bytes()?.into();
+    }
+    let prepared = header.prepared.map(|(layout, count)| {
+        (0..count).map(|_| reader.column()).collect::<Result<_>>().map(|columns| Arc::new(Prepared { layout, columns }))
+    });
+    let (vocab, model, pipeline) = (Arc::new(vocab), Arc::new(header.model), header.pipeline);
+    Definition { vocab, model, pipeline, prepared: prepared.transpose()? }.settled()
+}
+
+#[derive(Default)]
+struct Writer(Vec<u8>);
+
+impl Writer {
+    fn bytes(&mut self, bytes: &[u8]) {
+        self.0.extend((bytes.len() as u32).to_le_bytes());
+        self.0.extend(bytes);
+    }
+
+    /// Numbers of the fewest bytes that hold them all.
+    fn column(&mut self, numbers: impl Iterator<Item = u32> + Clone) {
+        let width = numbers.clone().max().map_or(1, |max| (max | 1).ilog2() / 8 + 1);
+        self.0.extend(width.to_le_bytes());
+        self.bytes(&numbers.flat_map(|n| n.to_le_bytes().into_iter().take(width as usize)).collect::<Vec<_>>());
+    }
+}
+
+struct Reader<'a> {
+    rest: &'a [u8],
+    len: usize,
+}
+
+impl<'a> Reader<'a> {
+    fn take(&mut self, len: usize) -> Result<&'a [u8]> {
+        let at = self.len - self.rest.len();
+        self.rest.split_off(..len).ok_or_else(|| invalid_model!("the part at byte {at} runs past the end: it is cut off"))
+    }
+
+    fn number(&mut self) -> Result<u32> {
+        Ok(u32::from_le_bytes(self.take(4)?.try_into().expect("4 bytes")))
+    }
+
+    fn bytes(&mut self) -> Result<&'a [u8]> {
+        let len = self.number()?;
+        self.take(len as usize)
+    }
+
+    fn column(&mut self) -> Result<Vec<u32>> {
+        fn widened<const N: usize>(bytes: &[u8]) -> Vec<u32> {
+            let widen = |number: &[u8; N]| u32::from_le_bytes(std::array::from_fn(|at| if at < N { number[at] } else { 0 }));
+            bytes.as_chunks().0.iter().map(widen).collect()
+        }
+        let (width, bytes) = (self.number()?, self.bytes()?);
+        limits::MERGES.check(bytes.len() / width.max(1) as usize)?;
+        match width {
+            1 => Ok(widened::<1>(bytes)),
+            2 => Ok(widened::<2>(bytes)),
+            3 => Ok(widened::<3>(bytes)),
+            4 => Ok(widened::<4>(bytes)),
+            _ => Err(invalid_model!("the column that ends at byte {} has a width of {width}", self.len - self.rest.len())),
+        }
+    }
+}

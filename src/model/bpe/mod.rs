@@ -1,0 +1,236 @@
+//! Byte-pair encoding, under the rules of tiktoken, Hugging Face and SentencePiece alike: an alphabet turns a piece
+//! into its first symbols, and a table of joins merges them.
+
+mod bytes;
+mod chars;
+mod joins;
+mod lanes;
+mod long;
+mod pairs;
+#[cfg(test)]
+mod tests;
+
+use std::sync::{Arc, OnceLock};
+
+use fearless_simd::{Simd};
+use foldhash::HashMap;
+
+use super::lookup::{self, Table};
+use super::{Encoded, Junctions, Model, Sample, Work};
+use crate::simd::with_simd;
+use crate::definition::{self, Definition, Kind, Prepared, Storage, Vocab};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::text::{Buffer, Span};
+use bytes::Bytes;
+use chars::Chars;
+use joins::Joins;
+use lanes::Lanes;
+use long::Long;
+use pairs::Pairs;
+
+enum Alphabet {
+    Bytes(Bytes),
+    Chars(Chars),
+}
+
+impl Alphabet {
+    /// The symbols of a piece with no shortcut taken. Over raw bytes, the piece need not be UTF-8.
+    fn plain_symbols(&self, piece: &[u8], out: &mut Buffer<u32>) -> Result<()> {
+        match self {
+            Self::Bytes(bytes) => bytes.plain_symbols(piece, out),
+            Self::Chars(chars) => chars.symbols(piece, out),
+        }
+    }
+}
+
+pub struct Bpe {
+    vocab: Arc<Vocab>,
+    rules: Arc<definition::Model>,
+    alphabet: Alphabet,
+    joins: Joins,
+    pairs: Pairs,
+    /// Dropout can make any merge, not only those that win when none is dropped.
+    all_pairs: OnceLock<Result<Pairs>>,
+    table: Table,
+    /// Pieces that are one token and may get past the table and the cache: those that merging cannot reach, and
+    /// those too long to be cached. Shorter pieces than `shortest_whole` need not be looked up.
+    whole: HashMap<Box<[u8]>, u32>,
+    shortest_whole: usize,
+    junctions: Option<Junctions>,
+}
+
+#[derive(Default)]
+pub struct Scratch {
+    symbols: Buffer<u32>,
+    narrow: Lanes<16>,
+    wide: Lanes<64>,
+    long: Long,
+}
+
+impl Scratch {
+    pub fn recycle(&mut self) {
+        self.symbols.recycle();
+        self.long.recycle();
+    }
+
+    /// Takes `self.symbols` as the start of `piece`. Its ids are in `out` after [`Self::finish`].
+    #[inline(always)]
+    fn add<S: Simd>(&mut self, simd: S, pairs: &Pairs, piece: usize, out: &mut Encoded) {
+        let len = self.symbols.len();
+        let padded = self.symbols.padded(64);
+        match len {
+            1..=16 => self.narrow.add(pairs, piece, padded.first_chunk().expect("padded"), len),
+            17..=64 => self.wide.add(pairs, piece, padded.first_chunk().expect("padded"), len),
+            _ => {
+                let start = out.ids.len();
+                self.long.merge(simd, pairs, &padded[..len], &mut out.ids);
+                out.close(piece, start);
+            }
+        }
+        self.symbols.clear();
+    }
+
+    #[inline(always)]
+    fn finish<S: Simd>(&mut self, simd: S, pairs: &Pairs, out: &mut Encoded) {
+        self.narrow.finish(simd, pairs, out);
+        self.wide.finish(simd, pairs, out);
+    }
+
+    fn clear(&mut self) {
+        self.symbols.clear();
+        self.narrow.clear();
+        self.wide.clear();
+    }
+}
+
+impl Bpe {
+    pub fn new(definition: &Definition) -> Result<Self> {
+        let vocab = &definition.vocab;
+        let mut alphabet = match vocab.storage() {
+            Storage::Bytes => Alphabet::Bytes(Bytes::new(definition)?),
+            Storage::Text => Alphabet::Chars(Chars::new(definition)?),
+        };
+        let joins = Joins::new(definition, &alphabet)?;
+        let whole_pieces = matches!(&*definition.model, definition::Model::Bpe(bpe) if bpe.whole_pieces);
+        let mut junctions = None;
+        match &mut alphabet {
+            Alphabet::Bytes(bytes) if joins.pruned() => bytes.find_shortcuts(vocab, &joins),
+            Alphabet::Chars(chars) if joins.pruned() => {
+                chars.find_rewrites(vocab, &joins)?;
+                junctions = chars.junctions(vocab).filter(|_| !whole_pieces);
+            }
+            _ => {}
+        }
+
+        let is_symbol = |token: &[u8]| match &alphabet {
+            Alphabet::Bytes(_) => token.len() == 1,
+            Alphabet::Chars(chars) => chars.is_symbol(token),
+        };
+        let (mut whole, mut shortest_whole) = (HashMap::default(), usize::MAX);
+        let single = vocab.iter().filter(|&(id, token, kind)| {
+            let reached = kind == Kind::Normal && joins.pruned() && (joins.of(id).is_some() || is_symbol(token));
+            let single = reached || (whole_pieces && kind == Kind::Normal);
+            if single && (!reached || token.len() > lookup::MAX_CACHED_LEN) {
+                whole.insert(token.into(), id);
+                shortest_whole = shortest_whole.min(token.len());
+            }
+            single
+        });
+        let table = Table::new(vocab, single.map(|(id, ..)| id))?;
+        let (vocab, rules, pairs) = (vocab.clone(), definition.model.clone(), joins.pairs()?);
+        Ok(Self { vocab, rules, alphabet, joins, pairs, all_pairs: OnceLock::new(), table, whole, shortest_whole, junctions })
+    }
+
+    #[inline(always)]
+    fn merge<S: Simd>(&self, simd: S, text: &[u8], pieces: &[Span], work: &mut Scratch, out: &mut Encoded) -> Result<()> {
+        work.clear();
+        for (at, &[start, end]) in pieces.iter().enumerate() {
+            let (start, end) = (start as usize, end as usize);
+            if end - start >= self.shortest_whole {
+                limits::UNBROKEN_BYTES.check(end - start)?;
+                if let Some(&id) = self.whole.get(&text[start..end]) {
+                    out.ids.push(id);
+                    out.close(at, out.ids.len() - 1);
+                    continue;
+                }
+            }
+            match &self.alphabet {
+                Alphabet::Bytes(bytes) => bytes.symbols(text, start, end, &mut work.symbols)?,
+                Alphabet::Chars(chars) => chars.symbols(&text[start..end], &mut work.symbols)?,
+            }
+            work.add(simd, &self.pairs, at, out);
+        }
+        work.finish(simd, &self.pairs, out);
+        Ok(())
+    }
+
+    fn rewriter(&self) -> Option<&Chars> {
+        match &self.alphabet {
+            Alphabet::Chars(chars) if chars.has_rewrites() => Some(chars),
+            _ => None,
+        }
+    }
+}
+
+impl Model for Bpe {
+    fn encode(&self, text: &[u8], pieces: &[Span], work: &mut Work, out: &mut Encoded) -> Result<()> {
+        with_simd!(simd => self.merge(simd, text, pieces, &mut work.bpe, out))?;
+        if let Some(chars) = self.rewriter() {
+            for piece in 0..pieces.len() {
+                let (start, merged) = (out.ids.len(), out.of(piece).to_vec());
+                chars.rewrite(&merged, &mut out.ids);
+                out.close(piece, start);
+            }
+        }
+        Ok(())
+    }
+
+    fn table(&self) -> Option<&Table> {
+        Some(&self.table)
+    }
+
+    fn junctions(&self) -> Option<&Junctions> {
+        self.junctions.as_ref()
+    }
+
+    fn encode_bytes(&self, bytes: &[u8], work: &mut Work, out: &mut Buffer<u32>) -> Result<()> {
+        let Scratch { symbols, long, .. } = &mut work.bpe;
+        limits::UNBROKEN_BYTES.check(bytes.len())?;
+        symbols.clear();
+        self.alphabet.plain_symbols(bytes, symbols)?;
+        with_simd!(simd => long.merge(simd, &self.pairs, symbols, out));
+        Ok(())
+    }
+
+    fn check_sampling(&self, sample: &Sample) -> Result<()> {
+        if sample.dropout.is_none() || sample.alpha.is_some() || sample.nbest.is_some() {
+            return Err(Error::InvalidArgument("this is a BPE model: it samples with `dropout` alone".into()));
+        }
+        Ok(())
+    }
+
+    fn sample(&self, piece: &[u8], sample: &Sample, work: &mut Work, out: &mut Buffer<u32>) -> Result<()> {
+        let pairs = self.all_pairs.get_or_init(|| Pairs::new(&joins::all(&self.vocab, &self.rules, &self.alphabet)));
+        let pairs = pairs.as_ref().map_err(Error::clone)?;
+        let Scratch { symbols, long, .. } = &mut work.bpe;
+        limits::SAMPLED_BYTES.check(piece.len())?;
+        symbols.clear();
+        self.alphabet.plain_symbols(piece, symbols)?;
+        let (start, dropout) = (out.len(), sample.dropout.unwrap_or(0.0));
+        let drops = || work.carry.random.f64() < dropout;
+        // SentencePiece gives a dropped merge no second chance. The others offer it again after the next merge.
+        let retry = !matches!(*self.rules, definition::Model::SentencePiece { .. });
+        with_simd!(simd => long.merge_with_dropout(simd, pairs, symbols, drops, retry, out));
+        if let Some(chars) = self.rewriter() {
+            let merged = out[start..].to_vec();
+            out.truncate(start);
+            chars.rewrite(&merged, out);
+        }
+        Ok(())
+    }
+
+    fn prepared(&self) -> Option<Prepared> {
+        self.joins.prepared()
+    }
+}

@@ -1,0 +1,166 @@
+//! The models: each turns a piece of text into ids. [`lookup`] stands in front of them all, and answers most
+//! pieces without asking.
+
+mod bpe;
+mod junctions;
+mod longest;
+pub mod lookup;
+mod trie;
+pub mod unigram;
+mod unknown;
+mod wordlevel;
+mod wordpiece;
+
+use std::sync::Arc;
+
+pub use junctions::Junctions;
+pub use longest::LongestMatch;
+
+use crate::definition::{self, Algorithm, Definition, Prepared};
+use crate::error::{Error, Result};
+use crate::text::{Buffer, Span};
+
+/// No id, no rank.
+pub const NONE: u32 = u32::MAX;
+
+pub trait Model: Send + Sync {
+    /// Encodes pieces of valid UTF-8, none of them empty.
+    fn encode(&self, text: &[u8], pieces: &[Span], work: &mut Work, out: &mut Encoded) -> Result<()>;
+
+    /// The pieces that are one token. `None` if a piece's ids depend on [`Carry`], and so cannot be remembered.
+    fn table(&self) -> Option<&lookup::Table>;
+
+    /// Where a piece can be cut without changing its ids.
+    fn junctions(&self) -> Option<&Junctions> {
+        None
+    }
+
+    /// Encodes bytes that are not UTF-8. Only a model over raw bytes is asked to.
+    fn encode_bytes(&self, _bytes: &[u8], _work: &mut Work, _out: &mut Buffer<u32>) -> Result<()> {
+        Err(Error::Internal("this model takes text only".into()))
+    }
+
+    /// Fails, with the reason, if the model cannot sample in this way.
+    fn check_sampling(&self, _sample: &Sample) -> Result<()> {
+        Err(Error::InvalidArgument("`sample` needs a BPE or a Unigram model".into()))
+    }
+
+    /// Encodes one piece at random, after [`Self::check_sampling`].
+    fn sample(&self, _piece: &[u8], sample: &Sample, _work: &mut Work, _out: &mut Buffer<u32>) -> Result<()> {
+        self.check_sampling(sample)
+    }
+
+    fn as_unigram(&self) -> Option<&unigram::Unigram> {
+        None
+    }
+
+    /// What a later [`compile`] of the same vocabulary can start from.
+    fn prepared(&self) -> Option<Prepared> {
+        None
+    }
+}
+
+/// How to draw a random segmentation.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Sample {
+    pub dropout: Option<f64>,
+    pub alpha: Option<f64>,
+    /// Draw among this many best segmentations, instead of among all.
+    pub nbest: Option<usize>,
+}
+
+/// What encoding carries from one part of a text to the next.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Carry {
+    /// Unigram's sum so far. Its rounding decides ties further on.
+    pub score: f64,
+    /// Whether the next piece goes on from the last, which was cut at a junction.
+    pub joined: bool,
+    pub random: fastrand::Rng,
+}
+
+impl Default for Carry {
+    fn default() -> Self {
+        Self { score: 0.0, joined: false, random: fastrand::Rng::with_seed(0) }
+    }
+}
+
+/// One thread's working memory.
+#[derive(Default)]
+pub struct Work {
+    pub carry: Carry,
+    bpe: bpe::Scratch,
+    unigram: unigram::Scratch,
+}
+
+impl Work {
+    pub fn recycle(&mut self) {
+        self.bpe.recycle();
+        self.unigram.recycle();
+    }
+}
+
+/// The ids of several pieces, which may be finished in any order.
+#[derive(Default)]
+pub struct Encoded {
+    pub ids: Buffer<u32>,
+    /// Where each piece's ids are.
+    pub spans: Buffer<Span>,
+}
+
+impl Encoded {
+    pub fn expect(&mut self, pieces: usize) {
+        self.spans.clear();
+        self.spans.spare(pieces);
+        self.spans.advance(pieces);
+    }
+
+    /// The ids from `start` on are those of `piece`.
+    #[inline(always)]
+    pub fn close(&mut self, piece: usize, start: usize) {
+        self.spans[piece] = [start as u32, self.ids.len() as u32];
+    }
+
+    pub fn of(&self, piece: usize) -> &[u32] {
+        let [start, end] = self.spans[piece];
+        &self.ids[start as usize..end as usize]
+    }
+
+    /// For a model that takes its pieces one after another.
+    #[inline(always)]
+    fn each(
+        &mut self,
+        text: &[u8],
+        pieces: &[Span],
+        mut encode: impl FnMut(&[u8], &mut Buffer<u32>) -> Result<()>,
+    ) -> Result<()> {
+        for (piece, &[from, to]) in pieces.iter().enumerate() {
+            let start = self.ids.len();
+            encode(&text[from as usize..to as usize], &mut self.ids)?;
+            self.close(piece, start);
+        }
+        Ok(())
+    }
+}
+
+/// `unsplit` says that the model will be given whole texts rather than words.
+pub fn compile(definition: &Definition, unsplit: bool) -> Result<Arc<dyn Model>> {
+    use definition::Model::*;
+    let (vocab, prepared) = (&definition.vocab, definition.prepared.as_deref());
+    Ok(match &*definition.model {
+        Bpe(_) | SentencePiece { algorithm: Algorithm::Bpe, .. } => Arc::new(bpe::Bpe::new(definition)?),
+        Unigram { .. } | SentencePiece { algorithm: Algorithm::Unigram, .. } => {
+            Arc::new(unigram::Unigram::new(definition, unsplit)?)
+        }
+        WordPiece { unk, prefix, max_word_chars } => {
+            Arc::new(wordpiece::WordPiece::new(vocab, *unk, prefix, *max_word_chars, prepared)?)
+        }
+        WordLevel { .. } | SentencePiece { .. } => Arc::new(wordlevel::WordLevel::new(definition)?),
+    })
+}
+
+/// The length of the character that starts with this byte.
+#[inline(always)]
+fn char_len(first: u8) -> usize {
+    (first.leading_ones() as usize).max(1)
+}

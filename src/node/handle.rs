@@ -1,0 +1,71 @@
+//! A Rust value that JavaScript holds, and that is freed when it is collected.
+
+use std::any::TypeId;
+use std::ffi::c_void;
+use std::ptr::null_mut;
+use std::rc::Rc;
+
+use napi::bindgen_prelude::{FromNapiValue, ToNapiValue};
+use napi::{check_status, sys};
+
+pub struct Handle<T>(Rc<Held<T>>);
+
+#[repr(C)]
+struct Held<T> {
+    kind: TypeId,
+    /// What V8 is told of, so that it collects soon enough.
+    bytes: i64,
+    value: T,
+}
+
+impl<T: 'static> Handle<T> {
+    pub fn new(value: T, bytes: usize) -> Self {
+        Self(Rc::new(Held { kind: TypeId::of::<T>(), bytes: bytes as i64, value }))
+    }
+}
+
+impl<T> std::ops::Deref for Handle<T> {
+    type Target = T;
+
+    fn deref(&self) -> &T {
+        &self.0.value
+    }
+}
+
+unsafe extern "C" fn release<T>(env: sys::napi_env, held: *mut c_void, _: *mut c_void) {
+    // SAFETY: Node calls this once, on the thread that made the handle, with the pointer from `Rc::into_raw`.
+    unsafe {
+        let held = Rc::from_raw(held.cast::<Held<T>>());
+        sys::napi_adjust_external_memory(env, -held.bytes, &mut 0);
+    }
+}
+
+impl<T> ToNapiValue for Handle<T> {
+    unsafe fn to_napi_value(env: sys::napi_env, handle: Self) -> napi::Result<sys::napi_value> {
+        let (mut value, bytes) = (null_mut(), handle.0.bytes);
+        let held = Rc::into_raw(handle.0).cast_mut().cast();
+        // SAFETY: the caller gives a live environment, and `release` matches the pointer.
+        unsafe {
+            check_status!(sys::napi_create_external(env, held, Some(release::<T>), null_mut(), &mut value))?;
+            sys::napi_adjust_external_memory(env, bytes, &mut 0);
+        }
+        Ok(value)
+    }
+}
+
+impl<T: 'static> FromNapiValue for Handle<T> {
+    #[inline]
+    unsafe fn from_napi_value(env: sys::napi_env, value: sys::napi_value) -> napi::Result<Self> {
+        let mut held = null_mut();
+        // SAFETY: the bindings are private to `lib/`, which passes no external but ours. Each of ours starts with
+        // its type, is alive while JavaScript holds it, and cannot leave its thread.
+        unsafe {
+            check_status!(sys::napi_get_value_external(env, value, &mut held))?;
+            if held.cast::<TypeId>().read() != TypeId::of::<T>() {
+                return Err(napi::Error::from_reason("a handle of the wrong kind"));
+            }
+            Rc::increment_strong_count(held.cast::<Held<T>>());
+            Ok(Self(Rc::from_raw(held.cast())))
+        }
+    }
+}

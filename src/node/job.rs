@@ -1,0 +1,102 @@
+//! Encoding on the pool. `lib/job.ts` drives these, a little in each turn of the event loop.
+
+use std::cell::RefCell;
+use std::sync::Arc;
+
+use napi::Env;
+use napi::bindgen_prelude::Object;
+use napi_derive::napi;
+
+use super::encode::{EncoderHandle, seed_of};
+use super::guard;
+use super::handle::Handle;
+use super::values::{ByteArray, IdArray, Raw, StringOrBytes};
+use crate::tokenizer::Job;
+
+pub type JobHandle = Handle<RefCell<Job>>;
+
+#[napi]
+pub fn new_job(encoder: EncoderHandle, counting: bool, stream: bool, seed: Option<f64>) -> JobHandle {
+    Handle::new(RefCell::new(Job::new(Arc::clone(&encoder), seed_of(seed), counting, stream)), 0)
+}
+
+/// Writes the whole texts from index `from` up to `to`.
+#[napi]
+pub fn job_write_texts(
+    env: &Env,
+    job: JobHandle,
+    #[napi(ts_arg_type = "ReadonlyArray<StringOrBytes>")] texts: Raw,
+    from: u32,
+    to: u32,
+) -> napi::Result<()> {
+    let mut job = job.borrow_mut();
+    guard(env, || (from..to).try_for_each(|at| job.write(|out| texts.element(at)?.text_to(out).map(drop), true)))
+}
+
+/// Writes part of a text, which ends there if `last`.
+#[napi]
+pub fn job_write(env: &Env, job: JobHandle, part: StringOrBytes, last: bool) -> napi::Result<()> {
+    guard(env, || job.borrow_mut().write(|out| part.text_to(out).map(drop), last))
+}
+
+#[napi]
+pub fn job_flush(env: &Env, job: JobHandle) -> napi::Result<()> {
+    guard(env, || job.borrow_mut().flush())
+}
+
+/// A promise for when the job can take more, or with `drain` for when it is idle. Null if that is so already.
+#[napi(ts_return_type = "Promise<void> | null")]
+pub fn job_ready<'env>(env: &'env Env, job: JobHandle, drain: bool) -> napi::Result<Option<Object<'env>>> {
+    if !job.borrow().is_busy(drain) {
+        return Ok(None);
+    }
+    let (deferred, promise) = env.create_deferred()?;
+    job.borrow().when_ready(drain, Box::new(move || deferred.resolve(|_| Ok(()))));
+    Ok(Some(promise))
+}
+
+/// The same wait, blocking the thread.
+#[napi]
+pub fn job_wait(job: JobHandle, drain: bool) {
+    if job.borrow().is_busy(drain) {
+        job.borrow().wait(drain);
+    }
+}
+
+/// The counts of the texts that have been finished since the last call.
+#[napi]
+pub fn job_collect(env: &Env, job: JobHandle) -> napi::Result<IdArray> {
+    guard(env, || Raw::array(env, &job.borrow_mut().collect()?))
+}
+
+#[napi]
+pub fn job_available(job: JobHandle) -> f64 {
+    job.borrow().available() as f64
+}
+
+/// Moves the next `count` collected ids into `out`, from `at` on.
+#[napi]
+pub fn job_read(env: &Env, job: JobHandle, out: IdArray, at: f64, count: u32) -> napi::Result<()> {
+    let (mut at, mut result) = (at as usize, Ok(true));
+    guard(env, || {
+        if at == 0 {
+            out.prefer_huge_pages::<u32>()?;
+        }
+        job.borrow_mut().read(count as usize, |ids| {
+            result = result.clone().and_then(|_| out.write(at, ids));
+            at += ids.len();
+        });
+        result.map(drop)
+    })
+}
+
+#[napi]
+pub fn job_abort(job: JobHandle) {
+    job.borrow_mut().abort();
+}
+
+/// Readies a new, large array to be filled quickly.
+#[napi]
+pub fn prefer_huge_pages(env: &Env, array: ByteArray) -> napi::Result<()> {
+    guard(env, || array.prefer_huge_pages::<u8>())
+}

@@ -1,0 +1,118 @@
+//! Making tokenizers, and asking about their vocabularies.
+
+use std::sync::Arc;
+
+use napi::Env;
+use napi_derive::napi;
+
+use super::guard;
+use super::handle::Handle;
+use super::values::{ByteArray, IdArray, Raw, StringOrBytes};
+use crate::definition::AddedToken;
+use crate::tokenizer::{self, Input, Tokenizer, pool};
+
+pub type TokenizerHandle = Handle<Arc<Tokenizer>>;
+
+/// A tokenizer whose tables JavaScript alone keeps alive.
+pub fn owned(tokenizer: Tokenizer) -> TokenizerHandle {
+    let bytes = tokenizer.size_hint();
+    Handle::new(Arc::new(tokenizer), bytes)
+}
+
+#[napi]
+pub fn built_in_names() -> Vec<&'static str> {
+    tokenizer::BUILT_IN.iter().map(|entry| entry.name).collect()
+}
+
+#[napi]
+pub fn built_in(env: &Env, name: String, cache_bytes: Option<f64>) -> napi::Result<TokenizerHandle> {
+    guard(env, || Ok(Handle::new(tokenizer::built_in(&name, cache_bytes.map(|bytes| bytes as usize))?, 0)))
+}
+
+#[napi]
+pub fn set_threads(env: &Env, threads: f64) -> napi::Result<()> {
+    guard(env, || pool::set_threads(threads as usize))
+}
+
+#[napi(object)]
+pub struct NewToken {
+    pub content: String,
+    pub id: Option<u32>,
+    pub special: bool,
+    pub single_word: bool,
+    pub lstrip: bool,
+    pub rstrip: bool,
+    pub normalized: bool,
+}
+
+#[napi]
+pub fn with_tokens(
+    env: &Env,
+    tokenizer: TokenizerHandle,
+    tokens: Vec<NewToken>,
+    cache_bytes: Option<f64>,
+) -> napi::Result<TokenizerHandle> {
+    let added = |NewToken { content, id, special, single_word, lstrip, rstrip, normalized }| {
+        (AddedToken { id: 0, content, single_word, lstrip, rstrip, normalized, special, alias: false }, id)
+    };
+    guard(env, || {
+        let definition = tokenizer.definition().with_tokens(tokens.into_iter().map(added).collect())?;
+        Ok(owned(tokenizer.derive(definition, cache_bytes.map(|bytes| bytes as usize))?))
+    })
+}
+
+#[napi(object)]
+pub struct Facts {
+    pub vocab_size: u32,
+    pub bos_id: Option<u32>,
+    pub eos_id: Option<u32>,
+    pub pad_id: Option<u32>,
+    pub unk_id: Option<u32>,
+    pub cls_id: Option<u32>,
+    pub sep_id: Option<u32>,
+    pub mask_id: Option<u32>,
+}
+
+#[napi]
+pub fn facts(tokenizer: TokenizerHandle) -> Facts {
+    let (vocab_size, roles) = (tokenizer.definition().vocab_size() as u32, tokenizer.definition().pipeline.roles);
+    let crate::definition::Roles { bos, eos, pad, unk, cls, sep, mask } = roles;
+    Facts { vocab_size, bos_id: bos, eos_id: eos, pad_id: pad, unk_id: unk, cls_id: cls, sep_id: sep, mask_id: mask }
+}
+
+#[napi]
+pub fn special_tokens(tokenizer: TokenizerHandle) -> Vec<(String, u32)> {
+    let special = tokenizer.definition().pipeline.added_tokens.iter().filter(|token| token.special && !token.alias);
+    special.map(|token| (token.content.clone(), token.id)).collect()
+}
+
+#[napi]
+pub fn token_to_id(env: &Env, tokenizer: TokenizerHandle, token: StringOrBytes) -> napi::Result<Option<u32>> {
+    let look_up = |input: Input| match input {
+        Input::Text(text) => Ok(tokenizer.token_to_id(&text)),
+        Input::Bytes { padded, len } => Ok(tokenizer.bytes_to_id(&padded[..len])),
+    };
+    guard(env, || token.with_text(look_up))
+}
+
+/// Null for an id that is not in the vocabulary.
+#[napi]
+pub fn ids_to_tokens(env: &Env, tokenizer: TokenizerHandle, ids: IdArray) -> napi::Result<Vec<Option<String>>> {
+    let spelled = |id| tokenizer.decoder().tokens.spelled(id).map(String::from);
+    guard(env, || Ok(ids.to_vec()?.into_iter().map(spelled).collect()))
+}
+
+#[napi]
+pub fn id_to_bytes(env: &Env, tokenizer: TokenizerHandle, id: u32) -> napi::Result<Option<ByteArray>> {
+    guard(env, || tokenizer.decoder().bytes_of(id)?.map(|bytes| Raw::array(env, &bytes)).transpose())
+}
+
+#[napi(ts_return_type = "'normal' | 'special' | 'added' | 'unknown' | 'byte' | 'unused' | null")]
+pub fn id_to_kind(tokenizer: TokenizerHandle, id: u32) -> Option<&'static str> {
+    tokenizer.kind_of(id)
+}
+
+#[napi]
+pub fn normalize(env: &Env, tokenizer: TokenizerHandle, text: StringOrBytes) -> napi::Result<String> {
+    guard(env, || tokenizer.normalize(&text.to_text()?))
+}

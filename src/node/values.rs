@@ -1,0 +1,201 @@
+//! The cheap ways across the boundary. Text comes in as UTF-16, which V8 copies far faster than it makes UTF-8.
+//! Ids go out into memory that V8 owns. No JavaScript buffer is ever borrowed, only copied.
+
+use std::cell::RefCell;
+use std::ptr::null_mut;
+
+use napi::bindgen_prelude::{FromNapiValue, ToNapiValue};
+use napi::{Env, check_status, sys};
+
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::text::{Buffer, SLACK, Text};
+use crate::tokenizer::Input;
+
+thread_local! {
+    static UTF16: RefCell<Buffer<u16>> = RefCell::default();
+}
+
+/// Any JavaScript value, for the length of one call.
+#[derive(Clone, Copy)]
+pub struct Raw {
+    env: sys::napi_env,
+    value: sys::napi_value,
+}
+
+/// The same, under the names that the generated types are to show.
+pub type StringOrBytes = Raw;
+pub type IdArray = Raw;
+pub type ByteArray = Raw;
+pub type NewString = Raw;
+
+impl FromNapiValue for Raw {
+    #[inline(always)]
+    unsafe fn from_napi_value(env: sys::napi_env, value: sys::napi_value) -> napi::Result<Self> {
+        Ok(Self { env, value })
+    }
+}
+
+impl ToNapiValue for Raw {
+    unsafe fn to_napi_value(_: sys::napi_env, raw: Self) -> napi::Result<sys::napi_value> {
+        Ok(raw.value)
+    }
+}
+
+/// An element of a typed array.
+pub trait Element: Copy + Default {
+    const TYPE: sys::napi_typedarray_type;
+}
+
+impl Element for u8 {
+    const TYPE: sys::napi_typedarray_type = sys::TypedarrayType::uint8_array;
+}
+
+impl Element for u32 {
+    const TYPE: sys::napi_typedarray_type = sys::TypedarrayType::uint32_array;
+}
+
+impl Raw {
+    fn made(env: sys::napi_env, make: impl FnOnce(&mut sys::napi_value) -> sys::napi_status) -> Result<Self> {
+        let mut value = null_mut();
+        check_status!(make(&mut value))?;
+        Ok(Self { env, value })
+    }
+
+    pub fn element(self, index: u32) -> Result<Self> {
+        // SAFETY: both handles are live during the call.
+        Self::made(self.env, |value| unsafe { sys::napi_get_element(self.env, self.value, index, value) })
+    }
+
+    /// The memory of a typed array. It stays put until JavaScript runs again.
+    #[inline]
+    fn memory<T: Element>(self) -> Result<(*mut T, usize)> {
+        let (mut kind, mut len, mut data) = (0, 0, null_mut());
+        // SAFETY: both handles are live during the call, and the outputs that are not null are valid to write.
+        let status = unsafe {
+            sys::napi_get_typedarray_info(self.env, self.value, &mut kind, &mut len, &mut data, null_mut(), null_mut())
+        };
+        if status != sys::Status::napi_ok || kind != T::TYPE {
+            return Err(Error::InvalidArgument("an argument is not of the type that it should be".into()));
+        }
+        Ok(if data.is_null() { (std::ptr::dangling_mut(), 0) } else { (data.cast(), len) })
+    }
+
+    /// Appends the elements of a typed array.
+    pub fn copy_to<T: Element>(self, out: &mut Buffer<T>) -> Result<()> {
+        let (data, len) = self.memory::<T>()?;
+        limits::TEXT_BYTES.check(len * size_of::<T>())?;
+        // SAFETY: the array has `len` elements, and the spare room has at least as many.
+        unsafe { data.copy_to_nonoverlapping(out.spare(len).as_mut_ptr(), len) };
+        out.advance(len);
+        Ok(())
+    }
+
+    pub fn to_vec<T: Element>(self) -> Result<Vec<T>> {
+        let mut items = Buffer::default();
+        self.copy_to(&mut items)?;
+        Ok(items.into_vec())
+    }
+
+    /// Writes into a typed array from `at` on, if all of `items` fit there.
+    #[inline]
+    pub fn write<T: Element>(self, at: usize, items: &[T]) -> Result<bool> {
+        let (data, len) = self.memory::<T>()?;
+        let fits = at + items.len() <= len;
+        if fits {
+            // SAFETY: the range is inside the array, which is not Rust's memory and so cannot overlap `items`.
+            unsafe { data.add(at).copy_from_nonoverlapping(items.as_ptr(), items.len()) };
+        }
+        Ok(fits)
+    }
+
+    /// Advises the system that a new, large array is about to be filled.
+    pub fn prefer_huge_pages<T: Element>(self) -> Result<()> {
+        let (data, len) = self.memory::<T>()?;
+        crate::memory::prefer_huge_pages(std::ptr::slice_from_raw_parts(data, len));
+        Ok(())
+    }
+
+    /// A new typed array with these elements.
+    pub fn array<T: Element>(env: &Env, items: &[T]) -> Result<Self> {
+        let env = env.raw();
+        // SAFETY: the environment is live, and the buffer has room for exactly the array that is laid over it.
+        let array = unsafe {
+            let buffer = Self::made(env, |value| sys::napi_create_arraybuffer(env, size_of_val(items), null_mut(), value))?;
+            Self::made(env, |value| sys::napi_create_typedarray(env, T::TYPE, items.len(), buffer.value, 0, value))?
+        };
+        array.write(0, items).map(|_| array)
+    }
+
+    pub fn string(env: &Env, text: &str) -> Result<Self> {
+        let env = env.raw();
+        limits::DECODED_BYTES.check(text.len())?;
+        if text.is_ascii() {
+            // SAFETY: the pointer and the length are those of one live string.
+            return Self::made(env, |value| unsafe {
+                sys::napi_create_string_latin1(env, text.as_ptr().cast(), text.len() as isize, value)
+            });
+        }
+        UTF16.with_borrow_mut(|buffer| {
+            let units = buffer.spare(text.len());
+            let len = encoding_rs::mem::convert_str_to_utf16(text, units) as isize;
+            // SAFETY: the buffer holds `len` units.
+            let string = Self::made(env, |value| unsafe { sys::napi_create_string_utf16(env, units.as_ptr(), len, value) });
+            buffer.recycle();
+            string
+        })
+    }
+
+    /// Appends a string as UTF-8, with U+FFFD for a lone surrogate, or a `Uint8Array` as it is. True for a string.
+    #[inline]
+    pub fn text_to(self, out: &mut Buffer<u8>) -> Result<bool> {
+        let mut len = 0;
+        // SAFETY: both handles are live during the call, and with no buffer it only reports the length.
+        if unsafe { sys::napi_get_value_string_utf16(self.env, self.value, null_mut(), 0, &mut len) } != sys::Status::napi_ok {
+            return self.copy_to(out).map(|()| false);
+        }
+        UTF16.with_borrow_mut(|buffer| {
+            let units = buffer.spare(len + 1);
+            // SAFETY: the buffer has room for the string and for the zero that Node puts behind it.
+            check_status!(unsafe { sys::napi_get_value_string_utf16(self.env, self.value, units.as_mut_ptr(), len + 1, &mut len) })?;
+            let mut rest = &units[..len];
+            while !rest.is_empty() {
+                // Room for the worst case, unless that is large: most text needs a third of it.
+                let room = out.spare(rest.len() + (2 * rest.len()).min(1 << 20));
+                let (read, written) = encoding_rs::mem::convert_utf16_to_utf8_partial(rest, room);
+                out.advance(written);
+                rest = &rest[read..];
+            }
+            buffer.recycle();
+            Ok(true)
+        })
+    }
+
+    /// Lends `work` a copy of the text.
+    #[inline]
+    pub fn with_text<T>(self, work: impl FnOnce(Input) -> Result<T>) -> Result<T> {
+        thread_local! {
+            static BYTES: RefCell<Buffer<u8>> = RefCell::default();
+        }
+        BYTES.with_borrow_mut(|bytes| {
+            bytes.clear();
+            let is_string = self.text_to(bytes)?;
+            let (len, padded) = (bytes.len(), bytes.padded(SLACK));
+            let result = work(if is_string {
+                // SAFETY: these bytes are encoding_rs's output, which is always UTF-8.
+                Input::Text(Text::with_padding(unsafe { std::str::from_utf8_unchecked(&padded[..len]) }, padded))
+            } else {
+                Input::Bytes { padded, len }
+            });
+            bytes.recycle();
+            result
+        })
+    }
+
+    /// The text as a string, with U+FFFD for whatever is not UTF-8.
+    pub fn to_text(self) -> Result<String> {
+        let mut bytes = Buffer::default();
+        self.text_to(&mut bytes)?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    }
+}

@@ -1,0 +1,280 @@
+//! Rewriting text while keeping track of where each byte came from. How much is tracked is a type parameter, so
+//! the stages are written once, and the ids-only path pays for no more than it needs.
+
+use std::ops::Range;
+
+use fearless_simd::{prelude::*, u8x64};
+
+use crate::simd::with_simd;
+use crate::error::Result;
+use crate::limits;
+use crate::text::{Buffer, SLACK, Text, block, char_at};
+
+/// Where the bytes of a text came from.
+pub trait Track: Default {
+    fn clear(&mut self);
+    /// The bytes from `end` on are a copy of `range`.
+    fn copy(&mut self, end: usize, from: &Self, range: Range<usize>);
+    /// The `len` bytes from `end` on all come from the byte at `at`.
+    fn fill(&mut self, end: usize, len: usize, from: &Self, at: usize);
+    fn truncate(&mut self, len: usize);
+    /// Whether the byte comes from the first character of the caller's text.
+    fn is_first(&self, at: usize) -> bool;
+}
+
+/// The least that ids can depend on: how many bytes come from the first character.
+#[derive(Default)]
+pub struct Head(pub usize);
+
+impl Track for Head {
+    fn clear(&mut self) {
+        self.0 = 0;
+    }
+
+    #[inline(always)]
+    fn copy(&mut self, end: usize, from: &Self, range: Range<usize>) {
+        if range.start < from.0 {
+            self.0 = end + range.end.min(from.0) - range.start;
+        }
+    }
+
+    #[inline(always)]
+    fn fill(&mut self, end: usize, len: usize, from: &Self, at: usize) {
+        if at < from.0 {
+            self.0 = end + len;
+        }
+    }
+
+    fn truncate(&mut self, len: usize) {
+        self.0 = self.0.min(len);
+    }
+
+    fn is_first(&self, at: usize) -> bool {
+        at < self.0
+    }
+}
+
+/// A stage's input: part of a tracked text.
+pub struct Source<'a, T> {
+    pub text: Text<'a>,
+    pub track: &'a T,
+    /// Where `text` starts in what `track` describes.
+    pub base: usize,
+}
+
+impl<T> Clone for Source<'_, T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for Source<'_, T> {}
+
+impl<'a, T> Source<'a, T> {
+    pub fn new(text: Text<'a>, track: &'a T) -> Self {
+        Self { text, track, base: 0 }
+    }
+
+    pub fn slice(self, range: Range<usize>) -> Self {
+        Self { base: self.base + range.start, text: self.text.slice(range), track: self.track }
+    }
+}
+
+/// A stage's output. It is valid UTF-8, since only whole characters go in or come out.
+#[derive(Default)]
+pub struct Rewritten<T> {
+    bytes: Buffer<u8>,
+    track: T,
+}
+
+impl<T: Track> Rewritten<T> {
+    pub fn clear(&mut self) {
+        self.bytes.clear();
+        self.track.clear();
+    }
+
+    pub fn recycle(&mut self) {
+        self.bytes.recycle();
+    }
+
+    pub fn len(&self) -> usize {
+        self.bytes.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.bytes.is_empty()
+    }
+
+    #[inline(always)]
+    pub fn copy(&mut self, from: Source<T>, range: Range<usize>) {
+        let part = from.text.slice(range.clone());
+        self.track.copy(self.len(), from.track, from.base + range.start..from.base + range.end);
+        if part.len() <= 32 && part.padded().len() >= 48 {
+            self.bytes.extend_in_blocks::<32>(part.padded(), 0, part.len());
+        } else {
+            self.bytes.extend_from_slice(part.as_bytes());
+        }
+    }
+
+    /// Appends text that stands for the byte at `at`.
+    #[inline(always)]
+    pub fn put(&mut self, text: &str, from: Source<T>, at: usize) {
+        self.track.fill(self.len(), text.len(), from.track, from.base + at);
+        self.bytes.extend_from_slice(text.as_bytes());
+    }
+
+    #[inline(always)]
+    pub fn put_char(&mut self, char: char, from: Source<T>, at: usize) {
+        self.track.fill(self.len(), char.len_utf8(), from.track, from.base + at);
+        let len = char.encode_utf8(&mut self.bytes.spare(4)[..4]).len();
+        self.bytes.advance(len);
+    }
+
+    pub fn make_ascii_lowercase(&mut self) {
+        self.bytes.make_ascii_lowercase();
+    }
+
+    /// Drops `suffix` from the end, if it is there.
+    pub fn strip_suffix(&mut self, suffix: &str) -> bool {
+        let Some(len) = self.bytes.strip_suffix(suffix.as_bytes()).map(<[u8]>::len) else { return false };
+        self.bytes.truncate(len);
+        self.track.truncate(len);
+        true
+    }
+
+    /// Fails if the text has outgrown the limit, as a replacement can make it do.
+    pub fn check(&self) -> Result<()> {
+        limits::TEXT_BYTES.check(self.len())
+    }
+
+    pub fn finish(&mut self) -> Result<()> {
+        self.bytes.spare(SLACK);
+        self.check()
+    }
+
+    pub fn source(&self) -> Source<'_, T> {
+        // SAFETY: each method above adds or removes a whole `str`, or changes ASCII into ASCII.
+        let text = unsafe { std::str::from_utf8_unchecked(&self.bytes) };
+        Source::new(Text::with_padding(text, self.bytes.with_spare()), &self.track)
+    }
+}
+
+/// Edits a text from left to right. If nothing is edited, nothing is copied.
+pub struct Editor<'a, T> {
+    pub source: Source<'a, T>,
+    pub out: &'a mut Rewritten<T>,
+    done: usize,
+    edited: bool,
+}
+
+impl<'a, T: Track> Editor<'a, T> {
+    pub fn new(source: Source<'a, T>, out: &'a mut Rewritten<T>) -> Self {
+        out.clear();
+        Self { source, out, done: 0, edited: false }
+    }
+
+    /// How much of the source has been dealt with.
+    pub fn done(&self) -> usize {
+        self.done
+    }
+
+    /// Keeps all up to the range, and drops the range. What is put next takes its place.
+    #[inline(always)]
+    pub fn remove(&mut self, range: Range<usize>) {
+        self.out.copy(self.source, self.done..range.start);
+        (self.done, self.edited) = (range.end, true);
+    }
+
+    #[inline(always)]
+    pub fn put(&mut self, text: &str, at: usize) {
+        self.out.put(text, self.source, at);
+    }
+
+    #[inline(always)]
+    pub fn put_char(&mut self, char: char, at: usize) {
+        self.out.put_char(char, self.source, at);
+    }
+
+    /// Keeps the rest, as an edit.
+    pub fn keep_rest(&mut self) {
+        self.remove(self.source.text.len()..self.source.text.len());
+    }
+
+    /// Whether the output is to be used instead of the source.
+    pub fn finish(mut self) -> Result<bool> {
+        if self.edited {
+            self.keep_rest();
+            self.out.finish()?;
+        }
+        Ok(self.edited)
+    }
+}
+
+/// Which bytes [`scan`] stops at.
+#[derive(Clone, Copy)]
+pub enum Stops {
+    Byte(u8),
+    /// The first byte of each character beyond ASCII.
+    NonAscii,
+    /// Those, and ASCII's control characters.
+    Unprintable,
+    /// Those, and an ASCII character that comes just before one beyond ASCII.
+    NearUnprintable,
+    EveryChar,
+}
+
+/// Calls `visit` with the place of each stop, skipping the text between at vector speed.
+#[inline(always)]
+pub fn scan(text: Text, stops: Stops, mut visit: impl FnMut(usize)) {
+    with_simd!(simd => for base in (0..text.len()).step_by(64) {
+        let bytes = u8x64::from_slice(simd, &block::<64>(text.padded(), base));
+        let (leads, ascii) = (bytes.simd_ge(0xC0).to_bitmask(), bytes.simd_lt(0x80).to_bitmask());
+        let controls = (bytes.simd_lt(0x20) | bytes.simd_eq(0x7F)).to_bitmask();
+        let mut found = match stops {
+            Stops::Byte(byte) => bytes.simd_eq(byte).to_bitmask(),
+            Stops::NonAscii => leads,
+            Stops::Unprintable => leads | controls,
+            Stops::NearUnprintable => leads | controls | ascii & (leads >> 1 | 1 << 63),
+            Stops::EveryChar => leads | ascii,
+        } & u64::MAX >> 64usize.saturating_sub(text.len() - base);
+        while found != 0 {
+            visit(base + found.trailing_zeros() as usize);
+            found &= found - 1;
+        }
+    });
+}
+
+/// Calls `visit` with the range of each character among the stops whose code point passes `test`.
+#[inline(always)]
+pub fn scan_chars(text: Text, stops: Stops, test: impl Fn(u32) -> bool, mut visit: impl FnMut(Range<usize>, char)) {
+    scan(
+        text,
+        stops,
+        #[inline(always)]
+        |at| {
+            let (code, len) = char_at(text.padded(), at);
+            if test(code) {
+                visit(at..at + len, char::from_u32(code).unwrap_or_default());
+            }
+        },
+    );
+}
+
+/// How a block of text lies in the whole. Text is cut into blocks for threads, for streams, and to stay in cache.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Edges {
+    /// If text came before: how many splitters, from the first, see the block's first piece as the rest of one.
+    pub resumed: Option<u8>,
+    /// Whether text follows.
+    pub more: bool,
+}
+
+impl Edges {
+    /// The model too sees the rest of a piece.
+    pub const AT_JUNCTION: u8 = u8::MAX;
+
+    /// The edges of a part of the block. Other parts are set off by added tokens, and are texts of their own.
+    pub fn of_part(self, part: &Range<usize>, len: usize) -> Self {
+        Self { resumed: self.resumed.filter(|_| part.start == 0), more: self.more && part.end == len }
+    }
+}

@@ -1,0 +1,31 @@
+//! Finding fixed strings in text, with Aho-Corasick.
+
+use aho_corasick::{AhoCorasick, Input, MatchKind};
+
+use crate::definition::{Kind, Vocab};
+use crate::error::{Error, Result};
+
+/// Finds the leftmost match, and there the longest.
+pub fn longest_first<P: AsRef<[u8]>>(patterns: impl IntoIterator<Item = P>) -> Result<AhoCorasick> {
+    let built = AhoCorasick::builder().match_kind(MatchKind::LeftmostLongest).build(patterns);
+    built.map_err(|error| Error::UnsupportedModel(format!("there are too many tokens to search for: {error}")))
+}
+
+/// A searcher for SentencePiece's user-defined pieces, if there are any, and their ids.
+pub fn user_defined(vocab: &Vocab) -> Result<Option<(AhoCorasick, Vec<u32>)>> {
+    let pieces = vocab.iter().filter(|(_, token, kind)| *kind == Kind::UserDefined && !token.is_empty());
+    let (ids, tokens): (Vec<_>, Vec<_>) = pieces.map(|(id, token, _)| (id, token)).unzip();
+    if ids.is_empty() { Ok(None) } else { Ok(Some((longest_first(tokens)?, ids))) }
+}
+
+/// Whether any occurrence, even one that overlaps another, starts at `at`, ends there or spans it.
+pub fn touches(searcher: &AhoCorasick, text: &[u8], at: usize) -> bool {
+    let (mut from, to) = (at.saturating_sub(searcher.max_pattern_len()), text.len().min(at + searcher.max_pattern_len()));
+    while let Some(found) = searcher.find(Input::new(text).span(from..to)).filter(|found| found.start() <= at) {
+        if found.end() >= at {
+            return true;
+        }
+        from = found.start() + 1;
+    }
+    false
+}

@@ -1,0 +1,105 @@
+//! The splitting stages that rewrite their pieces. With `resumed`, the first piece began in an earlier block, and
+//! has had its prefix.
+
+use crate::definition::{Metaspace, PrependScheme, byte_alphabet};
+use crate::rewrite::{Rewritten, Source, Track};
+use crate::text::{Buffer, Span};
+
+fn ranges(pieces: &[Span]) -> impl Iterator<Item = (usize, usize)> {
+    pieces.iter().map(|&[start, end]| (start as usize, end as usize))
+}
+
+pub fn metaspace<T: Track>(
+    options: &Metaspace,
+    source: Source<T>,
+    pieces: &[Span],
+    resumed: bool,
+    text: &mut Rewritten<T>,
+    out: &mut Buffer<Span>,
+) {
+    let marker = options.replacement;
+    // One search runs through all pieces, which are often single words with no space left in them.
+    let (bytes, lead) = (source.text.as_bytes(), marker.encode_utf8(&mut [0; 4]).as_bytes()[0]);
+    let mut stops = Stops { bytes: source.text.padded(), lead, base: usize::MAX / 2, bits: 0 };
+    let marker_len = |at: usize| match bytes[at] {
+        b' ' => Some(1),
+        byte => (byte == lead && source.text[at..].starts_with(marker)).then_some(marker.len_utf8()),
+    };
+    for (start, end) in ranges(pieces) {
+        let mut open = text.len();
+        let prepend = match options.prepend_scheme {
+            PrependScheme::Always => true,
+            PrependScheme::First => source.track.is_first(source.base + start),
+            PrependScheme::Never => false,
+        };
+        if prepend && !(resumed && start == 0) && marker_len(start).is_none() {
+            text.put_char(marker, source, start);
+        }
+        let (mut done, mut from) = (start, start);
+        while let Some(at) = stops.next(from, end) {
+            from = at + 1;
+            let Some(len) = marker_len(at) else { continue };
+            text.copy(source, done..at);
+            if options.split && open < text.len() {
+                out.push([open as u32, text.len() as u32]);
+                open = text.len();
+            }
+            text.put_char(marker, source, at);
+            done = at + len;
+        }
+        text.copy(source, done..end);
+        out.push([open as u32, text.len() as u32]);
+    }
+}
+
+/// Finds spaces, and bytes that may start the marker, from a mask that serves 64 bytes at a time.
+struct Stops<'a> {
+    bytes: &'a [u8],
+    lead: u8,
+    base: usize,
+    bits: u64,
+}
+
+impl Stops<'_> {
+    #[inline(always)]
+    fn next(&mut self, mut from: usize, end: usize) -> Option<usize> {
+        while from < end {
+            if from.wrapping_sub(self.base) >= 64 {
+                (self.base, self.bits) = (from, super::window::either_byte(self.bytes, from, [b' ', self.lead]));
+            }
+            let ahead = self.bits >> (from - self.base);
+            if ahead != 0 {
+                return Some(from + ahead.trailing_zeros() as usize).filter(|&at| at < end);
+            }
+            from = self.base + 64;
+        }
+        None
+    }
+}
+
+pub fn prefix_space<T: Track>(
+    source: Source<T>,
+    pieces: &[Span],
+    resumed: bool,
+    text: &mut Rewritten<T>,
+    out: &mut Buffer<Span>,
+) {
+    for (start, end) in ranges(pieces) {
+        let open = text.len();
+        if !(resumed && start == 0) && source.text.as_bytes()[start] != b' ' {
+            text.put_char(' ', source, start);
+        }
+        text.copy(source, start..end);
+        out.push([open as u32, text.len() as u32]);
+    }
+}
+
+pub fn spell<T: Track>(source: Source<T>, pieces: &[Span], text: &mut Rewritten<T>, out: &mut Buffer<Span>) {
+    for (start, end) in ranges(pieces) {
+        let open = text.len();
+        for (&byte, at) in source.text.as_bytes()[start..end].iter().zip(start..) {
+            text.put_char(byte_alphabet::CHARS[usize::from(byte)], source, at);
+        }
+        out.push([open as u32, text.len() as u32]);
+    }
+}

@@ -1,0 +1,194 @@
+//! Text and ids as the hot loops want them: with spare room behind, so that they can be read and written in
+//! fixed-width blocks whatever their true length.
+
+/// A half-open range of bytes, or of ids.
+pub type Span = [u32; 2];
+
+/// The spare bytes behind a text that keep every block read on the fast path.
+pub const SLACK: usize = 64;
+
+/// A string that remembers what lies behind it in its buffer. Those bytes may be read but never matter.
+#[derive(Clone, Copy, Debug)]
+pub struct Text<'a> {
+    text: &'a str,
+    padded: &'a [u8],
+}
+
+impl<'a> From<&'a str> for Text<'a> {
+    fn from(text: &'a str) -> Self {
+        Self { text, padded: text.as_bytes() }
+    }
+}
+
+impl<'a> Text<'a> {
+    /// `text` must be the start of `padded`.
+    pub fn with_padding(text: &'a str, padded: &'a [u8]) -> Self {
+        debug_assert!(text.as_ptr() == padded.as_ptr() && text.len() <= padded.len());
+        Self { text, padded }
+    }
+
+    pub fn slice(self, range: std::ops::Range<usize>) -> Self {
+        Self { padded: &self.padded[range.start..], text: &self.text[range] }
+    }
+
+    pub fn as_str(self) -> &'a str {
+        self.text
+    }
+
+    pub fn padded(self) -> &'a [u8] {
+        self.padded
+    }
+}
+
+impl std::ops::Deref for Text<'_> {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        self.text
+    }
+}
+
+/// The `N` bytes at `at`, with zeros for any that lie past the end.
+#[inline(always)]
+pub fn block<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
+    #[cold]
+    fn near_end<const N: usize>(rest: &[u8]) -> [u8; N] {
+        let mut block = [0; N];
+        block[..rest.len()].copy_from_slice(rest);
+        block
+    }
+    match bytes.get(at..at + N) {
+        Some(block) => block.try_into().expect("the range has N bytes"),
+        None => near_end(bytes.get(at..).unwrap_or_default()),
+    }
+}
+
+/// The character that starts at `at` in valid UTF-8, and its length.
+#[inline(always)]
+pub fn char_at(bytes: &[u8], at: usize) -> (u32, usize) {
+    let [a, b, c, d] = block::<4>(bytes, at).map(u32::from);
+    if a < 0x80 {
+        (a, 1)
+    } else if a < 0xF0 {
+        // No branch here: scripts of two and of three bytes mix, through their punctuation.
+        let (two, three) = ((a & 0x1F) << 6 | b & 0x3F, (a & 0x0F) << 12 | (b & 0x3F) << 6 | c & 0x3F);
+        (std::hint::select_unpredictable(a < 0xE0, two, three), 2 + usize::from(a >= 0xE0))
+    } else {
+        ((a & 0x07) << 18 | (b & 0x3F) << 12 | (c & 0x3F) << 6 | d & 0x3F, 4)
+    }
+}
+
+/// A growing array whose spare room is initialized, so that a loop may write past the end and then say how much
+/// of that counts.
+#[derive(Default, Debug)]
+pub struct Buffer<T> {
+    items: Vec<T>,
+    len: usize,
+}
+
+impl<T: Copy + Default> Buffer<T> {
+    /// At least `count` writable items behind the end. [`Self::advance`] keeps some of them.
+    #[inline(always)]
+    pub fn spare(&mut self, count: usize) -> &mut [T] {
+        if self.items.len() < self.len + count {
+            self.grow(count);
+        }
+        &mut self.items[self.len..]
+    }
+
+    /// Initializes only a little more than is asked for, so that capacity which is never used is never touched.
+    #[cold]
+    fn grow(&mut self, count: usize) {
+        let (len, capacity) = (self.len + count + self.items.len().clamp(16, 1024), self.items.capacity());
+        self.items.reserve(len - self.items.len());
+        if self.items.capacity() > capacity {
+            crate::memory::prefer_huge_pages(self.items.spare_capacity_mut());
+        }
+        self.items.resize(len, T::default());
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self, count: usize) {
+        self.len += count;
+    }
+
+    #[inline(always)]
+    pub fn push(&mut self, item: T) {
+        self.spare(1)[0] = item;
+        self.len += 1;
+    }
+
+    #[inline]
+    pub fn extend_from_slice(&mut self, items: &[T]) {
+        self.spare(items.len())[..items.len()].copy_from_slice(items);
+        self.len += items.len();
+    }
+
+    /// Appends `source[at..at + count]` in blocks of `N`, which beats `memcpy` for short runs of varying length.
+    /// `source` needs `N` items to spare behind them.
+    #[inline(always)]
+    pub fn extend_in_blocks<const N: usize>(&mut self, source: &[T], at: usize, count: usize) {
+        let target = self.spare(count + N);
+        let mut done = 0;
+        loop {
+            target[done..done + N].copy_from_slice(&source[at + done..at + done + N]);
+            done += N;
+            if done >= count {
+                break;
+            }
+        }
+        self.len += count;
+    }
+
+    /// The items, followed by at least `count` of no meaning.
+    #[inline(always)]
+    pub fn padded(&mut self, count: usize) -> &[T] {
+        self.spare(count);
+        &self.items
+    }
+
+    /// The items, followed by whatever spare room there is.
+    pub fn with_spare(&self) -> &[T] {
+        &self.items
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+
+    pub fn into_vec(mut self) -> Vec<T> {
+        self.items.truncate(self.len);
+        self.items
+    }
+
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    /// Clears the buffer, and frees it if one large input has made it too big to keep around.
+    pub fn recycle(&mut self) {
+        self.len = 0;
+        if self.items.capacity() * size_of::<T>() > KEPT_BYTES {
+            self.items = Vec::new();
+        }
+    }
+}
+
+/// The most that one scratch buffer keeps between calls.
+pub const KEPT_BYTES: usize = 4 << 20;
+
+impl<T> std::ops::Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.items[..self.len]
+    }
+}
+
+impl<T> std::ops::DerefMut for Buffer<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.items[..self.len]
+    }
+}

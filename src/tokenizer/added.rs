@@ -1,0 +1,155 @@
+//! Finds added tokens in a text: the leftmost, and there the longest. Those that are not `normalized` are found in
+//! the text as given, and the others in what the normalizer makes of the parts between.
+
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use aho_corasick::{AhoCorasick, Input};
+use foldhash::HashMap;
+
+use crate::definition::AddedToken;
+use crate::error::{Error, Result};
+use crate::normalize::Normalizers;
+use crate::search;
+use crate::unicode::is_word;
+
+/// Which special tokens are found. The others stay text.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub enum Specials {
+    #[default]
+    None,
+    All,
+    Only(Vec<String>),
+}
+
+pub struct Added {
+    tokens: Vec<AddedToken>,
+    /// What is searched for, for each token.
+    texts: Vec<String>,
+    /// For the raw text and for the normalized text. Most callers never parse special tokens, and never build these.
+    searchers: [OnceLock<Result<Searcher>>; 2],
+    ids: OnceLock<HashMap<String, u32>>,
+}
+
+#[derive(Clone)]
+struct Searcher {
+    automaton: AhoCorasick,
+    tokens: Vec<AddedToken>,
+}
+
+/// A search with one caller's choice of special tokens.
+pub struct Finder {
+    searcher: Searcher,
+    wanted: Vec<bool>,
+    /// Whether an unwanted match hides the tokens inside it, as it does for Hugging Face but not for tiktoken's lists.
+    unwanted_hides: bool,
+    strips: bool,
+}
+
+pub enum Part {
+    Text(Range<usize>),
+    Token(u32, Range<usize>),
+}
+
+impl Added {
+    pub fn new(tokens: &[AddedToken], normalizers: &Normalizers) -> Result<Self> {
+        let text = |token: &AddedToken| {
+            if token.normalized { normalizers.normalize(&token.content) } else { Ok(token.content.clone()) }
+        };
+        let texts = tokens.iter().map(text).collect::<Result<_>>()?;
+        Ok(Self { tokens: tokens.to_vec(), texts, searchers: Default::default(), ids: OnceLock::new() })
+    }
+
+    pub fn texts(&self) -> &[String] {
+        &self.texts
+    }
+
+    pub fn id(&self, token: &str) -> Option<u32> {
+        let ids = self.ids.get_or_init(|| {
+            let normalized = self.texts.iter().zip(&self.tokens).map(|(text, token)| (text.clone(), token.id));
+            normalized.chain(self.tokens.iter().map(|token| (token.content.clone(), token.id))).collect()
+        });
+        ids.get(token).copied()
+    }
+
+    /// The searches of the raw and of the normalized text, where there is anything to find.
+    pub fn finders(&self, specials: &Specials) -> Result<[Option<Finder>; 2]> {
+        let listed: foldhash::HashSet<_> = if let Specials::Only(list) = specials { list.iter().collect() } else { Default::default() };
+        if let Some(stray) = listed.iter().find(|token| self.id(token).is_none()) {
+            return Err(Error::InvalidArgument(format!(
+                "parseSpecialTokens lists {stray:?}, which is not a special token here: see `specialTokens`"
+            )));
+        }
+        let wanted = |token: &AddedToken| !token.special || *specials == Specials::All || listed.contains(&token.content);
+        let finder = |normalized: bool| -> Result<_> {
+            let own = || self.tokens.iter().zip(&self.texts).filter(|(t, text)| t.normalized == normalized && !text.is_empty());
+            if !own().any(|(token, _)| wanted(token)) {
+                return Ok(None);
+            }
+            let searcher = self.searchers[usize::from(normalized)].get_or_init(|| {
+                let automaton = search::longest_first(own().map(|(_, text)| text))?;
+                Ok(Searcher { automaton, tokens: own().map(|(token, _)| AddedToken { content: String::new(), ..*token }).collect() })
+            });
+            Ok(Some(Finder {
+                searcher: searcher.clone()?,
+                wanted: own().map(|(token, _)| wanted(token)).collect(),
+                unwanted_hides: listed.is_empty(),
+                strips: own().any(|(token, _)| token.lstrip || token.rstrip),
+            }))
+        };
+        Ok([finder(false)?, finder(true)?])
+    }
+}
+
+impl Finder {
+    /// Calls `visit` with the tokens of a text and the parts between them, none of those empty.
+    #[inline]
+    pub fn split(finder: Option<&Self>, text: &str, mut visit: impl FnMut(Part) -> Result<()>) -> Result<()> {
+        let (mut from, mut done) = (0, 0);
+        while let Some((token, mut range)) = finder.and_then(|finder| finder.next(text, from)) {
+            from = range.end;
+            if token.single_word && (text[..range.start].ends_with(is_word) || text[range.end..].starts_with(is_word)) {
+                continue;
+            }
+            if token.lstrip {
+                range.start = done + text.get(done..range.start).map_or(0, |before| before.trim_end().len());
+            }
+            if token.rstrip {
+                range.end = text.len() - text[range.end.max(done)..].trim_start().len();
+            }
+            if done < range.start {
+                visit(Part::Text(done..range.start))?;
+            }
+            done = range.end;
+            if !range.is_empty() {
+                visit(Part::Token(token.id, range))?;
+            }
+        }
+        if done < text.len() { visit(Part::Text(done..text.len())) } else { Ok(()) }
+    }
+
+    fn next(&self, text: &str, mut from: usize) -> Option<(&AddedToken, Range<usize>)> {
+        let find = |span: Range<usize>| self.searcher.automaton.find(Input::new(text).span(span));
+        loop {
+            let longest = find(from..text.len())?;
+            let shorter = |found: &aho_corasick::Match| {
+                let next = if self.unwanted_hides { None } else { find(found.start()..found.end() - 1) };
+                next.filter(|next| next.start() == found.start())
+            };
+            if let Some(found) = std::iter::successors(Some(longest), shorter).find(|found| self.wanted[found.pattern()]) {
+                return Some((&self.searcher.tokens[found.pattern()], found.range()));
+            }
+            from = if self.unwanted_hides { longest.end() } else { longest.start() + 1 };
+        }
+    }
+
+    /// The longest text that it finds.
+    pub fn reach(&self) -> usize {
+        self.searcher.automaton.max_pattern_len()
+    }
+
+    /// Whether no token, nor the whitespace that one takes, can touch a cut after `before`.
+    pub fn clear_of(&self, text: &[u8], at: usize, before: char) -> bool {
+        !(self.strips && before.is_whitespace()) && !search::touches(&self.searcher.automaton, text, at)
+    }
+}

@@ -1,0 +1,76 @@
+//! The vocabularies inside the binary. Each is compiled once, and shared by every caller and every worker thread.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use super::{DEFAULT_CACHE_BYTES, Tokenizer};
+use crate::error::{Error, Result};
+use crate::formats::{lexmill, openai};
+
+pub struct BuiltIn {
+    pub name: &'static str,
+    source: Source,
+}
+
+enum Source {
+    /// A file of `vocab/`, in our own format.
+    File(&'static [u8]),
+    /// The ranks of another, with the special tokens that OpenAI gives this name.
+    Like(&'static str),
+}
+
+macro_rules! file {
+    ($name:literal) => {
+        BuiltIn { name: $name, source: Source::File(include_bytes!(concat!(env!("OUT_DIR"), "/", $name, ".lexmill"))) }
+    };
+}
+
+pub static BUILT_IN: [BuiltIn; 9] = [
+    BuiltIn { name: "gpt2", source: Source::Like("r50k_base") },
+    file!("r50k_base"),
+    file!("p50k_base"),
+    BuiltIn { name: "p50k_edit", source: Source::Like("p50k_base") },
+    file!("cl100k_base"),
+    file!("o200k_base"),
+    BuiltIn { name: "o200k_harmony", source: Source::Like("o200k_base") },
+    file!("llama3"),
+    file!("deepseek_v3"),
+];
+
+/// By name and cache size. Those with the default size stay for good, and the others while they are in use.
+#[derive(Default)]
+struct Compiled {
+    kept: Vec<Arc<Tokenizer>>,
+    all: BTreeMap<(&'static str, usize), Weak<Tokenizer>>,
+}
+
+static COMPILED: Mutex<Compiled> = Mutex::new(Compiled { kept: Vec::new(), all: BTreeMap::new() });
+
+pub fn built_in(name: &str, cache_bytes: Option<usize>) -> Result<Arc<Tokenizer>> {
+    COMPILED.lock().unwrap_or_else(PoisonError::into_inner).get(name, cache_bytes.unwrap_or(DEFAULT_CACHE_BYTES))
+}
+
+impl Compiled {
+    fn get(&mut self, name: &str, cache_bytes: usize) -> Result<Arc<Tokenizer>> {
+        let entry = BUILT_IN.iter().find(|entry| entry.name == name);
+        let entry = entry.ok_or_else(|| Error::UnknownModel(format!("{name:?} is not a built-in vocabulary")))?;
+        if let Some(tokenizer) = self.all.get(&(entry.name, cache_bytes)).and_then(Weak::upgrade) {
+            return Ok(tokenizer);
+        }
+        let tokenizer = Arc::new(match entry.source {
+            _ if cache_bytes != DEFAULT_CACHE_BYTES => {
+                let usual = self.get(name, DEFAULT_CACHE_BYTES)?;
+                usual.derive(usual.definition().clone(), Some(cache_bytes))?
+            }
+            Source::File(bytes) => Tokenizer::new(lexmill::read(bytes)?, None)?,
+            Source::Like(other) => {
+                let other = self.get(other, DEFAULT_CACHE_BYTES)?;
+                other.derive(openai::with_special_tokens(other.definition().clone(), name)?, None)?
+            }
+        });
+        self.kept.extend((cache_bytes == DEFAULT_CACHE_BYTES).then(|| tokenizer.clone()));
+        self.all.retain(|_, tokenizer| tokenizer.strong_count() > 0);
+        self.all.insert((entry.name, cache_bytes), Arc::downgrade(&tokenizer));
+        Ok(tokenizer)
+    }
+}

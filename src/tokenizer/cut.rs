@@ -1,0 +1,134 @@
+//! Where a text can be cut so that its parts, encoded alone, give the ids of the whole, however it goes on.
+//!
+//! Every stage has to agree: no added token may touch the cut, each normalizer must treat the sides alone as it
+//! does together, and then a splitter must end a piece there, or else the model must have no token that spans it.
+
+use super::Encoder;
+use super::added::{Finder, Part};
+use super::encoder::Mode;
+use crate::error::Result;
+use crate::rewrite::Edges;
+use crate::split::Verdict;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Cut {
+    pub at: usize,
+    /// For [`Edges::resumed`].
+    pub stages: u8,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Search {
+    /// Look only at the text near each candidate. It finds nothing for a pipeline with a regex of its own.
+    Nearby,
+    /// Run such a regex from the start of the text, which costs about as much as encoding it.
+    FromStart,
+}
+
+/// How much normalized text on each side the later stages are sure to need.
+const MARGIN: usize = 32;
+
+/// The valid text that `bytes` starts with.
+fn valid_start(bytes: &[u8]) -> &str {
+    bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid())
+}
+
+fn valid_end(bytes: &[u8]) -> &str {
+    bytes.utf8_chunks().last().filter(|chunk| chunk.invalid().is_empty()).map_or("", |chunk| chunk.valid())
+}
+
+/// The text after the last added token.
+fn last_part<'a>(finder: Option<&Finder>, text: &'a str) -> Result<&'a str> {
+    let mut last = "";
+    Finder::split(finder, text, |part| {
+        last = if let Part::Text(range) = part { &text[range] } else { "" };
+        Ok(())
+    })?;
+    Ok(last)
+}
+
+impl Encoder {
+    /// A cut near the end of `text`, whose start has the given edges.
+    pub(super) fn last_cut(&self, text: &[u8], edges: Edges, search: Search) -> Result<Option<Cut>> {
+        let (normalizers, splitters) = (&self.tokenizer.normalizers, &self.tokenizer.splitters);
+        let from_start = normalizers.reads_from_start() || splitters.searching_stage().is_some();
+        if from_start && search == Search::Nearby {
+            return Ok(None);
+        }
+        let [raw_reach, normalized_reach] = self.finders.each_ref().map(|finder| finder.as_ref().map_or(0, Finder::reach));
+        let direct = normalizers.is_empty() && !from_start;
+        let window = if direct { normalized_reach } else { 4 * (MARGIN + normalized_reach) };
+        let candidates = || {
+            (1..=text.len().saturating_sub(window.max(raw_reach))).rev().filter_map(|at| {
+                let after = valid_start(&text[at..text.len().min(at + 4)]).chars().next()?;
+                Some((at, valid_end(&text[at.saturating_sub(4)..at]).chars().next_back()?, after))
+            })
+        };
+        if direct {
+            let clear = |at, before| self.finders.iter().flatten().all(|finder| finder.clear_of(text, at, before));
+            return Ok(candidates().find_map(|(at, before, after)| {
+                self.stages_to_restart(before, after).filter(|_| clear(at, before)).map(|stages| Cut { at, stages })
+            }));
+        }
+        // A check is slow here, so only a few of the likeliest places get one.
+        let kinds: [fn(char) -> bool; 3] = [|after| after == ' ', |after| !after.is_alphanumeric(), |_| true];
+        for kind in kinds {
+            let likely = candidates().filter(|&(_, before, after)| kind(after) && before.is_alphanumeric());
+            for (at, before, _) in likely.take(if from_start { 2 } else { 8 }) {
+                if self.finders[0].iter().all(|finder| finder.clear_of(text, at, before))
+                    && let Some(stages) = self.check(text, at, if from_start { at } else { window }, window, edges)?
+                {
+                    return Ok(Some(Cut { at, stages }));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    /// Runs the stages on `behind` bytes before a cut and `ahead` bytes after it.
+    fn check(&self, text: &[u8], at: usize, behind: usize, ahead: usize, mut edges: Edges) -> Result<Option<u8>> {
+        let (tokenizer, [raw, normalized]) = (&self.tokenizer, self.finders.each_ref().map(Option::as_ref));
+        let (left, right) = (&text[at.saturating_sub(behind)..at], &text[at..at + ahead]);
+        let lossy;
+        let [left, right] = if tokenizer.is_byte_level() {
+            [valid_end(left), valid_start(right)]
+        } else {
+            lossy = [left, right].map(String::from_utf8_lossy);
+            [&*lossy[0], &*lossy[1]]
+        };
+        // An added token nearby ends the text that the stages see, which then falls short of the margin.
+        let part = last_part(raw, left)?;
+        edges.resumed = edges.resumed.filter(|_| part.len() == left.len());
+        let mut next_token = right.len();
+        Finder::split(raw, right, |part| {
+            if let Part::Token(_, range) = part {
+                next_token = next_token.min(range.start);
+            }
+            Ok(())
+        })?;
+        let margin = MARGIN + normalized.map_or(0, Finder::reach);
+        let sides = [part.to_owned(), right[..next_token].to_owned()];
+        let Some([left, right]) = tokenizer.normalizers.sides(sides, edges, margin)? else { return Ok(None) };
+        let (Some(before), Some(after)) = (left.chars().next_back(), right.chars().next()) else { return Ok(None) };
+        if normalized.is_some_and(|finder| !finder.clear_of([&*left, &right].concat().as_bytes(), left.len(), before)) {
+            return Ok(None);
+        }
+        let Some(stage) = tokenizer.splitters.searching_stage() else { return Ok(self.stages_to_restart(before, after)) };
+        // The end of the excerpt may have been normalized otherwise than it will be, so it is left out.
+        let (left, sure) = (last_part(normalized, &left)?, (0..=MARGIN / 2).rfind(|&end| right.is_char_boundary(end)));
+        let joined = [left, &right[..sure.unwrap_or(0)]].concat();
+        let token_ahead = normalized.is_some_and(|finder| (1..=MARGIN / 2).any(|at| !finder.clear_of(right.as_bytes(), at, before)));
+        Ok((!token_ahead && stage.restarts_at(joined.as_str().into(), left.len())?).then_some(1))
+    }
+
+    fn stages_to_restart(&self, before: char, after: char) -> Option<u8> {
+        let model = &self.tokenizer.model;
+        match self.tokenizer.splitters.verdict(before, after) {
+            (Verdict::Restarts, stages) => Some(stages),
+            // Unigram draws a piece's tokens from its end backwards, so its random choices need the whole piece.
+            (Verdict::GoesOn(..), _) if matches!(self.mode, Mode::Sample(_)) && model.table().is_none() => None,
+            (Verdict::GoesOn(before, after), stages) => model.junctions()?.between(before, after).then_some(stages),
+            (Verdict::Unknown, _) => None,
+        }
+    }
+}

@@ -1,0 +1,271 @@
+//! Encodes on the pool. A batch, one large text and a stream are all the same job: bytes are written in, packed
+//! into chunks that end between texts or at a safe cut, and ids are read out in order.
+
+use std::collections::VecDeque;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use rayon::ThreadPool;
+
+use super::cut::Search;
+use super::{Encoder, Input, Output, pool};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::model::Carry;
+use crate::rewrite::Edges;
+use crate::text::{Buffer, SLACK};
+
+/// About a millisecond of work: small enough to share out evenly, large enough that handing it over costs nothing.
+const CHUNK: usize = 128 << 10;
+/// Less than this is encoded sooner on the calling thread than a worker can be woken.
+const INLINE: usize = 2 << 10;
+
+pub struct Job {
+    shared: Arc<Shared>,
+    pool: Option<Arc<ThreadPool>>,
+    search: Search,
+    chunk: Chunk,
+    /// The text being written: its edges, and the size that `chunk` must reach before another cut is looked for.
+    edges: Edges,
+    next_search: usize,
+    sent: usize,
+    /// Finished ids in order, and how many of the first buffer's have been read.
+    ids: VecDeque<Buffer<u32>>,
+    ids_read: usize,
+    counts: Vec<u32>,
+    open_count: usize,
+}
+
+struct Shared {
+    encoder: Arc<Encoder>,
+    seed: Option<u64>,
+    counting: bool,
+    aborted: AtomicBool,
+    state: Mutex<State>,
+}
+
+type Waiter = Box<dyn FnOnce() + Send>;
+
+#[derive(Default)]
+struct State {
+    /// The results from chunk number `first` on.
+    results: VecDeque<Option<Result<Done>>>,
+    first: usize,
+    running: usize,
+    waiter: Option<(usize, Waiter)>,
+    /// Buffers to use again, since fresh memory is slow to touch.
+    spare_bytes: Vec<Buffer<u8>>,
+    spare_ids: Vec<Buffer<u32>>,
+}
+
+#[derive(Default)]
+struct Chunk {
+    bytes: Buffer<u8>,
+    /// Where each text, or part of one, ends.
+    parts: Vec<(usize, Edges)>,
+    /// What the chunk before leaves for this one's first part, and what this one leaves for the next.
+    carry_in: Option<Arc<OnceLock<Carry>>>,
+    carry_out: Option<Arc<OnceLock<Carry>>>,
+}
+
+struct Done {
+    ids: Buffer<u32>,
+    /// For each part, its count and whether its text goes on.
+    counts: Vec<(usize, bool)>,
+}
+
+impl Shared {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn run(&self, number: usize, mut chunk: Chunk) {
+        let mut carry = chunk.carry_in.as_ref().map_or_else(Carry::default, |earlier| earlier.wait().clone());
+        let result = Error::catch(|| self.encode(&mut chunk, &mut carry));
+        chunk.carry_out.inspect(|later| drop(later.set(carry)));
+        chunk.bytes.recycle();
+        let mut state = self.state();
+        let (at, running) = (number - state.first, state.running - 1);
+        (state.results[at], state.running) = (Some(result), running);
+        state.spare_bytes.push(chunk.bytes);
+        let waiter = state.waiter.take_if(|(most, _)| running <= *most);
+        drop(state);
+        waiter.into_iter().for_each(|(_, wake)| wake());
+    }
+
+    fn encode(&self, chunk: &mut Chunk, carry: &mut Carry) -> Result<Done> {
+        let mut ids = self.state().spare_ids.pop().unwrap_or_default();
+        let out = if self.counting { Output::counting(&mut ids, usize::MAX) } else { Output::keeping(&mut ids) };
+        let (mut out, bytes) = (out.until(&self.aborted), chunk.bytes.padded(SLACK));
+        let (mut start, mut counts) = (0, Vec::with_capacity(chunk.parts.len()));
+        for &(end, edges) in &chunk.parts {
+            if edges.resumed.is_none() {
+                *carry = self.encoder.first_carry(self.seed);
+            }
+            let before = out.count();
+            self.encoder.encode_part(Input::Bytes { padded: &bytes[start..], len: end - start }, edges, carry, &mut out)?;
+            counts.push((out.count() - before, edges.more));
+            start = end;
+        }
+        if self.counting {
+            ids.clear();
+        }
+        Ok(Done { ids, counts })
+    }
+}
+
+impl Job {
+    /// With `counting`, it keeps no ids. A `stream` looks harder for cuts, since it has to keep its memory bounded.
+    pub fn new(encoder: Arc<Encoder>, seed: Option<u64>, counting: bool, stream: bool) -> Self {
+        let shared = Shared { encoder, seed, counting, aborted: AtomicBool::new(false), state: Mutex::default() };
+        Self {
+            shared: Arc::new(shared),
+            pool: None,
+            search: if stream { Search::FromStart } else { Search::Nearby },
+            chunk: Chunk::default(),
+            edges: Edges::default(),
+            next_search: 0,
+            sent: 0,
+            ids: VecDeque::new(),
+            ids_read: 0,
+            counts: Vec::new(),
+            open_count: 0,
+        }
+    }
+
+    /// Lets `append` add to the current text, which ends there if `last`.
+    pub fn write(&mut self, append: impl FnOnce(&mut Buffer<u8>) -> Result<()>, last: bool) -> Result<()> {
+        append(&mut self.chunk.bytes)?;
+        let len = self.chunk.bytes.len();
+        if last {
+            self.chunk.parts.push((len, std::mem::take(&mut self.edges)));
+            self.next_search = 0;
+        }
+        if len + self.chunk.parts.len() >= CHUNK { self.flush() } else { Ok(()) }
+    }
+
+    /// Starts work on all that has been written, up to the last safe cut of a text that is still open.
+    pub fn flush(&mut self) -> Result<()> {
+        let start = self.chunk.parts.last().map_or(0, |&(end, _)| end);
+        let open = &self.chunk.bytes[start..];
+        let mut cut = None;
+        if !open.is_empty() && open.len() >= self.next_search {
+            cut = self.shared.encoder.last_cut(open, self.edges, self.search)?;
+            // Text with no cut is searched again only when it has grown by half, which keeps the total linear.
+            self.next_search = if cut.is_none() && open.len() > 256 { open.len() * 3 / 2 } else { 0 };
+        }
+        let mut next = Chunk::default();
+        if let Some(cut) = cut {
+            self.chunk.parts.push((start + cut.at, Edges { more: true, ..self.edges }));
+            self.edges.resumed = Some(cut.stages);
+            next.carry_in = self.shared.encoder.needs_carry().then(Arc::default);
+            self.chunk.carry_out = next.carry_in.clone();
+        }
+        let Some(&(end, _)) = self.chunk.parts.last() else {
+            let limit = if self.search == Search::FromStart { limits::UNBROKEN_BYTES } else { limits::TEXT_BYTES };
+            return limit.check(open.len());
+        };
+        next.bytes = self.shared.state().spare_bytes.pop().unwrap_or_default();
+        next.bytes.extend_from_slice(&self.chunk.bytes[end..]);
+        let (chunk, number, shared) = (std::mem::replace(&mut self.chunk, next), self.sent, self.shared.clone());
+        let inline = end + chunk.parts.len() < INLINE && shared.state().running == 0;
+        if !inline && self.pool.is_none() {
+            self.pool = Some(pool::get()?);
+        }
+        self.sent += 1;
+        let mut state = shared.state();
+        state.results.push_back(None);
+        state.running += 1;
+        drop(state);
+        match &self.pool {
+            // First in, first out: a chunk that waits for its carry has been started after the one that gives it.
+            Some(pool) if !inline => pool.spawn_fifo(move || shared.run(number, chunk)),
+            _ => shared.run(number, chunk),
+        }
+        Ok(())
+    }
+
+    /// Whether a writer should wait: with `drain` until all work is done, or else until the threads need more.
+    pub fn is_busy(&self, drain: bool) -> bool {
+        self.shared.state().running > 2 * self.backlog(drain)
+    }
+
+    fn backlog(&self, drain: bool) -> usize {
+        self.pool.as_ref().filter(|_| !drain).map_or(0, |pool| 4 * pool.current_num_threads())
+    }
+
+    /// Calls `wake`, on any thread, when that wait is over or the job is aborted.
+    pub fn when_ready(&self, drain: bool, wake: Waiter) {
+        let (most, mut state) = (self.backlog(drain), self.shared.state());
+        if state.running <= most || self.shared.aborted.load(Relaxed) {
+            drop(state);
+            wake();
+        } else {
+            state.waiter = Some((most, wake));
+        }
+    }
+
+    pub fn wait(&self, drain: bool) {
+        let (sender, receiver) = std::sync::mpsc::channel::<()>();
+        self.when_ready(drain, Box::new(move || drop(sender)));
+        receiver.recv().ok();
+    }
+
+    /// Takes in the chunks that are done. Returns the counts of the texts that have ended since the last call.
+    pub fn collect(&mut self) -> Result<Vec<u32>> {
+        let mut state = self.shared.state();
+        while let Some(result) = state.results.front_mut().and_then(Option::take) {
+            state.results.pop_front();
+            state.first += 1;
+            let done = result?;
+            self.ids.push_back(done.ids);
+            for (count, more) in done.counts {
+                self.open_count += count;
+                if !more {
+                    self.counts.push(std::mem::take(&mut self.open_count).try_into().unwrap_or(u32::MAX));
+                }
+            }
+        }
+        Ok(std::mem::take(&mut self.counts))
+    }
+
+    /// How many collected ids are yet to be read.
+    pub fn available(&self) -> usize {
+        self.ids.iter().map(|ids| ids.len()).sum::<usize>() - self.ids_read
+    }
+
+    /// Hands the next `count` collected ids, or as many as there are, to `take`.
+    pub fn read(&mut self, mut count: usize, mut take: impl FnMut(&[u32])) {
+        while let Some(first) = self.ids.front() {
+            let part = &first[self.ids_read..first.len().min(self.ids_read + count)];
+            take(part);
+            (count, self.ids_read) = (count - part.len(), self.ids_read + part.len());
+            if self.ids_read < first.len() {
+                return;
+            }
+            self.ids_read = 0;
+            let mut state = self.shared.state();
+            if let Some(mut used) = self.ids.pop_front().filter(|_| state.spare_ids.len() < self.backlog(false)) {
+                used.recycle();
+                state.spare_ids.push(used);
+            }
+        }
+    }
+
+    /// Stops the work at its next check, ends any wait, and frees the memory.
+    pub fn abort(&mut self) {
+        self.shared.aborted.store(true, Relaxed);
+        (self.chunk, self.ids, self.ids_read, self.pool) = Default::default();
+        let mut state = self.shared.state();
+        (state.spare_bytes, state.spare_ids) = Default::default();
+        let waiter = state.waiter.take();
+        drop(state);
+        waiter.into_iter().for_each(|(_, wake)| wake());
+    }
+}
+
+impl Drop for Job {
+    fn drop(&mut self) {
+        self.abort();
+    }
+}

@@ -1,0 +1,132 @@
+//! Compiles a definition into an immutable tokenizer, and runs its stages: on one text, a batch or a stream.
+
+mod added;
+mod built_in;
+mod cut;
+mod encoder;
+mod inspect;
+mod job;
+pub mod pool;
+mod stages;
+#[cfg(test)]
+mod tests;
+
+use std::sync::{Arc, OnceLock};
+
+pub use crate::model::Sample;
+pub use crate::model::unigram::Ranked;
+pub use added::Specials;
+pub use built_in::{BUILT_IN, built_in};
+pub use encoder::{Encoder, Input, Options, Output};
+pub use job::Job;
+
+use crate::decode::{Decoder, Tokens};
+use crate::definition::{Definition, Kind, Storage, byte_alphabet};
+use crate::error::Result;
+use crate::model::lookup::Cache;
+use crate::model::{self, LongestMatch, Model};
+use crate::normalize::Normalizers;
+use crate::split::Splitters;
+use crate::template::Frame;
+use added::Added;
+
+/// The cap on the piece cache unless the caller sets another.
+pub const DEFAULT_CACHE_BYTES: usize = 32 << 20;
+
+pub struct Tokenizer {
+    added: Added,
+    normalizers: Normalizers,
+    splitters: Splitters,
+    model: Arc<dyn Model>,
+    cache: Option<Arc<Cache>>,
+    cache_bytes: usize,
+    frame: Frame,
+    decoder: Decoder,
+    longest: OnceLock<Result<Option<LongestMatch>>>,
+}
+
+impl Tokenizer {
+    pub fn new(definition: Definition, cache_bytes: Option<usize>) -> Result<Self> {
+        Self::compile(definition, cache_bytes.unwrap_or(DEFAULT_CACHE_BYTES), None)
+    }
+
+    /// A tokenizer for a changed definition, which shares with this one what the change has left alone.
+    pub fn derive(&self, definition: Definition, cache_bytes: Option<usize>) -> Result<Self> {
+        let own = self.definition();
+        let same_model = Arc::ptr_eq(&own.vocab, &definition.vocab)
+            && Arc::ptr_eq(&own.model, &definition.model)
+            && own.pipeline.splitters == definition.pipeline.splitters;
+        Self::compile(definition, cache_bytes.unwrap_or(self.cache_bytes), same_model.then_some(self))
+    }
+
+    fn compile(mut definition: Definition, cache_bytes: usize, like: Option<&Self>) -> Result<Self> {
+        let pipeline = &definition.pipeline;
+        let normalizers = Normalizers::new(&pipeline.normalizers, &definition.vocab)?;
+        let splitters = Splitters::new(&pipeline.splitters, definition.vocab.storage())?;
+        let frame = Frame::new(&definition)?;
+        let added = Added::new(&pipeline.added_tokens, &normalizers)?;
+        let model = match like {
+            Some(like) => like.model.clone(),
+            None => model::compile(&definition, splitters.never_split())?,
+        };
+        let cache = match like.filter(|like| like.cache_bytes == cache_bytes) {
+            Some(like) => like.cache.clone(),
+            None => Cache::new(cache_bytes)?.map(Arc::new),
+        };
+        definition.prepared = None;
+        let decoder = Decoder::new(Tokens::new(definition, added.texts()))?;
+        Ok(Self { added, normalizers, splitters, model, cache, cache_bytes, frame, decoder, longest: OnceLock::new() })
+    }
+
+    pub fn definition(&self) -> &Definition {
+        self.decoder.tokens.definition()
+    }
+
+    /// The definition, with the tables that make it quick to compile again.
+    pub fn prepared_definition(&self) -> Definition {
+        Definition { prepared: self.model.prepared().map(Arc::new), ..self.definition().clone() }
+    }
+
+    pub fn decoder(&self) -> &Decoder {
+        &self.decoder
+    }
+
+    /// Whether any bytes have ids, and not only UTF-8.
+    pub fn is_byte_level(&self) -> bool {
+        self.definition().vocab.storage() == Storage::Bytes || self.splitters.spell_bytes()
+    }
+
+    /// The id of a token as it is spelled or, failing that, of the token that stands for this text.
+    pub fn token_to_id(&self, token: &str) -> Option<u32> {
+        let added = self.added.id(token).or_else(|| self.definition().vocab.spelled_id(token));
+        added.or_else(|| self.bytes_to_id(token.as_bytes()))
+    }
+
+    /// The id of the token that stands for these bytes.
+    pub fn bytes_to_id(&self, bytes: &[u8]) -> Option<u32> {
+        let (vocab, text) = (&self.definition().vocab, std::str::from_utf8(bytes).ok());
+        let spelled = self.splitters.spell_bytes().then(|| byte_alphabet::spell(bytes));
+        let id = vocab.id(spelled.as_ref().map_or(bytes, String::as_bytes));
+        id.filter(|&id| vocab.kind(id) == Kind::Normal).or_else(|| self.added.id(text?)).or(id)
+    }
+
+    /// What sort of token an id is, by the name that JavaScript sees.
+    pub fn kind_of(&self, id: u32) -> Option<&'static str> {
+        let (definition, tokens) = (self.definition(), &self.decoder.tokens);
+        let spells_byte = || byte_alphabet::fallback_byte(definition.vocab.token(id)).is_some();
+        Some(match definition.vocab.kind(id) {
+            _ if !tokens.exists(id) => return None,
+            kind if kind == Kind::Unknown || Some(id) == definition.pipeline.roles.unk => "unknown",
+            _ if tokens.is_special(id) => "special",
+            kind if kind == Kind::UserDefined || tokens.is_added(id) => "added",
+            Kind::Unused | Kind::Control => "unused",
+            _ if definition.model.has_byte_fallback() && spells_byte() => "byte",
+            _ => "normal",
+        })
+    }
+
+    /// Roughly the bytes that this tokenizer holds, its cache aside.
+    pub fn size_hint(&self) -> usize {
+        self.definition().vocab.padded_bytes().len() + 64 * self.definition().vocab.len()
+    }
+}

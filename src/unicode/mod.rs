@@ -1,0 +1,38 @@
+//! Character properties, pinned to the Unicode versions that the references use.
+
+mod bits;
+
+pub use bits::*;
+
+static CLASSES: &[u8; 0x1_0000] = include_bytes!(concat!(env!("OUT_DIR"), "/classes.bin"));
+static ASTRAL_CLASSES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/classes.rs"));
+static CHANGES: &[u8; 0x1_0000] = include_bytes!(concat!(env!("OUT_DIR"), "/changes.bin"));
+static ASTRAL_CHANGES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/changes.rs"));
+static SCRIPTS: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/scripts.rs"));
+static WORD: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/word.rs"));
+
+/// The class bits of a code point, by Unicode 16.
+#[inline(always)]
+pub fn class(code: u32) -> u8 {
+    CLASSES.get(code as usize).copied().unwrap_or_else(|| in_runs(ASTRAL_CLASSES, code))
+}
+
+/// The bits of the normalizers that may change a code point.
+#[inline(always)]
+pub fn changes(code: u32) -> u8 {
+    CHANGES.get(code as usize).copied().unwrap_or_else(|| in_runs(ASTRAL_CHANGES, code))
+}
+
+/// A number for the character's script, with kana counted as Han. `None` goes with any script.
+pub fn script(char: char) -> Option<u8> {
+    Some(in_runs(SCRIPTS, char.into())).filter(|&script| script != 0)
+}
+
+/// `\w`, as Rust's regex crate has it.
+pub fn is_word(char: char) -> bool {
+    if char.is_ascii() { char.is_ascii_alphanumeric() || char == '_' } else { in_runs(WORD, char.into()) != 0 }
+}
+
+fn in_runs(runs: &[(u32, u8)], code: u32) -> u8 {
+    runs[runs.partition_point(|&(first, _)| first <= code) - 1].1
+}
