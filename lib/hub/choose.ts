@@ -1,0 +1,87 @@
+// Picks a tokenizer's files by name from those of a repository's folder, in the order that loading prefers them.
+
+import { CONFIG_FILES, HALVES, MAIN_FILES, plainName, TEMPLATES_FOLDER } from '../model-files.js'
+import type { Format } from '../types.js'
+
+export interface Wanted {
+  file: string | undefined
+  format: Format | undefined
+}
+
+/** The names that a format goes by, and whether it may have a file of merges. */
+export const FORMATS: Record<Format, { names: RegExp; merges?: true }> = {
+  lexmill: { names: /\.lexmill$/ },
+  huggingface: { names: /^tokenizer\.json$/ },
+  sentencepiece: { names: /(?<!tiktoken|yttm)\.model(\.v\d+)?$/ },
+  tiktoken: { names: /^(tokenizer|tiktoken)\.model$|\.tiktoken$/ },
+  gpt2: { names: /^(vocab|encoder)\.json$/, merges: true },
+  'vocab-json': { names: /^(vocab|encoder)\.json$/ },
+  'vocab-merges': { names: /^vocab\.txt$/, merges: true },
+  wordpiece: { names: /^vocab\.txt$/ },
+  'unigram-tsv': { names: /^unigram\.tsv$/ },
+  youtokentome: { names: /^yttm\.model$/ },
+  'subword-nmt': { names: /^codes\.txt$/ },
+}
+
+/** Taken only if it is the only one. A bare `.model` may be weights. */
+const OTHER_MODELS = /\.(tiktoken|lexmill)$|(token|piece|spm|bpe|vocab).*\.model$/
+
+const USUAL_NAMES = [
+  'tokenizer.lexmill',
+  'tokenizer.json',
+  'tokenizer.model',
+  'spiece.model',
+  'sentencepiece.model',
+  'sentencepiece.bpe.model',
+  'tiktoken.model',
+  'vocab.json',
+  'encoder.json',
+  'vocab.txt',
+  'merges.txt',
+  'vocab.bpe',
+  'unigram.tsv',
+  'yttm.model',
+  'codes.txt',
+  'tokenizer_config.json',
+  'special_tokens_map.json',
+  'added_tokens.json',
+  'chat_template.jinja',
+]
+
+/** The names that the other half of a model may have, the likeliest first. */
+function otherHalves(name: string): string[] {
+  const zipped = name.endsWith('.gz') ? '.gz' : ''
+  return HALVES.flatMap((pair) => [pair, pair.toReversed()])
+    .filter(([own]) => name.endsWith(own + zipped))
+    .map(([own, other]) => name.slice(0, -(own + zipped).length) + other + zipped)
+}
+
+/** The names to ask for where there is no list of the files. */
+export function likelyNames({ file }: Wanted): string[] {
+  return [...new Set([...USUAL_NAMES, ...(file === undefined ? [] : [file, ...otherHalves(file)])])]
+}
+
+function mainFile(names: string[], { file, format }: Wanted): string | undefined {
+  if (file !== undefined) return names.includes(file) ? file : undefined
+  const fitting = names.filter(
+    (name) => !name.includes('/') && (!format || FORMATS[format].names.test(plainName(name))),
+  )
+  for (const pattern of MAIN_FILES) {
+    const main = fitting.findLast((name) => pattern.test(plainName(name)))
+    if (main !== undefined) return main
+  }
+  const others = fitting.filter((name) => OTHER_MODELS.test(plainName(name)))
+  return others.length === 1 ? others[0] : undefined
+}
+
+/** The model's main file and then those that go with it, or none if there is no model. */
+export function choose(available: Iterable<string>, wanted: Wanted): string[] {
+  const names = [...new Set(available)].sort()
+  const main = mainFile(names, wanted)
+  if (main === undefined) return []
+  const isPair = wanted.format === undefined || FORMATS[wanted.format].merges
+  const half = isPair ? otherHalves(main).find((name) => names.includes(name)) : undefined
+  const isTemplate = (name: string): boolean => name.startsWith(`${TEMPLATES_FOLDER}/`) && name.endsWith('.jinja')
+  const configs = names.filter((name) => CONFIG_FILES.test(name) || isTemplate(name))
+  return [...new Set([main, ...(half === undefined ? [] : [half]), ...configs])]
+}

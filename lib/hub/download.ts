@@ -1,0 +1,170 @@
+// Brings a repository's tokenizer into the cache, or finds it there.
+
+import * as check from '../check.js'
+import { aborted, invalid, TokenizerError } from '../errors.js'
+import { MERGES_FILES } from '../model-files.js'
+import type { LoadOptions } from '../types.js'
+import { Cache, COMMIT_HASH } from './cache.js'
+import { choose, FORMATS, likelyNames, type Wanted } from './choose.js'
+import { Client, Unreachable } from './client.js'
+import { describe, list, read, type RemoteFile } from './files.js'
+import * as settings from './settings.js'
+
+interface Request extends Wanted {
+  remote: settings.Remote
+  cacheDir: string
+  folder: string
+  offline: boolean
+}
+
+/** How often to start again because the branch moved in mid-download. */
+const ATTEMPTS = 3
+/** How many requests run at once. */
+const GROUP = 8
+
+const running = new Map<string, { result: Promise<string>; stop: AbortController; callers: number }>()
+
+/** The path to load. Callers that ask for the same share one download, which stops when all of them have aborted. */
+export async function download(
+  repo: string,
+  options: (settings.HubOptions & LoadOptions) | undefined,
+): Promise<string> {
+  const request = requestOf(repo, check.object(options))
+  const signal = check.signal(options)
+  const key = JSON.stringify(request)
+  const stop = new AbortController()
+  const shared = running.get(key) ?? { result: locate(request, stop.signal), stop, callers: 0 }
+  running.set(key, shared)
+  shared.callers++
+
+  let onAbort = (): void => {}
+  try {
+    return await new Promise<string>((resolve, reject) => {
+      onAbort = () => reject(aborted(signal!))
+      signal?.addEventListener('abort', onAbort)
+      shared.result.then(resolve, reject)
+    })
+  } finally {
+    signal?.removeEventListener('abort', onAbort)
+    if (--shared.callers === 0) {
+      running.delete(key)
+      shared.stop.abort()
+    }
+  }
+}
+
+function requestOf(repo: string, options: settings.HubOptions & LoadOptions): Request {
+  const { format, file, subfolder = '', revision = 'main' } = options
+  if (format !== undefined && !Object.hasOwn(FORMATS, check.string(format, 'format'))) {
+    throw invalid('format', `one of ${Object.keys(FORMATS).join(', ')}`, format)
+  }
+  const base =
+    subfolder === '' ? '' : settings.innerPath(check.string(subfolder, 'subfolder').replace(/\/$/, ''), 'subfolder')
+  const parts = file === undefined ? [] : settings.innerPath(file, 'file').split('/')
+  return {
+    remote: settings.remote(repo, settings.innerPath(revision, 'revision'), options, settings.downloadTimeout()),
+    cacheDir: settings.cacheFolder(options.cacheDir),
+    folder: [base, ...parts.slice(0, -1)].filter(Boolean).join('/'),
+    file: parts.at(-1),
+    format,
+    offline: check.flag(options.offline, 'offline') ?? settings.isOffline(),
+  }
+}
+
+async function locate(request: Request, signal: AbortSignal): Promise<string> {
+  const { remote, offline, file } = request
+  const cache = new Cache(request.cacheDir, remote.repo, request.folder)
+  const copy = await cachedCopy(cache, request)
+  if (copy && (offline || (copy.isComplete && COMMIT_HASH.test(remote.revision)))) return copy.path
+  if (offline) {
+    const cause = `offline mode is on, and ${cache.root} has no cached ${sought(request)} for '${remote.revision}'`
+    throw new TokenizerError(
+      'ERR_HUB',
+      `cannot load ${remote.repo}: ${cause}: load it once without offline or HF_HUB_OFFLINE`,
+    )
+  }
+
+  const client = new Client(remote, 'download', signal)
+  try {
+    for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
+      const commit = await update(client, cache, request)
+      if (commit !== undefined) return cache.path(commit, file)
+    }
+  } catch (error) {
+    if (copy && error instanceof Unreachable) return copy.path
+    throw error
+  }
+  throw client.error(`'${remote.revision}' kept changing during the download: give a commit hash as the revision`)
+}
+
+function sought({ file, format, folder }: Request): string {
+  const what = file ?? (format === undefined ? 'tokenizer files' : `tokenizer files of the ${format} format`)
+  return folder === '' ? what : `${what} in ${folder}`
+}
+
+/** Another program may have cached only some files. A copy is complete if no file that it may lack would be chosen. */
+async function cachedCopy(cache: Cache, request: Request): Promise<{ path: string; isComplete: boolean } | undefined> {
+  const commit = await cache.commitOf(request.remote.revision)
+  if (commit === undefined) return undefined
+  const files = await cache.files(commit)
+  const [main, ...rest] = choose(files, request)
+  if (main === undefined) return undefined
+  const unknown = likelyNames(request).filter((name) => !files.includes(name) && !cache.isAbsent(commit, name))
+  // Without its merges a vocab.json would load, and give other ids.
+  const [, half] = choose([...files, ...unknown], { ...request, file: main })
+  if (main === 'vocab.json' && half === 'merges.txt' && !rest.some((name) => MERGES_FILES.test(name))) return undefined
+  const isComplete = choose([...files, ...unknown], request).every((name) => files.includes(name))
+  return { path: cache.path(commit, request.file), isComplete }
+}
+
+/** The chosen files, the main one first, and the likely names that proved absent. */
+async function survey(client: Client, request: Request): Promise<{ files: RemoteFile[]; absent: string[] }> {
+  const listed = await list(client, request.folder)
+  const names = new Set(listed ?? likelyNames(request))
+  const found = new Map<string, RemoteFile>()
+  for (;;) {
+    const chosen = choose(names, request)
+    if (chosen.length === 0) {
+      const fix = listed
+        ? 'pass file or subfolder to say where the model is'
+        : "check the repository's name, or pass file"
+      throw client.error(`found no ${sought(request)} at '${request.remote.revision}': ${fix}`)
+    }
+    // What goes with a main file is worth asking for once that file is known to exist.
+    const next = found.has(chosen[0]!) ? chosen.filter((name) => !found.has(name)) : chosen.slice(0, 1)
+    if (next.length === 0) {
+      return {
+        files: chosen.map((name) => found.get(name)!),
+        absent: likelyNames(request).filter((name) => !names.has(name)),
+      }
+    }
+    await inGroups(next, async (name) => {
+      const file = await describe(client, request.folder, name)
+      if (file === undefined) names.delete(name)
+      else found.set(name, file)
+    })
+  }
+}
+
+async function inGroups<T>(items: T[], task: (item: T) => Promise<void>): Promise<void> {
+  for (let at = 0; at < items.length; at += GROUP) await Promise.all(items.slice(at, at + GROUP).map(task))
+}
+
+/** Caches the revision's files and gives its commit, or undefined if the branch moved meanwhile. */
+async function update(client: Client, cache: Cache, request: Request): Promise<string | undefined> {
+  const { files, absent } = await survey(client, request)
+  const { commit } = files[0]!
+  if (files.some((file) => file.commit !== commit)) return undefined
+  const missing = files.filter((file) => !cache.has(commit, file.name))
+  await inGroups(missing, async (file) => {
+    const bytes = cache.hasBlob(file.blob) ? undefined : await read(client, file)
+    if (bytes !== undefined) await cache.addBlob(file.blob, bytes)
+  })
+  if (!missing.every((file) => cache.hasBlob(file.blob))) return undefined
+
+  // The main file comes last, and then the ref, so that whoever finds either finds the rest.
+  await Promise.all(absent.map((name) => cache.setAbsent(commit, name)))
+  for (const file of missing.toReversed()) await cache.link(commit, file.name, file.blob)
+  await cache.setCommit(request.remote.revision, commit)
+  return commit
+}

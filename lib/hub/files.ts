@@ -1,0 +1,106 @@
+// Lists, describes and fetches the files of a repository. Nothing that the server says leaves here unchecked.
+//
+// Files come straight from /resolve. The library's own download does not tell the commit, needs range requests and
+// the /api routes, and writes a cache with no refs, whose snapshots are named by each file's last commit.
+
+import { createHash } from 'node:crypto'
+import { posix } from 'node:path'
+
+import { TokenizerError } from '../errors.js'
+import { TEMPLATES_FOLDER } from '../model-files.js'
+import { COMMIT_HASH } from './cache.js'
+import { type Client, library, Refusal } from './client.js'
+import { isInnerPath } from './settings.js'
+
+export interface RemoteFile {
+  name: string
+  path: string
+  commit: string
+  /** Its name among the cache's blobs. */
+  blob: string
+  size: number | undefined
+  sha256: string | undefined
+}
+
+/** A page lists a thousand files. */
+const MAX_PAGES = 100
+/** Compression would hide a file's size and weaken its ETag. */
+const UNCOMPRESSED = { 'accept-encoding': 'identity' }
+
+const digest = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('hex')
+
+async function namesIn(client: Client, folder: string): Promise<string[]> {
+  const { parameters, remote } = client
+  let pages = 0
+  const page: typeof fetch = async (url, init) => {
+    if (++pages > MAX_PAGES) throw client.error(`its list of files is over the limit of ${MAX_PAGES} pages`)
+    return parameters.fetch(url, init)
+  }
+  const entries = library().listFiles({ ...parameters, fetch: page, revision: remote.revision, path: folder })
+  const names: string[] = []
+  for await (const { type, path } of entries) {
+    const name = posix.basename(path)
+    if (!isInnerPath(name) || path !== posix.join(folder, name)) continue
+    if (type === 'file' || name === TEMPLATES_FOLDER) names.push(name)
+  }
+  return names
+}
+
+/** The files of a folder and its chat templates, or undefined from a mirror that has no such list. */
+export async function list(client: Client, folder: string): Promise<string[] | undefined> {
+  try {
+    const names = await namesIn(client, folder)
+    const templates = names.includes(TEMPLATES_FOLDER)
+      ? await namesIn(client, posix.join(folder, TEMPLATES_FOLDER))
+      : []
+    return [...names, ...templates.map((name) => `${TEMPLATES_FOLDER}/${name}`)]
+  } catch (error) {
+    // If the refusal is meant, the request for the first file gets it too.
+    if (error instanceof Refusal || !(error instanceof TokenizerError)) return undefined
+    throw error
+  }
+}
+
+function urlOf({ remote }: Client, path: string): string {
+  const escaped = path.split('/').map(encodeURIComponent).join('/')
+  return `${remote.endpoint}/${remote.repo}/resolve/${encodeURIComponent(remote.revision)}/${escaped}`
+}
+
+function sizeIn(headers: Headers): number | undefined {
+  const size = headers.get('x-linked-size') ?? (headers.has('content-encoding') ? null : headers.get('content-length'))
+  return Number(size) || undefined
+}
+
+/** Undefined if there is no such file. */
+export async function describe(client: Client, folder: string, name: string): Promise<RemoteFile | undefined> {
+  const path = posix.join(folder, name)
+  let headers: Headers
+  try {
+    headers = (await client.request(urlOf(client, path), { method: 'HEAD', headers: UNCOMPRESSED })).headers
+  } catch (error) {
+    const isMissing = error instanceof Refusal && error.status === 404 && [null, 'EntryNotFound'].includes(error.reason)
+    if (isMissing) return undefined
+    throw error
+  }
+  const [commit, { revision }] = [headers.get('x-repo-commit') ?? '', client.remote]
+  if (!COMMIT_HASH.test(commit) || (COMMIT_HASH.test(revision) && commit !== revision)) {
+    throw client.error(`the reply for ${path} has a missing or wrong X-Repo-Commit: check that the endpoint is a hub`)
+  }
+  const etag = (headers.get('x-linked-etag') ?? headers.get('etag') ?? '').replace(/^W\/|"/g, '')
+  // Only a hash is safe as a file's name, and sure to differ between files.
+  const blob = /^([0-9a-f]{40}|[0-9a-f]{64})$/.test(etag) ? etag : digest(`${commit}/${path}`)
+  const isLfs = headers.has('x-linked-etag') && blob === etag && etag.length === 64
+  return { name, path, commit, blob, size: sizeIn(headers), sha256: isLfs ? etag : undefined }
+}
+
+/** The file's content, or undefined if the branch has moved since the file was described. */
+export async function read(client: Client, file: RemoteFile): Promise<Uint8Array | undefined> {
+  const { headers, bytes } = await client.request(urlOf(client, file.path), { headers: UNCOMPRESSED })
+  if ((headers.get('x-repo-commit') ?? file.commit) !== file.commit) return undefined
+  if (bytes.length !== (file.size ?? bytes.length) || (file.sha256 !== undefined && digest(bytes) !== file.sha256)) {
+    throw client.unreachable(`${file.path} arrived cut off or damaged: try again`)
+  }
+  const isFramed = headers.has('content-length') || headers.has('transfer-encoding')
+  if (isFramed || file.size !== undefined) return bytes
+  throw client.error(`${file.path} came with no Content-Length, so it may be cut off: have the server send one`)
+}

@@ -1,0 +1,134 @@
+// The hub's options, checked and completed from the environment as Python's huggingface_hub reads it.
+
+import { readFileSync } from 'node:fs'
+import { homedir } from 'node:os'
+import { join, resolve } from 'node:path'
+
+import * as check from '../check.js'
+import { invalid, TokenizerError } from '../errors.js'
+import type { Abortable } from '../types.js'
+
+interface ConnectionOptions extends Abortable {
+  /** Default: HF_TOKEN, or else the token that `hf auth login` saved. `false` sends none. */
+  token?: string | false
+  /** Default: HF_ENDPOINT, or else Hugging Face's own hub. */
+  endpoint?: string | URL
+  /** The milliseconds that a server may stay silent. Default: 10,000 for a download and 60,000 for an upload. */
+  timeout?: number
+}
+
+export interface HubOptions extends ConnectionOptions {
+  /** A branch, a tag or a commit hash. Default: 'main'. */
+  revision?: string
+  /** The folder of the repository that holds the tokenizer. */
+  subfolder?: string
+  /** The model's file. Default: the most complete one there is. */
+  file?: string
+  /** Default: HF_HUB_CACHE, or else `hub` under HF_HOME. */
+  cacheDir?: string | URL
+  /** Use only the cache. Default: HF_HUB_OFFLINE. */
+  offline?: boolean
+}
+
+export interface UploadOptions extends ConnectionOptions {
+  /** Default: 'main'. */
+  branch?: string
+  /** The commit's message. */
+  message?: string
+  /** Whether to create the repository and the branch if they are missing. Default: true. */
+  create?: boolean
+  /** For a repository that this call creates. One that exists keeps its visibility. */
+  private?: boolean
+}
+
+/** A repository at a revision, and how to reach it. */
+export interface Remote {
+  repo: string
+  revision: string
+  endpoint: string
+  token: string | undefined
+  timeout: number
+}
+
+const MAX_TIMEOUT = 2 ** 30
+
+function env(...names: string[]): string | undefined {
+  return names.map((name) => process.env[name]).find(Boolean)
+}
+
+function envPath(...names: string[]): string | undefined {
+  return env(...names)?.replace(/^~(?=$|[/\\])/, homedir)
+}
+
+function home(): string {
+  return envPath('HF_HOME') ?? join(envPath('XDG_CACHE_HOME') ?? join(homedir(), '.cache'), 'huggingface')
+}
+
+export function cacheFolder(value: unknown): string {
+  if (value !== undefined) return resolve(check.path(value, 'cacheDir'))
+  return resolve(envPath('HF_HUB_CACHE', 'HUGGINGFACE_HUB_CACHE') ?? join(home(), 'hub'))
+}
+
+export function isOffline(): boolean {
+  return /^(1|on|yes|true)$/i.test(env('HF_HUB_OFFLINE', 'TRANSFORMERS_OFFLINE') ?? '')
+}
+
+export function downloadTimeout(): number {
+  const seconds = Number(env('HF_HUB_DOWNLOAD_TIMEOUT'))
+  return seconds > 0 ? Math.min(Math.ceil(seconds * 1000), MAX_TIMEOUT) : 10_000
+}
+
+/** Whether the path stays below any folder that it is joined to. Windows drops a name's final dots and spaces. */
+export function isInnerPath(path: string): boolean {
+  return path.isWellFormed() && path.split('/').every((part) => /^[^\\:\p{Cc}]{0,254}[^\\:\p{Cc}. ]$/u.test(part))
+}
+
+export function innerPath(value: unknown, name: string): string {
+  if (typeof value === 'string' && isInnerPath(value)) return value
+  throw invalid(name, "one or more names joined by '/', with no '..'", value)
+}
+
+function repoName(value: unknown): string {
+  const isName = typeof value === 'string' && /^(\w[\w.-]{0,95}\/)?\w[\w.-]{0,95}$/.test(value)
+  // Two hyphens stand for the slash in the cache, where 'a--b' would pass for 'a/b'.
+  if (isName && isInnerPath(value) && !/--|\.\./.test(value)) return value
+  throw invalid('repo', "a repository's name, such as 'Qwen/Qwen3-8B'", value)
+}
+
+function savedToken(): string | undefined {
+  try {
+    return readFileSync(envPath('HF_TOKEN_PATH') ?? join(home(), 'token'), 'utf8')
+  } catch {
+    return undefined
+  }
+}
+
+// The next two can hold secrets, so their errors do not show the value.
+
+function token(value: unknown): string | undefined {
+  if (value === false) return undefined
+  const found = value ?? env('HF_TOKEN', 'HUGGING_FACE_HUB_TOKEN') ?? savedToken() ?? ''
+  if (typeof found === 'string' && /^[!-~]*$/.test(found.trim())) return found.trim() || undefined
+  const message = 'token (or HF_TOKEN, or the token file) must be a string of ASCII characters with no spaces'
+  throw new TokenizerError('ERR_INVALID_ARGUMENT', message)
+}
+
+function endpoint(value: unknown): string {
+  const found = value instanceof URL ? value.href : (value ?? env('HF_ENDPOINT') ?? 'https://huggingface.co')
+  const url = typeof found === 'string' && URL.canParse(found) ? new URL(found) : undefined
+  if (url && /^https?:$/.test(url.protocol) && url.href === url.origin + url.pathname) {
+    return url.href.replace(/\/+$/, '')
+  }
+  const message = 'endpoint (or HF_ENDPOINT) must be an http: or https: URL with no user, password or query'
+  throw new TokenizerError('ERR_INVALID_ARGUMENT', message)
+}
+
+export function remote(repo: unknown, revision: string, options: ConnectionOptions, defaultTimeout: number): Remote {
+  return {
+    repo: repoName(repo),
+    revision,
+    endpoint: endpoint(options.endpoint),
+    token: token(options.token),
+    timeout: check.integer(options.timeout ?? defaultTimeout, 'timeout', 1, MAX_TIMEOUT),
+  }
+}
