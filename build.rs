@@ -83,7 +83,7 @@ fn write_scripts(out: &Path) -> std::io::Result<()> {
         code_points(&format!(r"[[{class}]&&\p{{Age=9.0}}]")).into_iter().for_each(|code| scripts[code] = number);
     }
     // These have changed script since, or are special to the splitter: each takes the script of another character.
-    for (code, like) in [(0x0589, 0x21), (0x061C, 0x21), (0x0953, 0x0951), (0x0954, 0x0951), (0x30FC, 0x4E00)] {
+    for (code, like) in [(0x0589, 0x21), (0x061C, 0x21), (0x0953, 0x0955), (0x0954, 0x0955), (0x30FC, 0x4E00)] {
         scripts[code] = scripts[like];
     }
     scripts[0x20] = 0;

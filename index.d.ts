@@ -60,6 +60,8 @@ export declare function facts(tokenizer: TokenizerHandle): Facts
 
 export interface Facts {
   vocabSize: number
+  maxLength?: number
+  modelType: 'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char'
   bosId?: number
   eosId?: number
   padId?: number
@@ -68,6 +70,8 @@ export interface Facts {
   sepId?: number
   maskId?: number
 }
+
+export declare function formatOf(files: Array<NamedBytes>): string
 
 /** Null for an id that is not in the vocabulary. */
 export declare function idsToTokens(tokenizer: TokenizerHandle, ids: IdArray): Array<string | undefined | null>
@@ -100,6 +104,23 @@ export declare function jobWrite(job: JobHandle, part: StringOrBytes, last: bool
 /** Writes the whole texts from index `from` up to `to`. */
 export declare function jobWriteTexts(job: JobHandle, texts: ReadonlyArray<StringOrBytes>, from: number, to: number): void
 
+export declare function load(files: Array<NamedBytes>, settings: LoadSettings): TokenizerHandle
+
+export declare function loadAsync(files: Array<NamedBytes>, settings: LoadSettings): Promise<TokenizerHandle>
+
+export interface LoadSettings {
+  format?: string
+  pattern?: string
+  specialTokens?: Array<[string, number]>
+  lowercase?: boolean
+  cacheBytes?: number
+}
+
+export interface NamedBytes {
+  name: string
+  bytes: ByteArray
+}
+
 export declare function newEncoder(tokenizer: TokenizerHandle, settings: EncoderSettings): EncoderHandle
 
 export declare function newJob(encoder: EncoderHandle, counting: boolean, stream: boolean, seed?: number | undefined | null): JobHandle
@@ -127,7 +148,14 @@ export interface SampleSettings {
   nbest?: number
 }
 
+export declare function save(tokenizer: TokenizerHandle, format: string | undefined | null, withConfig: boolean): Array<NamedBytes>
+
+export declare function saveAsync(tokenizer: TokenizerHandle, format?: string | undefined | null): Promise<Array<NamedBytes>>
+
 export declare function setThreads(threads: number): void
+
+/** What the start of a file looks like. */
+export declare function sniff(head: ByteArray): 'model' | 'vocabulary' | 'tokens' | 'merges' | null
 
 export declare function specialTokens(tokenizer: TokenizerHandle): Array<[string, number]>
 

@@ -1,5 +1,7 @@
 // Checks of callers' arguments. Each returns the value, or throws an error that names the argument.
 
+import { fileURLToPath } from 'node:url'
+
 import { aborted, invalid } from './errors.js'
 import type { Abortable, Text } from './types.js'
 
@@ -23,6 +25,14 @@ export function text(value: unknown, name = 'text'): Text {
 export function string(value: unknown, name: string): string {
   if (typeof value === 'string') return value
   throw invalid(name, 'a string', value)
+}
+
+export function path(value: unknown, name = 'path'): string {
+  if (typeof value === 'string' && value !== '' && !value.includes('\0')) return value
+  try {
+    if (typeof value === 'object') return fileURLToPath(value as URL)
+  } catch {}
+  throw invalid(name, "a file's path, or a file: URL", value)
 }
 
 /** A copy, so that the caller may change the original. */
@@ -67,4 +77,10 @@ export function signal(options: Abortable | undefined): AbortSignal | undefined 
   if (typeof signal?.addEventListener !== 'function') throw invalid('signal', 'an AbortSignal', signal)
   if (signal.aborted) throw aborted(signal)
   return signal
+}
+
+/** The addon knows the names. */
+export function format(options: { format?: string } | undefined): string | undefined {
+  const { format } = object(options)
+  return format === undefined ? undefined : string(format, 'format')
 }

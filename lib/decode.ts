@@ -67,7 +67,12 @@ export function idArray(ids: Ids, plan: DecodePlan, name = 'ids'): Uint32Array {
   return end === out.length ? out : out.subarray(0, end)
 }
 
-export async function decodeBatch(tokenizer: TokenizerHandle, batch: readonly Ids[], plan: DecodePlan, signal: AbortSignal | undefined): Promise<string[]> {
+export async function decodeBatch(
+  tokenizer: TokenizerHandle,
+  batch: readonly Ids[],
+  plan: DecodePlan,
+  signal: AbortSignal | undefined,
+): Promise<string[]> {
   // Everything is copied now, since the caller may change the arrays as soon as the call returns.
   const [turns, all] = [new Turns(signal), check.array(batch, 'batch')]
   let total = 0
@@ -79,7 +84,7 @@ export async function decodeBatch(tokenizer: TokenizerHandle, batch: readonly Id
   const counts = all.map((some) => -end + (end = copyIds(some, plan, ids, end)))
 
   const [tasks, texts]: [Promise<string[]>[], string[]] = [[], []]
-  for (let from = 0, start = 0; from < counts.length || tasks.length > 0; ) {
+  for (let from = 0, start = 0; from < counts.length || tasks.length > 0;) {
     if (from < counts.length && tasks.length < TASKS) {
       let [to, size] = [from, 0]
       while (to < counts.length && to - from < TASK_TEXTS && size < TASK_IDS) size += counts[to++]!

@@ -20,7 +20,11 @@ function* advance(job: JobHandle, parts: readonly Text[], goal: 'write' | 'settl
   return yield* readIds(job, native.jobAvailable(job))
 }
 
-export async function* encodeStream(plan: Plan, source: Source<Text>, options: Abortable | undefined): AsyncGenerator<Uint32Array> {
+export async function* encodeStream(
+  plan: Plan,
+  source: Source<Text>,
+  options: Abortable | undefined,
+): AsyncGenerator<Uint32Array> {
   const turns = new Turns(check.signal(options))
   const job = native.newJob(plan.encoder, false, true, plan.seed)
   // A live source may keep its next part waiting, so it gets the ids that are sure at once.

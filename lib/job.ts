@@ -31,8 +31,12 @@ export function* writeParts(job: JobHandle, text: Text, last: boolean): Steps<vo
 }
 
 /** Writes all the texts, and runs `finished` on their counts as they come back. */
-function* writeAll(job: JobHandle, texts: readonly Text[], finished: (counts: Uint32Array) => Steps<void> | void): Steps<void> {
-  for (let from = 0; from < texts.length; ) {
+function* writeAll(
+  job: JobHandle,
+  texts: readonly Text[],
+  finished: (counts: Uint32Array) => Steps<void> | void,
+): Steps<void> {
+  for (let from = 0; from < texts.length;) {
     let [to, units] = [from, 0]
     while (to < texts.length && to - from < STEP_TEXTS) {
       const text = texts[to]
@@ -73,9 +77,10 @@ export function* readIds(job: JobHandle, count: number): Steps<Uint32Array> {
 export const arrays: Work<Uint32Array[]> = function* (job, texts, reverse) {
   const results: Uint32Array[] = []
   yield* writeAll(job, texts, function* (counts) {
-    for (let from = 0; from < counts.length; ) {
+    for (let from = 0; from < counts.length;) {
       let [to, total] = [from, 0]
-      while (to < counts.length && to - from < STEP_TEXTS && total + counts[to]! <= scratch.length) total += counts[to++]!
+      while (to < counts.length && to - from < STEP_TEXTS && total + counts[to]! <= scratch.length)
+        total += counts[to++]!
       if (to === from) {
         results.push(yield* readIds(job, counts[from++]!))
         continue
@@ -124,7 +129,12 @@ export function runSync<T>(work: Work<T>, { encoder, reverse, seed }: Plan, text
   }
 }
 
-export async function run<T>(work: Work<T>, plan: Plan, texts: readonly Text[], signal: AbortSignal | undefined): Promise<T> {
+export async function run<T>(
+  work: Work<T>,
+  plan: Plan,
+  texts: readonly Text[],
+  signal: AbortSignal | undefined,
+): Promise<T> {
   const turns = new Turns(signal)
   const own = snapshot(check.array(texts, 'texts'))
   const job = native.newJob(plan.encoder, work === counts, false, plan.seed)

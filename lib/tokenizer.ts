@@ -3,18 +3,35 @@
 import { newSpecialTokens, newTokens } from './added-tokens.js'
 import * as check from './check.js'
 import { decodeBatch, decodePlan, decodeStream, idArray, NativeStreamDecoder } from './decode.js'
+import type { Definition } from './definition.js'
 import { encodeStream } from './encode-stream.js'
 import { encode, encodeInto, fits } from './encode.js'
 import { Encoders, MAX_NBEST } from './encoders.js'
 import { invalid, TokenizerError } from './errors.js'
+import type { HubOptions, UploadOptions } from './hub.js'
 import * as job from './job.js'
-import { loadNamed } from './load.js'
-import { native, type TokenizerHandle } from './native.js'
+import { loadBytes, loadDefinition, loadPath, loadPathAsync } from './load.js'
+import { native, rethrow, type TokenizerHandle } from './native.js'
+import { loadNamed } from './registry.js'
 import { checkSource } from './sources.js'
 import type * as api from './types.js'
 
 /** Proof that a constructor call is our own. */
 const INTERNAL = Symbol('lexmill')
+
+/** The native side of a tokenizer, for the rest of `lib/`; undefined for any other value. */
+export let handleOf: (value: unknown) => TokenizerHandle | undefined
+
+// These load on first use, to keep `require('lexmill')` quick.
+const hub = (): typeof import('./hub.js') => require('./hub.js')
+const saving = (): typeof import('./save.js') => require('./save.js')
+
+function frozenMap<K, V>(entries: [K, V][]): ReadonlyMap<K, V> {
+  const value = (): never => {
+    throw new TokenizerError('ERR_INVALID_ARGUMENT', 'a tokenizer cannot be changed: use withSpecialTokens')
+  }
+  return Object.defineProperties(new Map(entries), { set: { value }, delete: { value }, clear: { value } })
+}
 
 /** Immutable and safe to share. Nothing needs freeing. */
 export class Tokenizer {
@@ -24,6 +41,9 @@ export class Tokenizer {
 
   /** The highest id plus one: the number of rows that an embedding table needs. */
   readonly vocabSize: number
+  readonly modelType: api.ModelType
+  /** The longest input that the model's config allows, if it says. Nothing here enforces it. */
+  readonly maxLength: number | undefined
   readonly bosId: number | undefined
   readonly eosId: number | undefined
   readonly padId: number | undefined
@@ -40,12 +60,42 @@ export class Tokenizer {
     this.#encoders = new Encoders(handle)
     const facts = native.facts(handle)
     this.vocabSize = facts.vocabSize
+    this.modelType = facts.modelType
     Object.freeze(Object.assign(this, facts))
   }
 
-  /** A built-in vocabulary ('o200k_base') or a model's name ('gpt-4o'). It uses no network. */
+  static {
+    handleOf = (value) => (typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined)
+  }
+
+  /** A built-in vocabulary ('o200k_base'), a model's name ('gpt-4o') or a registered name. It uses no network. */
   static fromPretrained(name: string, options?: api.LoadOptions): Tokenizer {
     return new Tokenizer(INTERNAL, loadNamed(name, options))
+  }
+
+  /** A file or a model's folder in any supported format, gzipped or not, recognised by content. */
+  static fromFile(path: string | URL, options?: api.LoadOptions): Tokenizer {
+    return new Tokenizer(INTERNAL, loadPath(path, options))
+  }
+
+  /** `fromFile`, off the main thread. */
+  static async load(path: string | URL, options?: api.LoadOptions): Promise<Tokenizer> {
+    return new Tokenizer(INTERNAL, await loadPathAsync(path, options))
+  }
+
+  /** The bytes of a model's file, or of a vocabulary and its merges. */
+  static fromBytes(bytes: Uint8Array | readonly Uint8Array[], options?: api.LoadOptions): Tokenizer {
+    return new Tokenizer(INTERNAL, loadBytes(bytes, options))
+  }
+
+  /** A pipeline put together from typed parts, in tokenizer.json's shape. */
+  static fromDefinition(definition: Definition, options?: api.LoadOptions): Tokenizer {
+    return new Tokenizer(INTERNAL, loadDefinition(definition, options))
+  }
+
+  /** Downloads a repository's tokenizer into the standard cache, unless it is there, and loads it. */
+  static async fromHub(repo: string, options?: api.LoadOptions & HubOptions): Promise<Tokenizer> {
+    return Tokenizer.load(await hub().download(repo, options), options)
   }
 
   encode(text: api.Text, options?: api.EncodeOptions): Uint32Array {
@@ -74,12 +124,18 @@ export class Tokenizer {
   }
 
   /** All the ids in one array, which is the fastest way for many short texts. */
-  async encodeBatchFlat(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<api.FlatBatch> {
+  async encodeBatchFlat(
+    texts: readonly api.Text[],
+    options?: api.EncodeOptions & api.Abortable,
+  ): Promise<api.FlatBatch> {
     return job.run(job.flat, this.#encoders.plan(options), texts, check.signal(options))
   }
 
   /** In bounded memory. The joined output equals `encode` of the joined input, wherever that was cut. */
-  encodeStream(source: AsyncIterable<api.Text> | Iterable<api.Text>, options?: api.EncodeOptions & api.Abortable): AsyncIterable<Uint32Array> {
+  encodeStream(
+    source: AsyncIterable<api.Text> | Iterable<api.Text>,
+    options?: api.EncodeOptions & api.Abortable,
+  ): AsyncIterable<Uint32Array> {
     const plan = this.#encoders.plan(options)
     if (plan.reverse) throw new TokenizerError('ERR_INVALID_ARGUMENT', 'a stream cannot be reversed: use encodeAsync')
     return encodeStream(plan, check.isText(source) ? [source] : checkSource(source, 'source'), options)
@@ -117,7 +173,11 @@ export class Tokenizer {
   }
 
   /** For a Unigram model: up to `count` segmentations, the likeliest first, each with its log probability. */
-  encodeNBest(text: api.Text, count: number, options?: Omit<api.EncodeOptions, 'sample' | 'longestMatch'>): { ids: Uint32Array; score: number }[] {
+  encodeNBest(
+    text: api.Text,
+    count: number,
+    options?: Omit<api.EncodeOptions, 'sample' | 'longestMatch'>,
+  ): { ids: Uint32Array; score: number }[] {
     const { encoder, reverse } = this.#encoders.plan(options)
     const ranked = native.bestOf(encoder, check.text(text), check.integer(count, 'count', 1, MAX_NBEST))
     return ranked.map(([ids, score]) => ({ ids: reverse ? ids.reverse() : ids, score }))
@@ -154,12 +214,15 @@ export class Tokenizer {
   }
 
   /** Ends at a stop string, and then closes the source. */
-  decodeStream(ids: AsyncIterable<number | api.Ids> | Iterable<number | api.Ids>, options?: api.StreamDecodeOptions): AsyncIterable<string> {
+  decodeStream(
+    ids: AsyncIterable<number | api.Ids> | Iterable<number | api.Ids>,
+    options?: api.StreamDecodeOptions,
+  ): AsyncIterable<string> {
     return decodeStream(this.streamDecoder(options), checkSource(ids, 'ids'))
   }
 
   get specialTokens(): ReadonlyMap<string, number> {
-    return (this.#specialTokens ??= new Map(native.specialTokens(this.#handle)))
+    return (this.#specialTokens ??= frozenMap(native.specialTokens(this.#handle)))
   }
 
   /** A string is looked up as a spelling ('Ġworld') and then as text (' world'); bytes only as text. */
@@ -193,5 +256,19 @@ export class Tokenizer {
   /** A new tokenizer that finds these tokens in any text, before it splits it. Existing ids never change. */
   withTokens(tokens: readonly (string | api.AddedToken)[]): Tokenizer {
     return new Tokenizer(INTERNAL, native.withTokens(this.#handle, newTokens(tokens)))
+  }
+
+  /** Atomic. A folder, or a path that ends with a slash, also gets a tokenizer_config.json. */
+  save(path: string | URL, options?: api.SaveOptions): void {
+    saving().save(this.#handle, check.path(path), options)
+  }
+
+  /** Uploads what `save` would write to a folder, in one commit. */
+  async pushToHub(
+    repo: string,
+    options?: api.SaveOptions & UploadOptions,
+  ): Promise<{ commit: string; files: string[] }> {
+    const files = await native.saveAsync(this.#handle, check.format(options)).catch(rethrow)
+    return hub().upload(repo, files, options)
   }
 }

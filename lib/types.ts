@@ -9,13 +9,39 @@ export interface Abortable {
   signal?: AbortSignal
 }
 
+export type Format =
+  | 'huggingface'
+  | 'tiktoken'
+  | 'sentencepiece'
+  /** vocab.json with merges.txt, or encoder.json with vocab.bpe. */
+  | 'gpt2'
+  /** vocab.txt with merges.txt. */
+  | 'vocab-merges'
+  | 'subword-nmt'
+  | 'wordpiece'
+  | 'unigram-tsv'
+  | 'vocab-json'
+  | 'youtokentome'
+  | 'lexmill'
+
+export type ModelType = 'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char'
+
 export interface LoadOptions {
-  /** For a rank file, which has none: a regex in tiktoken's dialect, or a pattern's name such as 'cl100k'. */
+  /** Default: recognised by content. */
+  format?: Format
+  /** For a WordPiece vocab.txt with no config beside it. Default: true if its words have no capitals. */
+  lowercase?: boolean
+  /** For a byte-level format that holds none: a regex in tiktoken's dialect, or a pattern's name such as 'cl100k'. */
   pattern?: string
   /** A rank file's special tokens. For any other model, more of them. */
   specialTokens?: Record<string, number>
   /** The cap on the piece cache, all threads together; 0 turns it off. Default 32 MiB. */
   cacheBytes?: number
+}
+
+export interface SaveOptions {
+  /** Default: by the extensions .lexmill and .tiktoken; else tokenizer.json if that can express it; else 'lexmill'. */
+  format?: Format
 }
 
 export interface EncodeOptions {

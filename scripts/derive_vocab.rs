@@ -37,7 +37,8 @@ fn as_ranks(listed: Definition) -> Result<Definition, Box<dyn Error>> {
     let mut lines = String::new();
     listed.vocab.iter().try_for_each(|(id, token, _)| writeln!(lines, "{} {id}", STANDARD.encode(token)))?;
     let ranked = ranks::read(&lines, None, None)?;
-    let joins = |definition: &Definition| Tokenizer::new(definition.clone(), None).map(|t| t.prepared_definition().prepared);
+    let joins =
+        |definition: &Definition| Tokenizer::new(definition.clone(), None).map(|t| t.prepared_definition().prepared);
     if joins(&ranked)? != joins(&listed)? || !ranked.pipeline.added_tokens.starts_with(&listed.pipeline.added_tokens) {
         return Err("the ranks do not give the same tokenizer as the list of merges".into());
     }

@@ -18,24 +18,19 @@ pub enum Error {
     /// The format asked for cannot express the tokenizer.
     #[error("{0}")]
     CannotSave(String),
-    #[error(
-        "this rank file is not a known one, and a rank file does not say how to split text: pass its regex, \
-         or a name such as 'cl100k', as the `pattern` option"
-    )]
-    PatternRequired,
-    #[error("the pattern {pattern:?} cannot be used: {reason}")]
-    InvalidPattern { pattern: String, reason: String },
-    #[error(
-        "the pattern {0:?} backtracks too much on this text: rewrite it without nested or overlapping repetition"
-    )]
+    #[error("{0}")]
+    PatternRequired(String),
+    #[error("{0}")]
+    InvalidPattern(String),
+    #[error("the pattern {0:?} backtracks too much on this text: rewrite it without nested or overlapping repetition")]
     PatternLimit(String),
     #[error("{0} is not a token id of this vocabulary: check where the ids came from, or pass unknownIds: 'skip'")]
     UnknownTokenId(u32),
     /// Text that the vocabulary has no token for, and no unknown token to stand in.
     #[error("{0}")]
     Unencodable(String),
-    #[error("{what} is {value}, over the limit of {limit}: {fix}")]
-    Limit { what: &'static str, value: usize, limit: usize, fix: &'static str },
+    #[error("{0}")]
+    Limit(String),
     /// The work was stopped from outside, or its answer was already known.
     #[error("the operation was aborted")]
     Aborted,
@@ -54,15 +49,40 @@ impl Error {
             Self::UnknownModel(_) => "ERR_UNKNOWN_MODEL",
             Self::UnknownFormat(_) => "ERR_UNKNOWN_FORMAT",
             Self::CannotSave(_) => "ERR_CANNOT_SAVE",
-            Self::PatternRequired => "ERR_PATTERN_REQUIRED",
-            Self::InvalidPattern { .. } => "ERR_INVALID_PATTERN",
+            Self::PatternRequired(_) => "ERR_PATTERN_REQUIRED",
+            Self::InvalidPattern(_) => "ERR_INVALID_PATTERN",
             Self::PatternLimit(_) => "ERR_PATTERN_LIMIT",
             Self::UnknownTokenId(_) => "ERR_UNKNOWN_TOKEN_ID",
             Self::Unencodable(_) => "ERR_UNENCODABLE",
-            Self::Limit { .. } => "ERR_LIMIT",
+            Self::Limit(_) => "ERR_LIMIT",
             Self::Aborted => "ERR_ABORTED",
             Self::Internal(_) => "ERR_INTERNAL",
         }
+    }
+
+    pub fn invalid_pattern(pattern: &str, reason: &str) -> Self {
+        Self::InvalidPattern(format!("the pattern {pattern:?} cannot be used: {reason}"))
+    }
+
+    /// A bad argument that came from a file is the file's fault.
+    pub fn into_model_fault(self) -> Self {
+        if let Self::InvalidArgument(message) = self { Self::InvalidModel(message) } else { self }
+    }
+
+    /// Names the file that a fault of a model was found in, unless one is named already.
+    pub fn in_file(mut self, name: &str) -> Self {
+        const LEAD: &str = "cannot load ";
+        if let Self::InvalidModel(message)
+        | Self::UnsupportedModel(message)
+        | Self::UnknownFormat(message)
+        | Self::PatternRequired(message)
+        | Self::InvalidPattern(message)
+        | Self::Limit(message) = &mut self
+            && !message.starts_with(LEAD)
+        {
+            *message = format!("{LEAD}{name}: {message}");
+        }
+        self
     }
 
     /// Runs `work`, and turns a panic in it into an error, so that none can reach Node or end a pool thread.

@@ -10,11 +10,12 @@ pub struct Limit {
 }
 
 impl Limit {
+    #[inline]
     pub fn check(&self, value: usize) -> Result<()> {
         if value <= self.max {
             return Ok(());
         }
-        Err(Error::Limit { what: self.what, value, limit: self.max, fix: self.fix })
+        Err(Error::Limit(format!("{} is {value}, over the limit of {}: {}", self.what, self.max, self.fix)))
     }
 }
 

@@ -41,7 +41,9 @@ impl Matcher {
             ),
             Self::Char(char) => text.match_indices(*char).for_each(|(at, _)| found(at..at + char.len_utf8())),
             Self::Chars(test) => text.match_indices(test).for_each(|(at, char)| found(at..at + char.len())),
-            Self::String(finder) => finder.find_iter(text.as_bytes()).for_each(|at| found(at..at + finder.needle().len())),
+            Self::String(finder) => {
+                finder.find_iter(text.as_bytes()).for_each(|at| found(at..at + finder.needle().len()))
+            }
             Self::Regex(regex) => regex.for_each(&text, found)?,
         }
         Ok(())

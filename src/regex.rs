@@ -38,8 +38,9 @@ impl Code {
         let options = PCRE2_UTF | PCRE2_UCP | PCRE2_ALT_EXTENDED_CLASS | PCRE2_NEVER_BACKSLASH_C;
         let (mut status, mut offset) = (0, 0);
         // SAFETY: the pointer and length are one live string's, and the two outputs are valid to write.
-        let code = unsafe { pcre2_compile_8(regex.as_ptr(), regex.len(), options, &mut status, &mut offset, null_mut()) };
-        let refused = || Error::InvalidPattern { pattern: pattern.source().into(), reason: message(status) };
+        let code =
+            unsafe { pcre2_compile_8(regex.as_ptr(), regex.len(), options, &mut status, &mut offset, null_mut()) };
+        let refused = || Error::invalid_pattern(pattern.source(), &message(status));
         let code = NonNull::new(code).ok_or_else(refused)?;
         // SAFETY: the code is live and not yet shared. Where there is no JIT this fails, and PCRE2 interprets.
         unsafe { pcre2_jit_compile_8(code.as_ptr(), jit) };
@@ -111,7 +112,8 @@ impl Regex {
         }
         let partial = self.partial.get_or_init(|| Code::new(&self.pattern, PCRE2_JIT_PARTIAL_HARD));
         let (mut whole, mut alone) = (Vec::new(), Vec::new());
-        let settled = self.scan(partial.as_ref().map_err(Error::clone)?, text, PCRE2_PARTIAL_HARD, |m| whole.push(m))?;
+        let settled =
+            self.scan(partial.as_ref().map_err(Error::clone)?, text, PCRE2_PARTIAL_HARD, |m| whole.push(m))?;
         self.for_each(&text[..at], |found| alone.push(found))?;
         let before = whole.partition_point(|found| found.start < at);
         let touching = whole[before.saturating_sub(1)..].iter().take(2).any(|m| m.start == at || m.end == at);
@@ -130,7 +132,8 @@ impl Regex {
                 // SAFETY: the text is valid UTF-8 and `at` is on a character, as skipping the check requires. The
                 // match data is this thread's own, and has room for the one pair of offsets that is read.
                 let (status, [start, end]) = unsafe {
-                    let status = pcre2_match_8(code.0.as_ptr(), subject, text.len(), at, options, matcher.data, matcher.context);
+                    let status =
+                        pcre2_match_8(code.0.as_ptr(), subject, text.len(), at, options, matcher.data, matcher.context);
                     let offsets = pcre2_get_ovector_pointer_8(matcher.data).cast::<[usize; 2]>();
                     (status, if status >= 0 || status == PCRE2_ERROR_PARTIAL { offsets.read() } else { [0, 0] })
                 };

@@ -5,9 +5,9 @@ use std::ops::Range;
 
 use fearless_simd::{prelude::*, u8x64};
 
-use crate::simd::with_simd;
 use crate::error::Result;
 use crate::limits;
+use crate::simd::with_simd;
 use crate::text::{Buffer, SLACK, Text, block, char_at};
 
 /// Where the bytes of a text came from.

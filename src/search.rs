@@ -20,7 +20,8 @@ pub fn user_defined(vocab: &Vocab) -> Result<Option<(AhoCorasick, Vec<u32>)>> {
 
 /// Whether any occurrence, even one that overlaps another, starts at `at`, ends there or spans it.
 pub fn touches(searcher: &AhoCorasick, text: &[u8], at: usize) -> bool {
-    let (mut from, to) = (at.saturating_sub(searcher.max_pattern_len()), text.len().min(at + searcher.max_pattern_len()));
+    let (mut from, to) =
+        (at.saturating_sub(searcher.max_pattern_len()), text.len().min(at + searcher.max_pattern_len()));
     while let Some(found) = searcher.find(Input::new(text).span(from..to)).filter(|found| found.start() <= at) {
         if found.end() >= at {
             return true;

@@ -16,7 +16,8 @@ impl Frame {
         let frame = adding.next().map_or(Ok(Self::default()), Self::of)?;
         if adding.next().is_some() {
             return Err(Error::UnsupportedModel(
-                "two post-processors that both add tokens are not supported: join them into one TemplateProcessing".into(),
+                "two post-processors that both add tokens are not supported: join them into one TemplateProcessing"
+                    .into(),
             ));
         }
         frame.before.iter().chain(&frame.after).try_for_each(|&id| crate::limits::TOKEN_ID.check(id as usize))?;
@@ -35,15 +36,20 @@ impl Frame {
         for slot in single {
             match slot {
                 Slot::Sequence { id: Sequence::A, .. } => texts += 1,
-                Slot::Sequence { id: Sequence::B, .. } => return Err(invalid_model!("the template for one text uses $B")),
+                Slot::Sequence { id: Sequence::B, .. } => {
+                    return Err(invalid_model!("the template for one text uses $B"));
+                }
                 Slot::SpecialToken { id, .. } => {
-                    let token = tokens.get(id).ok_or_else(|| invalid_model!("the template's token {id:?} has no id"))?;
+                    let token =
+                        tokens.get(id).ok_or_else(|| invalid_model!("the template's token {id:?} has no id"))?;
                     if texts == 0 { &mut frame.before } else { &mut frame.after }.extend(&token.ids);
                 }
             }
         }
         if texts != 1 {
-            return Err(Error::UnsupportedModel(format!("a TemplateProcessing that has $A {texts} times is not supported")));
+            return Err(Error::UnsupportedModel(format!(
+                "a TemplateProcessing that has $A {texts} times is not supported"
+            )));
         }
         Ok(frame)
     }

@@ -1,6 +1,9 @@
 // The commands, each with its flags and its help.
 
+import { existsSync } from 'node:fs'
+
 import { shown, TokenizerError } from '../errors.js'
+import { isKnownName } from '../registry.js'
 import { Tokenizer } from '../tokenizer.js'
 import type { Text } from '../types.js'
 import { printable, readBytes, readText, write } from './io.js'
@@ -24,7 +27,8 @@ export interface Command {
 export class UsageError extends Error {}
 
 const COMMON: Record<string, Flag> = {
-  model: { short: 'm', value: 'MODEL', help: "a vocabulary or a model's name (default: o200k_base)" },
+  model: { short: 'm', value: 'MODEL', help: "a model's name, file or folder (default: o200k_base)" },
+  pattern: { value: 'PATTERN', help: 'for a rank file: its regex, or a name such as cl100k' },
   text: { short: 't', value: 'TEXT', help: 'take this as the input' },
 }
 
@@ -35,11 +39,19 @@ const ENCODING: Record<string, Flag> = {
   raw: { help: 'take the bytes as they are, even after a byte-order mark' },
 }
 
-function tokenizerFor({ model = 'o200k_base' }: Values): Tokenizer {
-  return Tokenizer.fromPretrained(String(model))
+/** A known name wins over a file of that name, which can still be given as ./name. */
+function tokenizerFor(values: Values): Tokenizer {
+  const model = String(values.model ?? 'o200k_base')
+  const options = { pattern: values.pattern as string | undefined }
+  const isPath = !isKnownName(model) && (existsSync(model) || /[/\\]/.test(model))
+  return isPath ? Tokenizer.fromFile(model, options) : Tokenizer.fromPretrained(model, options)
 }
 
-function inputs(values: Values, paths: string[], keepUtf8Mark: boolean): [name: string, parts: AsyncIterable<Text> | Text[]][] {
+function inputs(
+  values: Values,
+  paths: string[],
+  keepUtf8Mark: boolean,
+): [name: string, parts: AsyncIterable<Text> | Text[]][] {
   if (typeof values.text === 'string') {
     if (paths.length > 0) throw new UsageError('--text and files cannot go together')
     return [['-', [values.text]]]
@@ -86,7 +98,9 @@ const count: Command = {
     if (values.json) return write(`${JSON.stringify({ total, files })}\n`)
     if (files.length === 1) return write(`${total}\n`)
     const rows = [...files, { path: 'total', count: total }]
-    return write(rows.map((row) => `${String(row.count).padStart(String(total).length)} ${printable(row.path)}\n`).join(''))
+    return write(
+      rows.map((row) => `${String(row.count).padStart(String(total).length)} ${printable(row.path)}\n`).join(''),
+    )
   },
 }
 
@@ -96,7 +110,10 @@ async function readIds(name: string, parts: AsyncIterable<Text> | Text[]): Promi
   const take = (words: string[]): void => {
     for (const word of words.filter((word) => word !== '')) {
       if (!/^\d{1,9}$/.test(word)) {
-        throw new TokenizerError('ERR_UNKNOWN_TOKEN_ID', `${name}: ${shown(word)}, at position ${count + 1}, is not an id`)
+        throw new TokenizerError(
+          'ERR_UNKNOWN_TOKEN_ID',
+          `${name}: ${shown(word)}, at position ${count + 1}, is not an id`,
+        )
       }
       if (count === ids.length) {
         const full = ids

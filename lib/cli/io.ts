@@ -3,7 +3,7 @@
 import { once } from 'node:events'
 import { createReadStream } from 'node:fs'
 
-import { TokenizerError } from '../errors.js'
+import { fileError } from '../errors.js'
 import type { Text } from '../types.js'
 
 export async function write(data: Text): Promise<void> {
@@ -20,9 +20,7 @@ export async function* readBytes(path: string): AsyncGenerator<Buffer> {
   try {
     yield* path === '-' ? process.stdin : createReadStream(path, { highWaterMark: 1 << 20 })
   } catch (cause) {
-    const { code, message } = cause as NodeJS.ErrnoException
-    const reason = code === 'ENOENT' ? 'there is no such file' : code === 'EISDIR' ? 'it is a folder' : message
-    throw new TokenizerError('ERR_FILE', `${path} could not be read: ${reason}`, { cause })
+    throw fileError('read', path, cause)
   }
 }
 

@@ -27,9 +27,11 @@ async function main([name, ...args]: string[]): Promise<void> {
   const command = COMMANDS.get(name)
   if (command === undefined) throw new UsageError(`there is no command ${JSON.stringify(name)}`)
 
-  const flags = Object.entries({ ...command.flags, help: { short: 'h', value: undefined } }).map(([flag, { short, value }]) => {
-    return [flag, { type: value === undefined ? 'boolean' : 'string', ...(short && { short }) }] as const
-  })
+  const flags = Object.entries({ ...command.flags, help: { short: 'h', value: undefined } }).map(
+    ([flag, { short, value }]) => {
+      return [flag, { type: value === undefined ? 'boolean' : 'string', ...(short && { short }) }] as const
+    },
+  )
   const { values, positionals } = parseArgs({ args, options: Object.fromEntries(flags), allowPositionals: true })
   if (values.help) return write(help(name, command))
   return command.run(values, positionals)

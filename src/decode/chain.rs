@@ -12,11 +12,22 @@ pub enum TokenStep {
     /// With no decoder at all, spaces go between the tokens.
     Space,
     Replace(Matcher, String),
-    Strip { content: char, start: usize, stop: usize },
+    Strip {
+        content: char,
+        start: usize,
+        stop: usize,
+    },
     Metaspace(Metaspace),
-    WordPiece { prefix: String, cleanup: bool },
+    WordPiece {
+        prefix: String,
+        cleanup: bool,
+    },
     EndOfWord(String),
-    Ctc { pad: String, delimiter: String, cleanup: bool },
+    Ctc {
+        pad: String,
+        delimiter: String,
+        cleanup: bool,
+    },
     Normalize(Normalizers),
 }
 
@@ -47,7 +58,9 @@ pub fn compile(decoders: Option<&[definition::Decoder]>) -> Result<Vec<Step>> {
             Fuse => steps.push(Step::Fuse),
             Bpe { suffix } => steps.push(Step::Token(TokenStep::EndOfWord(suffix))),
             Metaspace(options) => steps.push(Step::Token(TokenStep::Metaspace(options))),
-            Replace { pattern, content } => steps.push(Step::Token(TokenStep::Replace(Matcher::new(&pattern)?, content))),
+            Replace { pattern, content } => {
+                steps.push(Step::Token(TokenStep::Replace(Matcher::new(&pattern)?, content)))
+            }
             Strip { content, start, stop } => steps.push(Step::Token(TokenStep::Strip { content, start, stop })),
             WordPiece { prefix, cleanup } => steps.push(Step::Token(TokenStep::WordPiece { prefix, cleanup })),
             Ctc { pad_token: pad, word_delimiter_token: delimiter, cleanup } => {
@@ -137,7 +150,8 @@ impl TokenStep {
             Self::Strip { content, start, stop } => {
                 let width = |count: usize| count * content.len_utf8();
                 let rest = &token[width(token.chars().take(*start).take_while(|char| char == content).count())..];
-                rest[..rest.len() - width(rest.chars().rev().take(*stop).take_while(|char| char == content).count())].into()
+                rest[..rest.len() - width(rest.chars().rev().take(*stop).take_while(|char| char == content).count())]
+                    .into()
             }
             Self::Metaspace(options) => {
                 let dropped = place.first && options.prepend_scheme != PrependScheme::Never;

@@ -161,7 +161,13 @@ impl Decoder {
     }
 
     /// Appends the bytes that these ids settle. If one of them is unknown, the bytes before it may have been.
-    pub fn push(&self, mut ids: &[u32], options: &Options, progress: &mut Progress, out: &mut Buffer<u8>) -> Result<()> {
+    pub fn push(
+        &self,
+        mut ids: &[u32],
+        options: &Options,
+        progress: &mut Progress,
+        out: &mut Buffer<u8>,
+    ) -> Result<()> {
         let start = out.len();
         while let Some((&id, rest)) = ids.split_first() {
             ids = rest;
@@ -234,7 +240,8 @@ impl Decoder {
         let Some((char, most)) = self.shape.as_ref().and_then(|shape| shape.strip) else { return };
         let allowed = most.saturating_sub(progress.stripped);
         let count = out[start..].iter().take(allowed).take_while(|&&byte| byte == char as u8).count();
-        progress.stripped = if start + count < out.len() { usize::MAX } else { progress.stripped.saturating_add(count) };
+        progress.stripped =
+            if start + count < out.len() { usize::MAX } else { progress.stripped.saturating_add(count) };
         if count > 0 {
             out.copy_within(start + count.., start);
             out.truncate(out.len() - count);

@@ -35,7 +35,8 @@ impl Stream {
             return Ok(String::new());
         }
         let text = self.settle(decoder, ids, last)?;
-        let shared: usize = text.chars().zip(self.owed.chars()).take_while(|(a, b)| a == b).map(|(a, _)| a.len_utf8()).sum();
+        let shared: usize =
+            text.chars().zip(self.owed.chars()).take_while(|(a, b)| a == b).map(|(a, _)| a.len_utf8()).sum();
         self.owed = if shared == text.len() { self.owed.split_off(shared) } else { String::new() };
         Ok(self.stops.push(&text[shared..], last))
     }

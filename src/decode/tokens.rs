@@ -79,7 +79,8 @@ impl Tokens {
     pub(super) fn for_steps(&self, id: u32, first: bool) -> Token {
         let vocab = &self.definition.vocab;
         let (kind, raw) = (vocab.kind(id), vocab.storage() == Storage::Bytes);
-        let spelled = if raw && kind == Kind::Normal { vocab.spelled(id) } else { self.spelled(id) }.unwrap_or_default();
+        let spelled =
+            if raw && kind == Kind::Normal { vocab.spelled(id) } else { self.spelled(id) }.unwrap_or_default();
         let text = match (&self.sentencepiece, kind) {
             (Some(options), Kind::Unknown) => options.unk_surface.clone(),
             (Some(options), Kind::Normal | Kind::UserDefined | Kind::Unused) => {

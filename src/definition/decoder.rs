@@ -8,16 +8,32 @@ use super::{ByteLevel, Metaspace, Pattern, SentencePieceNormalizer};
 #[serde(tag = "type")]
 pub enum Decoder {
     #[serde(rename = "BPEDecoder")]
-    Bpe { suffix: String },
+    Bpe {
+        suffix: String,
+    },
     ByteFallback,
     ByteLevel(ByteLevel),
     #[serde(rename = "CTC")]
-    Ctc { pad_token: String, word_delimiter_token: String, cleanup: bool },
+    Ctc {
+        pad_token: String,
+        word_delimiter_token: String,
+        cleanup: bool,
+    },
     Fuse,
     Metaspace(Metaspace),
-    Replace { pattern: Pattern, content: String },
-    Strip { content: char, start: usize, stop: usize },
-    WordPiece { prefix: String, cleanup: bool },
+    Replace {
+        pattern: Pattern,
+        content: String,
+    },
+    Strip {
+        content: char,
+        start: usize,
+        stop: usize,
+    },
+    WordPiece {
+        prefix: String,
+        cleanup: bool,
+    },
     /// Our own part: SentencePiece's decoding, which goes by the vocabulary's kinds and the normalizer's options.
     SentencePiece {
         /// What the unknown piece reads as.

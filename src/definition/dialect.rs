@@ -37,7 +37,7 @@ impl Pattern {
             "" => Ok(regex),
             _ => Err("a `)` has no `(`".into()),
         });
-        let regex = regex.map_err(|reason| Error::InvalidPattern { pattern: self.source().into(), reason })?;
+        let regex = regex.map_err(|reason| Error::invalid_pattern(self.source(), &reason))?;
         let regex = if from == to { self.source().into() } else { regex };
         Ok(Translation { regex, looks_behind: translator.looks_behind })
     }
@@ -319,7 +319,9 @@ impl<'a> Translator<'a> {
                 }
                 code(value)
             }
-            _ if char.is_ascii_alphanumeric() || (self.from == Dialect::Tiktoken && !in_class && "<>".contains(char)) => {
+            _ if char.is_ascii_alphanumeric()
+                || (self.from == Dialect::Tiktoken && !in_class && "<>".contains(char)) =>
+            {
                 return Err(format!("the escape `\\{char}` is not supported"));
             }
             _ if char.is_ascii() => code(char as u32),

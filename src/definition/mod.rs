@@ -12,6 +12,7 @@ mod template;
 mod validate;
 mod vocab;
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -93,6 +94,13 @@ pub struct Roles {
     pub mask: Option<u32>,
 }
 
+impl Roles {
+    pub fn each(&mut self) -> [(&'static str, &mut Option<u32>); 7] {
+        let Self { bos, eos, pad, unk, cls, sep, mask } = self;
+        [("bos", bos), ("eos", eos), ("pad", pad), ("unk", unk), ("cls", cls), ("sep", sep), ("mask", mask)]
+    }
+}
+
 /// What a model's files say beyond how to tokenize. None of it changes `encode` or `count`.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]
@@ -100,7 +108,10 @@ pub struct Settings {
     /// tokenizer.json's `truncation` and `padding`, as written there.
     pub truncation: Option<serde_json::Value>,
     pub padding: Option<serde_json::Value>,
+    /// From tokenizer_config.json.
     pub max_length: Option<u64>,
+    pub padding_side: Option<String>,
+    pub truncation_side: Option<String>,
     /// Jinja source by name; a lone template is named `default`.
     pub chat_templates: BTreeMap<String, String>,
 }
@@ -118,6 +129,17 @@ impl Definition {
     pub fn vocab_size(&self) -> usize {
         let added = self.pipeline.added_tokens.iter().map(|token| token.id as usize + 1);
         added.fold(self.vocab.len(), usize::max)
+    }
+
+    /// The added tokens, with one name for each id, which is all that other formats can hold.
+    pub fn listed_tokens(&self) -> impl Iterator<Item = &AddedToken> {
+        let mut seen = foldhash::HashSet::default();
+        self.pipeline.added_tokens.iter().filter(move |token| seen.insert(token.id))
+    }
+
+    pub fn spelled(&self, id: u32) -> Option<Cow<'_, str>> {
+        let added = || self.pipeline.added_tokens.iter().find(|added| added.id == id);
+        self.vocab.spelled(id).or_else(|| added().map(|added| (&added.content).into()))
     }
 
     /// The id of a token as the vocabulary spells it, added tokens included.

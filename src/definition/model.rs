@@ -9,11 +9,23 @@ use super::Vocab;
 pub enum Model {
     Bpe(Bpe),
     /// Hugging Face's Unigram, which sums the vocabulary's scores in 64 bits.
-    Unigram { unk: Option<u32>, byte_fallback: bool },
-    WordPiece { unk: Option<u32>, prefix: String, max_word_chars: usize },
-    WordLevel { unk: Option<u32> },
+    Unigram {
+        unk: Option<u32>,
+        byte_fallback: bool,
+    },
+    WordPiece {
+        unk: Option<u32>,
+        prefix: String,
+        max_word_chars: usize,
+    },
+    WordLevel {
+        unk: Option<u32>,
+    },
     /// Our own part: a model that follows SentencePiece, with the vocabulary's kinds and 32-bit scores.
-    SentencePiece { algorithm: Algorithm, byte_fallback: bool },
+    SentencePiece {
+        algorithm: Algorithm,
+        byte_fallback: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -41,6 +53,8 @@ pub struct Bpe {
     pub prefix: String,
     /// Put after the last (`end_of_word_suffix`).
     pub suffix: String,
+    /// Our own part: the suffix follows as a symbol of its own, as in the first version of subword-nmt.
+    pub suffix_alone: bool,
     pub dropout: Option<f32>,
 }
 
@@ -52,6 +66,16 @@ pub struct Merge {
 }
 
 impl Model {
+    pub fn family(&self) -> &'static str {
+        match self {
+            Self::Bpe(_) | Self::SentencePiece { algorithm: Algorithm::Bpe, .. } => "bpe",
+            Self::Unigram { .. } | Self::SentencePiece { algorithm: Algorithm::Unigram, .. } => "unigram",
+            Self::WordPiece { .. } => "wordpiece",
+            Self::WordLevel { .. } | Self::SentencePiece { algorithm: Algorithm::Word, .. } => "wordlevel",
+            Self::SentencePiece { algorithm: Algorithm::Char, .. } => "char",
+        }
+    }
+
     pub fn has_byte_fallback(&self) -> bool {
         match self {
             Self::Bpe(Bpe { byte_fallback, .. })

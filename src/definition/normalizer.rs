@@ -19,7 +19,10 @@ pub enum Normalizer {
         strip_accents: Option<bool>,
         lowercase: bool,
     },
-    Strip { strip_left: bool, strip_right: bool },
+    Strip {
+        strip_left: bool,
+        strip_right: bool,
+    },
     StripAccents,
     #[serde(rename = "NFC")]
     Nfc,
@@ -32,9 +35,16 @@ pub enum Normalizer {
     Lowercase,
     Nmt,
     /// A SentencePiece character map, applied as Hugging Face does: by grapheme.
-    Precompiled { precompiled_charsmap: CharsMap },
-    Replace { pattern: Pattern, content: String },
-    Prepend { prepend: String },
+    Precompiled {
+        precompiled_charsmap: CharsMap,
+    },
+    Replace {
+        pattern: Pattern,
+        content: String,
+    },
+    Prepend {
+        prepend: String,
+    },
     ByteLevel,
     /// Our own part.
     SentencePiece(SentencePieceNormalizer),

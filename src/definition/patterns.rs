@@ -9,7 +9,10 @@ pub enum Known {
     Gpt2,
     /// GPT-4's and its relatives, which differ in the longest run of digits, and in whether whitespace at the very
     /// end stays in one piece.
-    Gpt4 { digits: u8, whole_ending: bool },
+    Gpt4 {
+        digits: u8,
+        whole_ending: bool,
+    },
     O200k,
     DeepSeek,
 }
@@ -105,6 +108,35 @@ pub fn recognise(splitters: &[Splitter]) -> Option<(Known, usize)> {
         })?,
     };
     Some((known, 1))
+}
+
+impl Known {
+    /// The pattern in its usual spelling, for tiktoken or else for Oniguruma. DeepSeek's is no single regex.
+    fn regex(self, tiktoken: bool) -> Option<String> {
+        Some(match self {
+            Self::Gpt2 => GPT2.into(),
+            Self::Gpt4 { whole_ending: true, .. } => if tiktoken { CL100K } else { CL100K_ONIGURUMA }.into(),
+            Self::Gpt4 { digits: 1, .. } => QWEN.into(),
+            Self::Gpt4 { digits, .. } => LLAMA3.replace("{1,3}", &format!("{{1,{digits}}}")),
+            Self::O200k => O200K.into(),
+            Self::DeepSeek => return None,
+        })
+    }
+}
+
+/// A split by a known pattern, as tokenizer.json usually has it.
+pub fn in_oniguruma(splitter: &Splitter) -> Option<Splitter> {
+    let regex = recognise(std::slice::from_ref(splitter))?.0.regex(false)?;
+    Some(Splitter::Split { pattern: Pattern::Regex(regex), behavior: Behavior::Isolated, invert: false })
+}
+
+/// The one regex that tiktoken would need in order to split like this, if there is one.
+pub fn for_tiktoken(splitters: &[Splitter]) -> Option<String> {
+    match splitters {
+        [Splitter::ByteLevel(_)] => Some(GPT2.into()),
+        [Splitter::Split { pattern: Pattern::TiktokenRegex(regex), .. }, _] => Some(regex.clone()),
+        _ => recognise(splitters)?.0.regex(true),
+    }
 }
 
 /// Files write these two both as escapes and as the characters themselves.

@@ -8,8 +8,12 @@ pub enum Splitter {
     #[serde(rename = "BertPreTokenizer")]
     Bert,
     ByteLevel(ByteLevel),
-    CharDelimiterSplit { delimiter: char },
-    Digits { individual_digits: bool },
+    CharDelimiterSplit {
+        delimiter: char,
+    },
+    Digits {
+        individual_digits: bool,
+    },
     FixedLength {
         #[serde(default = "five")]
         length: usize,

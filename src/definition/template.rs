@@ -21,9 +21,15 @@ pub enum Processor {
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Slot {
-    Sequence { id: Sequence, type_id: u32 },
+    Sequence {
+        id: Sequence,
+        type_id: u32,
+    },
     /// `id` is a key of the template's `special_tokens`.
-    SpecialToken { id: String, type_id: u32 },
+    SpecialToken {
+        id: String,
+        type_id: u32,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

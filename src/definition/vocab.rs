@@ -71,7 +71,8 @@ impl Vocab {
     pub fn from_columns(storage: Storage, bytes: &[u8], lengths: &[u32], kinds: Vec<Kind>) -> Result<Self> {
         limits::TOKEN_ID.check(kinds.len().saturating_sub(1))?;
         limits::MODEL_BYTES.check(bytes.len())?;
-        if lengths.len() != kinds.len() || lengths.iter().map(|&len| u64::from(len)).sum::<u64>() != bytes.len() as u64 {
+        if lengths.len() != kinds.len() || lengths.iter().map(|&len| u64::from(len)).sum::<u64>() != bytes.len() as u64
+        {
             return Err(invalid_model!("the lengths of the tokens do not add up to their bytes"));
         }
         let mut offsets = vec![0; lengths.len() + 1];

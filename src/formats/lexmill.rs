@@ -75,7 +75,11 @@ pub fn read(file: &[u8]) -> Result<Definition> {
         let expected = file.len() - reader.rest.len() + len;
         return Err(invalid_model!("it ends at byte {} instead of {expected}: it is cut off or damaged", file.len()));
     } else if crc32fast::hash(reader.rest) != checksum {
-        return Err(invalid_model!("the checksum of bytes {} to {} is wrong: it is damaged", file.len() - len, file.len()));
+        return Err(invalid_model!(
+            "the checksum of bytes {} to {} is wrong: it is damaged",
+            file.len() - len,
+            file.len()
+        ));
     }
 
     let header = serde_json::from_slice(reader.bytes()?);
@@ -126,7 +130,9 @@ struct Reader<'a> {
 impl<'a> Reader<'a> {
     fn take(&mut self, len: usize) -> Result<&'a [u8]> {
         let at = self.len - self.rest.len();
-        self.rest.split_off(..len).ok_or_else(|| invalid_model!("the part at byte {at} runs past the end: it is cut off"))
+        self.rest
+            .split_off(..len)
+            .ok_or_else(|| invalid_model!("the part at byte {at} runs past the end: it is cut off"))
     }
 
     fn number(&mut self) -> Result<u32> {
@@ -140,7 +146,8 @@ impl<'a> Reader<'a> {
 
     fn column(&mut self) -> Result<Vec<u32>> {
         fn widened<const N: usize>(bytes: &[u8]) -> Vec<u32> {
-            let widen = |number: &[u8; N]| u32::from_le_bytes(std::array::from_fn(|at| if at < N { number[at] } else { 0 }));
+            let widen =
+                |number: &[u8; N]| u32::from_le_bytes(std::array::from_fn(|at| if at < N { number[at] } else { 0 }));
             bytes.as_chunks().0.iter().map(widen).collect()
         }
         let (width, bytes) = (self.number()?, self.bytes()?);
@@ -150,7 +157,10 @@ impl<'a> Reader<'a> {
             2 => Ok(widened::<2>(bytes)),
             3 => Ok(widened::<3>(bytes)),
             4 => Ok(widened::<4>(bytes)),
-            _ => Err(invalid_model!("the column that ends at byte {} has a width of {width}", self.len - self.rest.len())),
+            _ => Err(invalid_model!(
+                "the column that ends at byte {} has a width of {width}",
+                self.len - self.rest.len()
+            )),
         }
     }
 }

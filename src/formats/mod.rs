@@ -1,6 +1,181 @@
-//! A file for each format, each only to and from a [`Definition`](crate::definition::Definition).
+//! A file for each format, each only to and from a [`Definition`]. A model's files are told apart by content.
 
+mod config;
+mod conventions;
+mod detect;
 pub mod huggingface;
 pub mod lexmill;
+mod merges;
 pub mod openai;
 pub mod ranks;
+pub mod sentencepiece;
+mod text;
+mod unigram_tsv;
+mod vocab_json;
+mod wordpiece;
+mod youtokentome;
+
+pub use detect::{Content, sniff};
+
+use crate::definition::{AddedToken, Definition};
+use crate::error::{Error, Result};
+use config::Config;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Format {
+    HuggingFace,
+    Tiktoken,
+    SentencePiece,
+    /// vocab.json and merges.txt, or encoder.json and vocab.bpe.
+    Gpt2,
+    /// vocab.txt and merges.txt.
+    VocabMerges,
+    SubwordNmt,
+    WordPiece,
+    UnigramTsv,
+    VocabJson,
+    YouTokenToMe,
+    Lexmill,
+}
+
+/// Each format's name, and the usual names of its files.
+const FORMATS: [(Format, &str, &[&str]); 11] = [
+    (Format::HuggingFace, "huggingface", &["tokenizer.json"]),
+    (Format::Tiktoken, "tiktoken", &["tiktoken.model"]),
+    (Format::SentencePiece, "sentencepiece", &["tokenizer.model"]),
+    (Format::Gpt2, "gpt2", &["vocab.json", "merges.txt"]),
+    (Format::VocabMerges, "vocab-merges", &["vocab.txt", "merges.txt"]),
+    (Format::SubwordNmt, "subword-nmt", &["codes.txt"]),
+    (Format::WordPiece, "wordpiece", &["vocab.txt"]),
+    (Format::UnigramTsv, "unigram-tsv", &["unigram.tsv"]),
+    (Format::VocabJson, "vocab-json", &["vocab.json"]),
+    (Format::YouTokenToMe, "youtokentome", &["yttm.model"]),
+    (Format::Lexmill, "lexmill", &["tokenizer.lexmill"]),
+];
+
+impl Format {
+    pub fn named(name: &str) -> Result<Self> {
+        FORMATS.iter().find(|entry| entry.1 == name).map(|entry| entry.0).ok_or_else(|| {
+            let names = FORMATS.map(|entry| entry.1).join(", ");
+            Error::InvalidArgument(format!("format must be one of {names}, not {name:?}"))
+        })
+    }
+
+    pub fn name(self) -> &'static str {
+        FORMATS[self as usize].1
+    }
+
+    pub fn file_names(self) -> &'static [&'static str] {
+        FORMATS[self as usize].2
+    }
+}
+
+#[derive(Clone)]
+pub struct File {
+    /// For messages, and to know the config files by. It never decides the format.
+    pub name: String,
+    pub bytes: Vec<u8>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    pub format: Option<Format>,
+    /// For the byte-level formats that hold none.
+    pub pattern: Option<String>,
+    pub special_tokens: Option<Vec<(String, u32)>>,
+    /// For a WordPiece vocab.txt.
+    pub lowercase: Option<bool>,
+}
+
+/// The files of one model, and the config files that came with them.
+pub fn read(mut files: Vec<File>, options: &Options) -> Result<(Definition, Format)> {
+    for file in &mut files {
+        text::gunzip(file)?;
+    }
+    let config = Config::take(&mut files)?;
+    let format = detect::arrange(&mut files, options.format)?;
+    let takes_pattern = matches!(format, Format::Tiktoken | Format::Gpt2 | Format::VocabMerges | Format::VocabJson);
+    for (name, given, applies) in [
+        ("pattern", options.pattern.is_some(), takes_pattern),
+        ("lowercase", options.lowercase.is_some(), matches!(format, Format::WordPiece | Format::VocabJson)),
+    ] {
+        if given && !applies {
+            let format = format.name();
+            return Err(Error::InvalidArgument(format!(
+                "`{name}` does not apply to the {format} format: leave it out"
+            )));
+        }
+    }
+    let first = &files[0];
+    let pattern = options.pattern.as_deref();
+    let mut definition = match format {
+        Format::Lexmill => return Ok((with_special_tokens(first.read(lexmill::read)?, options)?, format)),
+        Format::SentencePiece => first.read(sentencepiece::read)?,
+        Format::HuggingFace => first.read_text(huggingface::read)?,
+        Format::Tiktoken => first.read_text(|text| ranks::read(text, pattern, options.special_tokens.as_deref()))?,
+        Format::Gpt2 => merges::read(first.read_text(vocab_json::vocab)?, &files[1], pattern, &config)?,
+        Format::VocabMerges => merges::read(first.read_text(wordpiece::vocab)?, &files[1], pattern, &config)?,
+        Format::SubwordNmt => first.read_text(merges::read_codes)?,
+        Format::WordPiece => first.read_text(|text| wordpiece::read(wordpiece::vocab(text)?, options, &config))?,
+        Format::UnigramTsv => first.read_text(unigram_tsv::read)?,
+        Format::VocabJson => first.read_text(|text| vocab_json::read(text, options, &config))?,
+        Format::YouTokenToMe => first.read_text(youtokentome::read)?,
+    };
+    definition = config.apply(definition, format == Format::HuggingFace)?;
+    if format != Format::Tiktoken {
+        definition = with_special_tokens(definition, options)?;
+    }
+    Ok((definition, format))
+}
+
+fn with_special_tokens(definition: Definition, options: &Options) -> Result<Definition> {
+    let Some(tokens) = &options.special_tokens else { return Ok(definition) };
+    definition.with_tokens(tokens.iter().map(|(content, id)| (AddedToken::special(content, *id), Some(*id))).collect())
+}
+
+/// The format of a model's files, without reading them through.
+pub fn format_of(mut files: Vec<File>) -> Result<Format> {
+    files.iter_mut().try_for_each(text::gunzip)?;
+    Config::take(&mut files)?;
+    detect::arrange(&mut files, None)
+}
+
+/// The format's files in the order of [`Format::file_names`], and `with_config` the config files after them. A BPE
+/// model must list its merges, unless the format is tiktoken's or ours. What a format cannot hold is left out, so
+/// the caller is to read the files back and compare.
+pub fn write(definition: &Definition, format: Format, with_config: bool) -> Result<Vec<File>> {
+    let contents = match format {
+        Format::Lexmill => vec![lexmill::write(definition)?],
+        Format::SentencePiece => vec![sentencepiece::write(definition)?],
+        Format::HuggingFace => vec![huggingface::write(definition)?.into()],
+        Format::Tiktoken => vec![ranks::write(definition)?.into()],
+        Format::Gpt2 => vec![vocab_json::write(definition).into(), merges::write(definition)?.into()],
+        Format::VocabMerges => vec![wordpiece::write(definition)?.into(), merges::write(definition)?.into()],
+        Format::SubwordNmt => vec![merges::write(definition)?.into()],
+        Format::WordPiece => vec![wordpiece::write(definition)?.into()],
+        Format::UnigramTsv => vec![unigram_tsv::write(definition)?.into()],
+        Format::VocabJson => vec![vocab_json::write(definition).into()],
+        Format::YouTokenToMe => vec![youtokentome::write(definition)?.into()],
+    };
+    let mut files: Vec<_> =
+        format.file_names().iter().zip(contents).map(|(&name, bytes)| File { name: name.into(), bytes }).collect();
+    if with_config && format != Format::Lexmill {
+        files.push(config::write(definition, format));
+    }
+    Ok(files)
+}
+
+impl File {
+    /// Runs a reader, and puts the file's name in front of what it finds wrong.
+    fn read<T>(&self, reader: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+        reader(&self.bytes).map_err(|error| error.in_file(&self.name))
+    }
+
+    fn read_text<T>(&self, reader: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+        self.read(|bytes| reader(&text::decode(bytes)?))
+    }
+}
+
+fn cannot_save<T>(reason: impl Into<String>) -> Result<T> {
+    Err(Error::CannotSave(reason.into()))
+}

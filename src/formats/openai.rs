@@ -38,9 +38,13 @@ fn special_tokens(encoding: &str) -> Option<Vec<(String, u32)>> {
 
 /// The definition with an encoding's special tokens in place of its own.
 pub fn with_special_tokens(mut definition: Definition, encoding: &str) -> Result<Definition> {
-    let tokens = special_tokens(encoding).ok_or_else(|| Error::UnknownModel(format!("no encoding is named {encoding:?}")))?;
-    definition.pipeline.added_tokens = tokens.into_iter().map(|(content, id)| AddedToken::special(content, id)).collect();
-    let id = |token: &str| definition.pipeline.added_tokens.iter().find(|added| added.content == token).map(|added| added.id);
+    let tokens =
+        special_tokens(encoding).ok_or_else(|| Error::UnknownModel(format!("no encoding is named {encoding:?}")))?;
+    definition.pipeline.added_tokens =
+        tokens.into_iter().map(|(content, id)| AddedToken::special(content, id)).collect();
+    let id = |token: &str| {
+        definition.pipeline.added_tokens.iter().find(|added| added.content == token).map(|added| added.id)
+    };
     definition.pipeline.roles = Roles { bos: id("<|startoftext|>"), eos: id("<|endoftext|>"), ..Roles::default() };
     definition.settled()
 }

@@ -32,21 +32,29 @@ const KIMI_K2: &str = concat!(
 pub fn read(text: &str, pattern: Option<&str>, special_tokens: Option<&[(String, u32)]>) -> Result<Definition> {
     // The hash is of the lines in their usual form, so that a file is known whatever has saved it.
     let (mut entries, mut hash) = (Vec::new(), Sha256::new());
-    for (line, number) in text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty()) {
-        let fault = |what: &str| invalid_model!("line {number} {what}: {:?}", line.chars().take(60).collect::<String>());
-        let mut fields = line.split_ascii_whitespace();
+    for line in super::text::filled_lines(text) {
+        let fault = |what: &str| line.fault(what);
+        let mut fields = line.text.split_ascii_whitespace();
         let (Some(token), Some(rank), None) = (fields.next(), fields.next(), fields.next()) else {
             return Err(fault("is not a token in base64 and a rank"));
         };
         // Whisper's file writes an empty token as a lone `=`.
-        let bytes = STANDARD.decode(if token == "=" { "" } else { token }).map_err(|_| fault("does not start with base64"))?;
+        let bytes =
+            STANDARD.decode(if token == "=" { "" } else { token }).map_err(|_| fault("does not start with base64"))?;
         entries.push((rank.parse().map_err(|_| fault("does not end with a rank"))?, bytes, Kind::Normal));
         [token, " ", rank, "\n"].into_iter().for_each(|part| hash.update(part));
     }
     let hash: String = hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
     let known = KNOWN.iter().find(|known| known.0 == hash);
     let vocab = Vocab::from_entries(Storage::Bytes, entries)?;
-    let definition = definition(vocab, pattern.or(known.map(|known| known.2)).ok_or(Error::PatternRequired)?)?;
+    let pattern = pattern.or(known.map(|known| known.2)).ok_or_else(|| {
+        Error::PatternRequired(format!(
+            "these {} ranks are not a known file's, and a rank file does not say how to split text. Unless it is cut \
+             off, pass its regex, or a name such as 'cl100k', as the `pattern` option",
+            vocab.len()
+        ))
+    })?;
+    let definition = definition(vocab, pattern)?;
     match (special_tokens, known.map(|known| known.1)) {
         (Some(tokens), _) => with_own_tokens(definition, tokens),
         (None, Some("llama3")) => with_llama3_tokens(definition),
@@ -55,8 +63,16 @@ pub fn read(text: &str, pattern: Option<&str>, special_tokens: Option<&[(String,
     }
 }
 
+pub fn write(definition: &Definition) -> Result<String> {
+    if definition.vocab.storage() != Storage::Bytes {
+        return super::cannot_save("its model is not byte-level BPE");
+    }
+    let normal = definition.vocab.iter().filter(|(.., kind)| *kind == Kind::Normal);
+    Ok(normal.map(|(id, token, _)| format!("{} {id}\n", STANDARD.encode(token))).collect())
+}
+
 /// A tokenizer under tiktoken's rules, with no special tokens.
-pub fn definition(vocab: Vocab, pattern: &str) -> Result<Definition> {
+fn definition(vocab: Vocab, pattern: &str) -> Result<Definition> {
     if let Some((id, token, _)) = vocab.iter().find(|&(id, token, _)| vocab.id(token) != Some(id)) {
         let (token, other) = (STANDARD.encode(token), vocab.id(token).unwrap_or(id));
         return Err(invalid_model!("the token {token} has two ranks, {id} and {other}: remove one of its lines"));
@@ -72,8 +88,11 @@ pub fn definition(vocab: Vocab, pattern: &str) -> Result<Definition> {
 /// Unlike added tokens in general, these may share an id, as two of o200k_harmony's do.
 fn with_own_tokens(mut definition: Definition, tokens: &[(String, u32)]) -> Result<Definition> {
     for (content, id) in tokens {
-        if let Some(owner) = definition.vocab.spelled(*id).filter(|_| definition.vocab.token(*id) != content.as_bytes()) {
-            return Err(Error::InvalidArgument(format!("{content:?} cannot have the id {id}, which is {owner:?}'s rank")));
+        if let Some(owner) = definition.vocab.spelled(*id).filter(|_| definition.vocab.token(*id) != content.as_bytes())
+        {
+            return Err(Error::InvalidArgument(format!(
+                "{content:?} cannot have the id {id}, which is {owner:?}'s rank"
+            )));
         }
         definition.pipeline.added_tokens.push(AddedToken::special(content, *id));
     }
@@ -94,7 +113,9 @@ fn with_llama3_tokens(mut definition: Definition) -> Result<Definition> {
     pipeline.added_tokens = names.zip(first..first + 256).map(|(name, id)| AddedToken::special(name, id)).collect();
     // Meta's later files give three of the reserved ones a name.
     let later = [("<|finetune_right_pad_id|>", 4), ("<|eom_id|>", 8), ("<|python_tag|>", 10)];
-    pipeline.added_tokens.extend(later.map(|(name, at)| AddedToken { alias: true, ..AddedToken::special(name, first + at) }));
+    pipeline
+        .added_tokens
+        .extend(later.map(|(name, at)| AddedToken { alias: true, ..AddedToken::special(name, first + at) }));
     pipeline.processors = vec![Processor::starting_with("<|begin_of_text|>", first)];
     (pipeline.roles.bos, pipeline.roles.eos) = (Some(first), Some(first + 1));
     definition.settled()

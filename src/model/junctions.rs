@@ -4,8 +4,8 @@
 use fearless_simd::{Simd, prelude::*, u8x64};
 
 use super::char_len;
-use crate::simd::with_simd;
 use crate::definition::{Kind, Vocab};
+use crate::simd::with_simd;
 use crate::text::{Buffer, Span, block};
 
 /// A hashed set of bits. A collision only hides a junction.

@@ -27,7 +27,9 @@ impl LongestMatch {
         }
         let (vocab, stand_ins) = (&definition.vocab, super::unknown::Unknown::new(definition));
         let stand_ins: foldhash::HashSet<u32> = stand_ins.ids().collect();
-        let tokens = vocab.iter().filter(|(id, _, kind)| matches!(kind, Kind::Normal | Kind::UserDefined) && !stand_ins.contains(id));
+        let tokens = vocab
+            .iter()
+            .filter(|(id, _, kind)| matches!(kind, Kind::Normal | Kind::UserDefined) && !stand_ins.contains(id));
         let trie = Trie::new(vocab, tokens.map(|(id, ..)| id))?;
         Ok(Some(Self { trie, over_bytes: vocab.storage() == Storage::Bytes }))
     }

@@ -16,7 +16,7 @@ use std::sync::Arc;
 pub use junctions::Junctions;
 pub use longest::LongestMatch;
 
-use crate::definition::{self, Algorithm, Definition, Prepared};
+use crate::definition::{self, Algorithm, Definition, Merge, Prepared};
 use crate::error::{Error, Result};
 use crate::text::{Buffer, Span};
 
@@ -48,6 +48,16 @@ pub trait Model: Send + Sync {
     /// Encodes one piece at random, after [`Self::check_sampling`].
     fn sample(&self, _piece: &[u8], sample: &Sample, _work: &mut Work, _out: &mut Buffer<u32>) -> Result<()> {
         self.check_sampling(sample)
+    }
+
+    /// For BPE: the merges that can ever be made, in order. Two models with the same ones merge alike.
+    fn merges(&self) -> Option<Vec<Merge>> {
+        None
+    }
+
+    /// For BPE: whether some token is not what merging makes of its own text.
+    fn has_unreachable_tokens(&self) -> bool {
+        false
     }
 
     fn as_unigram(&self) -> Option<&unigram::Unigram> {

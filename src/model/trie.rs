@@ -22,13 +22,16 @@ impl Trie {
     pub fn new(vocab: &Vocab, ids: impl Iterator<Item = u32>) -> Result<Self> {
         let mut tokens: Vec<_> = ids.map(|id| (vocab.token(id), id)).filter(|(token, _)| !token.is_empty()).collect();
         tokens.sort_unstable();
-        let mut builder = Builder { nodes: vec![[0; 2]; 256], taken: vec![1, 0, 0, 0], bases: vec![1, 0, 0, 0], first_free: 0 };
+        let mut builder =
+            Builder { nodes: vec![[0; 2]; 256], taken: vec![1, 0, 0, 0], bases: vec![1, 0, 0, 0], first_free: 0 };
         let (mut stack, mut children) = (vec![(0, 0, &tokens[..])], Vec::new());
         while let Some((at, depth, below)) = stack.pop() {
             let (ended, longer) = below.split_at(below.iter().take_while(|(token, _)| token.len() == depth).count());
             builder.nodes[at][1] = ended.last().map_or(0, |(_, id)| id + 1);
             children.clear();
-            children.extend(longer.chunk_by(|a, b| a.0[depth] == b.0[depth]).map(|run| (usize::from(run[0].0[depth]), run)));
+            children.extend(
+                longer.chunk_by(|a, b| a.0[depth] == b.0[depth]).map(|run| (usize::from(run[0].0[depth]), run)),
+            );
             if !children.is_empty() {
                 let base = builder.place(children.iter().map(|child| child.0))?;
                 builder.nodes[at][0] |= base as u32;
@@ -44,7 +47,8 @@ impl Trie {
 
     /// The inverse of [`Self::columns`], if they fit the vocabulary.
     pub fn from_columns(vocab: &Vocab, links: &[u32], ids: &[u32]) -> Option<Self> {
-        let fits = links.len() == ids.len() && !ids.is_empty() && ids.iter().fold(0, |a, &b| a.max(b)) as usize <= vocab.len();
+        let fits =
+            links.len() == ids.len() && !ids.is_empty() && ids.iter().fold(0, |a, &b| a.max(b)) as usize <= vocab.len();
         fits.then(|| Self { nodes: links.iter().zip(ids).map(|(&link, &id)| [link, id]).collect() })
     }
 
@@ -102,7 +106,10 @@ impl Builder {
         let base = free.map(|slot| slot ^ first).find(fits).unwrap_or(self.nodes.len());
         if base == self.nodes.len() {
             if base + 256 > 1 << BASE_BITS {
-                return Err(Error::UnsupportedModel(format!("the tokens need a trie of over {} nodes", 1 << BASE_BITS)));
+                return Err(Error::UnsupportedModel(format!(
+                    "the tokens need a trie of over {} nodes",
+                    1 << BASE_BITS
+                )));
             }
             self.nodes.resize(base + 256, [0; 2]);
             [&mut self.taken, &mut self.bases].into_iter().for_each(|set| set.extend([0; 4]));
@@ -127,10 +134,12 @@ mod tests {
         for spread in [2, 16, 255] {
             let mut word = |most| (0..random.usize(1..most)).map(|_| random.u8(0..=spread)).collect::<Vec<_>>();
             let tokens: std::collections::BTreeSet<_> = (0..3000).map(|_| word(7)).collect();
-            let vocab = Vocab::from_entries(Storage::Bytes, (0..).zip(&tokens).map(|(id, t)| (id, t, Kind::Normal))).unwrap();
+            let vocab =
+                Vocab::from_entries(Storage::Bytes, (0..).zip(&tokens).map(|(id, t)| (id, t, Kind::Normal))).unwrap();
             let trie = Trie::new(&vocab, 0..vocab.len() as u32).unwrap();
             for text in (0..500).map(|_| word(9)).chain(tokens.iter().step_by(9).cloned()) {
-                let expected: Vec<_> = vocab.iter().filter(|t| text.starts_with(t.1)).map(|t| (t.1.len(), t.0)).collect();
+                let expected: Vec<_> =
+                    vocab.iter().filter(|t| text.starts_with(t.1)).map(|t| (t.1.len(), t.0)).collect();
                 let mut found = Vec::new();
                 trie.prefixes(trie.root(), &text, |len, id| found.push((len, id)));
                 assert_eq!(found, expected);

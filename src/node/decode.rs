@@ -38,9 +38,17 @@ fn options(settings: Option<DecoderSettings>) -> Options {
     })
 }
 
-fn with_bytes(tokenizer: &Tokenizer, ids: IdArray, options: &Options, finish: impl FnOnce(&[u8]) -> Result<Raw>) -> Result<Raw> {
+fn with_bytes(
+    tokenizer: &Tokenizer,
+    ids: IdArray,
+    options: &Options,
+    finish: impl FnOnce(&[u8]) -> Result<Raw>,
+) -> Result<Raw> {
     SCRATCH.with_borrow_mut(|(copy, bytes)| {
-        let result = ids.copy_to(copy).and_then(|()| tokenizer.decoder().decode(copy, options, bytes)).and_then(|()| finish(bytes));
+        let result = ids
+            .copy_to(copy)
+            .and_then(|()| tokenizer.decoder().decode(copy, options, bytes))
+            .and_then(|()| finish(bytes));
         copy.recycle();
         bytes.recycle();
         result
@@ -48,13 +56,23 @@ fn with_bytes(tokenizer: &Tokenizer, ids: IdArray, options: &Options, finish: im
 }
 
 #[napi]
-pub fn decode(env: &Env, tokenizer: TokenizerHandle, ids: IdArray, settings: Option<DecoderSettings>) -> napi::Result<NewString> {
+pub fn decode(
+    env: &Env,
+    tokenizer: TokenizerHandle,
+    ids: IdArray,
+    settings: Option<DecoderSettings>,
+) -> napi::Result<NewString> {
     let text = |bytes: &[u8]| Raw::string(env, &repaired(bytes, tokenizer.decoder().repair()));
     guard(env, || with_bytes(&tokenizer, ids, &options(settings), text))
 }
 
 #[napi]
-pub fn decode_bytes(env: &Env, tokenizer: TokenizerHandle, ids: IdArray, settings: Option<DecoderSettings>) -> napi::Result<ByteArray> {
+pub fn decode_bytes(
+    env: &Env,
+    tokenizer: TokenizerHandle,
+    ids: IdArray,
+    settings: Option<DecoderSettings>,
+) -> napi::Result<ByteArray> {
     guard(env, || with_bytes(&tokenizer, ids, &options(settings), |bytes| Raw::array(env, bytes)))
 }
 

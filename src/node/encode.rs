@@ -40,9 +40,22 @@ pub struct SampleSettings {
 
 #[napi]
 pub fn new_encoder(env: &Env, tokenizer: TokenizerHandle, settings: EncoderSettings) -> napi::Result<EncoderHandle> {
-    let EncoderSettings { add_special_tokens, all_special_tokens, listed_special_tokens, bos, eos, longest_match, sample } = settings;
-    let specials = if all_special_tokens { Specials::All } else { listed_special_tokens.map_or(Specials::None, Specials::Only) };
-    let sample = sample.map(|SampleSettings { dropout, alpha, nbest }| Sample { dropout, alpha, nbest: nbest.map(|n| n as usize) });
+    let EncoderSettings {
+        add_special_tokens,
+        all_special_tokens,
+        listed_special_tokens,
+        bos,
+        eos,
+        longest_match,
+        sample,
+    } = settings;
+    let specials =
+        if all_special_tokens { Specials::All } else { listed_special_tokens.map_or(Specials::None, Specials::Only) };
+    let sample = sample.map(|SampleSettings { dropout, alpha, nbest }| Sample {
+        dropout,
+        alpha,
+        nbest: nbest.map(|n| n as usize),
+    });
     let options = Options { bare: !add_special_tokens, specials, bos, eos, sample, longest_match };
     guard(env, || Ok(Handle::new(Arc::new(Encoder::new(Arc::clone(&tokenizer), options)?), 0)))
 }
@@ -54,7 +67,13 @@ pub fn seed_of(seed: Option<f64>) -> Option<u64> {
 
 /// Returns the count. If the ids do not fit `out`, it is left alone and they wait for `takeIds`.
 #[napi]
-pub fn encode(env: &Env, encoder: EncoderHandle, text: StringOrBytes, out: IdArray, seed: Option<f64>) -> napi::Result<u32> {
+pub fn encode(
+    env: &Env,
+    encoder: EncoderHandle,
+    text: StringOrBytes,
+    out: IdArray,
+    seed: Option<f64>,
+) -> napi::Result<u32> {
     guard(env, || {
         IDS.with_borrow_mut(|ids| {
             ids.recycle();
@@ -80,7 +99,14 @@ pub fn take_ids(env: &Env, out: IdArray) -> napi::Result<()> {
 /// The count, or some number above `most` as soon as it is sure to be above it. With `unfinished`, the count of the
 /// ids that any text which starts like this one starts with.
 #[napi]
-pub fn count(env: &Env, encoder: EncoderHandle, text: StringOrBytes, most: f64, unfinished: bool, seed: Option<f64>) -> napi::Result<f64> {
+pub fn count(
+    env: &Env,
+    encoder: EncoderHandle,
+    text: StringOrBytes,
+    most: f64,
+    unfinished: bool,
+    seed: Option<f64>,
+) -> napi::Result<f64> {
     guard(env, || {
         IDS.with_borrow_mut(|ids| {
             ids.recycle();

@@ -5,6 +5,7 @@
 
 pub mod decode;
 pub mod encode;
+pub mod files;
 mod handle;
 pub mod job;
 pub mod tokenizer;

@@ -64,6 +64,9 @@ pub fn with_tokens(
 #[napi(object)]
 pub struct Facts {
     pub vocab_size: u32,
+    pub max_length: Option<u32>,
+    #[napi(ts_type = "'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char'")]
+    pub model_type: String,
     pub bos_id: Option<u32>,
     pub eos_id: Option<u32>,
     pub pad_id: Option<u32>,
@@ -77,7 +80,20 @@ pub struct Facts {
 pub fn facts(tokenizer: TokenizerHandle) -> Facts {
     let (vocab_size, roles) = (tokenizer.definition().vocab_size() as u32, tokenizer.definition().pipeline.roles);
     let crate::definition::Roles { bos, eos, pad, unk, cls, sep, mask } = roles;
-    Facts { vocab_size, bos_id: bos, eos_id: eos, pad_id: pad, unk_id: unk, cls_id: cls, sep_id: sep, mask_id: mask }
+    let max_length = tokenizer.definition().pipeline.settings.max_length.map(|length| length as u32);
+    let model_type = tokenizer.definition().model.family().into();
+    Facts {
+        vocab_size,
+        max_length,
+        model_type,
+        bos_id: bos,
+        eos_id: eos,
+        pad_id: pad,
+        unk_id: unk,
+        cls_id: cls,
+        sep_id: sep,
+        mask_id: mask,
+    }
 }
 
 #[napi]

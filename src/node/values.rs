@@ -121,7 +121,8 @@ impl Raw {
         let env = env.raw();
         // SAFETY: the environment is live, and the buffer has room for exactly the array that is laid over it.
         let array = unsafe {
-            let buffer = Self::made(env, |value| sys::napi_create_arraybuffer(env, size_of_val(items), null_mut(), value))?;
+            let buffer =
+                Self::made(env, |value| sys::napi_create_arraybuffer(env, size_of_val(items), null_mut(), value))?;
             Self::made(env, |value| sys::napi_create_typedarray(env, T::TYPE, items.len(), buffer.value, 0, value))?
         };
         array.write(0, items).map(|_| array)
@@ -140,7 +141,8 @@ impl Raw {
             let units = buffer.spare(text.len());
             let len = encoding_rs::mem::convert_str_to_utf16(text, units) as isize;
             // SAFETY: the buffer holds `len` units.
-            let string = Self::made(env, |value| unsafe { sys::napi_create_string_utf16(env, units.as_ptr(), len, value) });
+            let string =
+                Self::made(env, |value| unsafe { sys::napi_create_string_utf16(env, units.as_ptr(), len, value) });
             buffer.recycle();
             string
         })
@@ -151,13 +153,17 @@ impl Raw {
     pub fn text_to(self, out: &mut Buffer<u8>) -> Result<bool> {
         let mut len = 0;
         // SAFETY: both handles are live during the call, and with no buffer it only reports the length.
-        if unsafe { sys::napi_get_value_string_utf16(self.env, self.value, null_mut(), 0, &mut len) } != sys::Status::napi_ok {
+        if unsafe { sys::napi_get_value_string_utf16(self.env, self.value, null_mut(), 0, &mut len) }
+            != sys::Status::napi_ok
+        {
             return self.copy_to(out).map(|()| false);
         }
         UTF16.with_borrow_mut(|buffer| {
             let units = buffer.spare(len + 1);
             // SAFETY: the buffer has room for the string and for the zero that Node puts behind it.
-            check_status!(unsafe { sys::napi_get_value_string_utf16(self.env, self.value, units.as_mut_ptr(), len + 1, &mut len) })?;
+            check_status!(unsafe {
+                sys::napi_get_value_string_utf16(self.env, self.value, units.as_mut_ptr(), len + 1, &mut len)
+            })?;
             let mut rest = &units[..len];
             while !rest.is_empty() {
                 // Room for the worst case, unless that is large: most text needs a third of it.

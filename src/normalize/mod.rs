@@ -26,7 +26,10 @@ enum Step {
     Nmt,
     ByteLevel,
     Form(Form),
-    Strip { left: bool, right: bool },
+    Strip {
+        left: bool,
+        right: bool,
+    },
     Prepend(String),
     Replace(Matcher, String),
     Precompiled(CharsMap),
@@ -137,11 +140,18 @@ impl Step {
                     replace(range, if spaced { &[' '] } else { &[] });
                 });
             }
-            Self::SpaceOutHan => scan_chars(text, Stops::NonAscii, is_bert_han, |at, char| replace(at, &[' ', char, ' '])),
+            Self::SpaceOutHan => {
+                scan_chars(text, Stops::NonAscii, is_bert_han, |at, char| replace(at, &[' ', char, ' ']))
+            }
             Self::Remove(bit) => scan_chars(text, Stops::NonAscii, has(*bit), |range, _| replace(range, &[])),
-            Self::Nmt => scan_chars(text, Stops::Unprintable, |code| nmt(code).is_some(), |range, char| {
-                replace(range, nmt(char.into()).unwrap_or_default());
-            }),
+            Self::Nmt => scan_chars(
+                text,
+                Stops::Unprintable,
+                |code| nmt(code).is_some(),
+                |range, char| {
+                    replace(range, nmt(char.into()).unwrap_or_default());
+                },
+            ),
             Self::Lowercase => {
                 scan_chars(text, Stops::NonAscii, has(unicode::LOWERCASED), |range, char| {
                     edit.remove(range.clone());
@@ -152,13 +162,18 @@ impl Step {
             }
             Self::ByteLevel => {
                 edit.remove(0..text.len());
-                text.bytes().enumerate().for_each(|(at, byte)| edit.put_char(byte_alphabet::CHARS[usize::from(byte)], at));
+                text.bytes()
+                    .enumerate()
+                    .for_each(|(at, byte)| edit.put_char(byte_alphabet::CHARS[usize::from(byte)], at));
             }
             Self::Form(form) => form.apply(&mut edit),
             Self::Strip { left, right } => {
                 let start = if *left && edges.resumed.is_none() { text.len() - text.trim_start().len() } else { 0 };
                 let end = if *right && !edges.more { text.trim_end().len().max(start) } else { text.len() };
-                [0..start, end..text.len()].into_iter().filter(|range| !range.is_empty()).for_each(|range| edit.remove(range));
+                [0..start, end..text.len()]
+                    .into_iter()
+                    .filter(|range| !range.is_empty())
+                    .for_each(|range| edit.remove(range));
             }
             Self::Prepend(_) if edges.resumed.is_some() => {}
             Self::Prepend(prefix) => {
@@ -216,7 +231,9 @@ fn is_bert_han(code: u32) -> bool {
 /// What the NMT normalizer makes of a character that it changes.
 fn nmt(code: u32) -> Option<&'static [char]> {
     match code {
-        0x09 | 0x0A | 0x0C | 0x0D | 0x1680 | 0x200B..=0x200F | 0x2028 | 0x2029 | 0x2581 | 0xFEFF | 0xFFFD => Some(&[' ']),
+        0x09 | 0x0A | 0x0C | 0x0D | 0x1680 | 0x200B..=0x200F | 0x2028 | 0x2029 | 0x2581 | 0xFEFF | 0xFFFD => {
+            Some(&[' '])
+        }
         0x01..=0x1F | 0x7F | 0x8F | 0x9F => Some(&[]),
         _ => None,
     }

@@ -42,5 +42,6 @@ fn replace<T: Track>(edit: &mut Editor<T>, at: usize, (key_len, replacement): (u
 
 /// A letter or a digit always ends a grapheme unless what follows extends it, so this needs no earlier text.
 pub fn restarts_at(text: &str, at: usize) -> bool {
-    text[..at].ends_with(char::is_alphanumeric) && GraphemeCursor::new(at, text.len(), true).is_boundary(text, 0) == Ok(true)
+    text[..at].ends_with(char::is_alphanumeric)
+        && GraphemeCursor::new(at, text.len(), true).is_boundary(text, 0) == Ok(true)
 }

@@ -90,7 +90,8 @@ impl SentencePiece {
         edit.remove(0..text.len());
         let squeeze = options.remove_extra_whitespaces;
         let prefix_due = fresh && options.add_dummy_prefix && !options.treat_whitespace_as_suffix;
-        let mut writer = Writer { edit, space: self.space, squeeze, after_space: squeeze && fresh, prefix_due, begun: !fresh };
+        let mut writer =
+            Writer { edit, space: self.space, squeeze, after_space: squeeze && fresh, prefix_due, begun: !fresh };
 
         let find = |from: usize| {
             let found = self.user_defined.as_ref()?.find(Input::new(text.as_bytes()).span(from..text.len()));

@@ -79,7 +79,9 @@ impl Splitters {
                 Splitter::WhitespaceSplit => Stage::Words(0),
                 Splitter::Whitespace => Stage::WordsAndSymbols,
                 Splitter::UnicodeScripts => Stage::Scripts,
-                Splitter::FixedLength { length: 0 } => return Err(invalid_model!("FixedLength needs a length above 0")),
+                Splitter::FixedLength { length: 0 } => {
+                    return Err(invalid_model!("FixedLength needs a length above 0"));
+                }
                 Splitter::FixedLength { length } => Stage::FixedLength(*length),
                 Splitter::Metaspace(options) => Stage::Metaspace(*options),
                 Splitter::CharDelimiterSplit { delimiter } => delimited(Matcher::Char(*delimiter), Behavior::Removed),
@@ -192,14 +194,20 @@ impl Stage {
                 restarts_if(classes & (unicode::SPACE | isolated) != 0)
             }
             Self::Delimited(delimited) => delimited.verdict(before, after),
-            Self::WordsAndSymbols => restarts_if(words::kind(before).is_none_or(|kind| Some(kind) != words::kind(after))),
+            Self::WordsAndSymbols => {
+                restarts_if(words::kind(before).is_none_or(|kind| Some(kind) != words::kind(after)))
+            }
             Self::Scripts => {
                 restarts_only_if(unicode::script(before).zip(unicode::script(after)).is_some_and(|(a, b)| a != b))
             }
             Self::FixedLength(_) => Verdict::Unknown,
             Self::Metaspace(options) => {
                 let [before, after] = [before, after].map(|char| if char == ' ' { options.replacement } else { char });
-                if options.split && after == options.replacement { Verdict::Restarts } else { Verdict::GoesOn(before, after) }
+                if options.split && after == options.replacement {
+                    Verdict::Restarts
+                } else {
+                    Verdict::GoesOn(before, after)
+                }
             }
             Self::PrefixSpace => Verdict::GoesOn(before, after),
             Self::Spell => {

@@ -1,6 +1,6 @@
 //! Splitters that go by the kind of each character.
 
-use fearless_simd::{Simd};
+use fearless_simd::Simd;
 
 use super::window::{Window, classify};
 use crate::simd::with_simd;
@@ -13,7 +13,14 @@ pub fn by_whitespace(text: Text, base: u32, isolated: u8, classes: &mut Buffer<u
 }
 
 #[inline(always)]
-fn by_whitespace_with<S: Simd>(simd: S, text: Text, base: u32, isolated: u8, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {
+fn by_whitespace_with<S: Simd>(
+    simd: S,
+    text: Text,
+    base: u32,
+    isolated: u8,
+    classes: &mut Buffer<u8>,
+    out: &mut Buffer<Span>,
+) {
     let classes = classify(simd, text, classes);
     // The last bits of the window before: whether its last byte was in a piece, and whether in a word.
     let (mut was_solid, mut was_word) = (0, 0);
@@ -86,7 +93,8 @@ mod tests {
     fn whitespace_splitting_by_masks_matches_a_walk_over_the_characters() {
         let mut random = fastrand::Rng::with_seed(4);
         for round in 0..20_000 {
-            let (text, isolated) = (crate::testing::tricky_text(&mut random, 150), [0, unicode::PUNCTUATION][round % 2]);
+            let (text, isolated) =
+                (crate::testing::tricky_text(&mut random, 150), [0, unicode::PUNCTUATION][round % 2]);
             let (mut fast, mut plain, mut count) = (Buffer::default(), Buffer::default(), 0);
             by_whitespace(text.as_str().into(), 7, isolated, &mut Buffer::default(), &mut fast);
             let key = |char: char| {

@@ -74,21 +74,28 @@ impl Added {
 
     /// The searches of the raw and of the normalized text, where there is anything to find.
     pub fn finders(&self, specials: &Specials) -> Result<[Option<Finder>; 2]> {
-        let listed: foldhash::HashSet<_> = if let Specials::Only(list) = specials { list.iter().collect() } else { Default::default() };
+        let listed: foldhash::HashSet<_> =
+            if let Specials::Only(list) = specials { list.iter().collect() } else { Default::default() };
         if let Some(stray) = listed.iter().find(|token| self.id(token).is_none()) {
             return Err(Error::InvalidArgument(format!(
                 "parseSpecialTokens lists {stray:?}, which is not a special token here: see `specialTokens`"
             )));
         }
-        let wanted = |token: &AddedToken| !token.special || *specials == Specials::All || listed.contains(&token.content);
+        let wanted =
+            |token: &AddedToken| !token.special || *specials == Specials::All || listed.contains(&token.content);
         let finder = |normalized: bool| -> Result<_> {
-            let own = || self.tokens.iter().zip(&self.texts).filter(|(t, text)| t.normalized == normalized && !text.is_empty());
+            let own = || {
+                self.tokens.iter().zip(&self.texts).filter(|(t, text)| t.normalized == normalized && !text.is_empty())
+            };
             if !own().any(|(token, _)| wanted(token)) {
                 return Ok(None);
             }
             let searcher = self.searchers[usize::from(normalized)].get_or_init(|| {
                 let automaton = search::longest_first(own().map(|(_, text)| text))?;
-                Ok(Searcher { automaton, tokens: own().map(|(token, _)| AddedToken { content: String::new(), ..*token }).collect() })
+                Ok(Searcher {
+                    automaton,
+                    tokens: own().map(|(token, _)| AddedToken { content: String::new(), ..*token }).collect(),
+                })
             });
             Ok(Some(Finder {
                 searcher: searcher.clone()?,
@@ -136,7 +143,9 @@ impl Finder {
                 let next = if self.unwanted_hides { None } else { find(found.start()..found.end() - 1) };
                 next.filter(|next| next.start() == found.start())
             };
-            if let Some(found) = std::iter::successors(Some(longest), shorter).find(|found| self.wanted[found.pattern()]) {
+            if let Some(found) =
+                std::iter::successors(Some(longest), shorter).find(|found| self.wanted[found.pattern()])
+            {
                 return Some((&self.searcher.tokens[found.pattern()], found.range()));
             }
             from = if self.unwanted_hides { longest.end() } else { longest.start() + 1 };

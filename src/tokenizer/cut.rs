@@ -55,7 +55,8 @@ impl Encoder {
         if from_start && search == Search::Nearby {
             return Ok(None);
         }
-        let [raw_reach, normalized_reach] = self.finders.each_ref().map(|finder| finder.as_ref().map_or(0, Finder::reach));
+        let [raw_reach, normalized_reach] =
+            self.finders.each_ref().map(|finder| finder.as_ref().map_or(0, Finder::reach));
         let direct = normalizers.is_empty() && !from_start;
         let window = if direct { normalized_reach } else { 4 * (MARGIN + normalized_reach) };
         let candidates = || {
@@ -113,11 +114,14 @@ impl Encoder {
         if normalized.is_some_and(|finder| !finder.clear_of([&*left, &right].concat().as_bytes(), left.len(), before)) {
             return Ok(None);
         }
-        let Some(stage) = tokenizer.splitters.searching_stage() else { return Ok(self.stages_to_restart(before, after)) };
+        let Some(stage) = tokenizer.splitters.searching_stage() else {
+            return Ok(self.stages_to_restart(before, after));
+        };
         // The end of the excerpt may have been normalized otherwise than it will be, so it is left out.
         let (left, sure) = (last_part(normalized, &left)?, (0..=MARGIN / 2).rfind(|&end| right.is_char_boundary(end)));
         let joined = [left, &right[..sure.unwrap_or(0)]].concat();
-        let token_ahead = normalized.is_some_and(|finder| (1..=MARGIN / 2).any(|at| !finder.clear_of(right.as_bytes(), at, before)));
+        let token_ahead =
+            normalized.is_some_and(|finder| (1..=MARGIN / 2).any(|at| !finder.clear_of(right.as_bytes(), at, before)));
         Ok((!token_ahead && stage.restarts_at(joined.as_str().into(), left.len())?).then_some(1))
     }
 

@@ -6,10 +6,10 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
+use super::Tokenizer;
 use super::added::{Finder, Specials};
 use super::cut::Search;
 use super::stages::{self, Sink};
-use super::Tokenizer;
 use crate::definition::{self, Storage, byte_alphabet};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -52,7 +52,10 @@ pub struct Encoder {
 pub enum Input<'a> {
     Text(Text<'a>),
     /// The first `len` of these bytes, which need not be UTF-8.
-    Bytes { padded: &'a [u8], len: usize },
+    Bytes {
+        padded: &'a [u8],
+        len: usize,
+    },
 }
 
 /// Where ids go, and when to stop making them.
@@ -153,7 +156,9 @@ impl Encoder {
 
     pub(super) fn first_carry(&self, seed: Option<u64>) -> Carry {
         match self.mode {
-            Mode::Sample(_) => Carry { random: seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed), ..Carry::default() },
+            Mode::Sample(_) => {
+                Carry { random: seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed), ..Carry::default() }
+            }
             _ => Carry::default(),
         }
     }
@@ -192,7 +197,14 @@ impl Encoder {
 
     /// For a byte-level model, each run of bytes that are not UTF-8 is a piece, and the text between is split as
     /// usual. For any other, they read as U+FFFD.
-    fn encode_bytes(&self, padded: &[u8], len: usize, edges: Edges, stages: &mut stages::Scratch<Head>, sink: &mut Ids) -> Result<()> {
+    fn encode_bytes(
+        &self,
+        padded: &[u8],
+        len: usize,
+        edges: Edges,
+        stages: &mut stages::Scratch<Head>,
+        sink: &mut Ids,
+    ) -> Result<()> {
         let bytes = &padded[..len];
         if let Ok(text) = simdutf8::basic::from_utf8(bytes) {
             return self.encode_text(Text::with_padding(text, padded), edges, stages, sink);
@@ -213,7 +225,13 @@ impl Encoder {
         sink.invalid_bytes(&bytes[invalid])
     }
 
-    fn encode_text(&self, mut text: Text, mut edges: Edges, stages: &mut stages::Scratch<Head>, sink: &mut Ids) -> Result<()> {
+    fn encode_text(
+        &self,
+        mut text: Text,
+        mut edges: Edges,
+        stages: &mut stages::Scratch<Head>,
+        sink: &mut Ids,
+    ) -> Result<()> {
         limits::TEXT_BYTES.check(text.len())?;
         let mut window = BLOCK;
         loop {
@@ -287,14 +305,24 @@ impl Encoder {
         let longest_uncut = if matches!(self.mode, Mode::Sample(_)) { 0 } else { MAX_CACHED_LEN };
         parts.clear();
         for &piece in pieces {
-            if (piece[1] - piece[0]) as usize > longest_uncut { junctions.cut(text, piece, parts) } else { parts.push(piece) }
+            if (piece[1] - piece[0]) as usize > longest_uncut {
+                junctions.cut(text, piece, parts)
+            } else {
+                parts.push(piece)
+            }
         }
         parts
     }
 
     /// Appends the ids of up to [`RUN`] pieces.
     #[inline]
-    pub(super) fn encode_run(&self, text: &[u8], run: &[Span], scratch: &mut lookup::Scratch, out: &mut Buffer<u32>) -> Result<()> {
+    pub(super) fn encode_run(
+        &self,
+        text: &[u8],
+        run: &[Span],
+        scratch: &mut lookup::Scratch,
+        out: &mut Buffer<u32>,
+    ) -> Result<()> {
         let (model, cache) = (&*self.tokenizer.model, self.tokenizer.cache.as_deref());
         let mut each = run.iter().map(|&[start, end]| &text[start as usize..end as usize]);
         match (self.mode, model.table()) {
@@ -307,7 +335,9 @@ impl Encoder {
                 (0..run.len()).for_each(|piece| out.extend_from_slice(encoded.of(piece)));
                 Ok(())
             }
-            (Mode::Sample(sample), _) => each.try_for_each(|piece| model.sample(piece, &sample, &mut scratch.work, out)),
+            (Mode::Sample(sample), _) => {
+                each.try_for_each(|piece| model.sample(piece, &sample, &mut scratch.work, out))
+            }
             (Mode::Longest, _) => {
                 let longest = self.tokenizer.longest_match()?.expect("the mode was chosen because there is one");
                 each.try_for_each(|piece| longest.encode(model, piece, &mut scratch.work, out))

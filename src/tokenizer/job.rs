@@ -103,7 +103,12 @@ impl Shared {
                 *carry = self.encoder.first_carry(self.seed);
             }
             let before = out.count();
-            self.encoder.encode_part(Input::Bytes { padded: &bytes[start..], len: end - start }, edges, carry, &mut out)?;
+            self.encoder.encode_part(
+                Input::Bytes { padded: &bytes[start..], len: end - start },
+                edges,
+                carry,
+                &mut out,
+            )?;
             counts.push((out.count() - before, edges.more));
             start = end;
         }

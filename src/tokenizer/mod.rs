@@ -7,6 +7,7 @@ mod encoder;
 mod inspect;
 mod job;
 pub mod pool;
+mod save;
 mod stages;
 #[cfg(test)]
 mod tests;

@@ -9,32 +9,44 @@ const SEQUENCE_KEYS: [&str; 4] = ["normalizers", "pretokenizers", "processors", 
 
 /// Older files have no `type`. In each field, the first of these keys that a component has tells what it is.
 const TELLING_KEYS: [(&str, &[(&str, &str)]); 4] = [
-    ("normalizer", &[
-        ("clean_text", "BertNormalizer"),
-        ("strip_left", "Strip"),
-        ("precompiled_charsmap", "Precompiled"),
-        ("pattern", "Replace"),
-        ("prepend", "Prepend"),
-    ]),
-    ("pre_tokenizer", &[
-        ("replacement", "Metaspace"),
-        ("trim_offsets", "ByteLevel"),
-        ("delimiter", "CharDelimiterSplit"),
-        ("pattern", "Split"),
-        ("individual_digits", "Digits"),
-        ("behavior", "Punctuation"),
-        ("length", "FixedLength"),
-    ]),
-    ("post_processor", &[("single", "TemplateProcessing"), ("sep", "RobertaProcessing"), ("trim_offsets", "ByteLevel")]),
-    ("decoder", &[
-        ("suffix", "BPEDecoder"),
-        ("replacement", "Metaspace"),
-        ("trim_offsets", "ByteLevel"),
-        ("prefix", "WordPiece"),
-        ("pad_token", "CTC"),
-        ("pattern", "Replace"),
-        ("stop", "Strip"),
-    ]),
+    (
+        "normalizer",
+        &[
+            ("clean_text", "BertNormalizer"),
+            ("strip_left", "Strip"),
+            ("precompiled_charsmap", "Precompiled"),
+            ("pattern", "Replace"),
+            ("prepend", "Prepend"),
+        ],
+    ),
+    (
+        "pre_tokenizer",
+        &[
+            ("replacement", "Metaspace"),
+            ("trim_offsets", "ByteLevel"),
+            ("delimiter", "CharDelimiterSplit"),
+            ("pattern", "Split"),
+            ("individual_digits", "Digits"),
+            ("behavior", "Punctuation"),
+            ("length", "FixedLength"),
+        ],
+    ),
+    (
+        "post_processor",
+        &[("single", "TemplateProcessing"), ("sep", "RobertaProcessing"), ("trim_offsets", "ByteLevel")],
+    ),
+    (
+        "decoder",
+        &[
+            ("suffix", "BPEDecoder"),
+            ("replacement", "Metaspace"),
+            ("trim_offsets", "ByteLevel"),
+            ("prefix", "WordPiece"),
+            ("pad_token", "CTC"),
+            ("pattern", "Replace"),
+            ("stop", "Strip"),
+        ],
+    ),
 ];
 
 /// The components under one field of the file, with any sequences opened up.

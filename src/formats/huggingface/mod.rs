@@ -3,5 +3,9 @@
 mod components;
 mod model;
 mod read;
+mod write;
 
+pub(super) use model::VocabJson;
 pub use read::read;
+pub use write::write;
+pub(super) use write::{score_json, token_json, vocab_json};

@@ -32,7 +32,7 @@ pub struct ModelJson<'a> {
 struct Token<'a>(#[serde(borrow)] Cow<'a, str>);
 
 /// A map from token to id, or Unigram's list of tokens and scores.
-struct VocabJson<'a> {
+pub struct VocabJson<'a> {
     entries: Vec<(u32, Cow<'a, str>)>,
     scores: Option<Vec<f64>>,
 }
@@ -40,27 +40,36 @@ struct VocabJson<'a> {
 /// `"left right"` or `["left", "right"]`. `None` is a `#version` line left over from a merges.txt.
 struct MergeJson<'a>(Option<[Cow<'a, str>; 2]>);
 
+impl VocabJson<'_> {
+    pub fn into_vocab(self) -> Result<Vocab> {
+        let entries = self.entries.iter().map(|(id, token)| (*id, token.as_bytes(), Kind::Normal));
+        Vocab::from_entries(Storage::Text, entries)?.with_scores(self.scores.unwrap_or_default())
+    }
+}
+
 impl ModelJson<'_> {
     pub fn into_parts(self) -> Result<(Vocab, Model)> {
         let scored = self.vocab.as_ref().is_some_and(|vocab| vocab.scores.is_some());
         let name = match self.name.as_deref() {
             Some(name @ ("BPE" | "Unigram" | "WordPiece" | "WordLevel")) => name,
             Some(name) => {
-                return Err(Error::UnsupportedModel(format!("model is of the type {name:?}, which lexmill does not know")));
+                return Err(Error::UnsupportedModel(format!(
+                    "model is of the type {name:?}, which lexmill does not know"
+                )));
             }
             None if self.merges.is_some() => "BPE",
             None if scored => "Unigram",
             None if self.continuing_subword_prefix.is_some() => "WordPiece",
             None => "WordLevel",
         };
-        let VocabJson { entries, scores } = self.vocab.ok_or_else(|| invalid_model!("model has no vocab"))?;
+        let vocab = self.vocab.ok_or_else(|| invalid_model!("model has no vocab"))?;
         if scored != (name == "Unigram") {
             let shape = if scored { "an object of tokens and ids" } else { "a list of tokens and scores" };
             return Err(invalid_model!("model.vocab of a {name} model must be {shape}"));
         }
-        let vocab = Vocab::from_entries(Storage::Text, entries.iter().map(|(id, token)| (*id, token.as_bytes(), Kind::Normal)));
-        let vocab = vocab?.with_scores(scores.unwrap_or_default())?;
-        let (unk, byte_fallback) = (self.unk_token.and_then(|token| vocab.id(token.as_bytes())), self.byte_fallback == Some(true));
+        let vocab = vocab.into_vocab()?;
+        let (unk, byte_fallback) =
+            (self.unk_token.and_then(|token| vocab.id(token.as_bytes())), self.byte_fallback == Some(true));
         let model = match name {
             "Unigram" => Model::Unigram { unk: self.unk_id, byte_fallback },
             "WordLevel" => Model::WordLevel { unk },
@@ -75,8 +84,9 @@ impl ModelJson<'_> {
                 let pairs = merges.iter().enumerate().filter_map(|(at, merge)| Some((at, merge.0.as_ref()?)));
                 let mut joined = Vec::new();
                 let merges = pairs.map(|(at, [left, right])| {
-                    Merge::of(&vocab, left, right, &prefix, &mut joined)
-                        .map_err(|token| invalid_model!("model.merges[{at}] needs {token:?}, which is not in the vocabulary"))
+                    Merge::of(&vocab, left, right, &prefix, &mut joined).map_err(|token| {
+                        invalid_model!("model.merges[{at}] needs {token:?}, which is not in the vocabulary")
+                    })
                 });
                 Model::Bpe(Bpe {
                     merges: Some(merges.collect::<Result<_>>()?),
@@ -86,6 +96,7 @@ impl ModelJson<'_> {
                     byte_fallback,
                     prefix,
                     suffix: self.end_of_word_suffix.unwrap_or_default(),
+                    suffix_alone: false,
                     dropout: self.dropout,
                 })
             }

@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::components::flattened;
 use super::model::ModelJson;
 use crate::definition::{AddedToken, Definition, Kind, Pipeline, Roles, Settings, Vocab};
-use crate::error::{Error, Result, invalid_model};
+use crate::error::{Error, Result};
 
 #[derive(Deserialize)]
 struct File<'a> {
@@ -36,12 +36,11 @@ struct AddedTokenJson {
 }
 
 pub fn read(json: &str) -> Result<Definition> {
-    let file: File = serde_json::from_str(json).map_err(|error| match error.is_eof() {
-        true => invalid_model!("it is cut off: {error}"),
-        false => invalid_model!("{error}"),
-    })?;
+    let file: File = serde_json::from_str(json).map_err(crate::formats::text::json_fault)?;
     if let Some(version) = file.version.filter(|version| version != "1.0") {
-        return Err(Error::UnsupportedModel(format!("tokenizer.json's version {version:?} is not supported, only \"1.0\"")));
+        return Err(Error::UnsupportedModel(format!(
+            "tokenizer.json's version {version:?} is not supported, only \"1.0\""
+        )));
     }
     let (vocab, model) = file.model.into_parts()?;
     let pad = file.padding.as_ref().and_then(|padding| padding.get("pad_id")?.as_u64()?.try_into().ok());
@@ -51,7 +50,7 @@ pub fn read(json: &str) -> Result<Definition> {
         splitters: flattened("pre_tokenizer", file.pre_tokenizer)?,
         processors: flattened("post_processor", file.post_processor)?,
         decoders: file.decoder.map(|decoder| flattened("decoder", Some(decoder))).transpose()?,
-        roles: Roles { unk: model.unk(), pad, ..Roles::default() },
+        roles: Roles { pad, ..Roles::default() },
         settings: Settings { truncation: file.truncation, padding: file.padding, ..Settings::default() },
     };
     Definition::new(vocab, model, pipeline)

@@ -113,7 +113,9 @@ impl Bytes {
         // For each character that is a token: its parts at the left edge and at the right, each with the rank up
         // to which it stays in the open.
         let (mut chars, mut roles) = (Vec::new(), vec![0; vocab.len()]);
-        for (id, token, _) in vocab.iter().filter(|(_, token, _)| matches!(token, [0xC2..=0xDF, _] | [0xE0..=0xEF, _, _])) {
+        for (id, token, _) in
+            vocab.iter().filter(|(_, token, _)| matches!(token, [0xC2..=0xDF, _] | [0xE0..=0xEF, _, _]))
+        {
             let (Some(last), Ok(_)) = (joins.of(id), std::str::from_utf8(token)) else { continue };
             let (inner_left, inner_right) = (joins.of(last.left), joins.of(last.right));
             let latest = inner_left.or(inner_right).map_or(last.rank, |inner| inner.rank.max(last.rank));
@@ -130,7 +132,9 @@ impl Bytes {
         for join in (0..vocab.len() as u32).filter_map(|id| joins.of(id)) {
             for (side, part, neighbour) in [(0, join.right, join.left), (1, join.left, join.right)] {
                 match roles[part as usize] {
-                    CHAR => drop(first_use.entry(part).and_modify(|rank| *rank = join.rank.min(*rank)).or_insert(join.rank)),
+                    CHAR => {
+                        first_use.entry(part).and_modify(|rank| *rank = join.rank.min(*rank)).or_insert(join.rank);
+                    }
                     PART => {
                         let neighbour = vocab.token(neighbour);
                         let byte = if side == 0 { neighbour.last() } else { neighbour.first() };

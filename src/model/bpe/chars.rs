@@ -21,6 +21,7 @@ pub struct Chars {
     astral: HashMap<u32, u32>,
     prefix: String,
     suffix: String,
+    last_symbol: Option<u32>,
     pub unknown: Unknown,
     fuse_unknown: bool,
     strict: bool,
@@ -46,7 +47,8 @@ impl Chars {
             basic: vec![0; 0x1_0000],
             astral: HashMap::default(),
             prefix: bpe.map(|bpe| bpe.prefix.clone()).unwrap_or_default(),
-            suffix: bpe.map(|bpe| bpe.suffix.clone()).unwrap_or_default(),
+            suffix: bpe.filter(|bpe| !bpe.suffix_alone).map(|bpe| bpe.suffix.clone()).unwrap_or_default(),
+            last_symbol: bpe.filter(|bpe| bpe.suffix_alone).and_then(|bpe| vocab.id(bpe.suffix.as_bytes())),
             unknown: Unknown::new(definition),
             fuse_unknown: bpe.is_none_or(|bpe| bpe.fuse_unk),
             strict: bpe.is_none_or(|bpe| bpe.merges.is_none()),
@@ -60,7 +62,8 @@ impl Chars {
             chars.set(char_at(token, 0).0, id);
         }
         if sentencepiece {
-            for char in mergeable().flat_map(|(_, token, _)| token.utf8_chunks()).flat_map(|text| text.valid().chars()) {
+            for char in mergeable().flat_map(|(_, token, _)| token.utf8_chunks()).flat_map(|text| text.valid().chars())
+            {
                 if chars.id(char.into()) == NONE {
                     chars.set(char.into(), chars.symbol_count() as u32);
                     chars.phantoms.push(char);
@@ -93,7 +96,7 @@ impl Chars {
     }
 
     pub fn has_affixes(&self) -> bool {
-        !self.prefix.is_empty() || !self.suffix.is_empty()
+        !self.prefix.is_empty() || !self.suffix.is_empty() || self.last_symbol.is_some()
     }
 
     pub fn is_symbol(&self, text: &[u8]) -> bool {
@@ -147,7 +150,7 @@ impl Chars {
                 held = self.unknown.id;
             }
         }
-        held.into_iter().for_each(|unk| out.push(unk));
+        held.into_iter().chain(self.last_symbol).for_each(|id| out.push(id));
         Ok(())
     }
 

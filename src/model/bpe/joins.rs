@@ -8,10 +8,10 @@ use foldhash::{HashMap, HashSet};
 
 use super::pairs::{Join, Pairs};
 use super::{Alphabet, Scratch};
-use crate::simd::with_simd;
 use crate::definition::{Bpe, Definition, Kind, Merge, Model, Prepared, Vocab};
 use crate::error::Result;
 use crate::model::Encoded;
+use crate::simd::with_simd;
 
 const LAYOUT: u32 = 1;
 
@@ -153,9 +153,13 @@ impl Joins {
         let [lefts, rights, ranks] = &saved.columns[..] else { return None };
         let highest = |column: &[u32]| column.iter().fold(0, |a, &b| a.max(b)) as usize;
         let fits = lefts.len() == vocab.len() && rights.len() == vocab.len() && [0, vocab.len()].contains(&ranks.len());
-        let in_range = highest(lefts) <= symbols && highest(rights) < symbols && highest(ranks) <= crate::limits::MERGES.max;
-        (saved.layout == LAYOUT && fits && in_range)
-            .then(|| Self::Pruned { lefts: lefts.clone(), rights: rights.clone(), ranks: ranks.clone() })
+        let in_range =
+            highest(lefts) <= symbols && highest(rights) < symbols && highest(ranks) <= crate::limits::MERGES.max;
+        (saved.layout == LAYOUT && fits && in_range).then(|| Self::Pruned {
+            lefts: lefts.clone(),
+            rights: rights.clone(),
+            ranks: ranks.clone(),
+        })
     }
 
     pub fn prepared(&self) -> Option<Prepared> {

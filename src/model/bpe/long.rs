@@ -102,7 +102,14 @@ impl Long {
 
     /// A linked list, and a heap whose outdated entries are dropped as they come up.
     #[inline(always)]
-    fn merge_whole<S: Simd>(&mut self, simd: S, pairs: &Pairs, symbols: &[u32], mut drops: impl FnMut() -> bool, retry: bool) {
+    fn merge_whole<S: Simd>(
+        &mut self,
+        simd: S,
+        pairs: &Pairs,
+        symbols: &[u32],
+        mut drops: impl FnMut() -> bool,
+        retry: bool,
+    ) {
         let Self { nodes, heap, skipped } = self;
         let entry = |rank: u32, place: u32| Reverse(u64::from(rank) << 32 | u64::from(place));
         let mut entries = std::mem::take(heap).into_vec();

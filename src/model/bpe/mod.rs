@@ -12,22 +12,22 @@ mod tests;
 
 use std::sync::{Arc, OnceLock};
 
-use fearless_simd::{Simd};
+use fearless_simd::Simd;
 use foldhash::HashMap;
 
 use super::lookup::{self, Table};
 use super::{Encoded, Junctions, Model, Sample, Work};
-use crate::simd::with_simd;
-use crate::definition::{self, Definition, Kind, Prepared, Storage, Vocab};
+use crate::definition::{self, Definition, Kind, Merge, Prepared, Storage, Vocab};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::simd::with_simd;
 use crate::text::{Buffer, Span};
 use bytes::Bytes;
 use chars::Chars;
 use joins::Joins;
 use lanes::Lanes;
 use long::Long;
-use pairs::Pairs;
+use pairs::{Join, Pairs};
 
 enum Alphabet {
     Bytes(Bytes),
@@ -35,6 +35,16 @@ enum Alphabet {
 }
 
 impl Alphabet {
+    /// Whether merging is known to make this token of its own text.
+    #[inline]
+    fn reaches(&self, joins: &Joins, id: u32, token: &[u8]) -> bool {
+        let is_symbol = || match self {
+            Self::Bytes(_) => token.len() == 1,
+            Self::Chars(chars) => chars.is_symbol(token),
+        };
+        joins.pruned() && (joins.of(id).is_some() || is_symbol())
+    }
+
     /// The symbols of a piece with no shortcut taken. Over raw bytes, the piece need not be UTF-8.
     fn plain_symbols(&self, piece: &[u8], out: &mut Buffer<u32>) -> Result<()> {
         match self {
@@ -123,13 +133,9 @@ impl Bpe {
             _ => {}
         }
 
-        let is_symbol = |token: &[u8]| match &alphabet {
-            Alphabet::Bytes(_) => token.len() == 1,
-            Alphabet::Chars(chars) => chars.is_symbol(token),
-        };
         let (mut whole, mut shortest_whole) = (HashMap::default(), usize::MAX);
         let single = vocab.iter().filter(|&(id, token, kind)| {
-            let reached = kind == Kind::Normal && joins.pruned() && (joins.of(id).is_some() || is_symbol(token));
+            let reached = kind == Kind::Normal && alphabet.reaches(&joins, id, token);
             let single = reached || (whole_pieces && kind == Kind::Normal);
             if single && (!reached || token.len() > lookup::MAX_CACHED_LEN) {
                 whole.insert(token.into(), id);
@@ -139,11 +145,29 @@ impl Bpe {
         });
         let table = Table::new(vocab, single.map(|(id, ..)| id))?;
         let (vocab, rules, pairs) = (vocab.clone(), definition.model.clone(), joins.pairs()?);
-        Ok(Self { vocab, rules, alphabet, joins, pairs, all_pairs: OnceLock::new(), table, whole, shortest_whole, junctions })
+        Ok(Self {
+            vocab,
+            rules,
+            alphabet,
+            joins,
+            pairs,
+            all_pairs: OnceLock::new(),
+            table,
+            whole,
+            shortest_whole,
+            junctions,
+        })
     }
 
     #[inline(always)]
-    fn merge<S: Simd>(&self, simd: S, text: &[u8], pieces: &[Span], work: &mut Scratch, out: &mut Encoded) -> Result<()> {
+    fn merge<S: Simd>(
+        &self,
+        simd: S,
+        text: &[u8],
+        pieces: &[Span],
+        work: &mut Scratch,
+        out: &mut Encoded,
+    ) -> Result<()> {
         work.clear();
         for (at, &[start, end]) in pieces.iter().enumerate() {
             let (start, end) = (start as usize, end as usize);
@@ -228,6 +252,20 @@ impl Model for Bpe {
             chars.rewrite(&merged, out);
         }
         Ok(())
+    }
+
+    fn merges(&self) -> Option<Vec<Merge>> {
+        let mut joins: Vec<_> = (0..self.vocab.len() as u32).filter_map(|id| self.joins.of(id)).collect();
+        joins.sort_by_key(|join| join.rank);
+        self.joins
+            .pruned()
+            .then(|| joins.iter().map(|&Join { left, right, merged, .. }| Merge { left, right, merged }).collect())
+    }
+
+    fn has_unreachable_tokens(&self) -> bool {
+        self.vocab
+            .iter()
+            .any(|(id, token, kind)| kind == Kind::Normal && !self.alphabet.reaches(&self.joins, id, token))
     }
 
     fn prepared(&self) -> Option<Prepared> {

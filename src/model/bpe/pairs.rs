@@ -36,7 +36,10 @@ impl Pair {
     #[inline(always)]
     pub fn new(left: u32, right: u32) -> Self {
         const SPARE: u32 = 64 - 2 * ID_BITS;
-        Self((u64::from(left) << ID_BITS | u64::from(right)).wrapping_mul(0x9E37_79B9_7F4A_7C15 >> SPARE << SPARE | 1 << SPARE))
+        Self(
+            (u64::from(left) << ID_BITS | u64::from(right))
+                .wrapping_mul(0x9E37_79B9_7F4A_7C15 >> SPARE << SPARE | 1 << SPARE),
+        )
     }
 
     #[inline(always)]

@@ -7,13 +7,12 @@ mod cache;
 mod key;
 mod table;
 
-
 pub use cache::{Cache, MAX_LEN as MAX_CACHED_LEN};
 pub use table::Table;
 
 use super::{Encoded, Model, NONE, Work};
-use crate::simd::with_simd;
 use crate::error::Result;
+use crate::simd::with_simd;
 use crate::text::{Buffer, Span};
 use cache::MAX_IDS;
 

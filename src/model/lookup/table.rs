@@ -38,9 +38,12 @@ impl Table {
         let mut batch = Vec::with_capacity(64);
         loop {
             batch.clear();
-            batch.extend(pieces.by_ref().take(64).map(|(range, id)| {
-                (table.locate(bytes, range.start, range.len()), range.len(), id)
-            }));
+            batch.extend(
+                pieces
+                    .by_ref()
+                    .take(64)
+                    .map(|(range, id)| (table.locate(bytes, range.start, range.len()), range.len(), id)),
+            );
             if batch.is_empty() {
                 return Ok(table);
             }

@@ -67,7 +67,9 @@ fn last_before<S: Simd>(window: &Window<S>, spaces: u64, followers: u64) -> u64 
 #[inline(always)]
 fn whitespace<S: Simd>(window: &Window<S>, spaces: u64, newlines: u64, followers: u64) -> u64 {
     let blanks = spaces & !newlines;
-    run_starts(spaces) | not_followed_by(blanks & newlines << 1, blanks, newlines) | last_before(window, blanks, followers)
+    run_starts(spaces)
+        | not_followed_by(blanks & newlines << 1, blanks, newlines)
+        | last_before(window, blanks, followers)
 }
 
 /// Makes one piece of each contraction that starts at one of `apostrophes`.

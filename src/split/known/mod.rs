@@ -10,13 +10,13 @@ mod scalar;
 #[cfg(test)]
 mod tests;
 
-use fearless_simd::{Simd};
+use fearless_simd::Simd;
 
-use crate::simd::with_simd;
+use super::window::{Window, below, classify};
 use crate::definition::patterns::Known;
+use crate::simd::with_simd;
 use crate::text::{Buffer, Span, Text};
 use crate::unicode::{LETTER, MARK, NUMBER, SPACE, class};
-use super::window::{Window, below, classify};
 
 /// Appends the pieces of `text`, which lies at `base` in its buffer. `classes` is scratch space.
 pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {

@@ -149,7 +149,9 @@ impl Scan<'_> {
         let with = |bits: u8| move |class: u8| inside(class) && class & bits != 0;
         let word = |at| {
             let after_prefix = self.one(at, inside).and(self.prefix(at, LETTER | SYMBOL));
-            after_prefix.and_then(|at| self.plus(at, with(LETTER | MARK))).or_else(|| self.plus(at, with(LETTER | MARK)))
+            after_prefix
+                .and_then(|at| self.plus(at, with(LETTER | MARK)))
+                .or_else(|| self.plus(at, with(LETTER | MARK)))
         };
         (self.0[at].is_ascii_punctuation().then(|| self.bytes(at + 1, u8::is_ascii_alphabetic)))
             .filter(|&end| end > at + 1)
@@ -167,7 +169,9 @@ impl Scan<'_> {
                 // Control characters match nothing. They stay together, but for one that leads a word.
                 let unmatched = |class| inside(class) && class & (LETTER | MARK | SYMBOL | SPACE) == 0;
                 let mut end = at;
-                while let Some(next) = self.one(end, unmatched).filter(|&next| self.one(next, with(LETTER | MARK)).is_none()) {
+                while let Some(next) =
+                    self.one(end, unmatched).filter(|&next| self.one(next, with(LETTER | MARK)).is_none())
+                {
                     end = next;
                 }
                 end

@@ -1,0 +1,54 @@
+// Writes a tokenizer's files, each of them atomically.
+
+import { randomBytes } from 'node:crypto'
+import { mkdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { basename, dirname, join } from 'node:path'
+import { gzipSync } from 'node:zlib'
+
+import * as check from './check.js'
+import { fileError } from './errors.js'
+import { HALVES, plainName } from './model-files.js'
+import { native, type TokenizerHandle } from './native.js'
+import type { SaveOptions } from './types.js'
+
+/** The formats of two files, with the ending of the vocabulary's name. */
+const PAIRS: Record<string, string> = { gpt2: '.json', 'vocab-merges': '.txt' }
+
+export function save(tokenizer: TokenizerHandle, path: string, options: SaveOptions | undefined): void {
+  try {
+    const named = plainName(path)
+    const format = check.format(options) ?? /\.(lexmill|tiktoken)$/.exec(named)?.[1]
+    const isPair = format !== undefined && Object.hasOwn(PAIRS, format)
+    const halves = isPair
+      ? HALVES.find(([vocabulary]) => named.endsWith(vocabulary) && vocabulary.endsWith(PAIRS[format]!))
+      : undefined
+    const isFolder =
+      /[/\\]$/.test(path) || statSync(path, { throwIfNoEntry: false })?.isDirectory() || (isPair && !halves)
+    const files = native.save(tokenizer, format, isFolder)
+
+    const zipped = /\.gz$/i.exec(path)?.[0] ?? ''
+    const beside = halves && path.slice(0, -halves[0].length - zipped.length) + halves[1] + zipped
+    const targets = files.map(({ name }, at) => (isFolder ? join(path, name) : at === 0 ? path : beside!))
+    writeAll(targets.map((target, at) => [target, zipped && !isFolder ? gzipSync(files[at]!.bytes) : files[at]!.bytes]))
+  } catch (cause) {
+    throw fileError('write', path, cause)
+  }
+}
+
+/** No file takes its final name until all are on the disk. A file that is replaced keeps its permissions. */
+function writeAll(files: [path: string, bytes: Uint8Array][]): void {
+  const moves: [from: string, to: string][] = []
+  try {
+    for (const [path, bytes] of files) {
+      mkdirSync(dirname(path), { recursive: true })
+      const old = statSync(path, { throwIfNoEntry: false })
+      const folder = realpathSync(dirname(path))
+      const temporary = join(folder, `.${basename(path).slice(0, 100)}.${randomBytes(6).toString('hex')}.tmp`)
+      moves.push([temporary, join(folder, basename(path))])
+      writeFileSync(temporary, bytes, { flag: 'wx', flush: true, mode: old?.mode })
+    }
+    for (const [from, to] of moves) renameSync(from, to)
+  } finally {
+    for (const [from] of moves) rmSync(from, { force: true })
+  }
+}
