@@ -35,7 +35,7 @@ export interface LoadOptions {
   pattern?: string
   /** A rank file's special tokens. For any other model, more of them. */
   specialTokens?: Record<string, number>
-  /** The cap on the piece cache, all threads together; 0 turns it off. Default 32 MiB. */
+  /** The cap on the piece cache, all threads together; 0 turns it off. Default 8 MiB. */
   cacheBytes?: number
 }
 

@@ -89,10 +89,3 @@ pub fn prefetch<T>(items: &[T], index: usize) {
     #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = address;
 }
-
-/// Mixes two words into one whose high bits depend on all of both.
-#[inline(always)]
-pub fn mix(a: u64, b: u64) -> u64 {
-    let product = u128::from(a ^ 0x243F_6A88_85A3_08D3) * u128::from(b ^ 0x9E37_79B9_7F4A_7C15);
-    (product >> 64) as u64 ^ product as u64
-}

@@ -1,6 +1,8 @@
 //! Text and ids as the hot loops want them: with spare room behind, so that they can be read and written in
 //! fixed-width blocks whatever their true length.
 
+use std::mem::MaybeUninit;
+
 /// A half-open range of bytes, or of ids.
 pub type Span = [u32; 2];
 
@@ -52,14 +54,17 @@ impl std::ops::Deref for Text<'_> {
 #[inline(always)]
 pub fn block<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     #[cold]
-    fn near_end<const N: usize>(rest: &[u8]) -> [u8; N] {
-        let mut block = [0; N];
-        block[..rest.len()].copy_from_slice(rest);
-        block
+    #[inline(never)]
+    fn near_end<'a, const N: usize>(bytes: &[u8], at: usize, copy: &'a mut MaybeUninit<[u8; N]>) -> &'a [u8; N] {
+        let (rest, copy) = (bytes.get(at..).unwrap_or_default(), copy.write([0; N]));
+        copy[..rest.len()].copy_from_slice(rest);
+        copy
     }
-    match bytes.get(at..at + N) {
+    // The two ways meet in a reference. If they met in a value, the quick one would go through the stack too.
+    let mut copy = MaybeUninit::uninit();
+    *match bytes.get(at..at + N) {
         Some(block) => block.try_into().expect("the range has N bytes"),
-        None => near_end(bytes.get(at..).unwrap_or_default()),
+        None => near_end(bytes, at, &mut copy),
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 use std::hash::BuildHasher;
+use std::ops::{Range, RangeInclusive};
 use std::sync::OnceLock;
 
 use super::byte_alphabet;
@@ -145,7 +146,7 @@ impl Vocab {
 
     /// Where a token lies in [`Self::padded_bytes`].
     #[inline(always)]
-    pub fn range(&self, id: u32) -> std::ops::Range<usize> {
+    pub fn range(&self, id: u32) -> Range<usize> {
         match self.offsets.get(id as usize..id as usize + 2) {
             Some(&[start, end]) => start as usize..end as usize,
             _ => 0..0,
@@ -162,6 +163,13 @@ impl Vocab {
         let all = (0..).zip(self.offsets.windows(2).zip(&self.kinds));
         all.filter(|(_, (_, kind))| **kind != Kind::Absent)
             .map(|(id, (ends, kind))| (id, &self.bytes[ends[0] as usize..ends[1] as usize], *kind))
+    }
+
+    /// The tokens with this many bytes, at least one. It is several times quicker than a filter on [`Self::iter`].
+    pub fn of_length(&self, lengths: RangeInclusive<u32>) -> impl Iterator<Item = (u32, &[u8], Kind)> {
+        let (least, spread) = (*lengths.start(), lengths.end() - lengths.start());
+        let fitting = self.offsets.windows(2).zip(0..).filter(move |(ends, _)| (ends[1] - ends[0]).wrapping_sub(least) <= spread);
+        fitting.map(|(_, id)| (id, self.token(id), self.kind(id)))
     }
 
     /// A token as tokenizer.json writes it.

@@ -18,7 +18,7 @@ impl Unknown {
         let id = if let Model::SentencePiece { .. } = *definition.model { of_kind() } else { definition.model.unk() };
         let bytes = definition.model.has_byte_fallback().then(|| {
             let mut ids = Box::new([NONE; 256]);
-            for (id, token, _) in vocab.iter() {
+            for (id, token, _) in vocab.of_length(6..=6) {
                 let upper_case = |_: &u8| !token[3..].iter().any(u8::is_ascii_lowercase);
                 if let Some(byte) = crate::definition::byte_alphabet::fallback_byte(token).filter(upper_case) {
                     ids[usize::from(byte)] = id;

@@ -42,8 +42,7 @@ impl WordLevel {
             definition::Model::SentencePiece { .. } => Unit::Char(search::user_defined(&vocab)?.map(|found| found.0)),
             _ => Unit::Piece,
         };
-        let whole = vocab.iter().filter(|(.., kind)| matches!(unit, Unit::Piece) && emitted(*kind));
-        let table = Table::new(&vocab, whole.map(|(id, ..)| id))?;
+        let table = Table::new(&vocab, |_, _, kind| matches!(unit, Unit::Piece) && emitted(kind))?;
         let junctions = matches!(unit, Unit::Char(_)).then(|| Junctions::new(&vocab));
         Ok(Self { unit, unknown: Unknown::new(definition), table, junctions, vocab })
     }

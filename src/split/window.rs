@@ -3,7 +3,7 @@
 use fearless_simd::{prelude::*, u8x64};
 
 use crate::simd::with_simd;
-use crate::text::{Buffer, Text, block, char_at};
+use crate::text::{Buffer, Text, block};
 use crate::unicode::{LOWER, NUMBER, PUNCTUATION, SPACE, SYMBOL, UPPER, class};
 
 /// The bits under bit `count`, which may be 64.
@@ -34,17 +34,29 @@ pub fn classify<'a, S: Simd>(simd: S, text: Text, buffer: &'a mut Buffer<u8>) ->
     for at in (0..text.len().div_ceil(64)).rev().map(|index| index * 64) {
         let vector = load(simd, bytes, at);
         ascii_classes(simd, vector).store_slice(&mut classes[at..at + 64]);
-        let mut leads = vector.simd_ge(0xC0).to_bitmask() & below((text.len() - at).min(64) as u32);
-        while leads != 0 {
-            let lead = at + leads.trailing_zeros() as usize;
-            let (code, len) = char_at(bytes, lead);
-            let (class, target) = (class(code), &mut classes[lead..lead + 4]);
-            (target[0], target[1], target[(len - 1) & 3], target[(len - 2) & 3]) = (class, class, class, class);
-            leads &= leads - 1;
+        let leads = vector.simd_ge(0xC0).to_bitmask() & below((text.len() - at).min(64) as u32);
+        if leads != 0 {
+            let [three, four] = [vector.simd_ge(0xE0).to_bitmask() & leads, vector.simd_ge(0xF0).to_bitmask() & leads];
+            let (source, target) = (block::<67>(bytes, at), classes[at..].first_chunk_mut().expect("padded"));
+            classify_chars::<2>(leads & !three, &source, target);
+            classify_chars::<3>(three & !four, &source, target);
+            classify_chars::<4>(four, &source, target);
         }
     }
     classes[text.len()..text.len() + 64].fill(0);
     classes
+}
+
+/// Classifies the characters of `LEN` bytes that start at `leads`.
+#[inline(always)]
+fn classify_chars<const LEN: usize>(mut leads: u64, bytes: &[u8; 67], classes: &mut [u8; 67]) {
+    while leads != 0 {
+        let at = leads.trailing_zeros() as usize;
+        let first = u32::from(bytes[at] & 0x7F >> LEN);
+        let code = bytes[at + 1..at + LEN].iter().fold(first, |code, byte| code << 6 | u32::from(byte & 0x3F));
+        classes[at..at + LEN].copy_from_slice(&[class(code); LEN]);
+        leads &= leads - 1;
+    }
 }
 
 #[inline(always)]

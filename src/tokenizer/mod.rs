@@ -32,7 +32,7 @@ use crate::template::Frame;
 use added::Added;
 
 /// The cap on the piece cache unless the caller sets another.
-pub const DEFAULT_CACHE_BYTES: usize = 32 << 20;
+pub const DEFAULT_CACHE_BYTES: usize = 8 << 20;
 
 pub struct Tokenizer {
     added: Added,

@@ -58,7 +58,7 @@ impl Chars {
             rewrites: HashMap::default(),
         };
         let mergeable = || vocab.iter().filter(|(.., kind)| matches!(kind, Kind::Normal | Kind::Unused));
-        for (id, token, _) in mergeable().filter(|(_, token, _)| is_char(token)) {
+        for (id, token, _) in vocab.of_length(1..=4).filter(|&(_, token, kind)| is_char(token) && matches!(kind, Kind::Normal | Kind::Unused)) {
             chars.set(char_at(token, 0).0, id);
         }
         if sentencepiece {

@@ -11,7 +11,6 @@ use super::{Alphabet, Scratch};
 use crate::definition::{Bpe, Definition, Kind, Merge, Model, Prepared, Vocab};
 use crate::error::Result;
 use crate::model::Encoded;
-use crate::simd::with_simd;
 
 const LAYOUT: u32 = 1;
 
@@ -123,9 +122,9 @@ impl Joins {
                 if alphabet.plain_symbols(vocab.token(id), &mut scratch.symbols).is_err() {
                     scratch.symbols.clear();
                 }
-                with_simd!(simd => scratch.add(simd, &pairs, at, &mut out));
+                scratch.add(pairs.finder(), at, &mut out);
             }
-            with_simd!(simd => scratch.finish(simd, &pairs, &mut out));
+            scratch.finish(pairs.finder(), &mut out);
             found.clear();
             found.extend(batch.iter().enumerate().filter_map(|(at, &merged)| {
                 let &[left, right] = out.of(at) else { return None };

@@ -2,136 +2,227 @@
 //!
 //! One merge needs two table lookups before the next can be chosen, and each is likely a cache miss. So every
 //! piece gets a lane, and a round makes one merge in each: by the time a lane's turn comes again, its lookups
-//! have arrived. No step branches on the data.
+//! have arrived. The only branch on the data is the one that retires a lane.
+
+use std::hint::select_unpredictable;
 
 use fearless_simd::{prelude::*, u32x8};
 
-use super::pairs::{Pair, Pairs};
+use super::pairs::{Finder, Pair};
 use crate::model::{Encoded, NONE};
-use crate::text::Buffer;
+use crate::simd::with_simd;
 
 /// A key is a rank above the place of its pair, so the smallest is the next merge.
 const PLACE_BITS: u32 = 6;
+/// How many lanes run together: enough to hide the wait, few enough to stay in the first-level cache.
+const LANES: usize = 32;
 
-/// Lanes of up to `W` symbols each; `W` is at most 64.
-#[derive(Default)]
-pub struct Lanes<const W: usize> {
-    lanes: Vec<Lane<W>>,
-    used: usize,
-    lookups: Buffer<Lookup>,
-    active: Buffer<[u32; 2]>,
+/// The rank of each pair of ASCII bytes, as a key with no place.
+pub type AsciiKeys = [[u32; 128]; 128];
+
+pub fn key(rank: u32, place: usize) -> u32 {
+    rank << PLACE_BITS | place as u32
 }
 
-#[derive(Clone)]
+/// Lanes of up to `W` symbols each; `W` is at most 64.
+pub struct Lanes<const W: usize> {
+    lanes: Box<[Lane<W>; LANES]>,
+    used: usize,
+}
+
+#[derive(Clone, Copy)]
 #[repr(C, align(32))]
 struct Lane<const W: usize> {
-    /// For the pair that starts at each place: its key, and the id that it merges into.
+    /// For the pair that starts at each place.
     keys: [u32; W],
-    merged: [u32; W],
     symbols: [u32; W],
     /// The places that still hold a symbol.
     alive: u64,
+    /// The two pairs that the last merge made, whose keys are not in `keys` yet, and their places.
+    pending: [Pair; 2],
+    places: [u32; 2],
     piece: u32,
+    /// How many of the first pairs are yet to be looked up.
+    unranked: u32,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Lookup {
-    pair: Pair,
-    lane: u32,
-    place: u32,
+impl<const W: usize> Default for Lanes<W> {
+    fn default() -> Self {
+        let lane = Lane {
+            keys: [0; W],
+            symbols: [0; W],
+            alive: 0,
+            pending: [Pair::NOTHING; 2],
+            places: [0; 2],
+            piece: 0,
+            unranked: 0,
+        };
+        Self { lanes: Box::new([lane; LANES]), used: 0 }
+    }
 }
 
 impl<const W: usize> Lanes<W> {
+    pub const MOST_JOINED: usize = LANES * (W - W / 4);
+
+    #[inline(always)]
+    fn open(&mut self, pairs: Finder, piece: usize, len: usize, out: &mut Encoded) -> &mut Lane<W> {
+        if self.used == LANES {
+            self.finish(pairs, out);
+        }
+        let lane = &mut self.lanes[self.used % LANES];
+        self.used += 1;
+        // No pair starts at the last place, so its key can take the answer to a lookup of nothing.
+        (lane.pending, lane.places) = ([Pair::NOTHING; 2], [W as u32 - 1; 2]);
+        (lane.alive, lane.piece) = (u64::MAX >> (64 - len), piece as u32);
+        lane
+    }
+
     /// Takes the first `len` of `symbols`, at least one, as the start of `piece`.
     #[inline(always)]
-    pub fn add(&mut self, pairs: &Pairs, piece: usize, symbols: &[u32; W], len: usize) {
-        if self.used == self.lanes.len() {
-            self.lanes.push(Lane { keys: [0; W], merged: [0; W], symbols: [0; W], alive: 0, piece: 0 });
+    pub fn add(&mut self, pairs: Finder, piece: usize, symbols: &[u32; W], len: usize, out: &mut Encoded) {
+        let lane = self.open(pairs, piece, len, out);
+        (lane.keys, lane.symbols, lane.unranked) = ([NONE; W], *symbols, len as u32 - 1);
+        symbols[..len].windows(2).for_each(|two| pairs.prefetch(Pair::new(two[0], two[1])));
+    }
+
+    /// The same for the first `len` of some ASCII bytes, whose first pairs need no hashing.
+    #[inline(always)]
+    pub fn add_ascii(
+        &mut self,
+        pairs: Finder,
+        piece: usize,
+        (bytes, len): ([u8; W], usize),
+        ids: &[u32; 256],
+        keys: &AsciiKeys,
+        out: &mut Encoded,
+    ) {
+        let lane = self.open(pairs, piece, len, out);
+        let bytes = bytes.map(|byte| usize::from(byte & 0x7F));
+        for place in 0..W {
+            lane.symbols[place] = ids[bytes[place]];
+            lane.keys[place] = keys[bytes[place]][bytes[(place + 1) % W]];
         }
-        let lane = &mut self.lanes[self.used];
-        (lane.keys, lane.symbols) = ([NONE; W], *symbols);
-        (lane.alive, lane.piece) = (u64::MAX >> (64 - len), piece as u32);
-        for (place, (lookup, two)) in self.lookups.spare(W).iter_mut().zip(symbols[..len].windows(2)).enumerate() {
-            *lookup = Lookup { pair: Pair::new(two[0], two[1]), lane: self.used as u32, place: place as u32 };
-            pairs.prefetch(lookup.pair);
+        for (key, place) in lane.keys.iter_mut().zip(0u32..) {
+            *key |= select_unpredictable(place + 1 < len as u32, place, NONE);
         }
-        self.lookups.advance(len - 1);
-        self.used += 1;
+        lane.unranked = 0;
     }
 
     /// Merges every lane to the end, and reports each piece's ids.
-    #[inline(always)]
-    pub fn finish<S: Simd>(&mut self, simd: S, pairs: &Pairs, out: &mut Encoded) {
-        let lanes = &mut self.lanes[..std::mem::take(&mut self.used)];
-        let mut active = &mut self.active.spare(lanes.len())[..lanes.len()];
-        active.iter_mut().zip(0..).for_each(|(entry, lane)| *entry = [lane, 0]);
-        while !self.lookups.is_empty() {
-            for lookup in self.lookups.iter() {
-                let (lane, place) = (&mut lanes[lookup.lane as usize], lookup.place as usize % W);
-                let [rank, merged] = pairs.get(simd, lookup.pair);
-                (lane.keys[place], lane.merged[place]) = (rank << PLACE_BITS | lookup.place, merged);
-            }
-            self.lookups.clear();
-
-            let mut going = 0;
-            for at in 0..active.len() {
-                let lane = active[at][0];
-                let key = smallest(simd, &lanes[lane as usize].keys);
-                active[going] = [lane, key];
-                going += usize::from(key < NONE << PLACE_BITS);
-            }
-            active = &mut active[..going];
-
-            let (room, mut count) = (self.lookups.spare(2 * going), 0);
-            for &[index, key] in &*active {
-                let lane = &mut lanes[index as usize];
-                let place = key as usize % W;
-                let (before, after) = (lane.alive & ((1 << place) - 1), lane.alive & (u64::MAX << 1 << place));
-                let (gone, rest) = (after.trailing_zeros() as usize % W, after & after.wrapping_sub(1));
-                let (previous, next) = ((before | 1).ilog2() as usize % W, rest.trailing_zeros() as usize % W);
-                let merged = lane.merged[place];
-                lane.alive ^= 1 << gone;
-                (lane.symbols[place], lane.keys[place], lane.keys[gone]) = (merged, NONE, NONE);
-                for (pair, place, exists) in [
-                    (Pair::new(lane.symbols[previous], merged), previous, before != 0),
-                    (Pair::new(merged, lane.symbols[next]), place, rest != 0),
-                ] {
-                    // A pair that does not exist prefetches the first bucket, which costs no trip to memory.
-                    pairs.prefetch(std::hint::select_unpredictable(exists, pair, Pair::default()));
-                    room[count] = Lookup { pair, lane: index, place: place as u32 };
-                    count += usize::from(exists);
-                }
-            }
-            self.lookups.advance(count);
+    pub fn finish(&mut self, pairs: Finder, out: &mut Encoded) {
+        if self.used > 0 {
+            self.run(pairs).iter().for_each(|lane| lane.report(out));
         }
-        for lane in lanes {
-            let (start, count, mut alive) = (out.ids.len(), lane.alive.count_ones() as usize, lane.alive);
-            for four in out.ids.spare(W)[..W].as_chunks_mut::<4>().0 {
-                for id in four {
-                    *id = lane.symbols[alive.trailing_zeros() as usize % W];
-                    alive &= alive.wrapping_sub(1);
-                }
-                if alive == 0 {
-                    break;
+    }
+
+    /// Merges up to [`Self::MOST_JOINED`] symbols, in lanes that overlap. Each must share a whole token with the
+    /// next, which [`super::long`] shows to be enough. Calls `token` with each id and where it ends, unless it
+    /// finds two lanes that do not, and then returns false.
+    pub fn merge_joined(&mut self, pairs: Finder, symbols: &[u32], mut token: impl FnMut(u32, usize)) -> bool {
+        let stride = W - W / 4;
+        for start in (0..symbols.len().saturating_sub(W / 4).max(1)).step_by(stride) {
+            let part = &symbols[start..symbols.len().min(start + W)];
+            let mut padded = [0; W];
+            padded[..part.len()].copy_from_slice(part);
+            self.add(pairs, 0, &padded, part.len(), &mut Encoded::default());
+        }
+        let (lanes, mut from) = (self.run(pairs), 0);
+        for (index, lane) in lanes.iter().enumerate() {
+            let mut until = (symbols.len() - index * stride).min(W) as u32;
+            if let Some(next) = lanes.get(index + 1) {
+                let (ours, theirs) = (lane.alive >> stride, next.alive);
+                let after = |starts: u64, at: u32| (starts >> at >> 1).trailing_zeros();
+                let shared = |&at: &u32| (ours & theirs) >> at & 1 == 1 && after(ours, at) == after(theirs, at) && after(ours, at) < 64;
+                let Some(at) = (0..W as u32 / 4).find(shared) else { return false };
+                until = stride as u32 + at;
+            }
+            while from < until {
+                let end = (from + 1 + (lane.alive >> from >> 1).trailing_zeros()).min(until);
+                token(lane.symbols[from as usize], index * stride + end as usize);
+                from = end;
+            }
+            from = from.saturating_sub(stride as u32);
+        }
+        true
+    }
+
+    #[inline(never)]
+    fn run(&mut self, pairs: Finder) -> &[Lane<W>] {
+        let used = std::mem::take(&mut self.used);
+        let mut going = used;
+        let mut active: [u8; LANES] = std::array::from_fn(|lane| lane as u8);
+        let lanes = &mut *self.lanes;
+        with_simd!(simd => for lane in &mut lanes[..going] {
+            for place in 0..(lane.unranked as usize).min(W - 1) {
+                lane.keys[place] = key(pairs.rank(simd, Pair::new(lane.symbols[place], lane.symbols[place + 1])), place);
+            }
+        });
+        with_simd!(simd => while going > 0 {
+            for at in 0..std::mem::take(&mut going) {
+                let index = active[at % LANES];
+                let lane = &mut lanes[usize::from(index) % LANES];
+                if lane.step(simd, pairs) {
+                    active[going % LANES] = index;
+                    going += 1;
                 }
             }
-            out.ids.advance(count);
-            out.close(lane.piece as usize, start);
-        }
+        });
+        &lanes[..used]
     }
 
     /// Forgets the pieces of a run that failed before it finished.
     pub fn clear(&mut self) {
         self.used = 0;
-        self.lookups.clear();
     }
 }
 
-#[inline(always)]
-fn smallest<S: Simd, const W: usize>(simd: S, keys: &[u32; W]) -> u32 {
-    let mut least = u32x8::splat(simd, NONE);
-    for eight in keys.as_chunks::<8>().0 {
-        least = least.min(u32x8::from_slice(simd, eight));
+impl<const W: usize> Lane<W> {
+    /// Makes the next merge, if there is one.
+    #[inline(always)]
+    fn step<S: Simd>(&mut self, simd: S, pairs: Finder) -> bool {
+        let mut least = u32x8::splat(simd, NONE);
+        for eight in self.keys.as_chunks::<8>().0 {
+            least = least.min(u32x8::from_slice(simd, eight));
+        }
+        let mut least = least.reduce_min();
+        // The new keys are stored after the vectors are loaded, which would otherwise wait for the stores.
+        for (pair, place) in self.pending.into_iter().zip(self.places) {
+            let key = key(pairs.rank(simd, pair), place as usize);
+            (self.keys[place as usize % W], least) = (key, least.min(key));
+        }
+        if least >= key(NONE, 0) {
+            return false;
+        }
+        let place = least as usize % W;
+        let (before, after) = (self.alive & ((1 << place) - 1), self.alive & (u64::MAX << 1 << place));
+        let (gone, rest) = (after.trailing_zeros() as usize % W, after & after.wrapping_sub(1));
+        let (previous, next) = ((before | 1).ilog2() as usize % W, rest.trailing_zeros() as usize % W);
+        let merged = pairs.merged(least >> PLACE_BITS, self.symbols[place], self.symbols[gone]);
+        self.pending = [
+            select_unpredictable(before != 0, Pair::new(self.symbols[previous], merged), Pair::NOTHING),
+            select_unpredictable(rest != 0, Pair::new(merged, self.symbols[next]), Pair::NOTHING),
+        ];
+        self.pending.into_iter().for_each(|pair| pairs.prefetch(pair));
+        // With nothing before, `previous` is `place`, whose key the second lookup then writes over.
+        self.places = [previous as u32, place as u32];
+        self.alive ^= 1 << gone;
+        (self.symbols[place], self.keys[previous], self.keys[place], self.keys[gone]) = (merged, NONE, NONE, NONE);
+        true
     }
-    least.reduce_min()
+
+    #[inline(always)]
+    fn report(&self, out: &mut Encoded) {
+        let (start, mut alive) = (out.ids.len(), self.alive);
+        for four in out.ids.spare(W)[..W].as_chunks_mut::<4>().0 {
+            for id in four {
+                *id = self.symbols[alive.trailing_zeros() as usize % W];
+                alive &= alive.wrapping_sub(1);
+            }
+            if alive == 0 {
+                break;
+            }
+        }
+        out.ids.advance(self.alive.count_ones() as usize);
+        out.close(self.piece as usize, start);
+    }
 }

@@ -7,12 +7,12 @@ mod joins;
 mod lanes;
 mod long;
 mod pairs;
+mod shortcuts;
 #[cfg(test)]
 mod tests;
 
 use std::sync::{Arc, OnceLock};
 
-use fearless_simd::Simd;
 use foldhash::HashMap;
 
 use super::lookup::{self, Table};
@@ -21,13 +21,14 @@ use crate::definition::{self, Definition, Kind, Merge, Prepared, Storage, Vocab}
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::simd::with_simd;
-use crate::text::{Buffer, Span};
+use crate::text::{Buffer, Span, block};
 use bytes::Bytes;
 use chars::Chars;
 use joins::Joins;
-use lanes::Lanes;
+use lanes::{AsciiKeys, Lanes};
 use long::Long;
-use pairs::{Join, Pairs};
+use pairs::{Finder, Join, Pairs};
+use shortcuts::Shortcuts;
 
 enum Alphabet {
     Bytes(Bytes),
@@ -59,7 +60,9 @@ pub struct Bpe {
     rules: Arc<definition::Model>,
     alphabet: Alphabet,
     joins: Joins,
-    pairs: Pairs,
+    /// These tables are built when the first piece needs them, so that opening a model stays quick.
+    merging: OnceLock<Result<Merging>>,
+    shortcuts: OnceLock<Option<Shortcuts>>,
     /// Dropout can make any merge, not only those that win when none is dropped.
     all_pairs: OnceLock<Result<Pairs>>,
     table: Table,
@@ -68,6 +71,11 @@ pub struct Bpe {
     whole: HashMap<Box<[u8]>, u32>,
     shortest_whole: usize,
     junctions: Option<Junctions>,
+}
+
+struct Merging {
+    pairs: Pairs,
+    ascii: Option<Box<AsciiKeys>>,
 }
 
 #[derive(Default)]
@@ -86,25 +94,24 @@ impl Scratch {
 
     /// Takes `self.symbols` as the start of `piece`. Its ids are in `out` after [`Self::finish`].
     #[inline(always)]
-    fn add<S: Simd>(&mut self, simd: S, pairs: &Pairs, piece: usize, out: &mut Encoded) {
+    fn add(&mut self, pairs: Finder, piece: usize, out: &mut Encoded) {
         let len = self.symbols.len();
         let padded = self.symbols.padded(64);
         match len {
-            1..=16 => self.narrow.add(pairs, piece, padded.first_chunk().expect("padded"), len),
-            17..=64 => self.wide.add(pairs, piece, padded.first_chunk().expect("padded"), len),
+            1..=16 => self.narrow.add(pairs, piece, padded.first_chunk().expect("padded"), len, out),
+            17..=64 => self.wide.add(pairs, piece, padded.first_chunk().expect("padded"), len, out),
             _ => {
                 let start = out.ids.len();
-                self.long.merge(simd, pairs, &padded[..len], &mut out.ids);
+                self.long.merge(pairs, &padded[..len], &mut out.ids);
                 out.close(piece, start);
             }
         }
         self.symbols.clear();
     }
 
-    #[inline(always)]
-    fn finish<S: Simd>(&mut self, simd: S, pairs: &Pairs, out: &mut Encoded) {
-        self.narrow.finish(simd, pairs, out);
-        self.wide.finish(simd, pairs, out);
+    fn finish(&mut self, pairs: Finder, out: &mut Encoded) {
+        self.narrow.finish(pairs, out);
+        self.wide.finish(pairs, out);
     }
 
     fn clear(&mut self) {
@@ -124,17 +131,13 @@ impl Bpe {
         let joins = Joins::new(definition, &alphabet)?;
         let whole_pieces = matches!(&*definition.model, definition::Model::Bpe(bpe) if bpe.whole_pieces);
         let mut junctions = None;
-        match &mut alphabet {
-            Alphabet::Bytes(bytes) if joins.pruned() => bytes.find_shortcuts(vocab, &joins),
-            Alphabet::Chars(chars) if joins.pruned() => {
-                chars.find_rewrites(vocab, &joins)?;
-                junctions = chars.junctions(vocab).filter(|_| !whole_pieces);
-            }
-            _ => {}
+        if let (Alphabet::Chars(chars), true) = (&mut alphabet, joins.pruned()) {
+            chars.find_rewrites(vocab, &joins)?;
+            junctions = chars.junctions(vocab).filter(|_| !whole_pieces);
         }
 
-        let (mut whole, mut shortest_whole) = (HashMap::default(), usize::MAX);
-        let single = vocab.iter().filter(|&(id, token, kind)| {
+        let (mut whole, mut shortest_whole) = (HashMap::default(), limits::UNBROKEN_BYTES.max);
+        let table = Table::new(vocab, |id, token, kind| {
             let reached = kind == Kind::Normal && alphabet.reaches(&joins, id, token);
             let single = reached || (whole_pieces && kind == Kind::Normal);
             if single && (!reached || token.len() > lookup::MAX_CACHED_LEN) {
@@ -142,15 +145,15 @@ impl Bpe {
                 shortest_whole = shortest_whole.min(token.len());
             }
             single
-        });
-        let table = Table::new(vocab, single.map(|(id, ..)| id))?;
-        let (vocab, rules, pairs) = (vocab.clone(), definition.model.clone(), joins.pairs()?);
+        })?;
+        let (vocab, rules) = (vocab.clone(), definition.model.clone());
         Ok(Self {
             vocab,
             rules,
             alphabet,
             joins,
-            pairs,
+            merging: OnceLock::new(),
+            shortcuts: OnceLock::new(),
             all_pairs: OnceLock::new(),
             table,
             whole,
@@ -159,33 +162,52 @@ impl Bpe {
         })
     }
 
+    fn merging(&self) -> Result<&Merging> {
+        let merging = self.merging.get_or_init(|| {
+            let pairs = self.joins.pairs()?;
+            let ascii = match &self.alphabet {
+                Alphabet::Bytes(bytes) => bytes.ascii_keys(pairs.finder()),
+                Alphabet::Chars(_) => None,
+            };
+            Ok(Merging { pairs, ascii })
+        });
+        merging.as_ref().map_err(Error::clone)
+    }
+
     #[inline(always)]
-    fn merge<S: Simd>(
-        &self,
-        simd: S,
-        text: &[u8],
-        pieces: &[Span],
-        work: &mut Scratch,
-        out: &mut Encoded,
-    ) -> Result<()> {
+    fn merge(&self, text: &[u8], pieces: &[Span], work: &mut Scratch, out: &mut Encoded) -> Result<()> {
+        let Merging { pairs, ascii } = self.merging()?;
+        let pairs = pairs.finder();
         work.clear();
         for (at, &[start, end]) in pieces.iter().enumerate() {
-            let (start, end) = (start as usize, end as usize);
-            if end - start >= self.shortest_whole {
-                limits::UNBROKEN_BYTES.check(end - start)?;
-                if let Some(&id) = self.whole.get(&text[start..end]) {
+            let (start, len) = (start as usize, (end - start) as usize);
+            if len >= self.shortest_whole {
+                limits::UNBROKEN_BYTES.check(len)?;
+                if let Some(&id) = self.whole.get(&text[start..start + len]) {
                     out.ids.push(id);
                     out.close(at, out.ids.len() - 1);
                     continue;
                 }
             }
             match &self.alphabet {
-                Alphabet::Bytes(bytes) => bytes.symbols(text, start, end, &mut work.symbols)?,
-                Alphabet::Chars(chars) => chars.symbols(&text[start..end], &mut work.symbols)?,
+                Alphabet::Bytes(bytes) => {
+                    let head = block::<16>(text, start);
+                    let ascii_len = (u128::from_le_bytes(head) & (u128::MAX / 0xFF * 0x80)).trailing_zeros() / 8;
+                    if let Some(keys) = ascii.as_ref().filter(|_| len <= ascii_len as usize) {
+                        work.narrow.add_ascii(pairs, at, (head, len), &bytes.ids, keys, out);
+                        continue;
+                    }
+                    let shortcuts = self.shortcuts.get_or_init(|| Shortcuts::new(&self.vocab, &self.joins, &bytes.ids));
+                    match shortcuts {
+                        Some(shortcuts) => shortcuts.symbols(text, start..start + len, &bytes.ids, &mut work.symbols),
+                        None => bytes.plain_symbols(&text[start..start + len], &mut work.symbols)?,
+                    }
+                }
+                Alphabet::Chars(chars) => chars.symbols(&text[start..start + len], &mut work.symbols)?,
             }
-            work.add(simd, &self.pairs, at, out);
+            work.add(pairs, at, out);
         }
-        work.finish(simd, &self.pairs, out);
+        work.finish(pairs, out);
         Ok(())
     }
 
@@ -199,7 +221,7 @@ impl Bpe {
 
 impl Model for Bpe {
     fn encode(&self, text: &[u8], pieces: &[Span], work: &mut Work, out: &mut Encoded) -> Result<()> {
-        with_simd!(simd => self.merge(simd, text, pieces, &mut work.bpe, out))?;
+        with_simd!(_ => self.merge(text, pieces, &mut work.bpe, out))?;
         if let Some(chars) = self.rewriter() {
             for piece in 0..pieces.len() {
                 let (start, merged) = (out.ids.len(), out.of(piece).to_vec());
@@ -223,7 +245,7 @@ impl Model for Bpe {
         limits::UNBROKEN_BYTES.check(bytes.len())?;
         symbols.clear();
         self.alphabet.plain_symbols(bytes, symbols)?;
-        with_simd!(simd => long.merge(simd, &self.pairs, symbols, out));
+        long.merge(self.merging()?.pairs.finder(), symbols, out);
         Ok(())
     }
 
@@ -245,7 +267,7 @@ impl Model for Bpe {
         let drops = || work.carry.random.f64() < dropout;
         // SentencePiece gives a dropped merge no second chance. The others offer it again after the next merge.
         let retry = !matches!(*self.rules, definition::Model::SentencePiece { .. });
-        with_simd!(simd => long.merge_with_dropout(simd, pairs, symbols, drops, retry, out));
+        long.merge_with_dropout(pairs.finder(), symbols, drops, retry, out);
         if let Some(chars) = self.rewriter() {
             let merged = out[start..].to_vec();
             out.truncate(start);

@@ -1,4 +1,4 @@
-//! Which two tokens merge, into what, and how soon.
+//! Which two tokens merge, how soon, and into what.
 
 use fearless_simd::{prelude::*, u32x8};
 use foldhash::HashMap;
@@ -17,11 +17,11 @@ pub struct Join {
     pub rank: u32,
 }
 
-/// One cache line. The values are inverted, so that an empty slot reads as [`NONE`].
+/// One cache line. The ranks are inverted, so that an empty slot reads as [`NONE`].
 #[repr(C, align(64))]
 struct Bucket {
     tags: [u32; 8],
-    values: [u32; 8],
+    ranks: [u32; 8],
 }
 
 // SAFETY: plain integers.
@@ -32,87 +32,123 @@ unsafe impl Zeroed for Bucket {}
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Pair(u64);
 
+const TIED: u32 = 1 << 31;
+const SPARE_BITS: u32 = 64 - 2 * ID_BITS;
+
 impl Pair {
-    #[inline(always)]
-    pub fn new(left: u32, right: u32) -> Self {
-        const SPARE: u32 = 64 - 2 * ID_BITS;
-        Self(
-            (u64::from(left) << ID_BITS | u64::from(right))
-                .wrapping_mul(0x9E37_79B9_7F4A_7C15 >> SPARE << SPARE | 1 << SPARE),
-        )
-    }
+    /// A pair of the highest ids, which no token has.
+    pub const NOTHING: Self = Self::new((1 << ID_BITS) - 1, (1 << ID_BITS) - 1);
 
     #[inline(always)]
-    fn tag(self) -> u32 {
-        (self.0 >> (64 - 2 * ID_BITS)) as u32
+    pub const fn new(left: u32, right: u32) -> Self {
+        // The factor is an odd number shifted up by the spare bits.
+        Self(((left as u64) << ID_BITS | right as u64).wrapping_mul(0x9E37_79B9_7F40_0000))
     }
 }
 
 pub struct Pairs {
     buckets: Pages<Bucket>,
-    shift: u32,
     /// The one pair in a few hundred whose bucket was full.
     overflow: HashMap<Pair, u32>,
-    /// The rank and result of each value, after one entry for "no merge". It is empty in the usual case that the
-    /// merged ids are in the order of the ranks: the value is then both.
-    outcomes: Vec<[u32; 2]>,
+    /// The merged id of each rank. `None` in the usual case that the id is the rank.
+    merged: Option<Vec<u32>>,
+    /// The merged ids of pairs whose rank another pair had first, which is then marked [`TIED`] above.
+    tied: HashMap<Pair, u32>,
+}
+
+/// The table, as the few values that a loop can keep in registers.
+#[derive(Clone, Copy)]
+pub struct Finder<'a> {
+    buckets: &'a [Bucket],
+    shift: u32,
+    pairs: &'a Pairs,
 }
 
 impl Pairs {
-    /// An empty table. `ranked_by_id` promises that every join's rank will be its merged id.
+    /// An empty table. `ranked_by_id` says to take each join's merged id as its rank.
     pub fn with_capacity(joins: usize, ranked_by_id: bool) -> Result<Self> {
-        let len = (joins * 2 / 7).next_power_of_two().max(1 << 10);
-        let outcomes = if ranked_by_id { Vec::new() } else { vec![[NONE; 2]] };
-        Ok(Self { buckets: Pages::new(len)?, shift: 64 - len.ilog2(), overflow: HashMap::default(), outcomes })
+        let buckets = Pages::new((joins * 2 / 7).next_power_of_two().max(1 << 10))?;
+        Ok(Self {
+            buckets,
+            overflow: HashMap::default(),
+            merged: (!ranked_by_id).then(Vec::new),
+            tied: HashMap::default(),
+        })
     }
 
     /// No two of `joins` may have the same pair.
     pub fn new(joins: &[Join]) -> Result<Self> {
-        let ordered = joins.windows(2).all(|pair| pair[0].merged < pair[1].merged && pair[0].rank < pair[1].rank);
-        let mut pairs = Self::with_capacity(joins.len(), ordered)?;
+        let mut pairs = Self::with_capacity(joins.len(), false)?;
         pairs.extend(joins);
         Ok(pairs)
     }
 
     pub fn extend(&mut self, joins: &[Join]) {
+        let shift = self.finder().shift;
         for (at, join) in joins.iter().enumerate() {
             if let Some(later) = joins.get(at + 16) {
-                self.prefetch(Pair::new(later.left, later.right));
+                self.finder().prefetch(Pair::new(later.left, later.right));
             }
-            let mut value = join.merged;
-            if !self.outcomes.is_empty() {
-                value = self.outcomes.len() as u32 - 1;
-                self.outcomes.push([join.rank, join.merged]);
+            let (pair, mut rank) = (Pair::new(join.left, join.right), join.merged);
+            if let Some(merged) = &mut self.merged {
+                rank = join.rank;
+                merged.resize(merged.len().max(rank as usize + 1), NONE);
+                match &mut merged[rank as usize] {
+                    first if *first == NONE => *first = join.merged,
+                    first if *first & !TIED == join.merged => {}
+                    first => {
+                        *first |= TIED;
+                        self.tied.insert(pair, join.merged);
+                    }
+                }
             }
-            let pair = Pair::new(join.left, join.right);
-            let bucket = &mut self.buckets[(pair.0 >> self.shift) as usize];
-            match bucket.values.iter().filter(|&&value| value != 0).count() {
-                8 => drop(self.overflow.insert(pair, value)),
-                slot => (bucket.tags[slot], bucket.values[slot]) = (pair.tag(), !value),
+            let bucket = &mut self.buckets[(pair.0 >> shift) as usize];
+            match bucket.ranks.iter().map(|&rank| u32::from(rank != 0)).sum::<u32>() as usize {
+                8.. => drop(self.overflow.insert(pair, rank)),
+                slot => (bucket.tags[slot], bucket.ranks[slot]) = ((pair.0 >> SPARE_BITS) as u32, !rank),
             }
         }
     }
 
     #[inline(always)]
-    pub fn prefetch(&self, pair: Pair) {
-        prefetch(&self.buckets, (pair.0 >> self.shift) as usize);
-    }
-
-    /// A number that orders this merge among the others, and the merged id; both [`NONE`] if there is no merge.
-    #[inline(always)]
-    pub fn get<S: Simd>(&self, simd: S, pair: Pair) -> [u32; 2] {
-        let bucket = &self.buckets[(pair.0 >> self.shift) as usize];
-        let matches = u32x8::from_slice(simd, &bucket.tags).simd_eq(pair.tag()).to_bitmask() as u8;
-        // With no match this reads the last slot, which is empty unless the bucket is full.
-        let mut value = !bucket.values[(matches | 0x80).trailing_zeros() as usize];
-        if std::hint::select_unpredictable(matches == 0, value, NONE) != NONE {
-            value = self.overflowed(pair);
-        }
-        self.outcomes.get(value.wrapping_add(1) as usize).copied().unwrap_or([value; 2])
+    pub fn finder(&self) -> Finder<'_> {
+        Finder { buckets: &self.buckets, shift: 64 - self.buckets.len().ilog2(), pairs: self }
     }
 
     #[cold]
     fn overflowed(&self, pair: Pair) -> u32 {
         self.overflow.get(&pair).copied().unwrap_or(NONE)
+    }
+
+    #[cold]
+    fn among_tied(&self, first: u32, pair: Pair) -> u32 {
+        self.tied.get(&pair).copied().unwrap_or(first & !TIED)
+    }
+}
+
+impl Finder<'_> {
+    #[inline(always)]
+    pub fn prefetch(self, pair: Pair) {
+        prefetch(self.buckets, (pair.0 >> self.shift) as usize);
+    }
+
+    /// A number that orders this merge among the others, or [`NONE`].
+    #[inline(always)]
+    pub fn rank<S: Simd>(self, simd: S, pair: Pair) -> u32 {
+        let bucket = &self.buckets[(pair.0 >> self.shift) as usize];
+        let matches = u32x8::from_slice(simd, &bucket.tags).simd_eq((pair.0 >> SPARE_BITS) as u32).to_bitmask() as u32;
+        // With no match this reads the last slot, which is empty unless the bucket is full.
+        let rank = !bucket.ranks[(matches | 0x80).trailing_zeros() as usize & 7];
+        if bucket.ranks[7] != 0 && matches == 0 { self.pairs.overflowed(pair) } else { rank }
+    }
+
+    /// What two tokens of this rank merge into.
+    #[inline(always)]
+    pub fn merged(self, rank: u32, left: u32, right: u32) -> u32 {
+        match self.pairs.merged.as_ref().map(|merged| merged[rank as usize]) {
+            None => rank,
+            Some(first) if first & TIED == 0 => first,
+            Some(first) => self.pairs.among_tied(first, Pair::new(left, right)),
+        }
     }
 }

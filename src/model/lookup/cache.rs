@@ -7,10 +7,10 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU64, AtomicUsize, fence};
 
-use super::key::key;
 use crate::error::Result;
 use crate::limits::ID_BITS;
-use crate::memory::{Pages, Zeroed, mix, prefetch};
+use crate::memory::{Pages, Zeroed, prefetch};
+use crate::text::block;
 
 pub const MAX_LEN: usize = 32;
 pub const MAX_IDS: usize = 9;
@@ -20,7 +20,18 @@ const FIRST_SLOTS: usize = 1 << 15;
 const COUNT: u64 = 0xF;
 const WRITING: u64 = 0x10;
 
+/// A piece's bytes, inverted and padded with zeros, like the table's keys.
 pub type Key = [u64; 4];
+
+/// Sliding a window over this gives the mask for any length.
+static MASKS: [[u8; MAX_LEN]; 2] = [[0xFF; MAX_LEN], [0; MAX_LEN]];
+
+/// Mixes two words into one whose high bits depend on all of both.
+#[inline(always)]
+fn mix(a: u64, b: u64) -> u64 {
+    let product = u128::from(a ^ 0x243F_6A88_85A3_08D3) * u128::from(b ^ 0x9E37_79B9_7F4A_7C15);
+    (product >> 64) as u64 ^ product as u64
+}
 
 #[repr(C, align(64))]
 struct Entry {
@@ -51,7 +62,9 @@ impl Cache {
     /// The key and slot of a piece of at most [`MAX_LEN`] bytes. The slot starts loading.
     #[inline(always)]
     pub fn locate(&self, text: &[u8], start: usize, len: usize) -> (Key, usize) {
-        let key = key::<4, 32>(text, start, len);
+        let (bytes, mask) = (block::<MAX_LEN>(text, start), &MASKS.as_flattened()[MAX_LEN.saturating_sub(len)..]);
+        let word = |bytes: &[u8], at: usize| u64::from_le_bytes(*bytes[8 * at..].first_chunk().expect("8 bytes"));
+        let key = std::array::from_fn(|at| !word(&bytes, at) & word(&mask[..MAX_LEN], at));
         let at = self.slot(&key);
         prefetch(&self.entries, at);
         (key, at)
@@ -99,7 +112,7 @@ impl Cache {
     /// wrong slot, where they do no harm.
     pub fn note_stored(&self, count: usize) {
         let slots = self.slots.load(Relaxed);
-        if slots < self.entries.len() && self.stored.fetch_add(count, Relaxed) > slots / 4 {
+        if slots < self.entries.len() && self.stored.fetch_add(count, Relaxed) > slots {
             self.slots.fetch_max(slots * 2, Relaxed);
         }
     }

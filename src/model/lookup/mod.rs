@@ -4,8 +4,9 @@
 //! each step starts its loads well before it needs them.
 
 mod cache;
-mod key;
 mod table;
+
+use fearless_simd::{prelude::*, u32x8};
 
 pub use cache::{Cache, MAX_LEN as MAX_CACHED_LEN};
 pub use table::Table;
@@ -18,8 +19,6 @@ use cache::MAX_IDS;
 
 /// The most pieces in one run.
 pub const RUN: usize = 1024;
-/// How many pieces ahead the table is prefetched.
-const AHEAD: usize = 16;
 
 #[derive(Default)]
 pub struct Scratch {
@@ -53,15 +52,22 @@ pub struct Lookup<'a> {
 impl Lookup<'_> {
     /// Appends the ids of up to [`RUN`] pieces. None may be empty or hold the byte 0xFF.
     pub fn encode(&self, text: &[u8], pieces: &[Span], scratch: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
-        // No vector is named below. The dispatch lets the compiler use the wider copies and the bit instructions.
-        with_simd!(_ => self.encode_run(text, pieces, scratch, out))
+        with_simd!(simd => self.encode_run(simd, text, pieces, scratch, out))
     }
 
     #[inline(always)]
-    fn encode_run(&self, text: &[u8], pieces: &[Span], scratch: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
+    fn encode_run<S: Simd>(
+        &self,
+        simd: S,
+        text: &[u8],
+        pieces: &[Span],
+        scratch: &mut Scratch,
+        out: &mut Buffer<u32>,
+    ) -> Result<()> {
         let Scratch { singles, misses, places, fresh, fresh_spans, answers, encoded, work } = scratch;
-        let singles = singles.spare(RUN + 16);
-        let misses = self.probe_table(text, pieces, singles, misses.spare(RUN));
+        let singles = singles.spare(RUN + 64);
+        self.table.find(text, pieces, singles);
+        let misses = places_of_none(simd, singles, pieces.len(), misses.spare(RUN + 64));
         let answers = &mut answers.spare(RUN)[..misses.len()];
         let places = &mut places.spare(RUN)[..misses.len()];
         encoded.ids.clear();
@@ -94,26 +100,6 @@ impl Lookup<'_> {
         }
         out.extend_in_blocks::<16>(singles, done, pieces.len() - done);
         Ok(())
-    }
-
-    /// Fills `singles`, and returns the places where it had no answer.
-    #[inline(always)]
-    fn probe_table<'m>(&self, text: &[u8], pieces: &[Span], singles: &mut [u32], misses: &'m mut [u32]) -> &'m [u32] {
-        let (singles, misses) = (&mut singles[..RUN], &mut misses[..RUN]);
-        let locate = |[start, end]: Span| self.table.locate(text, start as usize, (end - start) as usize);
-        let mut ring = [([0; 2], 0); AHEAD];
-        ring.iter_mut().zip(pieces).for_each(|(place, &piece)| *place = locate(piece));
-        let mut missed = 0;
-        for at in 0..pieces.len().min(RUN) {
-            let id = self.table.get(ring[at % AHEAD]);
-            if let Some(&later) = pieces.get(at + AHEAD) {
-                ring[at % AHEAD] = locate(later);
-            }
-            singles[at] = id;
-            misses[missed % RUN] = at as u32;
-            missed += usize::from(id == NONE);
-        }
-        &misses[..missed]
     }
 
     /// Fills `answers` for the misses that the cache has, and returns the others.
@@ -152,4 +138,29 @@ impl Lookup<'_> {
         ids.advance(used);
         &fresh[..count]
     }
+}
+
+/// The places of the ids that are [`NONE`].
+#[inline(always)]
+fn places_of_none<'m, S: Simd>(simd: S, ids: &mut [u32], count: usize, places: &'m mut [u32]) -> &'m [u32] {
+    ids[count..count + 64].fill(0);
+    let mut found = 0;
+    for (sixty_four, base) in ids[..count.next_multiple_of(64)].as_chunks::<64>().0.iter().zip((0..).step_by(64)) {
+        let mut bits = 0;
+        for (eight, shift) in sixty_four.as_chunks::<8>().0.iter().zip((0..).step_by(8)) {
+            bits |= u32x8::from_slice(simd, eight).simd_eq(NONE).to_bitmask() << shift;
+        }
+        let room = &mut places[found..found + 64];
+        found += bits.count_ones() as usize;
+        for eight in room.as_chunks_mut::<8>().0 {
+            for place in eight {
+                *place = base + bits.trailing_zeros();
+                bits &= bits.wrapping_sub(1);
+            }
+            if bits == 0 {
+                break;
+            }
+        }
+    }
+    &places[..found]
 }

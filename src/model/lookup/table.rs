@@ -5,75 +5,112 @@
 
 use std::hint::select_unpredictable;
 
-use super::key::key;
-use crate::definition::Vocab;
+use crate::definition::{Kind, Vocab};
 use crate::error::Result;
-use crate::memory::{Pages, Zeroed, mix, prefetch};
+use crate::limits::ID_BITS;
+use crate::memory::{Pages, Zeroed, prefetch};
 use crate::model::NONE;
+use crate::simd::with_simd;
+use crate::text::{Span, block};
 
-/// The longest piece that fits an entry, whose last three bytes hold the id.
-pub const MAX_LEN: usize = 13;
-const KEY_BITS: u64 = (1 << 40) - 1;
+/// The longest piece that fits an entry: eight bytes in one word, and five above the id in the other.
+const MAX_LEN: usize = 13;
+/// How many pieces are located, and their buckets prefetched, before the first of them is compared.
+const BATCH: usize = 64;
 
-pub type Key = [u64; 2];
+/// What to keep of two words, by length. A piece that is too long keeps nothing, which
+/// matches only an empty slot.
+static MASKS: [[u64; 2]; 16] = {
+    let (mut masks, mut len) = ([[0; 2]; 16], 1);
+    while len <= MAX_LEN {
+        let all = (1u128 << (8 * len)) - 1;
+        masks[len] = [all as u64, (all >> 64) as u64];
+        len += 1;
+    }
+    masks
+};
 
+/// Two keys, each with its id plus one in the low bits of its second word. A key is the piece's bytes, inverted
+/// and padded with zeros. UTF-8 never has the byte 0xFF, so the padding cannot be mistaken for text.
 #[repr(C, align(32))]
-struct Bucket([Key; 2]);
+struct Bucket([[u64; 2]; 2]);
 
 // SAFETY: plain integers.
 unsafe impl Zeroed for Bucket {}
 
 pub struct Table {
     buckets: Pages<Bucket>,
-    shift: u32,
 }
 
+/// The keys and buckets of a batch of pieces.
+struct Places {
+    keys: [[u64; 2]; BATCH],
+    buckets: [usize; BATCH],
+}
+
+const NOWHERE: Places = Places { keys: [[0; 2]; BATCH], buckets: [0; BATCH] };
+
 impl Table {
-    /// `ids` are the tokens that the model makes of their own text, in order.
-    pub fn new(vocab: &Vocab, ids: impl Iterator<Item = u32>) -> Result<Self> {
-        let (bytes, pieces) = (vocab.padded_bytes(), ids.map(|id| (vocab.range(id), id)));
-        let len = (vocab.len() * 5 / 8).next_power_of_two().max(2);
-        let mut table = Self { buckets: Pages::new(len)?, shift: 64 - len.ilog2() };
-        let mut pieces = pieces.filter(|(range, _)| (1..=MAX_LEN).contains(&range.len()));
-        let mut batch = Vec::with_capacity(64);
-        loop {
-            batch.clear();
-            batch.extend(
-                pieces
-                    .by_ref()
-                    .take(64)
-                    .map(|(range, id)| (table.locate(bytes, range.start, range.len()), range.len(), id)),
-            );
-            if batch.is_empty() {
-                return Ok(table);
+    /// `is_single` says whether the model makes a token of its own text. It is asked about every id.
+    pub fn new(vocab: &Vocab, mut is_single: impl FnMut(u32, &[u8], Kind) -> bool) -> Result<Self> {
+        let mut table = Self { buckets: Pages::new((vocab.len() * 5 / 8).next_power_of_two().max(2))? };
+        let (bytes, mut spans, mut places) = (vocab.padded_bytes(), [[0; 2]; BATCH], NOWHERE);
+        let never_text: Vec<_> = memchr::memchr_iter(0xFF, bytes).collect();
+        for first in (0..vocab.len() as u32).step_by(BATCH) {
+            // A token that stays out gets an empty span.
+            for (span, id) in spans.iter_mut().zip(first..) {
+                let range = vocab.range(id);
+                let single = is_single(id, &bytes[range.clone()], vocab.kind(id));
+                *span = [range.start, if single { range.end } else { range.start }].map(|at| at as u32);
             }
-            for &((key, at), len, id) in &batch {
-                let [first, second] = &mut table.buckets[at].0;
-                let slot = select_unpredictable(first[0] == 0, first, second);
-                // A token with the byte 0xFF has a key that reads as a shorter piece's.
-                let has_zero_byte = key.iter().flat_map(|word| word.to_le_bytes()).filter(|&b| b != 0).count() < len;
-                if slot[0] == 0 && !has_zero_byte {
-                    *slot = [key[0], key[1] | u64::from(id) << 40];
+            let from = never_text.partition_point(|&at| at < spans[0][0] as usize);
+            for &at in never_text[from..].iter().take_while(|&&at| at < vocab.range((first + BATCH as u32).min(vocab.len() as u32) - 1).end) {
+                spans.iter_mut().filter(|span| (span[0]..span[1]).contains(&(at as u32))).for_each(|span| span[1] = span[0]);
+            }
+            table.locate(bytes, &spans, &mut places);
+            let buckets = &mut *table.buckets;
+            for ((id, key), &at) in (first..).zip(&places.keys).zip(&places.buckets) {
+                // `compare` tells the two entries apart by their first words.
+                let entries = &mut buckets[at].0;
+                if (entries[1][0] == 0) & (entries[0][0] != key[0]) & (key[0] != 0) {
+                    entries[usize::from(entries[0][0] != 0)] = [key[0], key[1] | u64::from(id + 1)];
                 }
             }
         }
+        Ok(table)
     }
 
-    /// The key and bucket of a piece. The bucket starts loading, for a later [`Self::get`].
-    #[inline(always)]
-    pub fn locate(&self, text: &[u8], start: usize, len: usize) -> (Key, usize) {
-        let key = key::<2, 16>(text, start, len);
-        let at = (mix(key[0], key[1]) >> self.shift) as usize;
-        prefetch(&self.buckets, at);
-        (key, at)
+    /// Writes each piece's id, or [`NONE`].
+    pub fn find(&self, text: &[u8], pieces: &[Span], ids: &mut [u32]) {
+        let mut places = NOWHERE;
+        for (pieces, ids) in pieces.chunks(BATCH).zip(ids[..pieces.len()].chunks_mut(BATCH)) {
+            self.locate(text, pieces, &mut places);
+            self.compare(&places, ids);
+        }
     }
 
-    /// The id, or [`NONE`]. A piece that is too long has bits where no entry's key does.
-    #[inline(always)]
-    pub fn get(&self, (key, at): (Key, usize)) -> u32 {
-        self.buckets[at].0.iter().fold(NONE, |other, entry| {
-            let differs = (entry[0] ^ key[0]) | (entry[1] & KEY_BITS ^ key[1]);
-            select_unpredictable(differs == 0, (entry[1] >> 40) as u32, other)
+    /// These two loops are most of the time that English takes. Each is a function of its own, which keeps all its
+    /// values in registers, and is compiled for the newer bit instructions though it names no vector.
+    #[inline(never)]
+    fn locate(&self, text: &[u8], pieces: &[Span], places: &mut Places) {
+        let (buckets, shift) = (&*self.buckets, 64 - self.buckets.len().ilog2());
+        with_simd!(_ => for ((&[start, end], key), at) in pieces.iter().zip(&mut places.keys).zip(&mut places.buckets) {
+            let (bytes, mask) = (u128::from_le_bytes(block(text, start as usize)), MASKS[(end - start).min(15) as usize]);
+            let (low, high) = (!(bytes as u64) & mask[0], (!(bytes >> 64) as u64 & mask[1]) << 24);
+            let hash = (low ^ high.rotate_right(19)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            (*key, *at) = ([low, high], (hash >> shift) as usize);
+            prefetch(buckets, *at);
         })
+    }
+
+    #[inline(never)]
+    fn compare(&self, places: &Places, ids: &mut [u32]) {
+        let buckets = &*self.buckets;
+        for ((id, key), &at) in ids.iter_mut().zip(&places.keys).zip(&places.buckets) {
+            let [first, second] = buckets[at].0;
+            let rest = select_unpredictable(second[0] == key[0], second[1], u64::MAX);
+            let value = select_unpredictable(first[0] == key[0], first[1], rest) ^ key[1];
+            *id = select_unpredictable(value < 1 << ID_BITS, (value as u32).wrapping_sub(1), NONE);
+        }
     }
 }

@@ -102,7 +102,7 @@ impl Unigram {
             }
             singles
         });
-        let table = Table::new(vocab, (0..).zip(&singles).filter(|(_, single)| **single != 0).map(|(id, _)| id))?;
+        let table = Table::new(vocab, |id, _, _| singles.get(id as usize) == Some(&1))?;
         model.singles = Some((singles, table));
         Ok(model)
     }

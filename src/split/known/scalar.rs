@@ -115,13 +115,10 @@ impl Scan<'_> {
     fn o200k(self, at: usize) -> usize {
         let (upper, lower) = (any(UPPER | MARK), any(LOWER | MARK));
         // `upper* lower+`: if no small letter follows the run, it gives back all after its last caseless one.
-        let ends_small = |mut at: usize| {
-            let mut last = None;
-            while let Some(next) = self.one(at, upper) {
-                last = self.one(at, lower).or(last);
-                at = next;
-            }
-            self.plus(at, lower).or(last)
+        let ends_small = |at: usize| {
+            let end = self.star(at, upper);
+            let mut starts = (at..end).rev().filter(|&byte| self.0[byte] & 0xC0 != 0x80);
+            self.plus(end, lower).or_else(|| starts.find_map(|start| self.one(start, lower)))
         };
         let prefix = self.prefix(at, LETTER | NUMBER);
         (prefix.and_then(ends_small))

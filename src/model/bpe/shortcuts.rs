@@ -1,0 +1,128 @@
+//! Lets byte-level BPE start from a whole character wherever that is sure to form.
+//!
+//! That saves the character's own merges, which are most of them outside Latin script. It is exact if
+//! - no neighbour can take part of the character first, which depends on the byte before it and the byte after;
+//! - every merge that uses the character comes later than those that make it, so that having it early changes
+//!   nothing.
+
+use std::hint::select_unpredictable;
+use std::ops::Range;
+
+use foldhash::HashMap;
+
+use super::joins::Joins;
+use crate::definition::Vocab;
+use crate::limits::ID_BITS;
+use crate::simd::with_simd;
+use crate::text::{Buffer, block, char_at};
+
+/// The bytes before a character, then the bytes after it, that could take part of it. Each is a set of their last
+/// six bits, so a few harmless bytes count too.
+type Threats = [u64; 2];
+
+const THREAT_SETS: usize = 1 << (32 - ID_BITS);
+
+pub struct Shortcuts {
+    /// By code point: the character's token, under the index of its threats.
+    chars: Box<[u32; 0x1_0000]>,
+    /// The first is "always threatened", and the second "never".
+    threats: Box<[Threats; THREAT_SETS]>,
+}
+
+impl Shortcuts {
+    /// The symbols of a piece of valid UTF-8.
+    #[inline(never)]
+    pub fn symbols(&self, text: &[u8], piece: Range<usize>, ids: &[u32; 256], out: &mut Buffer<u32>) {
+        let (room, mut count) = (out.spare(piece.len() + 4), 0);
+        // Nothing lies before the piece, but any byte will do: a threat that is not there only costs time.
+        let (mut at, mut before) = (piece.start, 0);
+        with_simd!(_ => while at < piece.end {
+            let word = u32::from_le_bytes(block(text, at));
+            let two = (word & 0x1F) << 6 | word >> 8 & 0x3F;
+            let (code, len) = match word as u8 {
+                0xE0..0xF0 => (two << 6 | word >> 16 & 0x3F, 3),
+                0x80..0xE0 => (two, 2),
+                first => (select_unpredictable(first < 0x80, word & 0x7F, 0xD800), 1 + 3 * usize::from(first >= 0x80)),
+            };
+            let char = self.chars[code as usize & 0xFFFF];
+            let ([left, right], rest) = (self.threats[(char >> ID_BITS) as usize], u64::from(word) >> (8 * len - 8));
+            if (left >> (before & 63) | right >> (rest >> 8 & 63)) & 1 == 0 {
+                room[count] = char & ((1 << ID_BITS) - 1);
+                count += 1;
+            } else {
+                room[count..count + 4].copy_from_slice(&word.to_le_bytes().map(|byte| ids[usize::from(byte)]));
+                count += len;
+            }
+            (at, before) = (at + len, rest);
+        });
+        out.advance(count);
+    }
+
+    /// `None` for a vocabulary that lacks some bytes, or whose joins are not pruned.
+    pub fn new(vocab: &Vocab, joins: &Joins, ids: &[u32; 256]) -> Option<Self> {
+        if !joins.pruned() || super::bytes::missing(ids).next().is_some() {
+            return None;
+        }
+        const CHAR: u8 = 1;
+        const PART: u8 = 2;
+        // For each character that is a token: its parts at the left edge and at the right, each with the rank up
+        // to which it stays in the open.
+        let (mut chars, mut roles) = (Vec::new(), vec![0; vocab.len()]);
+        for (id, token, _) in
+            vocab.of_length(2..=3).filter(|(_, token, _)| matches!(token, [0xC2..=0xDF, _] | [0xE0..=0xEF, _, _]))
+        {
+            let (Some(last), Ok(_)) = (joins.of(id), std::str::from_utf8(token)) else { continue };
+            let (inner_left, inner_right) = (joins.of(last.left), joins.of(last.right));
+            let latest = inner_left.or(inner_right).map_or(last.rank, |inner| inner.rank.max(last.rank));
+            let left = [Some((last.left, latest)), inner_left.map(|inner| (inner.left, inner.rank))];
+            let right = [Some((last.right, latest)), inner_right.map(|inner| (inner.right, inner.rank))];
+            roles[id as usize] = CHAR;
+            left.iter().chain(&right).flatten().for_each(|&(part, _)| roles[part as usize] = PART);
+            chars.push((char_at(token, 0).0, id, latest, [left, right]));
+        }
+
+        // For each part and side, the ranks at which a neighbour takes it, with the neighbour's nearest byte.
+        let mut takers: [HashMap<u32, Vec<(u32, u8)>>; 2] = Default::default();
+        let mut first_use = HashMap::<u32, u32>::default();
+        for join in (0..vocab.len() as u32).filter_map(|id| joins.of(id)) {
+            for (side, part, neighbour) in [(0, join.right, join.left), (1, join.left, join.right)] {
+                match roles[part as usize] {
+                    CHAR => {
+                        first_use.entry(part).and_modify(|rank| *rank = join.rank.min(*rank)).or_insert(join.rank);
+                    }
+                    PART => {
+                        let neighbour = vocab.token(neighbour);
+                        let byte = if side == 0 { neighbour.last() } else { neighbour.first() };
+                        takers[side].entry(part).or_default().extend(byte.map(|&byte| (join.rank, byte)));
+                    }
+                    _ => {}
+                }
+            }
+        }
+        // A character is followed by the start of another, so a merge with a trailing byte is inside one.
+        takers[1].values_mut().for_each(|list| list.retain(|(_, byte)| byte & 0xC0 != 0x80));
+        takers.iter_mut().flat_map(HashMap::values_mut).for_each(|list| list.sort_unstable());
+
+        let mut indices = HashMap::default();
+        let (mut table, mut sets) = (vec![0; 0x1_0000], vec![[u64::MAX; 2], [0; 2]]);
+        table.iter_mut().zip(&ids[..0x80]).for_each(|(entry, id)| *entry = 1 << ID_BITS | id);
+        for (code, id, latest, edges) in chars {
+            let mut threats = Threats::default();
+            for ((set, edge), takers) in threats.iter_mut().zip(edges).zip(&takers) {
+                for (part, until) in edge.into_iter().flatten() {
+                    let in_time = takers.get(&part).into_iter().flatten().take_while(|(rank, _)| *rank <= until);
+                    in_time.for_each(|(_, byte)| *set |= 1 << (byte & 63));
+                }
+            }
+            let index = *indices.entry(threats).or_insert_with(|| {
+                sets.push(threats);
+                sets.len() - 1
+            });
+            if first_use.get(&id).is_none_or(|&rank| rank > latest) && index < THREAT_SETS {
+                table[code as usize] = (index as u32) << ID_BITS | id;
+            }
+        }
+        sets.resize(THREAT_SETS, [0; 2]);
+        Some(Self { chars: table.try_into().ok()?, threats: sets.try_into().ok()? })
+    }
+}
