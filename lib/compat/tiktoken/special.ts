@@ -1,0 +1,40 @@
+// tiktoken's rule for special tokens in a text: each is allowed, refused, or plain text.
+
+import * as check from '../../check.js'
+import { TokenizerError } from '../../errors.js'
+import type { EncodeOptions } from '../../types.js'
+
+export type SpecialChoice = 'all' | readonly string[] | ReadonlySet<string> | null
+
+function listed(choice: unknown, name: string): string[] {
+  const items: unknown[] | undefined = Array.isArray(choice) || choice instanceof Set ? [...choice] : undefined
+  if (items?.every((item) => typeof item === 'string')) return items
+  throw new TokenizerError('ERR_INVALID_ARGUMENT', `Invalid value for ${name}`)
+}
+
+export class SpecialRule {
+  readonly options: EncodeOptions
+  readonly #refused: RegExp | undefined
+
+  constructor(known: ReadonlyMap<string, number>, allowed?: SpecialChoice, disallowed?: SpecialChoice) {
+    const parsed = new Set(allowed === 'all' ? known.keys() : listed(allowed ?? [], 'allowed_special'))
+    const refused =
+      (disallowed ?? 'all') === 'all'
+        ? [...known.keys()].filter((token) => !parsed.has(token))
+        : listed(disallowed, 'disallowed_special')
+    this.options = { parseSpecialTokens: allowed === 'all' || [...parsed].filter((token) => known.has(token)) }
+    const literals = refused.map((token) => token.replace(/[^\w\s]/g, '\\$&'))
+    this.#refused = literals.length > 0 ? new RegExp(literals.join('|')) : undefined
+  }
+
+  /** Returns the text, unless it holds a refused token. */
+  admit(text: string): string {
+    check.string(text, 'text')
+    const found = this.#refused?.exec(text)
+    if (!found) return text
+    throw new TokenizerError(
+      'ERR_INVALID_ARGUMENT',
+      `The text contains a special token that is not allowed: ${found[0]}`,
+    )
+  }
+}

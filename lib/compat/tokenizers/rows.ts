@@ -1,0 +1,168 @@
+// The data of an `Encoding`, and the edits that the package allows on a finished one. The engine's own
+// encodings are immutable, so these work on columns in JavaScript. None changes its argument.
+
+import type { Encoding } from '../../encoding.js'
+import { TokenizerError } from '../../errors.js'
+import type { Span } from '../../types.js'
+import { inCodePoints } from './offsets.js'
+import type { Padding } from './options.js'
+
+interface Cell {
+  ids: number
+  typeIds: number
+  tokens: string
+  offsets: Span
+  wordIds: number | null
+  sequenceIds: number | null
+  attentionMask: number
+  specialTokensMask: number
+}
+
+/** A column is a function, so that one which is never read is never made. */
+type Columns = { readonly [Name in keyof Cell]: () => readonly Cell[Name][] }
+
+export interface Row extends Columns {
+  readonly length: number
+  /** Until a post-processor or a pair marks the sequences, every token counts as sequence 0, padding too. */
+  readonly marked: boolean
+  readonly overflowing: () => readonly Row[]
+}
+
+const NAMES = [
+  'ids',
+  'typeIds',
+  'tokens',
+  'offsets',
+  'wordIds',
+  'sequenceIds',
+  'attentionMask',
+  'specialTokensMask',
+] as const
+
+function once<T>(make: () => T): () => T {
+  let value: T | undefined
+  return () => (value ??= make())
+}
+
+function columns(make: (name: keyof Cell) => readonly unknown[]): Columns {
+  return Object.fromEntries(NAMES.map((name) => [name, once(() => make(name))])) as Columns
+}
+
+export const filled = <T>(length: number, value: T): T[] => Array.from({ length }, () => value)
+
+/** A token that stands for no text, `length` times. */
+export function inserted(length: number, id: number, token: string, typeId: number, attentionMask: number): Row {
+  const cell: Cell = {
+    ids: id,
+    typeIds: typeId,
+    tokens: token,
+    offsets: [0, 0],
+    wordIds: null,
+    sequenceIds: null,
+    attentionMask,
+    specialTokensMask: 1,
+  }
+  return { ...columns((name) => filled(length, cell[name])), length, marked: false, overflowing: () => [] }
+}
+
+export const EMPTY = inserted(0, 0, '', 0, 0)
+
+/** `texts` holds the text and its pair. `names` spells the template's tokens, which need not be in the vocabulary. */
+export function rowOf(
+  encoding: Encoding,
+  texts: readonly (string | readonly string[])[],
+  names: ReadonlyMap<number, string>,
+  marked: boolean,
+): Row {
+  const converters = once(() =>
+    texts.map((text) => (typeof text === 'string' ? inCodePoints(text) : text.map(inCodePoints))),
+  )
+  const convert = (from: Encoding): Row => ({
+    length: from.length,
+    marked,
+    ids: once(() => [...from.ids]),
+    typeIds: once(() => [...from.typeIds]),
+    tokens: once(() =>
+      from.tokens.map((token, at) => (from.specialTokensMask[at] ? (names.get(from.ids[at]!) ?? token) : token)),
+    ),
+    offsets: once(() =>
+      from.offsets.map((span, at) => {
+        const converter = converters()[from.sequenceIds[at] ?? -1]
+        return (Array.isArray(converter) ? converter[from.wordIds[at]!] : converter)?.(span) ?? span
+      }),
+    ),
+    wordIds: () => from.wordIds,
+    sequenceIds: () => (marked ? from.sequenceIds : filled(from.length, null)),
+    attentionMask: once(() => [...from.attentionMask]),
+    specialTokensMask: once(() => [...from.specialTokensMask]),
+    overflowing: once(() => from.overflowing.map(convert)),
+  })
+  return convert(encoding)
+}
+
+/** Makes the same change to a row and to its overflow. */
+export function throughout(row: Row, change: (row: Row) => Row): Row {
+  return { ...change(row), overflowing: once(() => row.overflowing().map((other) => throughout(other, change))) }
+}
+
+/** The columns are made at once, so that a long chain of edits leaves no chain of closures. */
+function joined(first: Row, second: Row, growingOffsets = false): Row {
+  const shift = growingOffsets ? (first.offsets().at(-1)?.[1] ?? 0) : 0
+  const moved: Row =
+    shift === 0
+      ? second
+      : { ...second, offsets: () => second.offsets().map(([start, end]) => [start + shift, end + shift]) }
+  const all = new Map(NAMES.map((name) => [name, [...first[name](), ...moved[name]()]]))
+  return {
+    ...columns((name) => all.get(name)!),
+    length: first.length + second.length,
+    marked: first.marked || second.marked,
+    overflowing: () => [],
+  }
+}
+
+/** The overflow of the result is every other combination of the two rows and their overflows. */
+export function merged(rows: readonly Row[], growingOffsets = false): Row {
+  return rows.reduce((first, second) => {
+    const seconds = [second, ...second.overflowing()]
+    const overflow = [
+      ...first.overflowing().flatMap((left) => seconds.map((right) => joined(left, right, growingOffsets))),
+      ...second.overflowing().map((right) => joined(first, right, growingOffsets)),
+    ]
+    return { ...joined(first, second, growingOffsets), overflowing: () => overflow }
+  }, EMPTY)
+}
+
+export function padded(row: Row, length: number, padding: Padding): Row {
+  return throughout(row, (one) => {
+    if (one.length >= length) return one
+    const pad = inserted(length - one.length, padding.pad_id, padding.pad_token, padding.pad_type_id, 0)
+    const [first, second] = padding.direction === 'Left' ? [pad, one] : [one, pad]
+    return { ...one, ...columns((name) => [...first[name](), ...second[name]()]), length }
+  })
+}
+
+export function paddedAlike(rows: Row[], padding: Padding | null): Row[] {
+  if (padding === null) return rows
+  const { strategy } = padding
+  const length =
+    strategy === 'BatchLongest' ? rows.reduce((most, row) => Math.max(most, row.length), 0) : strategy.Fixed
+  const multiple = padding.pad_to_multiple_of || 1
+  return rows.map((row) => padded(row, Math.ceil(length / multiple) * multiple, padding))
+}
+
+export function truncated(row: Row, length: number, stride: number, left: boolean): Row {
+  if (row.length <= length) return row
+  if (length === 0) return { ...EMPTY, overflowing: () => [row] }
+  if (stride >= length) {
+    throw new TokenizerError('ERR_INVALID_ARGUMENT', `the stride, ${stride}, must be less than the length, ${length}`)
+  }
+  const windows: Row[] = []
+  for (let from = 0, to = 0; to < row.length; from += length - stride) {
+    to = Math.min(from + length, row.length)
+    const [start, end] = left ? [row.length - to, row.length - from] : [from, to]
+    const cut = columns((name) => (name === 'sequenceIds' ? filled(end - start, null) : row[name]().slice(start, end)))
+    windows.push({ ...cut, length: end - start, marked: false, overflowing: () => [] })
+  }
+  return { ...windows[0]!, overflowing: () => windows.slice(1) }
+}
