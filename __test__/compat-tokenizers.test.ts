@@ -308,6 +308,7 @@ async function edits(l, note) {
     for (const growing of [undefined, true])
       await note(`merge ${change}`, () => whole(l.mergeEncodings([encoding, other], growing)))
   }
+  await note('empty pair', () => tokenizer.encode(SHORT, '').then(whole))
   await note('nothing merged', () => whole(l.mergeEncodings([])))
 
   const bytes = new l.Tokenizer(l.WordLevel.init(VOCAB, { unkToken: '[UNK]' }))

@@ -36,7 +36,7 @@ export class Encoding {
   }
 
   getNSequences(): number {
-    return this.#row.sequenceIds().includes(1) ? 2 : 1
+    return Math.max(this.#row.marked, 1)
   }
 
   getIds(): number[] {
@@ -69,7 +69,7 @@ export class Encoding {
   }
 
   getSequenceIds(): (number | null)[] {
-    return this.#row.marked ? [...this.#row.sequenceIds()] : filled(this.#row.length, 0)
+    return this.#row.marked > 0 ? [...this.#row.sequenceIds()] : filled(this.#row.length, 0)
   }
 
   getOverflowing(): Encoding[] {
@@ -107,7 +107,7 @@ export class Encoding {
 
   tokenToSequence(token: number): number | null {
     if (count(token, 'token') >= this.#row.length) return null
-    return this.#row.marked ? (this.#row.sequenceIds()[token] ?? null) : 0
+    return this.#row.marked > 0 ? (this.#row.sequenceIds()[token] ?? null) : 0
   }
 
   tokenToChars(token: number): Span | null {

@@ -82,7 +82,7 @@ export function processed(given: Row[], processor: PostProcessor | null | undefi
   let rows = given.map((row, sequence) =>
     throughout(processor ? typed(row, sequence) : row, (one) => ({
       ...one,
-      marked: true,
+      marked: sequence + 1,
       sequenceIds: () => filled(one.length, sequence),
     })),
   )

@@ -23,8 +23,8 @@ type Columns = { readonly [Name in keyof Cell]: () => readonly Cell[Name][] }
 
 export interface Row extends Columns {
   readonly length: number
-  /** Until a post-processor or a pair marks the sequences, every token counts as sequence 0, padding too. */
-  readonly marked: boolean
+  /** How many sequences a post-processor or a pair has marked. With none, every token is of sequence 0, padding too. */
+  readonly marked: number
   readonly overflowing: () => readonly Row[]
 }
 
@@ -62,7 +62,7 @@ export function inserted(length: number, id: number, token: string, typeId: numb
     attentionMask,
     specialTokensMask: 1,
   }
-  return { ...columns((name) => filled(length, cell[name])), length, marked: false, overflowing: () => [] }
+  return { ...columns((name) => filled(length, cell[name])), length, marked: 0, overflowing: () => [] }
 }
 
 export const EMPTY = inserted(0, 0, '', 0, 0)
@@ -72,7 +72,7 @@ export function rowOf(
   encoding: Encoding,
   texts: readonly (string | readonly string[])[],
   names: ReadonlyMap<number, string>,
-  marked: boolean,
+  marked: number,
 ): Row {
   const converters = once(() =>
     texts.map((text) => (typeof text === 'string' ? inCodePoints(text) : text.map(inCodePoints))),
@@ -92,7 +92,7 @@ export function rowOf(
       }),
     ),
     wordIds: () => from.wordIds,
-    sequenceIds: () => (marked ? from.sequenceIds : filled(from.length, null)),
+    sequenceIds: () => (marked > 0 ? from.sequenceIds : filled(from.length, null)),
     attentionMask: once(() => [...from.attentionMask]),
     specialTokensMask: once(() => [...from.specialTokensMask]),
     overflowing: once(() => from.overflowing.map(convert)),
@@ -116,7 +116,7 @@ function joined(first: Row, second: Row, growingOffsets = false): Row {
   return {
     ...columns((name) => all.get(name)!),
     length: first.length + second.length,
-    marked: first.marked || second.marked,
+    marked: Math.max(first.marked, second.marked),
     overflowing: () => [],
   }
 }
@@ -162,7 +162,7 @@ export function truncated(row: Row, length: number, stride: number, left: boolea
     to = Math.min(from + length, row.length)
     const [start, end] = left ? [row.length - to, row.length - from] : [from, to]
     const cut = columns((name) => (name === 'sequenceIds' ? filled(end - start, null) : row[name]().slice(start, end)))
-    windows.push({ ...cut, length: end - start, marked: false, overflowing: () => [] })
+    windows.push({ ...cut, length: end - start, marked: 0, overflowing: () => [] })
   }
   return { ...windows[0]!, overflowing: () => windows.slice(1) }
 }

@@ -261,7 +261,7 @@ export class Tokenizer {
     const hasProcessor = this.#written ? Boolean(this.#written.post_processor) : engine.countAddedTokens() > 0
     const rows = inputs.map((texts): Row => {
       const encoding = engine.encodeDetailed(texts[0]!, { ...settings, pair: texts[1] })
-      return rowOf(encoding, texts, names, hasProcessor || texts.length > 1)
+      return rowOf(encoding, texts, names, hasProcessor || texts.length > 1 ? texts.length : 0)
     })
     return paddedAlike(rows, this.#padding).map(encodingOf)
   }
