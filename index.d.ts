@@ -18,11 +18,23 @@ export type NewString = string
  */
 export declare const __napiBindingTarget: 'native' | 'wasm32-wasi' | 'wasm32-wasip1'
 
+export declare function addedCount(encoder: EncoderHandle, pair: boolean): number
+
 export declare function bestOf(encoder: EncoderHandle, text: StringOrBytes, count: number): Array<[Uint32Array, number]>
 
 export declare function builtIn(name: string, cacheBytes?: number | undefined | null): TokenizerHandle
 
+/** The built-in vocabulary that a tokenizer is, or derives from. */
+export declare function builtInName(tokenizer: TokenizerHandle): string | null
+
 export declare function builtInNames(): Array<string>
+
+export interface ChatRequest {
+  /** A JSON object of the template's variables. */
+  variables: string
+  template?: string
+  now: LocalTime
+}
 
 /**
  * The count, or some number above `most` as soon as it is sure to be above it. With `unfinished`, the count of the
@@ -34,6 +46,9 @@ export declare function decode(tokenizer: TokenizerHandle, ids: IdArray, setting
 
 export declare function decodeBytes(tokenizer: TokenizerHandle, ids: IdArray, settings?: DecoderSettings | undefined | null): ByteArray
 
+/** The text, and the start and end in it of each id. */
+export declare function decodeDetailed(tokenizer: TokenizerHandle, ids: IdArray, settings?: DecoderSettings | undefined | null): [NewString, IdArray]
+
 /** Decodes on the pool the texts whose ids lie end to end, each with its count in `counts`. */
 export declare function decodeMany(tokenizer: TokenizerHandle, ids: IdArray, counts: Array<number>, settings?: DecoderSettings | undefined | null): Promise<Array<string>>
 
@@ -43,8 +58,13 @@ export interface DecoderSettings {
   ignored?: Array<number>
 }
 
+/** Each passage is its parts, and whether those are words. */
+export declare function detailed(encoder: EncoderHandle, passages: Array<[Array<StringOrBytes>, boolean]>, settings: LayoutSettings | undefined | null, utf8: boolean, overflow: boolean, seed?: number | undefined | null): IdArray
+
 /** Returns the count. If the ids do not fit `out`, it is left alone and they wait for `takeIds`. */
 export declare function encode(encoder: EncoderHandle, text: StringOrBytes, out: IdArray, seed?: number | undefined | null): number
+
+export declare function encodeChat(tokenizer: TokenizerHandle, request: ChatRequest): Uint32Array
 
 export interface EncoderSettings {
   addSpecialTokens: boolean
@@ -104,6 +124,12 @@ export declare function jobWrite(job: JobHandle, part: StringOrBytes, last: bool
 /** Writes the whole texts from index `from` up to `to`. */
 export declare function jobWriteTexts(job: JobHandle, texts: ReadonlyArray<StringOrBytes>, from: number, to: number): void
 
+export interface LayoutSettings {
+  truncation?: TruncationSettings
+  padding?: PaddingSettings
+  reverse: boolean
+}
+
 export declare function load(files: Array<NamedBytes>, settings: LoadSettings): TokenizerHandle
 
 export declare function loadAsync(files: Array<NamedBytes>, settings: LoadSettings): Promise<TokenizerHandle>
@@ -114,6 +140,18 @@ export interface LoadSettings {
   specialTokens?: Array<[string, number]>
   lowercase?: boolean
   cacheBytes?: number
+}
+
+export interface LocalTime {
+  year: number
+  month: number
+  day: number
+  dayOfYear: number
+  weekday: number
+  hour: number
+  minute: number
+  second: number
+  millisecond: number
 }
 
 export interface NamedBytes {
@@ -139,8 +177,18 @@ export interface NewToken {
 
 export declare function normalize(tokenizer: TokenizerHandle, text: StringOrBytes): string
 
+export interface PaddingSettings {
+  length?: number
+  multipleOf: number
+  left: boolean
+  id: number
+  typeId: number
+}
+
 /** Readies a new, large array to be filled quickly. */
 export declare function preferHugePages(array: ByteArray): void
+
+export declare function renderChat(tokenizer: TokenizerHandle, request: ChatRequest): NewString
 
 export interface SampleSettings {
   dropout?: number
@@ -152,10 +200,15 @@ export declare function save(tokenizer: TokenizerHandle, format: string | undefi
 
 export declare function saveAsync(tokenizer: TokenizerHandle, format?: string | undefined | null): Promise<Array<NamedBytes>>
 
+/** The truncation and padding that the model's files hold, as JSON. */
+export declare function savedLayout(tokenizer: TokenizerHandle): string
+
 export declare function setThreads(threads: number): void
 
 /** What the start of a file looks like. */
 export declare function sniff(head: ByteArray): 'model' | 'vocabulary' | 'tokens' | 'merges' | null
+
+export declare function spans(encoder: EncoderHandle, text: StringOrBytes, seed?: number | undefined | null): IdArray
 
 export declare function specialTokens(tokenizer: TokenizerHandle): Array<[string, number]>
 
@@ -168,6 +221,19 @@ export declare function streamStopped(stream: StreamHandle): boolean
 /** Writes the waiting ids to `out` if they fit, and forgets them. */
 export declare function takeIds(out: IdArray): void
 
+/** Writes some rows to the start of each tensor. */
+export declare function tensorRows(encoder: EncoderHandle, settings: LayoutSettings | undefined | null, counts: IdArray, ids: IdArray, width: number, tensors: Array<BigInt64Array | Int32Array>): void
+
+export declare function tensorWidth(encoder: EncoderHandle, settings: LayoutSettings | undefined | null, counts: IdArray): number
+
 export declare function tokenToId(tokenizer: TokenizerHandle, token: StringOrBytes): number | null
+
+export interface TruncationSettings {
+  maxLength: number
+  stride: number
+  left: boolean
+  /** The index of the only text to cut; without it, the longest first. */
+  only?: number
+}
 
 export declare function withTokens(tokenizer: TokenizerHandle, tokens: Array<NewToken>, cacheBytes?: number | undefined | null): TokenizerHandle

@@ -111,7 +111,6 @@ const DECODERS = (l) => [
   l.stripDecoder('▁', 1, 0),
   l.sequenceDecoder([l.replaceDecoder('▁', ' '), l.fuseDecoder()]),
 ]
-const ROBERTA = 3
 const PROCESSORS = (l) => [
   undefined,
   l.bertProcessing(SEP, CLS),
@@ -277,9 +276,7 @@ async function layouts(l, note) {
       else tokenizer.disablePadding()
       const [pair, addSpecialTokens] = [random.pick([null, SHORT]), random.below(4) > 0]
       const label = JSON.stringify({ at, round, truncation, padding, pair, addSpecialTokens })
-      // With RoBERTa's template off, the original gives a pair the type id 0, but 1 in its overflow.
-      const view = at === ROBERTA && !addSpecialTokens ? columns : whole
-      await note(`encode ${label}`, () => tokenizer.encode(LONG, pair, { addSpecialTokens }).then(view))
+      await note(`encode ${label}`, () => tokenizer.encode(LONG, pair, { addSpecialTokens }).then(whole))
       await note(`batch ${label}`, () =>
         tokenizer.encodeBatch([LONG, SHORT, ''], { addSpecialTokens }).then((all) => all.map(brief)),
       )

@@ -8,11 +8,6 @@ import * as make from './support/definitions.ts'
 import { seeded } from './support/text.ts'
 
 const ROUNDS = Number(process.env.LEXMILL_TEST_ROUNDS ?? 1)
-const brief = (definition) =>
-  JSON.stringify({ ...definition, model: { ...definition.model, vocab: undefined, merges: undefined } }).replace(
-    /[\w+/=]{200,}/g,
-    '…',
-  )
 
 for (const type of Object.keys(make.NORMALIZERS)) {
   test(`the ${type} normalizer`, (t) => {
@@ -24,7 +19,7 @@ for (const type of Object.keys(make.NORMALIZERS)) {
       t.deepEqual(
         texts.map((text) => [text, ours.normalize(text)]),
         texts.map((text) => [text, theirs.normalizeString(text)]),
-        brief(definition),
+        make.brief(definition),
       )
     }
   })
@@ -41,7 +36,7 @@ for (const type of Object.keys(make.PRE_TOKENIZERS)) {
       t.deepEqual(
         texts.map((text) => [text, ours.split(text)]),
         expected,
-        brief(definition),
+        make.brief(definition),
       )
     }
   })
@@ -59,7 +54,7 @@ for (const type of Object.keys(make.MODELS)) {
       t.deepEqual(
         actual.map((ids, at) => [texts[at], ids]),
         expected.map((ids, at) => [texts[at], ids]),
-        brief(definition),
+        make.brief(definition),
       )
 
       // Left out: where docs/compatibility.md says that we decode otherwise.
@@ -76,13 +71,13 @@ for (const type of Object.keys(make.MODELS)) {
       t.deepEqual(
         cases.map((ids) => ours.decode(ids)),
         decoded,
-        brief(definition),
+        make.brief(definition),
       )
       const streamed = cases.map((ids) => {
         const decoder = ours.streamDecoder()
         return ids.map((id) => decoder.push(id)).join('') + decoder.flush()
       })
-      t.deepEqual(streamed, decoded, brief(definition))
+      t.deepEqual(streamed, decoded, make.brief(definition))
     }
   })
 
@@ -96,7 +91,7 @@ for (const type of Object.keys(make.MODELS)) {
       t.deepEqual(
         await disagreements(Tokenizer.fromDefinition(definition), { parseSpecialTokens: round % 4 === 1 }, texts),
         [],
-        brief(definition),
+        make.brief(definition),
       )
     }
   })

@@ -4,7 +4,7 @@
 import { rmSync } from 'node:fs'
 import { prepare } from './inputs'
 import { launch, type Limits, type Work } from './launch'
-import { LEXMILL, type Library } from './libraries'
+import { LEXMILL, type Library, TOKENIZERS } from './libraries'
 import type { Options } from './options'
 import { expectedDigest } from './reference'
 import type { Digest, ModelFiles } from './worker/protocol'
@@ -62,6 +62,7 @@ function median(values: number[]): number {
 function takesPart(library: Library, testCase: Case, model: ModelFiles, options: Options): boolean {
   if (library === LEXMILL) return true
   if (testCase.peers === 'none' || (library.needs && !model[library.needs])) return false
+  if (testCase.peers === 'tokenizers') return library === TOKENIZERS
   if (library.runtime === 'node') return true
   return testCase.peers !== 'npm' && (testCase.workload !== 'worst' || options.peersNamed)
 }

@@ -9,7 +9,7 @@ import type { Pass, Task } from './worker/protocol'
 export interface Metric {
   label: string
   /** More is better for MB/s, and less for the others. */
-  unit: 'MB/s' | 'ms' | 'MB' | '×'
+  unit: 'MB/s' | 'ms' | 'MB' | '×' | '%'
   /** NaN where a pass is missing. */
   value(passes: (Pass & { bytes: number })[]): number
 }
@@ -34,17 +34,27 @@ export interface Case {
   metrics: Metric[]
   variants?: Variant[]
   /** Default: every peer. */
-  peers?: 'npm' | 'none'
+  peers?: 'npm' | 'tokenizers' | 'none'
 }
 
 const ENCODING = ['documents', 'short', 'batch', 'large'] as const
-export const WORKLOADS = [...ENCODING, 'decode', 'startup', 'open', 'worst', 'stream', 'stall'] as const
+const APPLICATIONS = ['offsets', 'tensors', 'truncate'] as const
+export const WORKLOADS = [
+  ...ENCODING,
+  ...APPLICATIONS,
+  'decode',
+  'startup',
+  'open',
+  'worst',
+  'stream',
+  'stall',
+] as const
 export type Workload = (typeof WORKLOADS)[number]
 
 const SUITES: Record<Model['suite'], readonly Workload[]> = {
   full: WORKLOADS.filter((workload) => workload !== 'open'),
   encode: ENCODING,
-  file: ['documents', 'open'],
+  file: ['documents', 'open', 'offsets', 'tensors'],
 }
 
 const DOCUMENT = 4096
@@ -59,6 +69,7 @@ const speed = (label: string, index: number) => metric(label, 'MB/s', index, ({ 
 const time = (label: string, index = 0) => metric(label, 'ms', index, ({ ms }) => ms)
 const SPEEDS = [speed('fresh', 0), speed('repeated', 1)]
 const PEAK_ADDED = metric('peak memory added', 'MB', 0, (pass) => (pass.rssPeak - pass.rssBefore) / MB || NaN)
+const AGAINST_TOKENIZERS = { peers: 'tokenizers', metrics: [speed('fresh', 0)] } satisfies Partial<Case>
 const ONE_THREAD: Variant = { label: 'one thread', oneThread: true }
 
 /** A fresh and a repeated pass over the same text. */
@@ -102,6 +113,29 @@ function worst(corpus: Corpus, main: Corpus): Case {
       { corpus, bytes: MB },
     ],
     metrics: [small, large, { label: 'growth', unit: '×', value: (p) => large.value(p) / small.value(p) }],
+  }
+}
+
+function tensors(corpus: Corpus): Case {
+  const cut = { corpus, bytes: 4 * MB, each: 512 }
+  return {
+    ...throughput('tensors', 'Tensors of 64 texts of 512 bytes', 'tensors', cut),
+    ...AGAINST_TOKENIZERS,
+    threads: 'all',
+  }
+}
+
+function truncate(corpus: Corpus): Case {
+  return {
+    workload: 'truncate',
+    corpus: corpus.name,
+    label: 'Truncating 10 MB to 100 tokens',
+    task: 'truncate',
+    threads: 'one',
+    warmUp: warmUpCut(corpus, DOCUMENT),
+    passes: [{ corpus, bytes: 10 * MB, each: 10 * MB, part: 'cycle' }],
+    metrics: [metric('share of the time to encode it', '%', 0, ({ ms }) => ms)],
+    peers: 'none',
   }
 }
 
@@ -157,12 +191,15 @@ export function casesFor(model: Model, ownFile: string | undefined): Case[] {
       variants: [ONE_THREAD],
     })),
     throughput('decode', 'Decoding 4 KB documents', 'decode', documents(main)),
+    { ...throughput('offsets', '4 KB documents with offsets read', 'offsets', documents(main)), ...AGAINST_TOKENIZERS },
+    ...(model.name.startsWith('bert') ? [tensors(main)] : []),
+    truncate(main),
     firstIds('startup', 'Import to first ids', main),
     { ...firstIds('open', 'File to first ids', main), variants: [{ label: "lexmill's format", ownFormat: true }] },
     ...worstCases(2 * MB, chinese).map((corpus) => worst(corpus, main)),
     stream(main),
     stall('4 KB documents', DOCUMENT, main),
-    stall('100-byte strings', SHORT, main),
+    { ...stall('100-byte strings', SHORT, main), variants: [{ label: 'encodeBatchFlat', task: 'stallFlat' }] },
     stall('10 MB texts', 10 * MB, main),
   ]
   return cases.filter(({ workload }) => SUITES[model.suite].includes(workload))

@@ -11,9 +11,12 @@ export interface DecodePlan {
   readonly settings: DecoderSettings | undefined
   /** The ids to ignore that no Uint32Array can hold. */
   readonly ignored: readonly number[]
+  /** Whether such an id, or an unknown one, is passed on as one that the addon then leaves out. */
+  readonly keepPlaces?: boolean
 }
 
 const DEFAULT: DecodePlan = { settings: undefined, ignored: [] }
+const LEFT_OUT = 2 ** 32 - 1
 const NO_IDS = new Uint32Array(0)
 /** What one task on the pool decodes, and how many tasks a batch has under way. */
 const TASK_IDS = 1 << 16
@@ -30,7 +33,8 @@ export function decodePlan(options: DecodeOptions | undefined): DecodePlan {
   const stray = ignored.findIndex((id) => !Number.isInteger(id))
   if (stray >= 0) throw invalid(`ignoreIds[${stray}]`, 'a whole number', ignored[stray])
   const skipSpecial = check.flag(skipSpecialTokens, 'skipSpecialTokens') ?? false
-  const settings = { skipSpecial, skipUnknown: unknownIds === 'skip', ignored: ignored.filter(isId) }
+  const held = ignored.map((id) => (isId(id) ? id : LEFT_OUT))
+  const settings = { skipSpecial, skipUnknown: unknownIds === 'skip', ignored: held }
   return { settings, ignored: ignored.filter((id) => !isId(id)) }
 }
 
@@ -55,6 +59,8 @@ function copyIds(ids: Ids, plan: DecodePlan, out: Uint32Array, at: number): numb
     } else if (!plan.settings?.skipUnknown && !plan.ignored.includes(id)) {
       const message = `${shown(given)} is not a token id: ids are whole numbers from 0. To leave it out, pass unknownIds: 'skip'`
       throw new TokenizerError('ERR_UNKNOWN_TOKEN_ID', message)
+    } else if (plan.keepPlaces) {
+      out[at++] = LEFT_OUT
     }
   }
   return at

@@ -11,6 +11,11 @@ export interface Plan {
   readonly seed: number | undefined
 }
 
+/** For a call that encodes a text more than once, and needs the same random draw each time. */
+export function fixedSeed({ seed }: Plan): number {
+  return seed ?? Math.floor(Math.random() * 2 ** 52)
+}
+
 export const MAX_NBEST = 1024
 /** How many plans with a list or a sample in them are kept. */
 const KEPT = 64

@@ -4,6 +4,7 @@ export type ErrorCode =
   | 'ERR_ABORTED'
   | 'ERR_BUFFER_TOO_SMALL'
   | 'ERR_CANNOT_SAVE'
+  | 'ERR_CHAT_TEMPLATE'
   | 'ERR_FILE'
   | 'ERR_HUB'
   | 'ERR_INTERNAL'

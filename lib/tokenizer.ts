@@ -1,6 +1,8 @@
 // The Tokenizer class: the API's surface. Each method checks its arguments and hands over.
 
 import { newSpecialTokens, newTokens } from './added-tokens.js'
+import type { ChatMessage, ChatOptions } from './chat.js'
+import { agentTokensFor } from './agent-tokens.js'
 import * as check from './check.js'
 import { decodeBatch, decodePlan, decodeStream, idArray, NativeStreamDecoder } from './decode.js'
 import type { Definition } from './definition.js'
@@ -9,6 +11,8 @@ import { encode, encodeInto, fits } from './encode.js'
 import { Encoders, MAX_NBEST } from './encoders.js'
 import { invalid, TokenizerError } from './errors.js'
 import type { HubOptions, UploadOptions } from './hub.js'
+import type { Encoding } from './encoding.js'
+import type { Layouts } from './layout.js'
 import * as job from './job.js'
 import { loadBytes, loadDefinition, loadPath, loadPathAsync } from './load.js'
 import { native, rethrow, type TokenizerHandle } from './native.js'
@@ -23,6 +27,11 @@ const INTERNAL = Symbol('lexmill')
 export let handleOf: (value: unknown) => TokenizerHandle | undefined
 
 // These load on first use, to keep `require('lexmill')` quick.
+const budgets = (): typeof import('./budgets.js') => require('./budgets.js')
+const encodings = (): typeof import('./encoding.js') => require('./encoding.js')
+const layouts = (): typeof import('./layout.js') => require('./layout.js')
+const tensors = (): typeof import('./tensors.js') => require('./tensors.js')
+const chat = (): typeof import('./chat.js') => require('./chat.js')
 const hub = (): typeof import('./hub.js') => require('./hub.js')
 const saving = (): typeof import('./save.js') => require('./save.js')
 
@@ -37,6 +46,7 @@ function frozenMap<K, V>(entries: [K, V][]): ReadonlyMap<K, V> {
 export class Tokenizer {
   readonly #handle: TokenizerHandle
   readonly #encoders: Encoders
+  #layouts: Layouts | undefined
   #specialTokens: ReadonlyMap<string, number> | undefined
 
   /** The highest id plus one: the number of rows that an embedding table needs. */
@@ -68,29 +78,36 @@ export class Tokenizer {
     handleOf = (value) => (typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined)
   }
 
+  static #loaded(handle: TokenizerHandle, options: api.LoadOptions | undefined): Tokenizer {
+    const tokenizer = new Tokenizer(INTERNAL, handle)
+    return check.flag(options?.agentTokens, 'agentTokens')
+      ? tokenizer.withSpecialTokens(agentTokensFor(handle))
+      : tokenizer
+  }
+
   /** A built-in vocabulary ('o200k_base'), a model's name ('gpt-4o') or a registered name. It uses no network. */
   static fromPretrained(name: string, options?: api.LoadOptions): Tokenizer {
-    return new Tokenizer(INTERNAL, loadNamed(name, options))
+    return Tokenizer.#loaded(loadNamed(name, options), options)
   }
 
   /** A file or a model's folder in any supported format, gzipped or not, recognised by content. */
   static fromFile(path: string | URL, options?: api.LoadOptions): Tokenizer {
-    return new Tokenizer(INTERNAL, loadPath(path, options))
+    return Tokenizer.#loaded(loadPath(path, options), options)
   }
 
   /** `fromFile`, off the main thread. */
   static async load(path: string | URL, options?: api.LoadOptions): Promise<Tokenizer> {
-    return new Tokenizer(INTERNAL, await loadPathAsync(path, options))
+    return Tokenizer.#loaded(await loadPathAsync(path, options), options)
   }
 
   /** The bytes of a model's file, or of a vocabulary and its merges. */
   static fromBytes(bytes: Uint8Array | readonly Uint8Array[], options?: api.LoadOptions): Tokenizer {
-    return new Tokenizer(INTERNAL, loadBytes(bytes, options))
+    return Tokenizer.#loaded(loadBytes(bytes, options), options)
   }
 
   /** A pipeline put together from typed parts, in tokenizer.json's shape. */
   static fromDefinition(definition: Definition, options?: api.LoadOptions): Tokenizer {
-    return new Tokenizer(INTERNAL, loadDefinition(definition, options))
+    return Tokenizer.#loaded(loadDefinition(definition, options), options)
   }
 
   /** Downloads a repository's tokenizer into the standard cache, unless it is there, and loads it. */
@@ -157,6 +174,63 @@ export class Tokenizer {
     return fits(this.#encoders.plan(options), check.text(text), most)
   }
 
+  /** `count`, as if every `<|name|>` in the text were one special token. For prompts written for a tuned model. */
+  countOptimistic(text: string, options?: api.EncodeOptions): number {
+    const plan = this.#encoders.plan({
+      ...check.object(options),
+      parseSpecialTokens: options?.parseSpecialTokens ?? true,
+    })
+    return new (budgets().Budget)(plan).countOptimistic(check.string(text, 'text'))
+  }
+
+  /** How many tokens the template puts around a text, or a pair. */
+  countAddedTokens(options?: api.EncodeOptions & { pair?: boolean }): number {
+    return native.addedCount(this.#encoders.plan(options).encoder, check.flag(options?.pair, 'pair') ?? false)
+  }
+
+  /** A prefix of the text, or a suffix, in whole characters, whose own count is at most `maxTokens`. */
+  truncate(text: string, maxTokens: number, options?: api.EncodeOptions & { keep?: 'start' | 'end' }): string {
+    return new (budgets().Budget)(this.#encoders.plan(options)).truncate(
+      check.string(text, 'text'),
+      maxTokens,
+      options?.keep,
+    )
+  }
+
+  /** Slices that cover the text, each with at most `maxTokens`. Cuts prefer the ends of paragraphs, sentences and words. */
+  chunk(text: string, options: api.EncodeOptions & { maxTokens: number; overlap?: number }): api.Chunk[] {
+    return new (budgets().Budget)(this.#encoders.plan(options)).chunk(
+      check.string(text, 'text'),
+      options?.maxTokens,
+      options?.overlap,
+    )
+  }
+
+  get #layout(): Layouts {
+    return (this.#layouts ??= new (layouts().Layouts)(this.#handle, this.padId ?? this.eosId))
+  }
+
+  /** Ids with offsets, words, masks, truncation and padding. An array is a text that is already split into words. */
+  encodeDetailed(text: string | readonly string[], options?: api.DetailedOptions): Encoding {
+    return encodings().encodeDetailed(this.#handle, this.#encoders.plan(options), this.#layout, text, options)
+  }
+
+  /** A padded batch of texts or pairs, as tensors for ONNX Runtime and its like. */
+  encodeForModel(
+    inputs: api.ModelTexts,
+    options?: api.ModelOptions & { dtype?: 'int64' },
+  ): Promise<api.ModelInputs<BigInt64Array>>
+  encodeForModel(
+    inputs: api.ModelTexts,
+    options: api.ModelOptions & { dtype: 'int32' },
+  ): Promise<api.ModelInputs<Int32Array>>
+  encodeForModel(inputs: api.ModelTexts, options?: api.ModelOptions): Promise<api.ModelInputs>
+  async encodeForModel(inputs: api.ModelTexts, options?: api.ModelOptions): Promise<api.ModelInputs> {
+    const plan = this.#encoders.plan(options)
+    const bare = this.#encoders.plan({ ...options, addSpecialTokens: false, bos: false, eos: false, reverse: false })
+    return tensors().encodeForModel(plan, bare, this.#layout, inputs, options)
+  }
+
   /** The tokens of `encode`, spelled as the vocabulary spells them: 'Ġworld', '▁world', '##ing'. */
   tokenize(text: api.Text, options?: api.EncodeOptions): string[] {
     return native.idsToTokens(this.#handle, this.encode(text, options)).map((token) => token ?? '')
@@ -198,6 +272,17 @@ export class Tokenizer {
     return decodeBatch(this.#handle, batch, decodePlan(options), check.signal(options))
   }
 
+  /** The text, and the part of it that each id gave. */
+  decodeDetailed(ids: api.Ids, options?: api.DecodeOptions): { text: string; offsets: api.Span[] } {
+    const plan = decodePlan(options)
+    const [text, spans] = native.decodeDetailed(
+      this.#handle,
+      idArray(ids, { ...plan, keepPlaces: true }),
+      plan.settings,
+    )
+    return { text, offsets: Array.from({ length: spans.length / 2 }, (_, at) => [spans[2 * at]!, spans[2 * at + 1]!]) }
+  }
+
   /** `decode`, for tokens as `tokenize` spells them. */
   decodeTokens(tokens: readonly string[], options?: api.DecodeOptions): string {
     const ids = Array.from(check.array(tokens, 'tokens'), (token, at) => {
@@ -219,6 +304,21 @@ export class Tokenizer {
     options?: api.StreamDecodeOptions,
   ): AsyncIterable<string> {
     return decodeStream(this.streamDecoder(options), checkSource(ids, 'ids'))
+  }
+
+  /** The text that the model's Jinja template makes of the messages. To encode them, use `encodeChat`. */
+  applyChatTemplate(messages: readonly ChatMessage[], options?: ChatOptions): string {
+    return chat().applyChatTemplate(this.#handle, messages, options)
+  }
+
+  /** Control tokens come from the template alone: nothing inside a message can become one. */
+  encodeChat(messages: readonly ChatMessage[], options?: ChatOptions): Uint32Array {
+    return chat().encodeChat(this.#handle, messages, options)
+  }
+
+  /** An estimate of what OpenAI's hosted models count for these messages. Their real format is not published. */
+  estimateChatTokens(messages: readonly ChatMessage[], options?: ChatOptions): number {
+    return chat().estimateChatTokens(this.#handle, messages, options)
   }
 
   get specialTokens(): ReadonlyMap<string, number> {

@@ -5,6 +5,9 @@ export type Text = string | Uint8Array
 /** `number[]`, or any integer typed array. */
 export type Ids = ArrayLike<number> | BigInt64Array | BigUint64Array
 
+/** Half-open: `text.slice(start, end)`. */
+export type Span = [start: number, end: number]
+
 export interface Abortable {
   signal?: AbortSignal
 }
@@ -35,7 +38,9 @@ export interface LoadOptions {
   pattern?: string
   /** A rank file's special tokens. For any other model, more of them. */
   specialTokens?: Record<string, number>
-  /** The cap on the piece cache, all threads together; 0 turns it off. Default 8 MiB. */
+  /** Adds the 54 agent tokens, for the vocabularies of `AGENT_TOKEN_IDS`. */
+  agentTokens?: boolean
+  /** The cap on the piece cache, all threads together; 0 turns it off. Default 32 MiB. */
   cacheBytes?: number
 }
 
@@ -70,6 +75,67 @@ export interface SampleOptions {
   nbest?: number
   /** The same seed gives the same ids for the same text. */
   seed?: number
+}
+
+export interface TruncationOptions {
+  /** With the template's tokens. */
+  maxLength: number
+  /** How many tokens each overflowing row repeats of the row before. Default 0. */
+  stride?: number
+  /** The side that is cut off. Default: the model's, or 'right'. */
+  side?: 'left' | 'right'
+  /** Default 'longestFirst'. */
+  strategy?: 'longestFirst' | 'onlyFirst' | 'onlySecond'
+}
+
+export interface PaddingOptions {
+  /** Default: the longest row's. */
+  length?: number
+  multipleOf?: number
+  /** Default: the model's, or 'right'. */
+  side?: 'left' | 'right'
+  /** Default: `padId`, or else `eosId`. */
+  id?: number
+  typeId?: number
+}
+
+/** Padding and truncation saved in a file are the defaults here, and nowhere else. */
+export interface LayoutOptions {
+  truncation?: false | TruncationOptions
+  padding?: false | PaddingOptions
+}
+
+export interface DetailedOptions extends EncodeOptions, LayoutOptions {
+  pair?: string | readonly string[]
+  /** What offsets count. Default 'utf16', as JavaScript's strings do. */
+  offsetUnit?: 'utf16' | 'utf8'
+}
+
+export interface ModelOptions extends EncodeOptions, LayoutOptions, Abortable {
+  /** Default 'int64'. */
+  dtype?: 'int64' | 'int32'
+  /** Adds `labels`: each place's next token, and -100 at the end and on padding. */
+  labels?: 'causal'
+}
+
+export type ModelTexts = readonly (string | readonly [text: string, pair: string])[]
+
+/** Row-major tensors of the shape `dims`. */
+export interface ModelInputs<Tensor = BigInt64Array | Int32Array> {
+  dims: [rows: number, length: number]
+  inputIds: Tensor
+  attentionMask: Tensor
+  tokenTypeIds: Tensor
+  labels?: Tensor
+}
+
+export interface Chunk {
+  /** The original's `slice(start, end)`. */
+  text: string
+  start: number
+  end: number
+  /** Of this text by itself. */
+  count: number
 }
 
 export interface DecodeOptions {

@@ -31,6 +31,9 @@ pub enum Error {
     Unencodable(String),
     #[error("{0}")]
     Limit(String),
+    /// A chat template that is missing, broken, or refuses the messages.
+    #[error("{0}")]
+    ChatTemplate(String),
     /// The work was stopped from outside, or its answer was already known.
     #[error("the operation was aborted")]
     Aborted,
@@ -55,6 +58,7 @@ impl Error {
             Self::UnknownTokenId(_) => "ERR_UNKNOWN_TOKEN_ID",
             Self::Unencodable(_) => "ERR_UNENCODABLE",
             Self::Limit(_) => "ERR_LIMIT",
+            Self::ChatTemplate(_) => "ERR_CHAT_TEMPLATE",
             Self::Aborted => "ERR_ABORTED",
             Self::Internal(_) => "ERR_INTERNAL",
         }

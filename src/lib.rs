@@ -16,6 +16,7 @@
 #![deny(clippy::undocumented_unsafe_blocks)]
 #![allow(clippy::precedence, reason = "bit algebra reads best with Rust's own precedence: shifts, then &, ^ and |")]
 
+pub mod chat;
 pub mod decode;
 pub mod definition;
 pub mod error;
@@ -27,12 +28,13 @@ mod model;
 #[cfg(feature = "node")]
 pub mod node;
 mod normalize;
+mod parallel;
 mod regex;
 mod rewrite;
 mod search;
 mod simd;
 mod split;
-mod template;
+pub mod template;
 #[cfg(test)]
 mod testing;
 pub mod text;

@@ -10,6 +10,10 @@ pub struct Limit {
 }
 
 impl Limit {
+    pub const fn new(max: usize, what: &'static str, fix: &'static str) -> Self {
+        Self { max, what, fix }
+    }
+
     #[inline]
     pub fn check(&self, value: usize) -> Result<()> {
         if value <= self.max {
@@ -37,6 +41,22 @@ pub const UNBROKEN_BYTES: Limit = Limit {
     max: 1 << 28,
     what: "the size in bytes of a stretch of text that cannot be cut between tokens",
     fix: "split the text yourself",
+};
+
+/// Offsets take eight bytes for each byte of the text, at each stage.
+pub const TRACKED_BYTES: Limit = Limit {
+    max: 1 << 27,
+    what: "the size in bytes of a text to find offsets in",
+    fix: "take a chapter or a page at a time",
+};
+
+pub const ROW_LENGTH: Limit =
+    Limit { max: 1 << 24, what: "the length to pad to", fix: "pad to the model's own length" };
+
+pub const CELLS: Limit = Limit {
+    max: 1 << 27,
+    what: "the number of rows times their length",
+    fix: "use smaller batches, truncation, or a smaller stride",
 };
 
 /// Sampling and n-best lists keep a lattice or a heap over a whole piece.

@@ -8,7 +8,7 @@ use fearless_simd::{prelude::*, u8x64};
 use crate::error::Result;
 use crate::limits;
 use crate::simd::with_simd;
-use crate::text::{Buffer, SLACK, Text, block, char_at};
+use crate::text::{Buffer, SLACK, Span, Text, block, char_at};
 
 /// Where the bytes of a text came from.
 pub trait Track: Default {
@@ -54,6 +54,60 @@ impl Track for Head {
     }
 }
 
+/// For offsets: the range of the caller's text that each byte stands for.
+#[derive(Default)]
+pub struct Origins(Buffer<Span>);
+
+impl Origins {
+    /// Makes this the track of the caller's text itself, in which each byte stands for its whole character.
+    pub fn reset(&mut self, text: &str) {
+        self.0.recycle();
+        let spans = &mut self.0.spare(text.len())[..text.len()];
+        spans.iter_mut().zip(0..).for_each(|(span, at)| *span = [at, at + 1]);
+        scan_chars(
+            text.into(),
+            Stops::NonAscii,
+            |_| true,
+            |range, _| {
+                spans[range.clone()].fill([range.start as u32, range.end as u32]);
+            },
+        );
+        self.0.advance(text.len());
+    }
+}
+
+impl Source<'_, Origins> {
+    /// The range of the caller's text that these bytes, at least one, stand for.
+    #[inline]
+    pub fn origin(&self, range: Range<usize>) -> Span {
+        let spans = &self.track.0;
+        [spans[self.base + range.start][0], spans[self.base + range.end - 1][1]]
+    }
+}
+
+impl Track for Origins {
+    fn clear(&mut self) {
+        self.0.recycle();
+    }
+
+    fn copy(&mut self, _: usize, from: &Self, range: Range<usize>) {
+        self.0.extend_from_slice(&from.0[range]);
+    }
+
+    fn fill(&mut self, _: usize, len: usize, from: &Self, at: usize) {
+        self.0.spare(len)[..len].fill(from.0[at]);
+        self.0.advance(len);
+    }
+
+    fn truncate(&mut self, len: usize) {
+        self.0.truncate(len);
+    }
+
+    fn is_first(&self, at: usize) -> bool {
+        self.0[at][0] == 0
+    }
+}
+
 /// A stage's input: part of a tracked text.
 pub struct Source<'a, T> {
     pub text: Text<'a>,
@@ -95,6 +149,7 @@ impl<T: Track> Rewritten<T> {
 
     pub fn recycle(&mut self) {
         self.bytes.recycle();
+        self.track.clear();
     }
 
     pub fn len(&self) -> usize {
@@ -109,8 +164,9 @@ impl<T: Track> Rewritten<T> {
     pub fn copy(&mut self, from: Source<T>, range: Range<usize>) {
         let part = from.text.slice(range.clone());
         self.track.copy(self.len(), from.track, from.base + range.start..from.base + range.end);
-        if part.len() <= 32 && part.padded().len() >= 48 {
-            self.bytes.extend_in_blocks::<32>(part.padded(), 0, part.len());
+        if part.len() <= 32 && part.padded().len() >= 32 {
+            self.bytes.spare(32)[..32].copy_from_slice(&part.padded()[..32]);
+            self.bytes.advance(part.len());
         } else {
             self.bytes.extend_from_slice(part.as_bytes());
         }

@@ -83,6 +83,19 @@ pub fn char_at(bytes: &[u8], at: usize) -> (u32, usize) {
     }
 }
 
+/// Copies `count` items in blocks of `N`, which beats `memcpy` for short runs of varying length, and returns
+/// `count`. Both sides need `N` items to spare.
+#[inline(always)]
+pub fn copy_in_blocks<T: Copy, const N: usize>(source: &[T], count: usize, target: &mut [T]) -> usize {
+    target[..N].copy_from_slice(&source[..N]);
+    let mut done = N;
+    while done < count {
+        target[done..done + N].copy_from_slice(&source[done..done + N]);
+        done += N;
+    }
+    count
+}
+
 /// A growing array whose spare room is initialized, so that a loop may write past the end and then say how much
 /// of that counts.
 #[derive(Default, Debug)]
@@ -127,22 +140,6 @@ impl<T: Copy + Default> Buffer<T> {
     pub fn extend_from_slice(&mut self, items: &[T]) {
         self.spare(items.len())[..items.len()].copy_from_slice(items);
         self.len += items.len();
-    }
-
-    /// Appends `source[at..at + count]` in blocks of `N`, which beats `memcpy` for short runs of varying length.
-    /// `source` needs `N` items to spare behind them.
-    #[inline(always)]
-    pub fn extend_in_blocks<const N: usize>(&mut self, source: &[T], at: usize, count: usize) {
-        let target = self.spare(count + N);
-        let mut done = 0;
-        loop {
-            target[done..done + N].copy_from_slice(&source[at + done..at + done + N]);
-            done += N;
-            if done >= count {
-                break;
-            }
-        }
-        self.len += count;
     }
 
     /// The items, followed by at least `count` of no meaning.

@@ -269,3 +269,10 @@ export function randomDefinition(random, type = random.pick(Object.keys(MODELS))
   const post_processor = postProcessor(random, [reference.tokenToId('<s>'), reference.tokenToId('</s>')])
   return { definition: { ...partial, post_processor }, contents }
 }
+
+/** A definition as a failure's message shows it. */
+export const brief = (definition) =>
+  JSON.stringify({ ...definition, model: { ...definition.model, vocab: undefined, merges: undefined } }).replace(
+    /[\w+/=]{200,}/g,
+    '…',
+  )

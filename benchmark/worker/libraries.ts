@@ -9,12 +9,22 @@ import type { Job, ModelFiles } from './protocol'
 
 export type Ids = Uint32Array | number[]
 
+export interface Detailed {
+  ids: Ids
+  offsets: number[][]
+}
+
+export type Tensors = Record<'inputIds' | 'attentionMask' | 'tokenTypeIds', BigInt64Array>
+
 export interface Engine {
   encode(text: string): Ids | Promise<Ids>
   decode(ids: Ids): string | Promise<string>
   /** All the ids in order, in any number of parts. Without it a batch is a loop over encode. */
   batch?(texts: string[]): Promise<Ids[]>
   large?(text: string): Promise<Ids>
+  detailed?(text: string): Detailed | Promise<Detailed>
+  /** With the template's tokens, and padded to the longest row. */
+  tensors?(texts: string[]): Promise<Tensors>
   /** For the workloads that only lexmill has. */
   lexmill?: Lexmill
 }
@@ -32,6 +42,9 @@ export interface Lexmill {
   encodeBatch(texts: string[], options: Plain): Promise<Uint32Array[]>
   encodeBatchFlat(texts: string[], options: Plain): Promise<{ ids: Uint32Array }>
   encodeStream(source: AsyncIterable<Uint8Array>, options: Plain): AsyncIterable<Uint32Array>
+  encodeDetailed(text: string, options: Plain): Detailed
+  encodeForModel(texts: string[]): Promise<Tensors>
+  truncate(text: string, maxTokens: number, options: Plain): string
   decode(ids: Ids): string
   save(path: string, options: { format: 'lexmill' }): void
 }
@@ -57,6 +70,11 @@ function lexmill(job: Job): Open {
       decode: (ids) => tokenizer.decode(ids),
       batch: async (texts) => [(await tokenizer.encodeBatchFlat(texts, PLAIN)).ids],
       large: (text) => tokenizer.encodeAsync(text, PLAIN),
+      detailed: (text) => {
+        const { ids, offsets } = tokenizer.encodeDetailed(text, PLAIN)
+        return { ids, offsets }
+      },
+      tensors: (texts) => tokenizer.encodeForModel(texts),
       lexmill: tokenizer,
     }
   }
@@ -112,9 +130,23 @@ function tiktoken(job: Job): Open {
   }
 }
 
+interface HuggingFaceRow extends Record<'getIds' | 'getAttentionMask' | 'getTypeIds', () => number[]> {
+  getOffsets(): number[][]
+}
+
+/** Fills the low halves of the 64-bit numbers, which is far quicker than making a BigInt of each. */
+function tensorOf(rows: number[][]): BigInt64Array {
+  const width = Math.max(...rows.map((row) => row.length))
+  const halves = new Int32Array(2 * rows.length * width)
+  for (const [index, row] of rows.entries()) {
+    for (let at = 0; at < row.length; at++) halves[2 * (index * width + at)] = row[at]!
+  }
+  return new BigInt64Array(halves.buffer)
+}
+
 interface HuggingFace {
-  encode(text: string, pair: null, options: Plain): Promise<{ getIds(): Ids }>
-  encodeBatch(texts: string[], options: Plain): Promise<{ getIds(): Ids }[]>
+  encode(text: string, pair: null, options: Plain): Promise<HuggingFaceRow>
+  encodeBatch(texts: string[], options?: Plain): Promise<HuggingFaceRow[]>
   decode(ids: Ids, skipSpecialTokens: boolean): Promise<string>
 }
 
@@ -126,6 +158,18 @@ function tokenizers(job: Job): Open {
       encode: async (text) => (await tokenizer.encode(text, null, PLAIN)).getIds(),
       decode: (ids) => tokenizer.decode(ids, false),
       batch: async (texts) => (await tokenizer.encodeBatch(texts, PLAIN)).map((encoding) => encoding.getIds()),
+      detailed: async (text) => {
+        const row = await tokenizer.encode(text, null, PLAIN)
+        return { ids: row.getIds(), offsets: row.getOffsets() }
+      },
+      tensors: async (texts) => {
+        const rows = await tokenizer.encodeBatch(texts)
+        return {
+          inputIds: tensorOf(rows.map((row) => row.getIds())),
+          attentionMask: tensorOf(rows.map((row) => row.getAttentionMask())),
+          tokenTypeIds: tensorOf(rows.map((row) => row.getTypeIds())),
+        }
+      },
     }
   }
 }

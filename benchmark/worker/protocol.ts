@@ -7,10 +7,14 @@ export type Task =
   | 'batch' // all the texts in one call
   | 'large' // one text, on all threads
   | 'decode' // a call per text
+  | 'offsets' // a call per text, with every offset read
+  | 'tensors' // padded int64 tensors, in batches
+  | 'truncate' // the time to cut one text to 100 tokens, as a percentage of the time to encode it
   | 'startup' // from importing the library to the first ids
   | 'open' // from a path to the first ids
   | 'stream' // one text, over and over, through encodeStream
   | 'stall' // the longest gap between timer ticks during encodeBatch
+  | 'stallFlat' // the same during encodeBatchFlat
   | 'save' // not measured: writes the model in lexmill's own format
 
 /** The forms in which a model is at hand. Each library takes the one that suits it. */

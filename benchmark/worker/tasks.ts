@@ -3,9 +3,11 @@
 
 import { createReadStream } from 'node:fs'
 import { setTimeout as sleep } from 'node:timers/promises'
-import { type Engine, type Ids, PLAIN, required } from './libraries'
+import { type Detailed, type Engine, type Ids, PLAIN, required } from './libraries'
 import { BLOCK_BYTES, type Digest, type Input, type Job } from './protocol'
 import { Digester } from './texts'
+
+const TENSOR_ROWS = 64
 
 export type Timed = Digest & { ms: number }
 
@@ -88,9 +90,54 @@ export async function decode(engine: Engine, blocks: string[][]): Promise<Timed>
   return timed(ms, digest)
 }
 
-/** `ms` is the longest wait of a 1 ms timer, from before the call until after its result has arrived. */
-export async function stall(engine: Engine, blocks: string[][]): Promise<Timed> {
+export function offsets(engine: Engine, blocks: string[][]): Promise<Timed> {
+  const detailed = required(engine.detailed, 'offsets')
+  const read = (row: Detailed): Ids => {
+    let covered = 0
+    for (const span of row.offsets) covered += span[1]! - span[0]!
+    if (row.offsets.length !== row.ids.length || !(covered >= 0)) throw new Error('the offsets do not fit the ids')
+    return row.ids
+  }
+  const call = (text: string): Ids | Promise<Ids> => {
+    const row = detailed(text)
+    return row instanceof Promise ? row.then(read) : read(row)
+  }
+  return encode({ ...engine, encode: call }, blocks)
+}
+
+/** The digest is of each row without its padding, and without the [CLS] and [SEP] at its ends. */
+export async function tensors(engine: Engine, blocks: string[][]): Promise<Timed> {
+  const [make, all, digest] = [required(engine.tensors, 'tensors'), blocks.flat(), new Digester()]
+  let ms = 0
+  for (let from = 0; from < all.length; from += TENSOR_ROWS) {
+    const texts = all.slice(from, from + TENSOR_ROWS)
+    const start = performance.now()
+    const { inputIds, attentionMask } = await make(texts)
+    ms += performance.now() - start
+    const [ids, mask] = [inputIds, attentionMask].map((tensor) => new Uint32Array(tensor.buffer))
+    const width = inputIds.length / texts.length
+    const kept: number[] = []
+    for (let at = 0; at < inputIds.length; at++) {
+      if (at % width > 0 && at % width < width - 1 && mask![2 * at + 2] === 1) kept.push(ids![2 * at]!)
+    }
+    digest.addIds([kept])
+  }
+  return timed(ms, digest)
+}
+
+/** `ms` is a percentage. */
+export async function truncate(engine: Engine, blocks: string[][]): Promise<Timed> {
   const tokenizer = required(engine.lexmill, 'lexmill')
+  const start = performance.now()
+  const kept = blocks.flat().map((text) => tokenizer.truncate(text, 100, PLAIN))
+  const ms = performance.now() - start
+  if (kept.some((text) => text === '' || tokenizer.encode(text, PLAIN).length > 100)) throw new Error('a cut is wrong')
+  const whole = await encode(engine, blocks)
+  return timed((100 * ms) / whole.ms, whole)
+}
+
+/** `ms` is the longest wait of a 1 ms timer, from before the call until after its result has arrived. */
+async function longestStall(call: (texts: string[]) => Promise<Ids[]>, blocks: string[][]): Promise<Timed> {
   const texts = blocks.flat()
   // Lets the collector finish with the garbage from reading the texts.
   await sleep(100)
@@ -101,10 +148,18 @@ export async function stall(engine: Engine, blocks: string[][]): Promise<Timed> 
     longest = Math.max(longest, now - last)
     last = now
   }, 1)
-  const ids = await tokenizer.encodeBatch(texts, PLAIN)
+  const ids = await call(texts)
   await sleep(5)
   clearInterval(timer)
   return timedIds(longest, ids)
+}
+
+export function stall(engine: Engine, blocks: string[][]): Promise<Timed> {
+  return longestStall((texts) => required(engine.lexmill, 'lexmill').encodeBatch(texts, PLAIN), blocks)
+}
+
+export function stallFlat(engine: Engine, blocks: string[][]): Promise<Timed> {
+  return longestStall(required(engine.batch, 'a batch call'), blocks)
 }
 
 /** Streams a file many times over. Every repeat must give the same ids, and the digest is that of one. */

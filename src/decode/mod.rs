@@ -5,6 +5,7 @@
 //! themselves. Any other chain runs whole, once all the ids are known.
 
 mod chain;
+mod spans;
 mod stops;
 mod stream;
 mod tokens;
@@ -18,6 +19,7 @@ pub use tokens::Tokens;
 use crate::definition::{Kind, Storage, Vocab};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::memory::prefetch;
 use crate::text::Buffer;
 use chain::{Place, Step, TokenStep};
 use utf8::Repair;
@@ -252,17 +254,33 @@ impl Decoder {
 /// Copies tokens for as long as they are `plain` and have bytes in the table, and returns the ids that are left.
 #[inline(always)]
 fn copy_tokens<'a>(table: &Vocab, ids: &'a [u32], plain: impl Fn(u32) -> bool, out: &mut Buffer<u8>) -> &'a [u32] {
-    const WIDTH: usize = 32;
-    let (bytes, batch) = (table.padded_bytes(), &ids[..ids.len().min(512)]);
-    let (room, mut len, mut taken) = (out.spare(batch.len() * WIDTH), 0, 0);
-    for &id in batch {
+    const WIDTH: usize = 16;
+    const BATCH: usize = 128;
+    let (bytes, mut spans, mut taken, mut total) = (table.padded_bytes(), [[0u32; 2]; BATCH], 0, 0);
+    // Where a token goes depends on the length of the one before. Finding all the lengths first lets their cache
+    // misses overlap.
+    for (&id, span) in ids.iter().zip(&mut spans) {
         let range = table.range(id);
-        if !(1..=WIDTH).contains(&range.len()) || !plain(id) {
+        if range.is_empty() || !plain(id) {
             break;
         }
-        room[len..len + WIDTH].copy_from_slice(&bytes[range.start..range.start + WIDTH]);
-        (len, taken) = (len + range.len(), taken + 1);
+        prefetch(bytes, range.start);
+        *span = [range.start as u32, range.len() as u32];
+        (taken, total) = (taken + 1, total + range.len());
     }
-    out.advance(len);
+    // The caller, which takes one token at a time, meets the limit on the size.
+    if total > BATCH << 10 {
+        return ids;
+    }
+    let (room, mut at) = (out.spare(total + WIDTH), 0);
+    for &[start, len] in &spans[..taken] {
+        let (start, len) = (start as usize, len as usize);
+        room[at..at + WIDTH].copy_from_slice(&bytes[start..start + WIDTH]);
+        if len > WIDTH {
+            room[at..at + len].copy_from_slice(&bytes[start..start + len]);
+        }
+        at += len;
+    }
+    out.advance(total);
     &ids[taken..]
 }

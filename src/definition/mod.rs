@@ -4,6 +4,7 @@
 pub mod byte_alphabet;
 mod decoder;
 pub mod dialect;
+mod merges;
 mod model;
 mod normalizer;
 pub mod patterns;
@@ -19,6 +20,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 pub use decoder::*;
+pub use merges::Merges;
 pub use model::*;
 pub use normalizer::*;
 pub use splitter::*;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Vocab;
+use super::{Merges, Vocab};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "type")]
@@ -42,7 +42,7 @@ pub struct Bpe {
     /// The pairs that merge, the first with the highest priority. `None` is tiktoken's rule: any neighbours whose
     /// joined bytes are a token merge, the lowest id first. Our own format keeps the list outside its JSON.
     #[serde(skip)]
-    pub merges: Option<Vec<Merge>>,
+    pub merges: Option<Merges>,
     /// A piece that is a token becomes that token, even if merging would not reach it (`ignore_merges`).
     pub whole_pieces: bool,
     /// Without it, a character that has no token is dropped; under tiktoken's rule it is an error.

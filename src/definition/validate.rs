@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use foldhash::{HashMap, HashSet};
 
-use super::{AddedToken, Definition, Kind, Model, Normalizer, Pipeline, Splitter, Storage, Vocab, byte_alphabet};
+use super::{
+    AddedToken, Definition, Kind, Merges, Model, Normalizer, Pipeline, Splitter, Storage, Vocab, byte_alphabet,
+};
 use crate::error::{Error, Result, invalid_model};
 use crate::limits;
 
@@ -130,7 +132,7 @@ impl Definition {
                 if bpe.dropout.is_some_and(|dropout| !(0.0..=1.0).contains(&dropout)) {
                     return Err(invalid_model!("BPE's dropout must be from 0 to 1"));
                 }
-                let merges = bpe.merges.as_deref().unwrap_or_default();
+                let merges = bpe.merges.as_ref().map(Merges::unchecked).unwrap_or_default();
                 limits::MERGES.check(merges.len())?;
                 let absent = |id| vocab.kind(id) == Kind::Absent;
                 if let Some(at) = merges.iter().position(|m| absent(m.left) || absent(m.right) || absent(m.merged)) {

@@ -153,6 +153,12 @@ impl Vocab {
         }
     }
 
+    /// The token that has this byte of [`Self::padded_bytes`].
+    pub fn id_at(&self, at: usize) -> Option<u32> {
+        let after = self.offsets.partition_point(|&offset| offset as usize <= at);
+        (after <= self.len()).then(|| after as u32 - 1)
+    }
+
     /// All tokens end to end, and then [`SLACK`].
     pub fn padded_bytes(&self) -> &[u8] {
         &self.bytes
@@ -168,7 +174,8 @@ impl Vocab {
     /// The tokens with this many bytes, at least one. It is several times quicker than a filter on [`Self::iter`].
     pub fn of_length(&self, lengths: RangeInclusive<u32>) -> impl Iterator<Item = (u32, &[u8], Kind)> {
         let (least, spread) = (*lengths.start(), lengths.end() - lengths.start());
-        let fitting = self.offsets.windows(2).zip(0..).filter(move |(ends, _)| (ends[1] - ends[0]).wrapping_sub(least) <= spread);
+        let fitting =
+            self.offsets.windows(2).zip(0..).filter(move |(ends, _)| (ends[1] - ends[0]).wrapping_sub(least) <= spread);
         fitting.map(|(_, id)| (id, self.token(id), self.kind(id)))
     }
 

@@ -4,7 +4,9 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::definition::{CharsMap, Definition, Kind, Merge, Model, Normalizer, Pipeline, Prepared, Storage, Vocab};
+use crate::definition::{
+    CharsMap, Definition, Kind, Merge, Merges, Model, Normalizer, Pipeline, Prepared, Storage, Vocab,
+};
 use crate::error::{Error, Result, invalid_model};
 use crate::limits;
 
@@ -90,10 +92,21 @@ pub fn read(file: &[u8]) -> Result<Definition> {
     let scores = reader.bytes()?.as_chunks().0.iter().map(|&score| f64::from_le_bytes(score)).collect();
     let storage = if header.raw_bytes { Storage::Bytes } else { Storage::Text };
     let vocab = Vocab::from_columns(storage, bytes, &lengths, kinds)?.with_scores(scores)?;
-    let [lefts, rights, merged] = [reader.column()?, reader.column()?, reader.column()?];
+    let merges = [reader.packed()?, reader.packed()?, reader.packed()?];
     if let (Model::Bpe(bpe), true) = (&mut header.model, header.lists_merges) {
-        let merges = lefts.into_iter().zip(rights).zip(merged);
-        bpe.merges = Some(merges.map(|((left, right), merged)| Merge { left, right, merged }).collect());
+        if !merges.iter().all(|column| column.all_below(vocab.len() as u32)) {
+            return Err(invalid_model!("a merge names a token that is not in the vocabulary"));
+        }
+        let merges = merges.map(|column| (column.width, column.bytes.to_vec()));
+        bpe.merges = Some(Merges::deferred(move || {
+            let [lefts, rights, merged] = merges.map(|(width, bytes)| Column { width, bytes: &bytes }.unpacked());
+            lefts
+                .into_iter()
+                .zip(rights)
+                .zip(merged)
+                .map(|((left, right), merged)| Merge { left, right, merged })
+                .collect()
+        }));
     }
     for map in maps(&mut header.pipeline) {
         map.0 = reader.bytes()?.into();
@@ -144,23 +157,49 @@ impl<'a> Reader<'a> {
         self.take(len as usize)
     }
 
-    fn column(&mut self) -> Result<Vec<u32>> {
-        fn widened<const N: usize>(bytes: &[u8]) -> Vec<u32> {
-            let widen =
-                |number: &[u8; N]| u32::from_le_bytes(std::array::from_fn(|at| if at < N { number[at] } else { 0 }));
-            bytes.as_chunks().0.iter().map(widen).collect()
-        }
+    fn packed(&mut self) -> Result<Column<'a>> {
         let (width, bytes) = (self.number()?, self.bytes()?);
-        limits::MERGES.check(bytes.len() / width.max(1) as usize)?;
-        match width {
-            1 => Ok(widened::<1>(bytes)),
-            2 => Ok(widened::<2>(bytes)),
-            3 => Ok(widened::<3>(bytes)),
-            4 => Ok(widened::<4>(bytes)),
-            _ => Err(invalid_model!(
-                "the column that ends at byte {} has a width of {width}",
-                self.len - self.rest.len()
-            )),
+        if !(1..=4).contains(&width) {
+            let end = self.len - self.rest.len();
+            return Err(invalid_model!("the column that ends at byte {end} has a width of {width}"));
+        }
+        limits::MERGES.check(bytes.len() / width as usize).map(|()| Column { width, bytes })
+    }
+
+    fn column(&mut self) -> Result<Vec<u32>> {
+        Ok(self.packed()?.unpacked())
+    }
+}
+
+/// Numbers of one to four bytes each.
+struct Column<'a> {
+    width: u32,
+    bytes: &'a [u8],
+}
+
+impl Column<'_> {
+    fn numbers<const N: usize>(&self) -> impl Iterator<Item = u32> {
+        let widen =
+            |number: &[u8; N]| u32::from_le_bytes(std::array::from_fn(|at| if at < N { number[at] } else { 0 }));
+        self.bytes.as_chunks().0.iter().map(widen)
+    }
+
+    fn unpacked(&self) -> Vec<u32> {
+        match self.width {
+            1 => self.numbers::<1>().collect(),
+            2 => self.numbers::<2>().collect(),
+            3 => self.numbers::<3>().collect(),
+            _ => self.numbers::<4>().collect(),
+        }
+    }
+
+    fn all_below(&self, limit: u32) -> bool {
+        let below = |all: bool, number| all & (number < limit);
+        match self.width {
+            1 => self.numbers::<1>().fold(true, below),
+            2 => self.numbers::<2>().fold(true, below),
+            3 => self.numbers::<3>().fold(true, below),
+            _ => self.numbers::<4>().fold(true, below),
         }
     }
 }

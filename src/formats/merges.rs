@@ -100,7 +100,7 @@ pub fn read(vocab: Vocab, file: &File, pattern: Option<&str>, config: &Config) -
         );
         return Err(fault.in_file(&file.name));
     }
-    bpe.merges = Some(merges);
+    bpe.merges = Some(merges.into());
 
     let named = |token: &str| has(token).filter(|id| !made.contains(id)).map(|id| (token.to_owned(), id));
     let qwen = config.string("tokenizer_class").is_some_and(|class| class.starts_with("Qwen2"));
@@ -175,7 +175,13 @@ pub fn read_codes(text: &str) -> Result<Definition> {
     let vocab = Vocab::from_entries(Storage::Text, (0..).zip(tokens).map(|(id, token)| (id, token, Kind::Normal)))?;
 
     let merges = Some(resolve(&vocab, &pairs, "")?);
-    let bpe = Bpe { merges, unk: Some(0), suffix: END_OF_WORD.into(), suffix_alone, ..Bpe::default() };
+    let bpe = Bpe {
+        merges: merges.map(Into::into),
+        unk: Some(0),
+        suffix: END_OF_WORD.into(),
+        suffix_alone,
+        ..Bpe::default()
+    };
     let pipeline = Pipeline {
         added_tokens: vec![AddedToken::special("<unk>", 0)],
         splitters: [' ', '\n', '\r'].map(|delimiter| Splitter::CharDelimiterSplit { delimiter }).into(),
@@ -190,7 +196,7 @@ pub fn write(definition: &Definition) -> Result<String> {
         return cannot_save("its model is not BPE");
     };
     let mut text = String::from(if *suffix_alone { "" } else { "#version: 0.2\n" });
-    for merge in merges {
+    for merge in merges.iter() {
         for (id, end) in [(merge.left, ' '), (merge.right, '\n')] {
             let token = definition.vocab.spelled(id).unwrap_or_default();
             if token.contains([' ', '\n', '\r']) {

@@ -278,7 +278,7 @@ pub fn in_common_parts(definition: &Definition, mut merges: Vec<Merge>) -> Resul
     let strip = Decoder::Strip { content: ' ', start: usize::from(squeeze || prefix), stop: 0 };
     pipeline.decoders = Some(vec![unmark, Decoder::ByteFallback, Decoder::Fuse, strip]);
     let unk = vocab.iter().find(|(.., kind)| *kind == Kind::Unknown).map(|(id, ..)| id);
-    let bpe = Bpe { merges: Some(merges), unk, fuse_unk: true, byte_fallback: *byte_fallback, ..Bpe::default() };
+    let bpe = Bpe { merges: Some(merges.into()), unk, fuse_unk: true, byte_fallback: *byte_fallback, ..Bpe::default() };
     let entries = vocab.iter().map(|(id, token, _)| (id, token, Kind::Normal));
     Definition::new(Vocab::from_entries(Storage::Text, entries)?, Model::Bpe(bpe), pipeline)
 }

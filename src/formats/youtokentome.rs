@@ -81,7 +81,11 @@ pub fn read(text: &str) -> Result<Definition> {
         ..Pipeline::default()
     };
     let vocab = Vocab::from_entries(Storage::Text, tokens.into_iter().map(|(id, token)| (id, token, Kind::Normal)))?;
-    Definition::new(vocab, Model::Bpe(Bpe { merges: Some(merges), unk, fuse_unk: true, ..Bpe::default() }), pipeline)
+    Definition::new(
+        vocab,
+        Model::Bpe(Bpe { merges: Some(merges.into()), unk, fuse_unk: true, ..Bpe::default() }),
+        pipeline,
+    )
 }
 
 pub fn write(definition: &Definition) -> Result<String> {

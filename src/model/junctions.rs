@@ -8,14 +8,16 @@ use crate::definition::{Kind, Vocab};
 use crate::simd::with_simd;
 use crate::text::{Buffer, Span, block};
 
+const KNOWN_WORDS: usize = (1 << 18) / 32;
+
 /// A hashed set of bits. A collision only hides a junction.
 pub struct Junctions {
     /// The pairs of characters that are neighbours inside some token.
-    spanned: Vec<u64>,
+    spanned: Vec<u32>,
     shift: u32,
     /// The characters that are a token, by [`short_index`]. One that is not may fuse with the
     /// unknown character before it.
-    known: Vec<u64>,
+    known: Vec<u32>,
 }
 
 /// A character's UTF-8 bytes as one number, from the four bytes that it starts.
@@ -43,7 +45,7 @@ fn short_index(char: u32) -> usize {
 impl Junctions {
     pub fn new(vocab: &Vocab) -> Self {
         let bits = (vocab.len() * 16).next_power_of_two().clamp(1 << 12, 1 << 22);
-        let mut junctions = Self { spanned: vec![0; bits / 64], shift: 64 - bits.ilog2(), known: vec![0; 1 << 12] };
+        let mut junctions = Self { spanned: vec![0; bits / 32], shift: 64 - bits.ilog2(), known: vec![0; KNOWN_WORDS] };
         let bytes = vocab.padded_bytes();
         for (id, token, kind) in vocab.iter().filter(|(_, token, _)| !token.is_empty()) {
             if !matches!(kind, Kind::Normal | Kind::UserDefined | Kind::Unused) {
@@ -52,16 +54,29 @@ impl Junctions {
             let range = vocab.range(id);
             let (mut before, mut at) = (first_char(block(bytes, range.start)), range.start + char_len(token[0]));
             if at == range.end && kind != Kind::Unused && short_index(before) != 0 {
-                junctions.known[short_index(before) / 64] |= 1 << (short_index(before) % 64);
+                junctions.known[short_index(before) / 32] |= 1 << (short_index(before) % 32);
             }
             while at < range.end {
                 let after = first_char(block(bytes, at));
                 let bit = junctions.bit(before, after);
-                junctions.spanned[bit / 64] |= 1 << (bit % 64);
+                junctions.spanned[bit / 32] |= 1 << (bit % 32);
                 (before, at) = (after, at + char_len(bytes[at]));
             }
         }
         junctions
+    }
+
+    pub fn columns(&self) -> [Vec<u32>; 2] {
+        [self.spanned.clone(), self.known.clone()]
+    }
+
+    pub fn from_columns(columns: &[Vec<u32>]) -> Option<Self> {
+        let [spanned, known] = columns else { return None };
+        (spanned.len().is_power_of_two() && known.len() == KNOWN_WORDS).then(|| Self {
+            spanned: spanned.clone(),
+            shift: 64 - (spanned.len() * 32).ilog2(),
+            known: known.clone(),
+        })
     }
 
     #[inline(always)]
@@ -71,7 +86,7 @@ impl Junctions {
 
     #[inline(always)]
     fn is_junction(&self, before: u32, after: u32) -> bool {
-        let has = |set: &[u64], bit: usize| set[bit / 64] >> (bit % 64) & 1;
+        let has = |set: &[u32], bit: usize| set[bit / 32] >> (bit % 32) & 1;
         has(&self.known, short_index(after)) > has(&self.spanned, self.bit(before, after))
     }
 

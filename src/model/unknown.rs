@@ -18,7 +18,8 @@ impl Unknown {
         let id = if let Model::SentencePiece { .. } = *definition.model { of_kind() } else { definition.model.unk() };
         let bytes = definition.model.has_byte_fallback().then(|| {
             let mut ids = Box::new([NONE; 256]);
-            for (id, token, _) in vocab.of_length(6..=6) {
+            let opens = |at: usize| vocab.id_at(at).map(|id| (id, vocab.token(id)));
+            for (id, token) in memchr::memmem::find_iter(vocab.padded_bytes(), "<0x").filter_map(opens) {
                 let upper_case = |_: &u8| !token[3..].iter().any(u8::is_ascii_lowercase);
                 if let Some(byte) = crate::definition::byte_alphabet::fallback_byte(token).filter(upper_case) {
                     ids[usize::from(byte)] = id;

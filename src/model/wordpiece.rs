@@ -34,8 +34,7 @@ impl WordPiece {
         });
         let trie = saved.map_or_else(|| Trie::new(vocab, normal().map(|(id, ..)| id)), Ok)?;
         let after_prefix = prefix.bytes().try_fold(trie.root(), |node, byte| Some(trie.step(node, byte)?.0));
-        let table =
-            Table::new(vocab, |_, token, kind| kind == Kind::Normal && token.len() <= max_word_chars)?;
+        let table = Table::new(vocab, |_, token, kind| kind == Kind::Normal && token.len() <= max_word_chars)?;
         Ok(Self { trie, after_prefix, unk, max_word_chars, table })
     }
 

@@ -76,6 +76,20 @@ pub fn decode_bytes(
     guard(env, || with_bytes(&tokenizer, ids, &options(settings), |bytes| Raw::array(env, bytes)))
 }
 
+/// The text, and the start and end in it of each id.
+#[napi]
+pub fn decode_detailed(
+    env: &Env,
+    tokenizer: TokenizerHandle,
+    ids: IdArray,
+    settings: Option<DecoderSettings>,
+) -> napi::Result<(NewString, IdArray)> {
+    guard(env, || {
+        let (text, spans) = tokenizer.decoder().decode_with_spans(&ids.to_vec()?, &options(settings))?;
+        Ok((Raw::string(env, &text)?, Raw::array(env, spans.as_flattened())?))
+    })
+}
+
 /// Decodes on the pool the texts whose ids lie end to end, each with its count in `counts`.
 #[napi(ts_return_type = "Promise<Array<string>>")]
 pub fn decode_many<'env>(

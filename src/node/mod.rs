@@ -3,7 +3,9 @@
 //! They are free functions over [`handle::Handle`]s. A method of a napi-rs class takes a process-wide lock on
 //! every call, for which worker threads would queue.
 
+pub mod chat;
 pub mod decode;
+pub mod detailed;
 pub mod encode;
 pub mod files;
 mod handle;

@@ -7,6 +7,7 @@ use std::ptr::null_mut;
 use napi::bindgen_prelude::{FromNapiValue, ToNapiValue};
 use napi::{Env, check_status, sys};
 
+use crate::decode::utf8::{Repair, repaired};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::text::{Buffer, SLACK, Text};
@@ -53,6 +54,14 @@ impl Element for u8 {
 
 impl Element for u32 {
     const TYPE: sys::napi_typedarray_type = sys::TypedarrayType::uint32_array;
+}
+
+impl Element for i32 {
+    const TYPE: sys::napi_typedarray_type = sys::TypedarrayType::int32_array;
+}
+
+impl Element for i64 {
+    const TYPE: sys::napi_typedarray_type = sys::TypedarrayType::bigint64_array;
 }
 
 impl Raw {
@@ -202,6 +211,6 @@ impl Raw {
     pub fn to_text(self) -> Result<String> {
         let mut bytes = Buffer::default();
         self.text_to(&mut bytes)?;
-        Ok(String::from_utf8_lossy(&bytes).into_owned())
+        Ok(repaired(&bytes, Repair::BySequence).into_owned())
     }
 }

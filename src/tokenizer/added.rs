@@ -111,9 +111,24 @@ impl Added {
 impl Finder {
     /// Calls `visit` with the tokens of a text and the parts between them, none of those empty.
     #[inline]
-    pub fn split(finder: Option<&Self>, text: &str, mut visit: impl FnMut(Part) -> Result<()>) -> Result<()> {
+    pub fn split(finder: Option<&Self>, text: &str, visit: impl FnMut(Part) -> Result<()>) -> Result<()> {
+        Self::split_where(finder, text, |_, _| true, visit)
+    }
+
+    /// The same, where a token that `allowed` refuses at its place stays text.
+    #[inline]
+    pub fn split_where(
+        finder: Option<&Self>,
+        text: &str,
+        allowed: impl Fn(u32, Range<usize>) -> bool,
+        mut visit: impl FnMut(Part) -> Result<()>,
+    ) -> Result<()> {
         let (mut from, mut done) = (0, 0);
         while let Some((token, mut range)) = finder.and_then(|finder| finder.next(text, from)) {
+            if !allowed(token.id, range.clone()) {
+                from = range.start + 1;
+                continue;
+            }
             from = range.end;
             if token.single_word && (text[..range.start].ends_with(is_word) || text[range.end..].starts_with(is_word)) {
                 continue;
@@ -159,6 +174,6 @@ impl Finder {
 
     /// Whether no token, nor the whitespace that one takes, can touch a cut after `before`.
     pub fn clear_of(&self, text: &[u8], at: usize, before: char) -> bool {
-        !(self.strips && before.is_whitespace()) && !search::touches(&self.searcher.automaton, text, at)
+        !(self.strips && before.is_whitespace() || search::touches(&self.searcher.automaton, text, at))
     }
 }

@@ -57,7 +57,7 @@ impl Compiled {
         if let Some(tokenizer) = self.all.get(&(entry.name, cache_bytes)).and_then(Weak::upgrade) {
             return Ok(tokenizer);
         }
-        let tokenizer = Arc::new(match entry.source {
+        let tokenizer = match entry.source {
             _ if cache_bytes != DEFAULT_CACHE_BYTES => {
                 let usual = self.get(name, DEFAULT_CACHE_BYTES)?;
                 usual.derive(usual.definition().clone(), Some(cache_bytes))?
@@ -67,7 +67,8 @@ impl Compiled {
                 let other = self.get(other, DEFAULT_CACHE_BYTES)?;
                 other.derive(openai::with_special_tokens(other.definition().clone(), name)?, None)?
             }
-        });
+        };
+        let tokenizer = Arc::new(Tokenizer { built_in_name: Some(entry.name), ..tokenizer });
         self.kept.extend((cache_bytes == DEFAULT_CACHE_BYTES).then(|| tokenizer.clone()));
         self.all.retain(|_, tokenizer| tokenizer.strong_count() > 0);
         self.all.insert((entry.name, cache_bytes), Arc::downgrade(&tokenizer));

@@ -9,18 +9,20 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::Tokenizer;
 use super::added::{Finder, Specials};
 use super::cut::Search;
-use super::stages::{self, Sink};
+use super::stages::{self, Sink, anywhere};
 use crate::definition::{self, Storage, byte_alphabet};
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::model::lookup::{self, Lookup, MAX_CACHED_LEN, RUN};
+use crate::model::lookup::{self, Lookup, RUN};
 use crate::model::{Carry, LongestMatch, Sample};
 use crate::rewrite::{Edges, Head, Source};
-use crate::template::Frame;
+use crate::template::{Frame, Template};
 use crate::text::{Buffer, Span, Text};
 
 /// A long text goes through the stages in blocks of about this many bytes, which stay in the processor's cache.
 const BLOCK: usize = 32 << 10;
+/// A piece of up to this many bytes is likely to come again whole.
+const LONG_WORD: usize = 32;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -44,6 +46,7 @@ pub(super) enum Mode {
 pub struct Encoder {
     pub(super) tokenizer: Arc<Tokenizer>,
     pub(super) finders: [Option<Finder>; 2],
+    pub(super) template: Template,
     pub(super) frame: Frame,
     pub(super) mode: Mode,
 }
@@ -97,22 +100,21 @@ impl<'a> Output<'a> {
 }
 
 #[derive(Default)]
-struct Scratch {
+pub(super) struct Scratch {
     stages: stages::Scratch<Head>,
-    lookup: lookup::Scratch,
-    parts: Buffer<Span>,
+    pub lookup: lookup::Scratch,
+    pub parts: Buffer<Span>,
 }
 
 thread_local! {
-    static SCRATCH: RefCell<Box<Scratch>> = RefCell::default();
+    pub(super) static SCRATCH: RefCell<Box<Scratch>> = RefCell::default();
 }
 
 impl Encoder {
     pub fn new(tokenizer: Arc<Tokenizer>, options: Options) -> Result<Self> {
         let definition = tokenizer.definition();
-        let mut frame = if options.bare { Frame::default() } else { tokenizer.frame.clone() };
-        frame.force(true, options.bos, definition.pipeline.roles.bos)?;
-        frame.force(false, options.eos, definition.pipeline.roles.eos)?;
+        let template =
+            tokenizer.template.adjusted(options.bare, [options.bos, options.eos], definition.pipeline.roles)?;
         let saved = match &*definition.model {
             definition::Model::Bpe(bpe) => bpe.dropout.map(|p| Sample { dropout: Some(p.into()), ..Sample::default() }),
             _ => None,
@@ -125,7 +127,13 @@ impl Encoder {
             _ if options.longest_match => tokenizer.longest_match()?.map_or(Mode::Exact, |_| Mode::Longest),
             sample => sample.map_or(Mode::Exact, Mode::Sample),
         };
-        Ok(Self { finders: tokenizer.added.finders(&options.specials)?, frame, mode, tokenizer })
+        Ok(Self {
+            finders: tokenizer.added.finders(&options.specials)?,
+            frame: template.frame(),
+            template,
+            mode,
+            tokenizer,
+        })
     }
 
     pub fn tokenizer(&self) -> &Arc<Tokenizer> {
@@ -237,13 +245,19 @@ impl Encoder {
         loop {
             let head = Head(if edges.resumed.is_none() { text.chars().next().map_or(0, char::len_utf8) } else { 0 });
             if text.len() <= window + window / 2 {
-                return self.run_stages(Source::new(text, &head), edges, stages, sink);
+                return self.run_stages(Source::new(text, &head), edges, anywhere, stages, sink);
             }
             let Some(cut) = self.last_cut(&text.as_bytes()[..window], edges, Search::Nearby)? else {
                 window *= 4;
                 continue;
             };
-            self.run_stages(Source::new(text.slice(0..cut.at), &head), Edges { more: true, ..edges }, stages, sink)?;
+            self.run_stages(
+                Source::new(text.slice(0..cut.at), &head),
+                Edges { more: true, ..edges },
+                anywhere,
+                stages,
+                sink,
+            )?;
             (text, edges.resumed, window) = (text.slice(cut.at..text.len()), Some(cut.stages), BLOCK);
         }
     }
@@ -302,7 +316,7 @@ impl Encoder {
         let model = &self.tokenizer.model;
         let Some(junctions) = model.junctions().filter(|_| model.table().is_some()) else { return pieces };
         // Random choices go piece by piece, and must not depend on where a block happened to end.
-        let longest_uncut = if matches!(self.mode, Mode::Sample(_)) { 0 } else { MAX_CACHED_LEN };
+        let longest_uncut = if matches!(self.mode, Mode::Sample(_)) { 0 } else { LONG_WORD };
         parts.clear();
         for &piece in pieces {
             if (piece[1] - piece[0]) as usize > longest_uncut {

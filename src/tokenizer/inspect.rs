@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::stages::{Scratch, Sink};
+use super::stages::{Scratch, Sink, anywhere};
 use super::{Encoder, Ranked, Tokenizer};
 use crate::definition::{Storage, byte_alphabet};
 use crate::error::{Error, Result};
@@ -38,7 +38,13 @@ impl Encoder {
     fn items(&self, text: &str) -> Result<Vec<Item>> {
         limits::UNBROKEN_BYTES.check(text.len())?;
         let (head, mut items) = (Head(text.chars().next().map_or(0, char::len_utf8)), Vec::new());
-        self.run_stages(Source::new(text.into(), &head), Edges::default(), &mut Scratch::default(), &mut items)?;
+        self.run_stages(
+            Source::new(text.into(), &head),
+            Edges::default(),
+            anywhere,
+            &mut Scratch::default(),
+            &mut items,
+        )?;
         Ok(items)
     }
 

@@ -3,6 +3,7 @@
 mod added;
 mod built_in;
 mod cut;
+mod detailed;
 mod encoder;
 mod inspect;
 mod job;
@@ -11,6 +12,7 @@ mod save;
 mod stages;
 #[cfg(test)]
 mod tests;
+mod track;
 
 use std::sync::{Arc, OnceLock};
 
@@ -18,8 +20,10 @@ pub use crate::model::Sample;
 pub use crate::model::unigram::Ranked;
 pub use added::Specials;
 pub use built_in::{BUILT_IN, built_in};
+pub use detailed::Passage;
 pub use encoder::{Encoder, Input, Options, Output};
 pub use job::Job;
+pub use track::Tracked;
 
 use crate::decode::{Decoder, Tokens};
 use crate::definition::{Definition, Kind, Storage, byte_alphabet};
@@ -27,12 +31,13 @@ use crate::error::Result;
 use crate::model::lookup::Cache;
 use crate::model::{self, LongestMatch, Model};
 use crate::normalize::Normalizers;
+use crate::parallel;
 use crate::split::Splitters;
-use crate::template::Frame;
+use crate::template::Template;
 use added::Added;
 
 /// The cap on the piece cache unless the caller sets another.
-pub const DEFAULT_CACHE_BYTES: usize = 8 << 20;
+pub const DEFAULT_CACHE_BYTES: usize = 32 << 20;
 
 pub struct Tokenizer {
     added: Added,
@@ -41,9 +46,10 @@ pub struct Tokenizer {
     model: Arc<dyn Model>,
     cache: Option<Arc<Cache>>,
     cache_bytes: usize,
-    frame: Frame,
+    template: Template,
     decoder: Decoder,
     longest: OnceLock<Result<Option<LongestMatch>>>,
+    built_in_name: Option<&'static str>,
 }
 
 impl Tokenizer {
@@ -57,26 +63,39 @@ impl Tokenizer {
         let same_model = Arc::ptr_eq(&own.vocab, &definition.vocab)
             && Arc::ptr_eq(&own.model, &definition.model)
             && own.pipeline.splitters == definition.pipeline.splitters;
-        Self::compile(definition, cache_bytes.unwrap_or(self.cache_bytes), same_model.then_some(self))
+        let derived = Self::compile(definition, cache_bytes.unwrap_or(self.cache_bytes), same_model.then_some(self))?;
+        Ok(Self { built_in_name: self.built_in_name, ..derived })
     }
 
     fn compile(mut definition: Definition, cache_bytes: usize, like: Option<&Self>) -> Result<Self> {
         let pipeline = &definition.pipeline;
         let normalizers = Normalizers::new(&pipeline.normalizers, &definition.vocab)?;
         let splitters = Splitters::new(&pipeline.splitters, definition.vocab.storage())?;
-        let frame = Frame::new(&definition)?;
+        let template = Template::new(&definition)?;
         let added = Added::new(&pipeline.added_tokens, &normalizers)?;
-        let model = match like {
-            Some(like) => like.model.clone(),
-            None => model::compile(&definition, splitters.never_split())?,
-        };
+        let compile =
+            || like.map_or_else(|| model::compile(&definition, splitters.never_split()), |like| Ok(like.model.clone()));
+        // Gemma has thousands of added tokens that every text is searched for.
+        let searched = pipeline.added_tokens.iter().filter(|token| !token.special).count();
+        let model = parallel::both(searched > 100, compile, || drop(added.finders(&Specials::None))).0?;
         let cache = match like.filter(|like| like.cache_bytes == cache_bytes) {
             Some(like) => like.cache.clone(),
             None => Cache::new(cache_bytes)?.map(Arc::new),
         };
         definition.prepared = None;
         let decoder = Decoder::new(Tokens::new(definition, added.texts()))?;
-        Ok(Self { added, normalizers, splitters, model, cache, cache_bytes, frame, decoder, longest: OnceLock::new() })
+        Ok(Self {
+            added,
+            normalizers,
+            splitters,
+            model,
+            cache,
+            cache_bytes,
+            template,
+            decoder,
+            longest: OnceLock::new(),
+            built_in_name: None,
+        })
     }
 
     pub fn definition(&self) -> &Definition {
@@ -86,6 +105,11 @@ impl Tokenizer {
     /// The definition, with the tables that make it quick to compile again.
     pub fn prepared_definition(&self) -> Definition {
         Definition { prepared: self.model.prepared().map(Arc::new), ..self.definition().clone() }
+    }
+
+    /// The built-in vocabulary that this is, or was derived from.
+    pub fn built_in_name(&self) -> Option<&'static str> {
+        self.built_in_name
     }
 
     pub fn decoder(&self) -> &Decoder {

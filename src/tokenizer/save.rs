@@ -33,7 +33,7 @@ impl Tokenizer {
         let listed = match &*own.model {
             _ if matches!(format, Format::Tiktoken | Format::SentencePiece) => None,
             Model::Bpe(bpe) if bpe.merges.is_none() => Some(Definition {
-                model: Arc::new(Model::Bpe(Bpe { merges: Some(merges()?), ..bpe.clone() })),
+                model: Arc::new(Model::Bpe(Bpe { merges: Some(merges()?.into()), ..bpe.clone() })),
                 ..own.clone()
             }),
             Model::SentencePiece { algorithm: Algorithm::Bpe, .. } => {
@@ -54,7 +54,8 @@ impl Tokenizer {
                     .ok_or_else(|| Error::CannotSave("it does not split text by one regex of tiktoken's".into()))?,
             );
             options.special_tokens = source
-                .frame
+                .template
+                .frame()
                 .before
                 .is_empty()
                 .then(|| special.map(|token| (token.content.clone(), token.id)).collect());
@@ -89,7 +90,7 @@ impl Tokenizer {
             return differs("how it normalizes text");
         } else if splitters(ours) != splitters(theirs) {
             return differs("how it splits text");
-        } else if self.frame != other.frame {
+        } else if self.template.frame() != other.template.frame() {
             return differs("which tokens go around a text");
         }
         let same_model = match (&*ours.model, &*theirs.model) {

@@ -30,30 +30,46 @@ impl<T: Track> Scratch<T> {
     }
 }
 
+/// For [`Encoder::run_stages`], to take every added token that is found.
+pub fn anywhere<T>(_: u32, _: Source<T>, _: Range<usize>) -> bool {
+    true
+}
+
 impl Encoder {
     #[inline]
     pub(super) fn run_stages<T: Track>(
         &self,
         source: Source<T>,
         edges: Edges,
+        allowed: impl Fn(u32, Source<T>, Range<usize>) -> bool,
         Scratch { normalize, split }: &mut Scratch<T>,
         sink: &mut impl Sink<T>,
     ) -> Result<()> {
         let ([raw, normalized], tokenizer) = (&self.finders, &self.tokenizer);
-        Finder::split(raw.as_ref(), &source.text, |part| match part {
-            Part::Token(id, range) => sink.token(id, source, range),
-            Part::Text(range) => {
-                let edges = edges.of_part(&range, source.text.len());
-                let source = tokenizer.normalizers.apply(source.slice(range), edges, normalize)?;
-                Finder::split(normalized.as_ref(), &source.text, |part| match part {
-                    Part::Token(id, range) => sink.token(id, source, range),
-                    Part::Text(range) => {
-                        let edges = edges.of_part(&range, source.text.len());
-                        let (source, pieces) = tokenizer.splitters.split(source.slice(range), edges, split)?;
-                        sink.pieces(source, pieces, edges.resumed == Some(Edges::AT_JUNCTION))
-                    }
-                })
-            }
-        })
+        Finder::split_where(
+            raw.as_ref(),
+            &source.text,
+            |id, range| allowed(id, source, range),
+            |part| match part {
+                Part::Token(id, range) => sink.token(id, source, range),
+                Part::Text(range) => {
+                    let edges = edges.of_part(&range, source.text.len());
+                    let source = tokenizer.normalizers.apply(source.slice(range), edges, normalize)?;
+                    Finder::split_where(
+                        normalized.as_ref(),
+                        &source.text,
+                        |id, range| allowed(id, source, range),
+                        |part| match part {
+                            Part::Token(id, range) => sink.token(id, source, range),
+                            Part::Text(range) => {
+                                let edges = edges.of_part(&range, source.text.len());
+                                let (source, pieces) = tokenizer.splitters.split(source.slice(range), edges, split)?;
+                                sink.pieces(source, pieces, edges.resumed == Some(Edges::AT_JUNCTION))
+                            }
+                        },
+                    )
+                }
+            },
+        )
     }
 }

@@ -13,7 +13,7 @@ fn the_table_and_a_cache_of_any_size_give_what_the_model_gives() {
         for round in 0..1500 {
             crate::simd::BASELINE.set(round % 4 == 0);
             let text = tricky_text(&mut random, if round % 100 == 0 { 5000 } else { 40 });
-            let mut expected = Vec::new();
+            let mut expected = Vec::<u32>::new();
             for spelled in encoder.split(&text).unwrap() {
                 let (piece, mut out) = (byte_alphabet::unspell(&spelled).unwrap(), Encoded::default());
                 out.expect(1);

@@ -105,8 +105,13 @@ pub fn write(definition: &Definition) -> Result<String> {
         Model::Bpe(bpe) => {
             let affix = |affix: &String| Some(affix.clone()).filter(|affix| !affix.is_empty());
             let token = |id| quoted(&vocab.spelled(id).unwrap_or_default());
-            let merges: Vec<_> =
-                bpe.merges.iter().flatten().map(|m| format!("[{},{}]", token(m.left), token(m.right))).collect();
+            let merges: Vec<_> = bpe
+                .merges
+                .as_deref()
+                .unwrap_or_default()
+                .iter()
+                .map(|m| format!("[{},{}]", token(m.left), token(m.right)))
+                .collect();
             let fields = json!({
                 "type": "BPE", "dropout": bpe.dropout, "unk_token": spelled(&bpe.unk), "fuse_unk": bpe.fuse_unk,
                 "continuing_subword_prefix": affix(&bpe.prefix), "end_of_word_suffix": affix(&bpe.suffix),

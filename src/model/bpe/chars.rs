@@ -10,7 +10,7 @@ use crate::definition::{Definition, Kind, Model, Vocab};
 use crate::error::{Result, invalid_model};
 use crate::limits::ID_BITS;
 use crate::model::unknown::{Unknown, refusal};
-use crate::model::{Junctions, NONE, char_len};
+use crate::model::{NONE, char_len};
 use crate::search;
 use crate::text::{Buffer, char_at};
 
@@ -58,7 +58,10 @@ impl Chars {
             rewrites: HashMap::default(),
         };
         let mergeable = || vocab.iter().filter(|(.., kind)| matches!(kind, Kind::Normal | Kind::Unused));
-        for (id, token, _) in vocab.of_length(1..=4).filter(|&(_, token, kind)| is_char(token) && matches!(kind, Kind::Normal | Kind::Unused)) {
+        for (id, token, _) in vocab
+            .of_length(1..=4)
+            .filter(|&(_, token, kind)| is_char(token) && matches!(kind, Kind::Normal | Kind::Unused))
+        {
             chars.set(char_at(token, 0).0, id);
         }
         if sentencepiece {
@@ -152,11 +155,6 @@ impl Chars {
         }
         held.into_iter().chain(self.last_symbol).for_each(|id| out.push(id));
         Ok(())
-    }
-
-    /// `None` if a character can be dropped, which would bring the ones around it together.
-    pub fn junctions(&self, vocab: &Vocab) -> Option<Junctions> {
-        self.unknown.covers_all().then(|| Junctions::new(vocab))
     }
 
     pub fn find_rewrites(&mut self, vocab: &Vocab, joins: &Joins) -> Result<()> {

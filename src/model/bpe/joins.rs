@@ -12,7 +12,8 @@ use crate::definition::{Bpe, Definition, Kind, Merge, Model, Prepared, Vocab};
 use crate::error::Result;
 use crate::model::Encoded;
 
-const LAYOUT: u32 = 1;
+/// Three columns of joins, and then those of the junctions, if there are any.
+pub const LAYOUT: u32 = 1;
 
 pub enum Joins {
     /// By merged id: the left part plus one (0 for none), the right part, and the rank unless it is the id.
@@ -81,7 +82,7 @@ pub fn all(vocab: &Vocab, model: &Model, alphabet: &Alphabet) -> Vec<Join> {
 
 impl Joins {
     pub fn new(definition: &Definition, alphabet: &Alphabet) -> Result<Self> {
-        let (vocab, rule) = (&*definition.vocab, Rule::of(&definition.model));
+        let vocab = &*definition.vocab;
         let symbols = match alphabet {
             Alphabet::Bytes(_) => vocab.len(),
             Alphabet::Chars(chars) => chars.symbol_count(),
@@ -89,6 +90,7 @@ impl Joins {
         if let Some(joins) = definition.prepared.as_deref().and_then(|saved| Self::restore(saved, vocab, symbols)) {
             return Ok(joins);
         }
+        let rule = Rule::of(&definition.model);
         if let Rule::Listed(merges) = rule {
             let stand_ins: HashSet<u32> = alphabet.stand_ins().collect();
             let plain = |merge: &Merge| {
@@ -149,7 +151,7 @@ impl Joins {
     }
 
     fn restore(saved: &Prepared, vocab: &Vocab, symbols: usize) -> Option<Self> {
-        let [lefts, rights, ranks] = &saved.columns[..] else { return None };
+        let [lefts, rights, ranks, ..] = &saved.columns[..] else { return None };
         let highest = |column: &[u32]| column.iter().fold(0, |a, &b| a.max(b)) as usize;
         let fits = lefts.len() == vocab.len() && rights.len() == vocab.len() && [0, vocab.len()].contains(&ranks.len());
         let in_range =

@@ -132,7 +132,9 @@ impl<const W: usize> Lanes<W> {
             if let Some(next) = lanes.get(index + 1) {
                 let (ours, theirs) = (lane.alive >> stride, next.alive);
                 let after = |starts: u64, at: u32| (starts >> at >> 1).trailing_zeros();
-                let shared = |&at: &u32| (ours & theirs) >> at & 1 == 1 && after(ours, at) == after(theirs, at) && after(ours, at) < 64;
+                let shared = |&at: &u32| {
+                    (ours & theirs) >> at & 1 == 1 && after(ours, at) == after(theirs, at) && after(ours, at) < 64
+                };
                 let Some(at) = (0..W as u32 / 4).find(shared) else { return false };
                 until = stride as u32 + at;
             }

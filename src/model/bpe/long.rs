@@ -80,7 +80,14 @@ impl Long {
 
     /// BPE dropout: a merge that is due is passed over if `drops` says so. With `retry` it is due again as soon as
     /// another one has been made.
-    pub fn merge_with_dropout(&mut self, pairs: Finder, symbols: &[u32], mut drops: impl FnMut() -> bool, retry: bool, out: &mut Buffer<u32>) {
+    pub fn merge_with_dropout(
+        &mut self,
+        pairs: Finder,
+        symbols: &[u32],
+        mut drops: impl FnMut() -> bool,
+        retry: bool,
+        out: &mut Buffer<u32>,
+    ) {
         with_simd!(simd => self.merge_whole(simd, pairs, symbols, &mut drops, retry));
         self.tokens.iter().for_each(|&(id, _)| out.push(id));
     }
@@ -92,7 +99,9 @@ impl Long {
         simd: S,
         pairs: Finder,
         symbols: &[u32],
-        drops: &mut impl FnMut() -> bool, retry: bool) {
+        drops: &mut impl FnMut() -> bool,
+        retry: bool,
+    ) {
         let Self { nodes, heap, skipped, tokens, .. } = self;
         let entry = |rank: u32, place: u32| Reverse(u64::from(rank) << 32 | u64::from(place));
         let mut entries = std::mem::take(heap).into_vec();
@@ -109,15 +118,16 @@ impl Long {
         while let Some(top) = heap.pop() {
             let place = top.0 as u32;
             let node = nodes[place as usize];
-            if entry(node.rank, place) != top {
-                continue;
-            }
+            // As in Hugging Face's dropout, an outdated entry draws too, and brings the dropped ones back.
             if drops() {
                 skipped.extend(retry.then_some(top));
                 continue;
             }
             while let Some(again) = skipped.pop() {
                 heap.push(again);
+            }
+            if entry(node.rank, place) != top {
+                continue;
             }
             let gone = &mut nodes[node.next as usize];
             let (id, next) = (pairs.merged(node.rank, node.id, gone.id), gone.next);

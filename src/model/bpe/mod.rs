@@ -15,11 +15,12 @@ use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
 
-use super::lookup::{self, Table};
+use super::lookup::Table;
 use super::{Encoded, Junctions, Model, Sample, Work};
 use crate::definition::{self, Definition, Kind, Merge, Prepared, Storage, Vocab};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::parallel;
 use crate::simd::with_simd;
 use crate::text::{Buffer, Span, block};
 use bytes::Bytes;
@@ -30,6 +31,7 @@ use long::Long;
 use pairs::{Finder, Join, Pairs};
 use shortcuts::Shortcuts;
 
+#[expect(clippy::large_enum_variant, reason = "there is one for a model, and a box would slow the hot loop")]
 enum Alphabet {
     Bytes(Bytes),
     Chars(Chars),
@@ -60,14 +62,14 @@ pub struct Bpe {
     rules: Arc<definition::Model>,
     alphabet: Alphabet,
     joins: Joins,
-    /// These tables are built when the first piece needs them, so that opening a model stays quick.
-    merging: OnceLock<Result<Merging>>,
+    merging: Merging,
+    /// Built when the first piece beyond ASCII needs it, so that opening a model stays quick.
     shortcuts: OnceLock<Option<Shortcuts>>,
     /// Dropout can make any merge, not only those that win when none is dropped.
     all_pairs: OnceLock<Result<Pairs>>,
     table: Table,
-    /// Pieces that are one token and may get past the table and the cache: those that merging cannot reach, and
-    /// those too long to be cached. Shorter pieces than `shortest_whole` need not be looked up.
+    /// Pieces that are one token though merging cannot reach it, since the table may lose any entry. Shorter
+    /// pieces than `shortest_whole` need not be looked up.
     whole: HashMap<Box<[u8]>, u32>,
     shortest_whole: usize,
     junctions: Option<Junctions>,
@@ -76,6 +78,17 @@ pub struct Bpe {
 struct Merging {
     pairs: Pairs,
     ascii: Option<Box<AsciiKeys>>,
+}
+
+impl Merging {
+    fn new(joins: &Joins, alphabet: &Alphabet) -> Result<Self> {
+        let pairs = joins.pairs()?;
+        let ascii = match alphabet {
+            Alphabet::Bytes(bytes) => bytes.ascii_keys(pairs.finder()),
+            Alphabet::Chars(_) => None,
+        };
+        Ok(Self { pairs, ascii })
+    }
 }
 
 #[derive(Default)]
@@ -133,26 +146,33 @@ impl Bpe {
         let mut junctions = None;
         if let (Alphabet::Chars(chars), true) = (&mut alphabet, joins.pruned()) {
             chars.find_rewrites(vocab, &joins)?;
-            junctions = chars.junctions(vocab).filter(|_| !whole_pieces);
+            let saved = definition.prepared.as_deref().filter(|saved| saved.layout == joins::LAYOUT);
+            let restored = || Junctions::from_columns(saved?.columns.get(3..)?);
+            // A character that is dropped would bring the ones around it together.
+            junctions = (chars.unknown.covers_all() && !whole_pieces)
+                .then(|| restored().unwrap_or_else(|| Junctions::new(vocab)));
         }
 
         let (mut whole, mut shortest_whole) = (HashMap::default(), limits::UNBROKEN_BYTES.max);
-        let table = Table::new(vocab, |id, token, kind| {
+        let is_single = |id, token: &[u8], kind| {
             let reached = kind == Kind::Normal && alphabet.reaches(&joins, id, token);
             let single = reached || (whole_pieces && kind == Kind::Normal);
-            if single && (!reached || token.len() > lookup::MAX_CACHED_LEN) {
+            if single && !reached {
                 whole.insert(token.into(), id);
                 shortest_whole = shortest_whole.min(token.len());
             }
             single
-        })?;
+        };
+        let (table, merging) =
+            parallel::both(vocab.len() > 10_000, || Table::new(vocab, is_single), || Merging::new(&joins, &alphabet));
+        let (table, merging) = (table?, merging?);
         let (vocab, rules) = (vocab.clone(), definition.model.clone());
         Ok(Self {
             vocab,
             rules,
             alphabet,
             joins,
-            merging: OnceLock::new(),
+            merging,
             shortcuts: OnceLock::new(),
             all_pairs: OnceLock::new(),
             table,
@@ -162,21 +182,9 @@ impl Bpe {
         })
     }
 
-    fn merging(&self) -> Result<&Merging> {
-        let merging = self.merging.get_or_init(|| {
-            let pairs = self.joins.pairs()?;
-            let ascii = match &self.alphabet {
-                Alphabet::Bytes(bytes) => bytes.ascii_keys(pairs.finder()),
-                Alphabet::Chars(_) => None,
-            };
-            Ok(Merging { pairs, ascii })
-        });
-        merging.as_ref().map_err(Error::clone)
-    }
-
     #[inline(always)]
     fn merge(&self, text: &[u8], pieces: &[Span], work: &mut Scratch, out: &mut Encoded) -> Result<()> {
-        let Merging { pairs, ascii } = self.merging()?;
+        let Merging { pairs, ascii } = &self.merging;
         let pairs = pairs.finder();
         work.clear();
         for (at, &[start, end]) in pieces.iter().enumerate() {
@@ -245,7 +253,7 @@ impl Model for Bpe {
         limits::UNBROKEN_BYTES.check(bytes.len())?;
         symbols.clear();
         self.alphabet.plain_symbols(bytes, symbols)?;
-        long.merge(self.merging()?.pairs.finder(), symbols, out);
+        long.merge(self.merging.pairs.finder(), symbols, out);
         Ok(())
     }
 
@@ -291,6 +299,8 @@ impl Model for Bpe {
     }
 
     fn prepared(&self) -> Option<Prepared> {
-        self.joins.prepared()
+        let mut prepared = self.joins.prepared()?;
+        prepared.columns.extend(self.junctions.iter().flat_map(Junctions::columns));
+        Some(prepared)
     }
 }

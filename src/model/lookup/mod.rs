@@ -8,14 +8,13 @@ mod table;
 
 use fearless_simd::{prelude::*, u32x8};
 
-pub use cache::{Cache, MAX_LEN as MAX_CACHED_LEN};
+pub use cache::Cache;
 pub use table::Table;
 
 use super::{Encoded, Model, NONE, Work};
 use crate::error::Result;
 use crate::simd::with_simd;
-use crate::text::{Buffer, Span};
-use cache::MAX_IDS;
+use crate::text::{Buffer, Span, copy_in_blocks};
 
 /// The most pieces in one run.
 pub const RUN: usize = 1024;
@@ -26,7 +25,7 @@ pub struct Scratch {
     singles: Buffer<u32>,
     /// The pieces that it missed, by their place in the run.
     misses: Buffer<u32>,
-    places: Buffer<(cache::Key, usize)>,
+    probes: Buffer<cache::Probe>,
     /// The misses that the cache missed too, by their place among the misses, and their text.
     fresh: Buffer<u32>,
     fresh_spans: Buffer<Span>,
@@ -37,6 +36,14 @@ pub struct Scratch {
 }
 
 impl Scratch {
+    /// After [`Lookup::encode`] of `pieces` pieces: how many ids each has.
+    pub fn counts(&self, pieces: usize) -> impl Iterator<Item = usize> {
+        let mut answers = self.answers.with_spare().iter().map(|[from, to]| (to - from) as usize);
+        self.singles.with_spare()[..pieces]
+            .iter()
+            .map(move |&id| if id == NONE { answers.next().unwrap_or(0) } else { 1 })
+    }
+
     pub fn recycle(&mut self) {
         self.encoded.ids.recycle();
         self.work.recycle();
@@ -52,92 +59,56 @@ pub struct Lookup<'a> {
 impl Lookup<'_> {
     /// Appends the ids of up to [`RUN`] pieces. None may be empty or hold the byte 0xFF.
     pub fn encode(&self, text: &[u8], pieces: &[Span], scratch: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
-        with_simd!(simd => self.encode_run(simd, text, pieces, scratch, out))
-    }
-
-    #[inline(always)]
-    fn encode_run<S: Simd>(
-        &self,
-        simd: S,
-        text: &[u8],
-        pieces: &[Span],
-        scratch: &mut Scratch,
-        out: &mut Buffer<u32>,
-    ) -> Result<()> {
-        let Scratch { singles, misses, places, fresh, fresh_spans, answers, encoded, work } = scratch;
+        let Scratch { singles, misses, probes, fresh, fresh_spans, answers, encoded, work } = scratch;
         let singles = singles.spare(RUN + 64);
         self.table.find(text, pieces, singles);
-        let misses = places_of_none(simd, singles, pieces.len(), misses.spare(RUN + 64));
-        let answers = &mut answers.spare(RUN)[..misses.len()];
-        let places = &mut places.spare(RUN)[..misses.len()];
+        let misses = with_simd!(simd => places_of_none(simd, singles, pieces.len(), misses.spare(RUN + 64)));
+        if misses.is_empty() {
+            out.extend_from_slice(&singles[..pieces.len()]);
+            return Ok(());
+        }
+
+        let (probes, answers) = (&mut probes.spare(RUN)[..misses.len()], &mut answers.spare(RUN)[..misses.len()]);
+        probes.iter_mut().zip(misses).for_each(|(probe, &miss)| probe.span = pieces[miss as usize]);
+        let mut fresh = &mut fresh.spare(RUN)[..misses.len()];
         encoded.ids.clear();
-        let fresh = self.probe_cache(text, pieces, misses, places, answers, &mut encoded.ids, fresh.spare(RUN));
+        match self.cache {
+            Some(cache) => {
+                let absent = with_simd!(_ => cache.find(text, probes, &mut encoded.ids, answers, fresh));
+                fresh = &mut fresh[..absent];
+            }
+            None => fresh.iter_mut().zip(0..).for_each(|(slot, miss)| *slot = miss),
+        }
 
         if !fresh.is_empty() {
             let spans = &mut fresh_spans.spare(RUN)[..fresh.len()];
-            spans.iter_mut().zip(fresh).for_each(|(span, &miss)| *span = pieces[misses[miss as usize] as usize]);
+            spans.iter_mut().zip(&*fresh).for_each(|(span, &miss)| *span = probes[miss as usize].span);
             encoded.expect(spans.len());
             self.model.encode(text, spans, work, encoded)?;
-            let ids = encoded.ids.padded(MAX_IDS);
-            let mut stored = 0;
-            for ((&miss, &[start, end]), &[from, to]) in fresh.iter().zip(&*spans).zip(encoded.spans.iter()) {
-                answers[miss as usize] = [from, to];
-                let fits = (end - start) as usize <= cache::MAX_LEN && (to - from) as usize <= MAX_IDS;
-                if let Some(cache) = self.cache.filter(|_| fits) {
-                    let ids = ids[from as usize..].first_chunk().expect("the ids are padded");
-                    cache.put(&places[miss as usize], ids, (to - from) as usize);
-                    stored += 1;
-                }
+            let made = fresh.iter().map(|&miss| miss as usize).zip(encoded.spans.iter().copied());
+            made.clone().for_each(|(miss, ids)| answers[miss] = ids);
+            if let Some(cache) = self.cache {
+                let ids = encoded.ids.padded(5);
+                with_simd!(_ => cache.keep(text, ids, made.map(|(miss, ids)| (probes[miss], ids))));
             }
-            self.cache.inspect(|cache| cache.note_stored(stored));
         }
-
-        let (ids, mut done) = (encoded.ids.padded(8), 0);
-        for (&miss, &[from, to]) in misses.iter().zip(&*answers) {
-            out.extend_in_blocks::<16>(singles, done, miss as usize - done);
-            out.extend_in_blocks::<8>(ids, from as usize, (to - from) as usize);
-            done = miss as usize + 1;
-        }
-        out.extend_in_blocks::<16>(singles, done, pieces.len() - done);
+        with_simd!(_ => splice(singles, pieces.len(), misses, answers, encoded.ids.padded(8), out));
         Ok(())
     }
+}
 
-    /// Fills `answers` for the misses that the cache has, and returns the others.
-    #[inline(always)]
-    #[expect(clippy::too_many_arguments, reason = "they are the disjoint parts of one scratch")]
-    fn probe_cache<'f>(
-        &self,
-        text: &[u8],
-        pieces: &[Span],
-        misses: &[u32],
-        places: &mut [(cache::Key, usize)],
-        answers: &mut [Span],
-        ids: &mut Buffer<u32>,
-        fresh: &'f mut [u32],
-    ) -> &'f [u32] {
-        let Some(cache) = self.cache else {
-            fresh.iter_mut().zip(0..misses.len() as u32).for_each(|(slot, miss)| *slot = miss);
-            return &fresh[..misses.len()];
-        };
-        for (place, &miss) in places.iter_mut().zip(misses) {
-            let [start, end] = pieces[miss as usize];
-            *place = cache.locate(text, start as usize, (end - start) as usize);
-        }
-        let room = ids.spare((misses.len() + 1) * MAX_IDS);
-        let (mut used, mut count) = (0, 0);
-        for (miss, ((place, answer), &piece)) in places.iter().zip(answers).zip(misses).enumerate() {
-            let [start, end] = pieces[piece as usize];
-            let found = cache.get(place, room[used..].first_chunk_mut().expect("there is room for every miss"));
-            let hit = found.is_some() & ((end - start) as usize <= cache::MAX_LEN);
-            let len = found.unwrap_or(0) * usize::from(hit);
-            *answer = [used as u32, (used + len) as u32];
-            used += len;
-            fresh[count] = miss as u32;
-            count += usize::from(!hit);
-        }
-        ids.advance(used);
-        &fresh[..count]
+/// Appends `count` of `singles`, with each miss's answer, a range of `ids`, in its place.
+#[inline(always)]
+fn splice(singles: &[u32], count: usize, misses: &[u32], answers: &[Span], ids: &[u32], out: &mut Buffer<u32>) {
+    let (room, mut written, mut done) =
+        (out.spare(count + answers.iter().map(|[from, to]| (to - from) as usize).sum::<usize>() + 16), 0, 0);
+    for (&miss, &[from, to]) in misses.iter().zip(answers) {
+        written += copy_in_blocks::<_, 16>(&singles[done..], miss as usize - done, &mut room[written..]);
+        written += copy_in_blocks::<_, 8>(&ids[from as usize..], (to - from) as usize, &mut room[written..]);
+        done = miss as usize + 1;
     }
+    written += copy_in_blocks::<_, 16>(&singles[done..], count - done, &mut room[written..]);
+    out.advance(written);
 }
 
 /// The places of the ids that are [`NONE`].

@@ -64,8 +64,14 @@ impl Table {
                 *span = [range.start, if single { range.end } else { range.start }].map(|at| at as u32);
             }
             let from = never_text.partition_point(|&at| at < spans[0][0] as usize);
-            for &at in never_text[from..].iter().take_while(|&&at| at < vocab.range((first + BATCH as u32).min(vocab.len() as u32) - 1).end) {
-                spans.iter_mut().filter(|span| (span[0]..span[1]).contains(&(at as u32))).for_each(|span| span[1] = span[0]);
+            for &at in never_text[from..]
+                .iter()
+                .take_while(|&&at| at < vocab.range((first + BATCH as u32).min(vocab.len() as u32) - 1).end)
+            {
+                spans
+                    .iter_mut()
+                    .filter(|span| (span[0]..span[1]).contains(&(at as u32)))
+                    .for_each(|span| span[1] = span[0]);
             }
             table.locate(bytes, &spans, &mut places);
             let buckets = &mut *table.buckets;

@@ -1,0 +1,18 @@
+// Asks the Python references, through the interpreter that LEXMILL_TEST_PYTHON names.
+
+import { execFileSync } from 'node:child_process'
+import { join } from 'node:path'
+
+import test from 'ava'
+
+const python = process.env.LEXMILL_TEST_PYTHON
+
+/** ava's `test`, reported as skipped when there is no such interpreter. */
+export const pythonTest = python ? test : test.skip
+export const pythonDataTest = process.env.LEXMILL_TEST_DATA ? pythonTest : test.skip
+
+/** Each job names a `library` of reference.py, with its arguments. */
+export function ask(jobs) {
+  const options = { input: JSON.stringify(jobs), env: { ...process.env, TIKTOKEN_CACHE_DIR: '' }, maxBuffer: 1 << 30 }
+  return JSON.parse(execFileSync(python, ['-X', 'utf8', join(__dirname, 'reference.py')], options).toString())
+}

@@ -1,0 +1,13 @@
+// The small kept models, for tests that need a BPE, a Unigram or a WordPiece tokenizer and no outside data.
+
+import { join } from 'node:path'
+
+export const fixture = (name) => join(__dirname, '../fixtures/version-1', name)
+
+export const SMALL_MODELS = [
+  'bpe.json',
+  'unigram.json',
+  'wordpiece.json',
+  'sentencepiece-unigram.model',
+  'sentencepiece-bpe.model',
+]

@@ -1,0 +1,111 @@
+// Checks truncation and padding options, and fills them in from what the model's files say.
+
+import * as check from './check.js'
+import { invalid, TokenizerError } from './errors.js'
+import {
+  type LayoutSettings,
+  native,
+  type PaddingSettings,
+  type TokenizerHandle,
+  type TruncationSettings,
+} from './native.js'
+import type { LayoutOptions, PaddingOptions, TruncationOptions } from './types.js'
+
+const MAX = 2 ** 31 - 1
+const STRATEGIES = ['onlyFirst', 'onlySecond', 'longestFirst']
+
+/** As tokenizer.json and tokenizer_config.json have them. */
+type Saved = [
+  truncation: { max_length: number; stride?: number; direction?: string; strategy?: string } | null,
+  padding: {
+    strategy?: { Fixed?: number }
+    direction?: string
+    pad_to_multiple_of?: number | null
+    pad_type_id?: number
+  } | null,
+  truncationSide: string | null,
+  paddingSide: string | null,
+]
+
+function isLeft(side: unknown, name: string): boolean {
+  if (side !== 'left' && side !== 'right') throw invalid(name, "'left' or 'right'", side)
+  return side === 'left'
+}
+
+export class Layouts {
+  readonly #saved: { truncation?: TruncationOptions; padding?: PaddingOptions } = {}
+  readonly #truncationSide: string
+  readonly #paddingSide: string
+  readonly #padId: number | undefined
+
+  constructor(tokenizer: TokenizerHandle, padId: number | undefined) {
+    const [truncation, padding, truncationSide, paddingSide] = JSON.parse(native.savedLayout(tokenizer)) as Saved
+    this.#truncationSide = (truncation?.direction ?? truncationSide ?? 'right').toLowerCase()
+    this.#paddingSide = (padding?.direction ?? paddingSide ?? 'right').toLowerCase()
+    this.#padId = padId
+    if (truncation) {
+      const strategy = truncation.strategy?.replace(/^./, (letter) =>
+        letter.toLowerCase(),
+      ) as TruncationOptions['strategy']
+      this.#saved.truncation = { maxLength: truncation.max_length, stride: truncation.stride, strategy }
+    }
+    if (padding) {
+      const multipleOf = padding.pad_to_multiple_of || undefined
+      this.#saved.padding = { length: padding.strategy?.Fixed, multipleOf, typeId: padding.pad_type_id }
+    }
+  }
+
+  /** `orElse` is the padding when neither the caller nor the files give one. */
+  settings(options: LayoutOptions | undefined, reverse: boolean, orElse?: PaddingOptions): LayoutSettings | undefined {
+    const { truncation = this.#saved.truncation, padding = this.#saved.padding ?? orElse } = check.object(options)
+    const off = (option: unknown): option is false | undefined => option === false || option === undefined
+    if (off(truncation) && off(padding) && !reverse) return undefined
+    return {
+      truncation: off(truncation) ? undefined : this.#truncation(truncation),
+      padding: off(padding) ? undefined : this.#padding(padding, padding === orElse),
+      reverse,
+    }
+  }
+
+  #truncation(options: TruncationOptions): TruncationSettings {
+    const {
+      maxLength,
+      stride = 0,
+      side = this.#truncationSide,
+      strategy = 'longestFirst',
+    } = check.object(options, 'truncation')
+    const only = STRATEGIES.indexOf(strategy)
+    if (only < 0) throw invalid('truncation.strategy', "'longestFirst', 'onlyFirst' or 'onlySecond'", strategy)
+    return {
+      maxLength: check.integer(maxLength, 'truncation.maxLength', 0, MAX),
+      stride: check.integer(stride, 'truncation.stride', 0, MAX),
+      left: isLeft(side, 'truncation.side'),
+      only: only < 2 ? only : undefined,
+    }
+  }
+
+  #padding(options: PaddingOptions, unasked: boolean): PaddingSettings | undefined {
+    const {
+      length,
+      multipleOf = 1,
+      side = this.#paddingSide,
+      id = this.#padId,
+      typeId = 0,
+    } = check.object(options, 'padding')
+    // Rows of equal length need no pad token, and unequal ones get an error that asks for padding.
+    if (id === undefined && unasked) return undefined
+    if (id === undefined) {
+      throw new TokenizerError(
+        'ERR_INVALID_ARGUMENT',
+        'this tokenizer has no pad or EOS token to pad with: pass padding.id',
+      )
+    }
+    return {
+      length: length === undefined ? undefined : check.integer(length, 'padding.length', 0, MAX),
+      multipleOf: check.integer(multipleOf, 'padding.multipleOf', 1, MAX),
+      left: isLeft(side, 'padding.side'),
+      id: check.integer(id, 'padding.id', 0, MAX),
+      typeId: check.integer(typeId, 'padding.typeId', 0, MAX),
+    }
+  }
+}
