@@ -62,6 +62,17 @@ for (const [name, { format, files, options, tokens }] of Object.entries(MODELS))
   })
 }
 
+test('a file that looks like another kind once it is damaged gets the error of its own kind', (t) => {
+  const load =
+    (...texts) =>
+    () =>
+      Tokenizer.fromBytes(texts.map((text) => Buffer.from(text)))
+  const vocabulary = JSON.stringify(JSON.parse(readFileSync(join(FIXTURES, 'bpe.json'), 'utf8')).model.vocab)
+  t.throws(load(vocabulary, ''), failure('ERR_INVALID_MODEL', /bytes\[1\].*0 merges.*cut off/))
+  t.throws(load('{"a": "0"}', '#version: 0.2\n'), failure('ERR_INVALID_MODEL', /bytes\[0\].*line 1/))
+  t.throws(load('a\t\u22121.5\nb\t\u22122\n'), failure('ERR_INVALID_MODEL', /line 1 does not end with a score/))
+})
+
 test('any damage to any format gets one of our errors that names the file, or leaves a model that works', (t) => {
   const random = seeded(7)
   const binary = readdirSync(FIXTURES).map((name) => ({ files: { [name]: readFileSync(join(FIXTURES, name)) } }))

@@ -81,7 +81,7 @@ function configFiles(siblings: string[]): string[] {
 }
 
 function fromOneFile(path: string, format: Format | undefined): string[] {
-  const content = contentOf(path)
+  const content = HALVES.flat().some((ending) => plainName(path).endsWith(ending)) ? contentOf(path) : null
   const half = content !== null && content !== 'model' && !ALONE.includes(format!)
   // A config belongs to the model under the usual name, and not to any other that was put in its folder.
   const usual = [...MAIN_FILES, MERGES_FILES].some((name) => name.test(plainName(path)))

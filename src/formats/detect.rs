@@ -87,7 +87,7 @@ fn of_lines(text: &str) -> Option<Content> {
         Content::Whole(Format::YouTokenToMe)
     } else if most(&rank) {
         Content::Whole(Format::Tiktoken)
-    } else if most(&scored) {
+    } else if most(&scored) || most(&|line| line.contains('\t') && !line.contains(' ')) {
         Content::Whole(Format::UnigramTsv)
     } else if most(&|line| fields(line) == 2 || (fields(line) == 3 && line.rsplit(' ').next().is_some_and(whole))) {
         // Any prose of two words a line looks like this, but a real list soon uses what it has merged.
@@ -119,6 +119,8 @@ pub fn arrange(files: &mut [File], wanted: Option<Format>) -> Result<Format> {
         (_, [Some(Content::TokenList)]) => Format::WordPiece,
         (_, [Some(Content::Merges)]) => Format::SubwordNmt,
         (_, [Some(Content::VocabJson), _]) => Format::Gpt2,
+        // A vocabulary whose first id is damaged: its reader will say so.
+        (_, [Some(Content::Whole(Format::HuggingFace)), Some(Content::Merges)]) => Format::Gpt2,
         (_, [Some(Content::TokenList), _]) => Format::VocabMerges,
         (_, [None, ..]) => return Err(Error::UnknownFormat(unknown(&files[0].bytes)).in_file(&files[0].name)),
         _ => Format::Lexmill,

@@ -93,7 +93,7 @@ pub fn read(vocab: Vocab, file: &File, pattern: Option<&str>, config: &Config) -
     };
     let unmade =
         vocab.iter().filter(|(id, token, _)| !made.contains(id) && !token.starts_with(b"<") && bare(token) > 1).count();
-    if unmade > 256.max(vocab.len() / 20) {
+    if unmade > 256.max(vocab.len() / 20).min(16.max(2 * merges.len())) {
         let fault = invalid_model!(
             "its {} merges leave {unmade} tokens unmade: it is cut off, or another vocabulary's",
             merges.len()
