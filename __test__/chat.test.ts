@@ -168,6 +168,13 @@ test("a template's work is limited", (t) => {
     ...['n.v + n.v', 'n.v ~ n.v', 'n.v.replace("x", n.v)', '[n.v, n.v]', '[n.v]', 'n'].map((next) =>
       repeat('"xx"', next),
     ),
+    // A chain that grows at its far end is never deep where it is weighed.
+    ...['link', '[link]'].map(
+      (next) =>
+        '{% set first = namespace() %}{% set n = namespace(last=first) %}{% for i in range(99999) %}' +
+        `{% set last = n.last %}{% set link = namespace() %}{% set last.next = ${next} %}{% set n.last = link %}{% endfor %}`,
+    ),
+    ...['loop', 'f'].map((link) => `{% macro f() %}{% endmacro %}${repeat(0, link)}`),
     '{{ range(99999) | join("x" * 999999) }}',
     '{{ "a\nb" | indent(10 ** 12) }}',
     '{{ [1] | tojson(indent=10 ** 12) }}',

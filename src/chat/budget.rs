@@ -21,17 +21,23 @@ const VALUE_BYTES: Limit = Limit::new(1 << 25, "the size in bytes of a value in 
 const WRITTEN_BYTES: Limit = Limit::new(1 << 27, "the number of bytes that the chat template writes", FIX);
 const WORK_BYTES: Limit = Limit::new(1 << 30, "the number of bytes that the chat template works through", FIX);
 
+/// These can change after they were weighed, or hide what they hold. A long chain of them would overflow the stack
+/// when it is dropped.
+const LINKS: Limit = Limit::new(20, "the number of namespaces, loops and macros that the chat template stores", FIX);
+
 /// What an item of a list or a mapping counts for, beside its text.
 pub const ITEM: usize = size_of::<Value>();
 
 thread_local! {
     static WORK: Cell<usize> = const { Cell::new(0) };
     static WRITTEN: Cell<usize> = const { Cell::new(0) };
+    static LINKED: Cell<usize> = const { Cell::new(0) };
 }
 
 pub fn reset() {
     WORK.set(0);
     WRITTEN.set(0);
+    LINKED.set(0);
 }
 
 /// Our own error travels as the source of minijinja's.
@@ -75,6 +81,22 @@ pub fn weigh(mut value: Value) -> Result<Value, Error> {
         value = items.collect::<Result<Vec<_>, _>>()?.into();
     }
     size(&value).map(|_| value)
+}
+
+/// Comes before a value is stored in a namespace.
+pub fn store(value: Value) -> Result<Value, Error> {
+    fn is_link(value: &Value) -> bool {
+        let Some(object) = value.as_object() else { return false };
+        if ["::Namespace", "::Loop", "::Macro"].iter().any(|name| object.type_name().ends_with(name)) {
+            true
+        } else if value.kind() == ValueKind::Map {
+            object.try_iter_pairs().into_iter().flatten().any(|(key, item)| is_link(&key) || is_link(&item))
+        } else {
+            object.try_iter().into_iter().flatten().any(|item| is_link(&item))
+        }
+    }
+    LINKED.set(LINKED.get() + usize::from(is_link(&value)));
+    check(&LINKS, LINKED.get()).map(|()| value)
 }
 
 /// The bytes of a value, with a shared part counted each time that it occurs.

@@ -8,7 +8,7 @@ use minijinja::machinery::{self, CodeGenerator, Instruction, Instructions, Token
 use minijinja::syntax::SyntaxConfig;
 use minijinja::{AutoEscape, ErrorKind, Value};
 
-use super::environment::{CONCAT, ENVIRONMENT, ITERABLE, LITERAL, MULTIPLY, ONE, PLAIN, WEIGH};
+use super::environment::{CONCAT, ENVIRONMENT, ITERABLE, LITERAL, MULTIPLY, ONE, PLAIN, STORE, WEIGH};
 use super::marks::{MARKER, Marker};
 use super::{Clock, Variables, budget, clock};
 use crate::error::{Error, Result};
@@ -112,7 +112,9 @@ fn instrument(original: &Instructions<'static>) -> Result<Instructions<'static>>
             | CallFunction(..) | CallMethod(..) | CallObject(_) => vec![same, call(WEIGH, 1)],
             // Weighing the namespace afterwards finds one that holds itself.
             SetAttr(_) => match original.get(at - 1) {
-                Some(namespace @ Lookup(_)) => vec![same, namespace.clone(), call(WEIGH, 1), DiscardTop],
+                Some(namespace @ Lookup(_)) => {
+                    vec![Swap, call(STORE, 1), Swap, same, namespace.clone(), call(WEIGH, 1), DiscardTop]
+                }
                 _ => return Err(unsupported("assign to an attribute of anything but a namespace")),
             },
             CallBlock(_) | LoadBlocks | Include(_) => return Err(unsupported("use block, extends, include or import")),

@@ -13,6 +13,7 @@ pub const ITERABLE: &str = "(iterable)";
 pub const LITERAL: &str = "(literal)";
 pub const MULTIPLY: &str = "(multiply)";
 pub const PLAIN: &str = "(plain)";
+pub const STORE: &str = "(store)";
 pub const WEIGH: &str = "(weigh)";
 /// A variable whose value is 1.
 pub const ONE: &str = "__lexmill_one";
@@ -40,6 +41,7 @@ pub static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
         budget::work(value.as_str().map_or(value.len().unwrap_or(0), |text| text.len() / 8))?;
         Ok::<_, Error>(marks::plain(value))
     });
+    env.add_filter(STORE, budget::store);
     env.add_filter(WEIGH, budget::weigh);
 
     env.add_filter("tojson", |value: &Value, args: Rest<ValueOrKwargs>| python::to_json(value, &args.into_values()));
