@@ -5,6 +5,10 @@ export type TokenizerHandle = { readonly [kind]: 'tokenizer' }
 export type EncoderHandle = { readonly [kind]: 'encoder' }
 export type JobHandle = { readonly [kind]: 'job' }
 export type StreamHandle = { readonly [kind]: 'stream' }
+export type TaskHandle = { readonly [kind]: 'task' }
+export type TrainerHandle = { readonly [kind]: 'trainer' }
+export type InboxHandle = { readonly [kind]: 'inbox' }
+export type CorpusHandle = { readonly [kind]: 'corpus' }
 export type StringOrBytes = string | Uint8Array
 export type IdArray = Uint32Array
 export type ByteArray = Uint8Array
@@ -29,6 +33,8 @@ export declare function builtInName(tokenizer: TokenizerHandle): string | null
 
 export declare function builtInNames(): Array<string>
 
+export declare function byteLengths(tokenizer: TokenizerHandle): IdArray
+
 export interface ChatRequest {
   /** A JSON object of the template's variables. */
   variables: string
@@ -36,11 +42,19 @@ export interface ChatRequest {
   now: LocalTime
 }
 
+/** Closes its file, unless a read is still waiting for it. */
+export declare function corpusClose(corpus: CorpusHandle): void
+
+/** The next documents or parts of them, and how many of those end. Null at the end. */
+export declare function corpusNext(corpus: CorpusHandle): Promise<[Array<string>, number] | null>
+
 /**
  * The count, or some number above `most` as soon as it is sure to be above it. With `unfinished`, the count of the
  * ids that any text which starts like this one starts with.
  */
 export declare function count(encoder: EncoderHandle, text: StringOrBytes, most: number, unfinished: boolean, seed?: number | undefined | null): number
+
+export declare function countFiles(encoder: EncoderHandle, task: TaskHandle, paths: Array<string>, options: string): Promise<string>
 
 export declare function decode(tokenizer: TokenizerHandle, ids: IdArray, settings?: DecoderSettings | undefined | null): NewString
 
@@ -100,6 +114,14 @@ export declare function idToBytes(tokenizer: TokenizerHandle, id: number): ByteA
 
 export declare function idToKind(tokenizer: TokenizerHandle, id: number): 'normal' | 'special' | 'added' | 'unknown' | 'byte' | 'unused' | null
 
+export declare function inboxClose(inbox: InboxHandle, complete: boolean): void
+
+/** A promise for when the inbox has room. Null if it has already. */
+export declare function inboxReady(inbox: InboxHandle): Promise<void> | null
+
+/** Writes part of a text, which ends there if `last`. Returns whether more is wanted. */
+export declare function inboxWrite(inbox: InboxHandle, part: string, last: boolean): boolean
+
 export declare function jobAbort(job: JobHandle): void
 
 export declare function jobAvailable(job: JobHandle): number
@@ -124,11 +146,19 @@ export declare function jobWrite(job: JobHandle, part: StringOrBytes, last: bool
 /** Writes the whole texts from index `from` up to `to`. */
 export declare function jobWriteTexts(job: JobHandle, texts: ReadonlyArray<StringOrBytes>, from: number, to: number): void
 
+export declare function joinPacks(task: TaskHandle, parts: Array<string>, out: string, shardTokens: number | undefined | null, overwrite: boolean): Promise<string>
+
 export interface LayoutSettings {
   truncation?: TruncationSettings
   padding?: PaddingSettings
   reverse: boolean
 }
+
+/** Three ids for each: the left, the right and the merged token. */
+export declare function listMerges(tokenizer: TokenizerHandle): IdArray
+
+/** JSON of each token's id, spelling, kind and score. */
+export declare function listTokens(tokenizer: TokenizerHandle): string
 
 export declare function load(files: Array<NamedBytes>, settings: LoadSettings): TokenizerHandle
 
@@ -165,6 +195,8 @@ export declare function newJob(encoder: EncoderHandle, counting: boolean, stream
 
 export declare function newStream(tokenizer: TokenizerHandle, prompt: IdArray, stops: Array<string>, settings?: DecoderSettings | undefined | null): StreamHandle
 
+export declare function newTask(): TaskHandle
+
 export interface NewToken {
   content: string
   id?: number
@@ -175,7 +207,13 @@ export interface NewToken {
   normalized: boolean
 }
 
+export declare function newTrainer(options: string, base?: TokenizerHandle | undefined | null): TrainerHandle
+
 export declare function normalize(tokenizer: TokenizerHandle, text: StringOrBytes): string
+
+export declare function openCorpus(paths: Array<string>, options: string): CorpusHandle
+
+export declare function pack(tokenizer: TokenizerHandle, task: TaskHandle, paths: Array<string>, options: string): Promise<string>
 
 export interface PaddingSettings {
   length?: number
@@ -221,12 +259,46 @@ export declare function streamStopped(stream: StreamHandle): boolean
 /** Writes the waiting ids to `out` if they fit, and forgets them. */
 export declare function takeIds(out: IdArray): void
 
+export declare function taskAbort(task: TaskHandle): void
+
+/** The latest state of each phase that has moved since the last call. */
+export declare function taskProgress(task: TaskHandle): Array<TaskProgress>
+
+export interface TaskProgress {
+  phase: string
+  done: number
+  total?: number
+}
+
 /** Writes some rows to the start of each tensor. */
 export declare function tensorRows(encoder: EncoderHandle, settings: LayoutSettings | undefined | null, counts: IdArray, ids: IdArray, width: number, tensors: Array<BigInt64Array | Int32Array>): void
 
 export declare function tensorWidth(encoder: EncoderHandle, settings: LayoutSettings | undefined | null, counts: IdArray): number
 
+export declare function tiktokenPattern(tokenizer: TokenizerHandle): string | null
+
 export declare function tokenToId(tokenizer: TokenizerHandle, token: StringOrBytes): number | null
+
+export declare function traceMerges(encoder: EncoderHandle, text: StringOrBytes): Array<Array<Array<number>>>
+
+/** All of it on the calling thread, for `lexmill/tokenizers`, whose `train` returns no promise. */
+export declare function trainBlocking(options: string, base: TokenizerHandle, paths: Array<string>): TokenizerHandle
+
+export declare function trainerAddCounts(trainer: TrainerHandle, task: TaskHandle, paths: Array<string>): Promise<string>
+
+export declare function trainerAddFiles(trainer: TrainerHandle, task: TaskHandle, paths: Array<string>, options: string): Promise<string>
+
+/** Where to write the texts, and a promise for when they are all counted. */
+export declare function trainerAddTexts(trainer: TrainerHandle, task: TaskHandle): [InboxHandle, Promise<string>]
+
+export declare function trainerReport(trainer: TrainerHandle): Promise<string>
+
+export declare function trainerSaveCounts(trainer: TrainerHandle, task: TaskHandle, path: string): Promise<string>
+
+export declare function trainerStatistics(trainer: TrainerHandle): Promise<string>
+
+/** The tokenizer, and how many tokens it falls short by. */
+export declare function trainerTrain(trainer: TrainerHandle, task: TaskHandle): Promise<[TokenizerHandle, number]>
 
 export interface TruncationSettings {
   maxLength: number

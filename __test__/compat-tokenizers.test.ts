@@ -9,6 +9,7 @@ import { get_encoding } from 'tiktoken'
 
 import { failure } from './support/compare.ts'
 import { sameOutput } from './support/compat.ts'
+import { prose } from './support/corpus.ts'
 import { CHARSMAP } from './support/definitions.ts'
 import { seeded } from './support/text.ts'
 
@@ -366,7 +367,7 @@ test.serial('a built-in can be extended, changed and saved for the original', as
   t.deepEqual(whole(await tokenizer.encode(text)), whole(await reference.encode(text)))
 })
 
-test('batches take pairs and words, and training is refused', async (t) => {
+test('batches take pairs and words', async (t) => {
   const [tokenizer, reference] = [bert(ours), bert(original)]
   t.deepEqual(whole((await tokenizer.encodeBatch([[LONG, SHORT]]))[0]), whole(await reference.encode(LONG, SHORT)))
   const words = ['🦊 my', 'names']
@@ -381,5 +382,17 @@ test('batches take pairs and words, and training is refused', async (t) => {
     parts.flatMap((part) => part.getOffsets()),
   )
   t.deepEqual(encoding.getWordIds(), [0, 0, 1, 1])
-  t.throws(() => tokenizer.train(['corpus.txt']), failure('ERR_UNSUPPORTED_MODEL', /cannot train/))
+})
+
+test('train learns what the package learns', async (t) => {
+  const path = join(folder, 'corpus.txt')
+  writeFileSync(path, `${prose(1, 100).join('\n')}\n`)
+  const [tokenizer, reference] = [ours, original].map((library) => {
+    const one = new library.Tokenizer(library.BPE.empty())
+    one.setPreTokenizer(library.whitespacePreTokenizer())
+    one.train([path])
+    return one
+  })
+  const text = prose(2, 20).join(' ')
+  t.deepEqual((await tokenizer.encode(text)).getTokens(), (await reference.encode(text)).getTokens())
 })

@@ -41,7 +41,7 @@ function figure(value: number): string {
 }
 
 /** Text columns are set to the left, and the figures after them to the right. Empty columns are dropped. */
-function table(head: string[], rows: string[][]): string {
+export function table(head: string[], rows: string[][]): string {
   const columns = head.flatMap((title, i) => {
     const cells = rows.map((row) => row[i] ?? NONE)
     if (cells.every((text) => text === NONE)) return []

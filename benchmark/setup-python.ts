@@ -1,7 +1,7 @@
 // `npm run bench:python`: installs the Python peers into a virtual environment in the benchmark's cache.
 // The variable PYTHON names the interpreter, which must be 3.11 or later.
 
-import { execFileSync } from 'node:child_process'
+import { execFileSync, spawnSync } from 'node:child_process'
 import { copyFileSync } from 'node:fs'
 import { INSTALLED_REQUIREMENTS, log, PYTHON, REQUIREMENTS, VENV } from './workspace'
 
@@ -10,5 +10,8 @@ execFileSync(interpreter, ['-m', 'venv', '--clear', VENV], { stdio: 'inherit' })
 execFileSync(PYTHON, ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', '-r', REQUIREMENTS], {
   stdio: 'inherit',
 })
+// It is built from source, with what has just been installed. The rest can do without it.
+const { status } = spawnSync(PYTHON, ['-m', 'pip', 'install', '--quiet', '--no-build-isolation', 'youtokentome==1.0.6'])
+if (status !== 0) log('YouTokenToMe could not be built, which needs a C++ compiler.')
 copyFileSync(REQUIREMENTS, INSTALLED_REQUIREMENTS)
 log('The Python peers are installed, and `npm run bench` will include them.')

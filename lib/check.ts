@@ -27,6 +27,21 @@ export function string(value: unknown, name: string): string {
   throw invalid(name, 'a string', value)
 }
 
+export function nonEmptyString(value: unknown, name: string): string {
+  if (typeof value === 'string' && value !== '') return value
+  throw invalid(name, 'a string that is not empty', value)
+}
+
+export function oneOf<const T extends string>(value: unknown, name: string, choices: readonly T[]): T | undefined {
+  if (value === undefined || choices.includes(value as T)) return value as T | undefined
+  throw invalid(name, `one of ${choices.join(', ')}`, value)
+}
+
+/** A count above 0. Infinity is the same as none. */
+export function cap(value: unknown, name: string): number | undefined {
+  return value === undefined || value === Infinity ? undefined : integer(value, name, 1)
+}
+
 export function path(value: unknown, name = 'path'): string {
   if (typeof value === 'string' && value !== '' && !value.includes('\0')) return value
   try {
@@ -42,10 +57,7 @@ export function array<T>(value: readonly T[], name: string): T[] {
 }
 
 export function nonEmptyStrings(value: readonly string[], name: string): string[] {
-  return Array.from(array(value, name), (item, at) => {
-    if (typeof item === 'string' && item !== '') return item
-    throw invalid(`${name}[${at}]`, 'a string that is not empty', item)
-  })
+  return Array.from(array(value, name), (item, at) => nonEmptyString(item, `${name}[${at}]`))
 }
 
 export function object<T extends object>(value: T | undefined, name = 'options'): Partial<T> {

@@ -9,6 +9,7 @@ export type ErrorCode =
   | 'ERR_HUB'
   | 'ERR_INTERNAL'
   | 'ERR_INVALID_ARGUMENT'
+  | 'ERR_INVALID_CORPUS'
   | 'ERR_INVALID_MODEL'
   | 'ERR_INVALID_PATTERN'
   | 'ERR_LIMIT'

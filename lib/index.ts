@@ -1,10 +1,11 @@
 // The public API.
 
 import * as check from './check.js'
+import type { Comparison, CorpusOptions, JoinOptions, Manifest, PackOptions, Paths } from './dataset-types.js'
 import { native } from './native.js'
 import { register } from './registry.js'
 import { handleOf, type Tokenizer } from './tokenizer.js'
-import type { LoadOptions } from './types.js'
+import type { Abortable, LoadOptions } from './types.js'
 
 export { type ErrorCode, TokenizerError } from './errors.js'
 export { AGENT_TOKEN_IDS, AGENT_TOKENS, type AgentTokenIds, type AgentTokenName } from './agent-tokens.js'
@@ -15,7 +16,15 @@ export type { HubOptions, UploadOptions } from './hub.js'
 export { detectFormat } from './load.js'
 export { describeModel, listModels, type ModelDescription, type ModelInfo, unregisterModel } from './registry.js'
 export { Tokenizer } from './tokenizer.js'
+export { Trainer } from './trainer.js'
+export type * from './train/types.js'
+export type * from './dataset-types.js'
 export type * from './types.js'
+
+// These load on first use, to keep `require('lexmill')` quick.
+const comparing = (): typeof import('./compare.js') => require('./compare.js')
+const corpus = (): typeof import('./corpus.js') => require('./corpus.js')
+const packing = (): typeof import('./pack.js') => require('./pack.js')
 
 /** The pool is process-wide and starts on first use, with a thread for each core. LEXMILL_THREADS sets the same. */
 export function configure(options: { threads?: number }): void {
@@ -26,4 +35,28 @@ export function configure(options: { threads?: number }): void {
 /** Gives `Tokenizer.fromPretrained` a name for a tokenizer, or for a file or folder, which is loaded on first use. */
 export function registerModel(name: string, source: Tokenizer | string | URL, options?: LoadOptions): void {
   register(name, handleOf(source) ?? check.path(source, 'source'), options)
+}
+
+/** The documents of text, JSON Lines and Parquet files, in order, a batch at a time. */
+export function readCorpus(paths: Paths, options?: CorpusOptions & Abortable): AsyncIterable<string[]> {
+  return corpus().readCorpus(paths, options)
+}
+
+/** Encodes a corpus into shards of ids. If it is stopped, the same call goes on from the last whole shard. */
+export function pack(tokenizer: Tokenizer, paths: Paths, options: PackOptions): Promise<Manifest> {
+  return packing().pack(tokenizer, paths, options)
+}
+
+/** Joins folders from `pack` into the shards that one `pack` of all their inputs would give. */
+export function joinPacks(folders: Paths, options: JoinOptions): Promise<Manifest> {
+  return packing().joinPacks(folders, options)
+}
+
+/** How each tokenizer does on a corpus. */
+export function compare(
+  tokenizers: readonly Tokenizer[],
+  paths: Paths,
+  options?: CorpusOptions & Abortable,
+): Promise<Comparison[]> {
+  return comparing().compare(tokenizers, paths, options)
 }

@@ -9,7 +9,7 @@ import * as check from './check.js'
 import { fileError } from './errors.js'
 import { HALVES, plainName } from './model-files.js'
 import { native, type TokenizerHandle } from './native.js'
-import type { SaveOptions } from './types.js'
+import type { SaveOptions, Text } from './types.js'
 
 /** The formats of two files, with the ending of the vocabulary's name. */
 const PAIRS: Record<string, string> = { gpt2: '.json', 'vocab-merges': '.txt' }
@@ -29,17 +29,21 @@ export function save(tokenizer: TokenizerHandle, path: string, options: SaveOpti
     const zipped = /\.gz$/i.exec(path)?.[0] ?? ''
     const beside = halves && path.slice(0, -halves[0].length - zipped.length) + halves[1] + zipped
     const targets = files.map(({ name }, at) => (isFolder ? join(path, name) : at === 0 ? path : beside!))
-    writeAll(targets.map((target, at) => [target, zipped && !isFolder ? gzipSync(files[at]!.bytes) : files[at]!.bytes]))
+    writeFiles(
+      targets.map((target, at) => [target, zipped && !isFolder ? gzipSync(files[at]!.bytes) : files[at]!.bytes]),
+    )
   } catch (cause) {
     throw fileError('write', path, cause)
   }
 }
 
 /** No file takes its final name until all are on the disk. A file that is replaced keeps its permissions. */
-function writeAll(files: [path: string, bytes: Uint8Array][]): void {
+export function writeFiles(files: readonly (readonly [path: string, content: Text])[]): void {
   const moves: [from: string, to: string][] = []
+  let current = ''
   try {
     for (const [path, bytes] of files) {
+      current = path
       mkdirSync(dirname(path), { recursive: true })
       const old = statSync(path, { throwIfNoEntry: false })
       const folder = realpathSync(dirname(path))
@@ -47,7 +51,9 @@ function writeAll(files: [path: string, bytes: Uint8Array][]): void {
       moves.push([temporary, join(folder, basename(path))])
       writeFileSync(temporary, bytes, { flag: 'wx', flush: true, mode: old?.mode })
     }
-    for (const [from, to] of moves) renameSync(from, to)
+    for (const [from, to] of moves) renameSync(from, (current = to))
+  } catch (cause) {
+    throw fileError('write', current, cause)
   } finally {
     for (const [from] of moves) rmSync(from, { force: true })
   }

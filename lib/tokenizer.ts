@@ -4,6 +4,7 @@ import { newSpecialTokens, newTokens } from './added-tokens.js'
 import type { ChatMessage, ChatOptions } from './chat.js'
 import { agentTokensFor } from './agent-tokens.js'
 import * as check from './check.js'
+import type { CorpusCount, CountFilesOptions, Paths } from './dataset-types.js'
 import { decodeBatch, decodePlan, decodeStream, idArray, NativeStreamDecoder } from './decode.js'
 import type { Definition } from './definition.js'
 import { encodeStream } from './encode-stream.js'
@@ -26,6 +27,15 @@ const INTERNAL = Symbol('lexmill')
 /** The native side of a tokenizer, for the rest of `lib/`; undefined for any other value. */
 export let handleOf: (value: unknown) => TokenizerHandle | undefined
 
+/** A tokenizer around a handle, likewise. */
+export let tokenizerOf: (handle: TokenizerHandle) => Tokenizer
+
+export function checkTokenizer(value: unknown, name: string): TokenizerHandle {
+  const handle = handleOf(value)
+  if (handle === undefined) throw invalid(name, 'a Tokenizer', value)
+  return handle
+}
+
 // These load on first use, to keep `require('lexmill')` quick.
 const budgets = (): typeof import('./budgets.js') => require('./budgets.js')
 const encodings = (): typeof import('./encoding.js') => require('./encoding.js')
@@ -33,6 +43,9 @@ const layouts = (): typeof import('./layout.js') => require('./layout.js')
 const tensors = (): typeof import('./tensors.js') => require('./tensors.js')
 const chat = (): typeof import('./chat.js') => require('./chat.js')
 const hub = (): typeof import('./hub.js') => require('./hub.js')
+const corpus = (): typeof import('./corpus.js') => require('./corpus.js')
+const sequences = (): typeof import('./sequences.js') => require('./sequences.js')
+const vocabulary = (): typeof import('./vocabulary.js') => require('./vocabulary.js')
 const saving = (): typeof import('./save.js') => require('./save.js')
 
 function frozenMap<K, V>(entries: [K, V][]): ReadonlyMap<K, V> {
@@ -47,6 +60,7 @@ export class Tokenizer {
   readonly #handle: TokenizerHandle
   readonly #encoders: Encoders
   #layouts: Layouts | undefined
+  #symbols: number | undefined
   #specialTokens: ReadonlyMap<string, number> | undefined
 
   /** The highest id plus one: the number of rows that an embedding table needs. */
@@ -76,6 +90,7 @@ export class Tokenizer {
 
   static {
     handleOf = (value) => (typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined)
+    tokenizerOf = (handle) => new Tokenizer(INTERNAL, handle)
   }
 
   static #loaded(handle: TokenizerHandle, options: api.LoadOptions | undefined): Tokenizer {
@@ -168,6 +183,11 @@ export class Tokenizer {
     return job.run(job.counts, this.#encoders.plan(options), texts, check.signal(options))
   }
 
+  /** The tokens in corpus files and folders, counted off the main thread. Each document is encoded by itself. */
+  async countFiles(paths: Paths, options?: CountFilesOptions): Promise<CorpusCount> {
+    return corpus().countFiles(this.#encoders.plan(options), paths, options)
+  }
+
   /** Whether the count is at most `maxTokens`. It stops as soon as the answer is known. */
   fits(text: api.Text, maxTokens: number, options?: api.EncodeOptions): boolean {
     const most = maxTokens === Infinity ? maxTokens : check.integer(maxTokens, 'maxTokens', 0)
@@ -244,6 +264,25 @@ export class Tokenizer {
   /** The pieces that the model is given, after added tokens, normalizing and splitting, spelled like its tokens. */
   split(text: api.Text, options?: Pick<api.EncodeOptions, 'parseSpecialTokens'>): string[] {
     return native.split(this.#encoders.plan(options).encoder, check.text(text))
+  }
+
+  /** For BPE: each piece of a short text, as its tokens at the start and after each merge. */
+  traceMerges(text: string, options?: Pick<api.EncodeOptions, 'parseSpecialTokens'>): string[][][] {
+    return vocabulary().traceMerges(this.#handle, this.#encoders.plan(options), check.string(text, 'text'))
+  }
+
+  /** For a tokenizer that was trained with `symbols`: the ids of a sequence of integers. */
+  encodeSequence(sequence: api.Ids, options?: api.EncodeOptions): Uint32Array {
+    return this.encode(
+      sequences().sequenceText(sequence, (this.#symbols ??= sequences().symbolsOf(this)), 'sequence'),
+      options,
+    )
+  }
+
+  /** The inverse of `encodeSequence`. Special tokens are left out. */
+  decodeSequence(ids: api.Ids): Uint32Array {
+    this.#symbols ??= sequences().symbolsOf(this)
+    return sequences().textSequence(this.decode(ids, { skipSpecialTokens: true }))
   }
 
   /** For a Unigram model: up to `count` segmentations, the likeliest first, each with its log probability. */
@@ -341,6 +380,26 @@ export class Tokenizer {
 
   idToKind(id: number): api.TokenKind | undefined {
     return this.#has(id) ? (native.idToKind(this.#handle, id) ?? undefined) : undefined
+  }
+
+  /** Every token, in the order of the ids. */
+  listTokens(): api.TokenInfo[] {
+    return vocabulary().listTokens(this.#handle)
+  }
+
+  /** BPE's merges, the first to be made first. Other models have none. */
+  listMerges(): api.MergeRule[] {
+    return vocabulary().listMerges(this.#handle)
+  }
+
+  /** By id, the bytes of text that each token stands for, and 0 for a special one. It turns loss into bits per byte. */
+  tokenByteLengths(): Uint32Array {
+    return native.byteLengths(this.#handle)
+  }
+
+  /** The regex that goes with this tokenizer's rank file, if it splits by one. */
+  get pattern(): string | undefined {
+    return native.tiktokenPattern(this.#handle) ?? undefined
   }
 
   #has(id: number): boolean {

@@ -187,3 +187,28 @@ export interface FlatBatch {
   /** Text i is `ids.subarray(offsets[i], offsets[i + 1])`. */
   offsets: Uint32Array
 }
+
+export interface TokenInfo {
+  id: number
+  /** As the vocabulary spells it. */
+  token: string
+  kind: TokenKind
+  /** In the models that have scores. */
+  score?: number
+}
+
+export interface MergeRule {
+  left: string
+  right: string
+  /** What they merge into, and its id. */
+  token: string
+  id: number
+}
+
+export interface Progress {
+  phase: string
+  /** Bytes of the files while they are read; otherwise the phase's own steps. */
+  done: number
+  /** Missing where the size is not known, as for a pipe or an iterable. */
+  total?: number
+}

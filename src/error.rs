@@ -29,6 +29,12 @@ pub enum Error {
     /// Text that the vocabulary has no token for, and no unknown token to stand in.
     #[error("{0}")]
     Unencodable(String),
+    /// A corpus, a file of counts or a folder of shards that cannot be read as what it should be.
+    #[error("{0}")]
+    InvalidCorpus(String),
+    /// The file system refused.
+    #[error("{0}")]
+    File(String),
     #[error("{0}")]
     Limit(String),
     /// A chat template that is missing, broken, or refuses the messages.
@@ -57,6 +63,8 @@ impl Error {
             Self::PatternLimit(_) => "ERR_PATTERN_LIMIT",
             Self::UnknownTokenId(_) => "ERR_UNKNOWN_TOKEN_ID",
             Self::Unencodable(_) => "ERR_UNENCODABLE",
+            Self::InvalidCorpus(_) => "ERR_INVALID_CORPUS",
+            Self::File(_) => "ERR_FILE",
             Self::Limit(_) => "ERR_LIMIT",
             Self::ChatTemplate(_) => "ERR_CHAT_TEMPLATE",
             Self::Aborted => "ERR_ABORTED",
@@ -87,6 +95,15 @@ impl Error {
             *message = format!("{LEAD}{name}: {message}");
         }
         self
+    }
+
+    /// Names the line of a corpus at which a limit was passed.
+    pub fn at(self, path: &str, line: u64) -> Self {
+        if let Self::Limit(message) = self {
+            Self::Limit(format!("cannot read {path}, line {line}: {message}"))
+        } else {
+            self
+        }
     }
 
     /// Runs `work`, and turns a panic in it into an error, so that none can reach Node or end a pool thread.

@@ -17,14 +17,18 @@
 #![allow(clippy::precedence, reason = "bit algebra reads best with Rust's own precedence: shifts, then &, ^ and |")]
 
 pub mod chat;
+pub mod corpus;
+pub mod dataset;
 pub mod decode;
 pub mod definition;
+mod disk;
 pub mod error;
 pub mod formats;
 pub mod limits;
 mod matcher;
 mod memory;
 mod model;
+pub mod monitor;
 #[cfg(feature = "node")]
 pub mod node;
 mod normalize;
@@ -39,4 +43,5 @@ pub mod template;
 mod testing;
 pub mod text;
 pub mod tokenizer;
+pub mod train;
 mod unicode;

@@ -26,54 +26,75 @@ impl Limit {
 /// The bits of an id. Two ids make the key of a merge, and three fit one word of the piece cache.
 pub const ID_BITS: u32 = 21;
 
-pub const TOKEN_ID: Limit = Limit { max: 2_000_000, what: "a token id", fix: "number the tokens from 0" };
+pub const TOKEN_ID: Limit = Limit::new(2_000_000, "a token id", "number the tokens from 0");
 
-pub const MERGES: Limit = Limit { max: 16_000_000, what: "the number of merges", fix: "use a smaller model" };
+pub const MERGES: Limit = Limit::new(16_000_000, "the number of merges", "use a smaller model");
 
 pub const MODEL_BYTES: Limit =
-    Limit { max: 1 << 30, what: "the size of the model in bytes", fix: "check that this is a tokenizer's file" };
+    Limit::new(1 << 30, "the size of the model in bytes", "check that this is a tokenizer's file");
 
-pub const TEXT_BYTES: Limit =
-    Limit { max: 2_000_000_000, what: "the size of the text in bytes", fix: "use encodeStream" };
+pub const TEXT_BYTES: Limit = Limit::new(2_000_000_000, "the size of the text in bytes", "use encodeStream");
 
 /// Text with no place where tokenizing restarts, such as a run of one letter, has to be held and encoded whole.
-pub const UNBROKEN_BYTES: Limit = Limit {
-    max: 1 << 28,
-    what: "the size in bytes of a stretch of text that cannot be cut between tokens",
-    fix: "split the text yourself",
-};
+pub const UNBROKEN_BYTES: Limit = Limit::new(
+    1 << 28,
+    "the size in bytes of a stretch of text that cannot be cut between tokens",
+    "split the text yourself",
+);
 
 /// Offsets take eight bytes for each byte of the text, at each stage.
-pub const TRACKED_BYTES: Limit = Limit {
-    max: 1 << 27,
-    what: "the size in bytes of a text to find offsets in",
-    fix: "take a chapter or a page at a time",
-};
+pub const TRACKED_BYTES: Limit =
+    Limit::new(1 << 27, "the size in bytes of a text to find offsets in", "take a chapter or a page at a time");
 
-pub const ROW_LENGTH: Limit =
-    Limit { max: 1 << 24, what: "the length to pad to", fix: "pad to the model's own length" };
+pub const ROW_LENGTH: Limit = Limit::new(1 << 24, "the length to pad to", "pad to the model's own length");
 
-pub const CELLS: Limit = Limit {
-    max: 1 << 27,
-    what: "the number of rows times their length",
-    fix: "use smaller batches, truncation, or a smaller stride",
-};
+pub const CELLS: Limit = Limit::new(
+    1 << 27,
+    "the number of rows times their length",
+    "use smaller batches, truncation, or a smaller stride",
+);
 
 /// Sampling and n-best lists keep a lattice or a heap over a whole piece.
-pub const SAMPLED_BYTES: Limit = Limit {
-    max: 1 << 24,
-    what: "the size in bytes of one piece to sample from",
-    fix: "sample a sentence or a paragraph at a time",
-};
+pub const SAMPLED_BYTES: Limit =
+    Limit::new(1 << 24, "the size in bytes of one piece to sample from", "sample a sentence or a paragraph at a time");
 
-pub const NBEST_CELLS: Limit = Limit {
-    max: 1 << 26,
-    what: "the number of segmentations times the bytes of the text",
-    fix: "ask for fewer, or take a sentence at a time",
-};
+pub const NBEST_CELLS: Limit = Limit::new(
+    1 << 26,
+    "the number of segmentations times the bytes of the text",
+    "ask for fewer, or take a sentence at a time",
+);
 
 /// V8's longest string is a little over this many UTF-16 units.
-pub const DECODED_BYTES: Limit =
-    Limit { max: 500_000_000, what: "the size of the decoded text in bytes", fix: "use decodeStream" };
+pub const DECODED_BYTES: Limit = Limit::new(500_000_000, "the size of the decoded text in bytes", "use decodeStream");
 
-pub const THREADS: Limit = Limit { max: 1024, what: "the number of threads", fix: "ask for one per core" };
+pub const THREADS: Limit = Limit::new(1024, "the number of threads", "ask for one per core");
+
+/// A line of JSON has to be held whole.
+pub const DOCUMENT_BYTES: Limit =
+    Limit::new(1 << 30, "the size of one line in bytes", "put each document on a line of its own");
+
+pub const STREAMED_PARQUET_BYTES: Limit =
+    Limit::new(1 << 30, "the size of a piped or gzipped Parquet file", "give the path of the plain file");
+
+/// Training keeps places in 32 bits.
+pub const DISTINCT_BYTES: Limit = Limit::new(
+    3_000_000_000,
+    "the size of the corpus's distinct pieces, with 12 bytes for each",
+    "split the text more finely, or set maxChars",
+);
+
+/// No count of a pair can then overflow, and JavaScript's numbers hold them all.
+pub const COUNTED_BYTES: Limit = Limit::new(1 << 53, "the size in bytes of all that is counted", "use fewer counts");
+
+/// Their numbers have six digits, so that names sort.
+pub const SHARDS: Limit = Limit::new(1_000_000, "the number of shards", "raise shardTokens");
+
+pub const SEQUENCE_TOKENS: Limit = Limit::new(
+    i32::MAX as usize,
+    "the number of tokens in one document of Megatron's",
+    "split it, or use a flat format",
+);
+
+/// Replaying merges takes time and room by the square of a piece's length.
+pub const TRACED_BYTES: Limit =
+    Limit::new(2048, "the size in bytes of a text to replay the merges of", "take a word or a sentence");

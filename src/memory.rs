@@ -14,6 +14,9 @@ const HUGE_PAGE: usize = 2 << 20;
 /// Both must be true of the type, and its alignment must be at most 4096.
 pub unsafe trait Zeroed: Sized {}
 
+// SAFETY: a plain integer.
+unsafe impl Zeroed for u32 {}
+
 /// A zeroed array straight from the system. Pages that are never touched cost nothing.
 pub struct Pages<T> {
     _map: MmapMut,

@@ -50,6 +50,10 @@ impl std::ops::Deref for Text<'_> {
     }
 }
 
+pub fn hex(bytes: &[u8]) -> String {
+    bytes.iter().map(|byte| format!("{byte:02x}")).collect()
+}
+
 /// The `N` bytes at `at`, with zeros for any that lie past the end.
 #[inline(always)]
 pub fn block<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {

@@ -6,6 +6,7 @@ import { join } from 'node:path'
 import { buffer, text } from 'node:stream/consumers'
 
 export const ROOT = join(__dirname, '..', '..')
+export const CLI = join(ROOT, 'dist', 'cli', 'main.js')
 export const ENTRY = join(ROOT, 'dist', 'index.js')
 
 /** Resolves when the process has exited by itself. `launcher` is a command that starts Node, such as taskset. */
@@ -27,4 +28,4 @@ export async function evaluate(body, { flags = [], ...options } = {}) {
   return JSON.parse(stdout)
 }
 
-export const cli = (args, options = {}) => runNode([join(ROOT, 'dist', 'cli', 'main.js'), ...args], options)
+export const cli = (args, options = {}) => runNode([CLI, ...args], options)

@@ -61,4 +61,44 @@ def tokenizers(path, cases):
     return {"rows": [rows(**case) for case in cases]}
 
 
+def rustbpe(texts, size, pattern):
+    from rustbpe import Tokenizer
+
+    model = Tokenizer()
+    model.train_from_iterator(iter(texts), size, pattern=pattern)
+    return {"tokens": [list(token) for token, _ in model.get_mergeable_ranks()[256:]]}
+
+
+def train_tokenizers(recipe, path, size, texts=()):
+    import tokenizers
+
+    model = getattr(tokenizers, recipe)()
+    model.train([path], vocab_size=size, show_progress=False)
+    count = sum(len(model.encode(text, add_special_tokens=False).ids) for text in texts)
+    return {"file": json.loads(model.to_str()), "count": count}
+
+
+def train_sentencepiece(path, size, texts):
+    from io import BytesIO
+
+    from sentencepiece import SentencePieceProcessor, SentencePieceTrainer
+
+    saved = BytesIO()
+    SentencePieceTrainer.train(input=path, vocab_size=size, model_writer=saved, minloglevel=2, num_threads=2)
+    return {"count": sum(map(len, SentencePieceProcessor(model_proto=saved.getvalue()).encode(texts)))}
+
+
+def numpy(paths, dtype):
+    import zlib
+
+    import numpy as np
+
+    arrays = [np.load(path, mmap_mode="r") if path.endswith(".npy") else np.fromfile(path, dtype) for path in paths]
+    return {
+        "dtypes": [array.dtype.name for array in arrays],
+        "ids": np.concatenate(arrays).tolist(),
+        "crc32": [zlib.crc32(open(path, "rb").read()) for path in paths],
+    }
+
+
 json.dump([globals()[job.pop("library")](**job) for job in json.load(sys.stdin)], sys.stdout)

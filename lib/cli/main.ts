@@ -4,48 +4,93 @@
 import { parseArgs } from 'node:util'
 
 import { TokenizerError } from '../errors.js'
-import { type Command, COMMANDS, UsageError } from './commands.js'
-import { printable, write } from './io.js'
+import { type Command, type Flag, kebab, UsageError } from './command.js'
+import { warn, write } from './output.js'
+
+/** Each is loaded only when it is run. */
+const COMMANDS = new Map<string, [summary: string, load: () => { default: Command }]>([
+  ['encode', ['Text to ids', () => require('./commands/encode.js')]],
+  ['decode', ['Ids to text', () => require('./commands/decode.js')]],
+  ['count', ['How many tokens files have', () => require('./commands/count.js')]],
+  ['train', ['Train a tokenizer on a corpus', () => require('./commands/train.js')]],
+  ['vocab', ["List a model's tokens or merges", () => require('./commands/vocab.js')]],
+  ['convert', ['Save a model in another format', () => require('./commands/convert.js')]],
+  ['inspect', ['Show how a text is split and merged', () => require('./commands/inspect.js')]],
+  ['compare', ['Set tokenizers side by side on a corpus', () => require('./commands/compare.js')]],
+  ['pack', ['Turn a corpus into token shards for training', () => require('./commands/pack.js')]],
+])
 
 function overview(): string {
-  const lines = [...COMMANDS].map(([name, { summary }]) => `  ${name.padEnd(8)}${summary}`)
-  return `Usage: lexmill COMMAND [OPTIONS] [FILE...]\n\n${lines.join('\n')}\n\nlexmill COMMAND --help gives its options.\n`
+  const lines = [...COMMANDS].map(([name, [summary]]) => `  ${name.padEnd(9)}${summary}\n`)
+  const examples = ['count --model gpt-4o notes.txt', 'inspect --text "Hello, world"', 'train --help']
+  return `Usage: lexmill COMMAND [OPTIONS] [FILE...]\n\n${lines.join('')}\nExamples:\n${examples.map((line) => `  lexmill ${line}\n`).join('')}`
 }
 
-function help(name: string, { summary, flags, examples }: Command): string {
+function help(name: string, { operands, about, flags, examples }: Command): string {
   const lines = Object.entries(flags).map(([flag, { short, value, help }]) => {
-    return `  ${`${short ? `-${short}, ` : '    '}--${flag} ${value ?? ''}`.padEnd(26)}${help}`
+    return `  ${`${short ? `-${short}, ` : '    '}--${kebab(flag)} ${value ?? ''}`.padEnd(29)} ${help}\n`
   })
-  const usage = `Usage: lexmill ${name} [OPTIONS] [FILE...]\n\n${summary}. With no FILE, or with -, it reads standard input.`
-  return `${usage}\n\n${lines.join('\n')}\n\nExamples:\n${examples.map((example) => `  ${example}\n`).join('')}`
+  const usage = `Usage: lexmill ${name} [OPTIONS] ${operands}`.trimEnd()
+  return `${usage}\n\n${about}\n\n${lines.join('')}\nExamples:\n${examples.map((example) => `  lexmill ${name} ${example}\n`).join('')}`
+}
+
+function numberOf(flag: string, text: string): number {
+  const value = text.trim() === '' ? NaN : Number(text.replaceAll('_', ''))
+  if (Number.isNaN(value)) throw new UsageError(`--${flag} takes a number, not ${JSON.stringify(text)}`)
+  return value
+}
+
+/** The API's messages name options, and here those are flags. */
+function withFlags(message: string, flags: Command['flags']): string {
+  const asFlag = (whole: string, quoted?: string): string => {
+    const name = quoted ?? whole
+    return Object.hasOwn(flags, name) ? `--${kebab(name)}` : whole
+  }
+  return message.replace(/`(\w+)`|(?<![\w/.-])[a-z]+[A-Z]\w*(?![\w/]|\.\w)|^\w+(?= must be )/g, asFlag)
+}
+
+async function run(name: string, command: Command, args: string[]): Promise<void> {
+  const flags = Object.entries<Flag>({ ...command.flags, help: { short: 'h', help: '' } })
+  const options = flags.map(([flag, { short, value, multiple = false }]) => {
+    return [
+      kebab(flag),
+      { type: value === undefined ? 'boolean' : 'string', multiple, ...(short && { short }) },
+    ] as const
+  })
+  const parsed = parseArgs({ args, options: Object.fromEntries(options), allowPositionals: true })
+  if (parsed.values.help) return write(help(name, command))
+  const values = flags.flatMap(([flag, { value }]) => {
+    const given = parsed.values[kebab(flag)]
+    return given === undefined ? [] : [[flag, value === 'N' ? numberOf(kebab(flag), String(given)) : given]]
+  })
+  try {
+    await command.run(Object.fromEntries(values), parsed.positionals)
+  } catch (error) {
+    if (error instanceof TokenizerError) error.message = withFlags(error.message, command.flags)
+    throw error
+  }
 }
 
 async function main([name, ...args]: string[]): Promise<void> {
   if (name === undefined) throw new UsageError('a command is needed')
-  if (['--help', '-h', 'help'].includes(name)) return write(overview())
+  if (['--help', '-h', 'help'].includes(name))
+    return args[0] === undefined ? write(overview()) : main([args[0], '--help'])
   if (name === '--version') return write(`${(require('../../package.json') as { version: string }).version}\n`)
-  const command = COMMANDS.get(name)
-  if (command === undefined) throw new UsageError(`there is no command ${JSON.stringify(name)}`)
-
-  const flags = Object.entries({ ...command.flags, help: { short: 'h', value: undefined } }).map(
-    ([flag, { short, value }]) => {
-      return [flag, { type: value === undefined ? 'boolean' : 'string', ...(short && { short }) }] as const
-    },
-  )
-  const { values, positionals } = parseArgs({ args, options: Object.fromEntries(flags), allowPositionals: true })
-  if (values.help) return write(help(name, command))
-  return command.run(values, positionals)
+  const [, load] = COMMANDS.get(name) ?? []
+  if (load === undefined) throw new UsageError(`there is no command ${JSON.stringify(name)}`)
+  return run(name, load().default, args)
 }
 
 // A reader that has seen enough, such as `head`, is no failure.
 process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') console.error(`lexmill: the output could not be written: ${error.message}`)
+  if (error.code !== 'EPIPE') warn(`the output could not be written: ${error.message}`)
   process.exit(error.code === 'EPIPE' ? 0 : 1)
 })
 
 main(process.argv.slice(2)).catch((error: NodeJS.ErrnoException) => {
   const misused = error instanceof UsageError || error.code?.startsWith('ERR_PARSE_ARGS')
   if (!misused && !(error instanceof TokenizerError)) throw error
-  console.error(`lexmill: ${printable(error.message)}${misused ? ' (see lexmill --help)' : ''}`)
+  const topic = COMMANDS.has(process.argv[2]!) ? `${process.argv[2]} ` : ''
+  warn(misused ? `${error.message.replaceAll('\n', ' ')} (see lexmill ${topic}--help)` : error.message)
   process.exitCode = misused ? 2 : 1
 })

@@ -8,6 +8,7 @@ mod merges;
 mod model;
 mod normalizer;
 pub mod patterns;
+mod renumber;
 mod splitter;
 mod template;
 mod validate;

@@ -95,6 +95,17 @@ impl Model {
             Self::SentencePiece { .. } => None,
         }
     }
+
+    /// SentencePiece's model goes by the vocabulary's kinds instead.
+    pub fn set_unk(&mut self, id: Option<u32>) {
+        if let Self::Bpe(Bpe { unk, .. })
+        | Self::Unigram { unk, .. }
+        | Self::WordPiece { unk, .. }
+        | Self::WordLevel { unk } = self
+        {
+            *unk = id;
+        }
+    }
 }
 
 impl Merge {

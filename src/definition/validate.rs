@@ -79,14 +79,19 @@ impl Definition {
 
     /// Whether the model sees nothing but the byte alphabet, and so can work on the bytes themselves.
     fn merges_raw_bytes(&self) -> bool {
-        let Model::Bpe(bpe) = &*self.model else { return false };
-        let Some((Splitter::ByteLevel(_), earlier)) = self.pipeline.splitters.split_last() else { return false };
-        let plain = bpe.prefix.is_empty() && bpe.suffix.is_empty() && !bpe.byte_fallback;
         let spelled = |id| self.vocab.spelled(id).is_some_and(|token| byte_alphabet::unspell(&token).is_some());
+        Self::merges_raw_bytes_with(&self.model, &self.pipeline)
+            && (self.vocab.storage() == Storage::Bytes || self.model.unk().is_none_or(spelled))
+    }
+
+    /// The same, whatever the vocabulary.
+    pub fn merges_raw_bytes_with(model: &Model, pipeline: &Pipeline) -> bool {
+        let Model::Bpe(bpe) = model else { return false };
+        let Some((Splitter::ByteLevel(_), earlier)) = pipeline.splitters.split_last() else { return false };
+        let plain = bpe.prefix.is_empty() && bpe.suffix.is_empty() && !bpe.byte_fallback;
         plain
             && !earlier.iter().any(|splitter| matches!(splitter, Splitter::ByteLevel(_)))
-            && !self.pipeline.normalizers.contains(&Normalizer::ByteLevel)
-            && (self.vocab.storage() == Storage::Bytes || bpe.unk.is_none_or(spelled))
+            && !pipeline.normalizers.contains(&Normalizer::ByteLevel)
     }
 
     /// The normal entries that are special tokens too. A single symbol stays, or text that has it would be lost.

@@ -5,7 +5,17 @@ use crate::definition::{AddedToken, Definition, Pipeline, Processor, Roles, Slot
 
 /// The usual names for bos, eos, pad, unk, cls, sep and mask, the likeliest first.
 const NAMES: [&[&str]; 7] = [
-    &["<|begin_of_text|>", "<｜begin▁of▁sentence｜>", "<bos>", "<s>", "<|startoftext|>", "[BOS]", "[SOS]", "<BOS>"],
+    &[
+        "<|begin_of_text|>",
+        "<｜begin▁of▁sentence｜>",
+        "<bos>",
+        "<s>",
+        "<|startoftext|>",
+        "<|bos|>",
+        "[BOS]",
+        "[SOS]",
+        "<BOS>",
+    ],
     &["<|end_of_text|>", "<｜end▁of▁sentence｜>", "<eos>", "</s>", "<|endoftext|>", "[EOS]", "<EOS>"],
     &["[PAD]", "<pad>", "<PAD>", "<|padding|>", "<|pad|>", "<｜▁pad▁｜>"],
     &["[UNK]", "<unk>", "<UNK>"],
@@ -13,6 +23,10 @@ const NAMES: [&[&str]; 7] = [
     &["[SEP]", "<sep>"],
     &["[MASK]", "<mask>"],
 ];
+
+pub fn is_unk_name(name: &str) -> bool {
+    NAMES[3].contains(&name)
+}
 
 pub fn unk_of(vocab: &Vocab) -> Option<u32> {
     NAMES[3].iter().find_map(|name| vocab.id(name.as_bytes()))

@@ -1,7 +1,7 @@
 //! A file for each format, each only to and from a [`Definition`]. A model's files are told apart by content.
 
 mod config;
-mod conventions;
+pub(crate) mod conventions;
 mod detect;
 pub mod huggingface;
 pub mod lexmill;
@@ -9,11 +9,11 @@ mod merges;
 pub mod openai;
 pub mod ranks;
 pub mod sentencepiece;
-mod text;
+pub(crate) mod text;
 mod unigram_tsv;
 mod vocab_json;
 mod wordpiece;
-mod youtokentome;
+pub(crate) mod youtokentome;
 
 pub use detect::{Content, sniff};
 

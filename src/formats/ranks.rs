@@ -44,7 +44,7 @@ pub fn read(text: &str, pattern: Option<&str>, special_tokens: Option<&[(String,
         entries.push((rank.parse().map_err(|_| fault("does not end with a rank"))?, bytes, Kind::Normal));
         [token, " ", rank, "\n"].into_iter().for_each(|part| hash.update(part));
     }
-    let hash: String = hash.finalize().iter().map(|byte| format!("{byte:02x}")).collect();
+    let hash = crate::text::hex(&hash.finalize());
     let known = KNOWN.iter().find(|known| known.0 == hash);
     let vocab = Vocab::from_entries(Storage::Bytes, entries)?;
     let pattern = pattern.or(known.map(|known| known.2)).ok_or_else(|| {

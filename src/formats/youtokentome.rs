@@ -27,6 +27,23 @@ fn numbers<'a, const N: usize>(
     Ok((line, numbers))
 }
 
+/// The stages that all its models have.
+pub fn pipeline() -> Pipeline {
+    let replace = |from: char, to: &str| (Pattern::String(from.into()), to.to_owned());
+    let spaces = ['\t', '\n', '\u{B}', '\u{C}', '\r', '▁'].map(|space| replace(space, " "));
+    let (pattern, content) = replace('▁', " ");
+    Pipeline {
+        normalizers: spaces.map(|(pattern, content)| Normalizer::Replace { pattern, content }).into(),
+        splitters: vec![Splitter::CharDelimiterSplit { delimiter: ' ' }, Splitter::Metaspace(Metaspace::default())],
+        decoders: Some(vec![
+            Decoder::Replace { pattern, content },
+            Decoder::Fuse,
+            Decoder::Strip { content: ' ', start: 1, stop: 0 },
+        ]),
+        ..Pipeline::default()
+    }
+}
+
 pub fn read(text: &str) -> Result<Definition> {
     let lines = &mut text::filled_lines(text);
     let (_, [char_count, merge_count]) = numbers(lines, "the counts of characters and merges")?;
@@ -65,21 +82,7 @@ pub fn read(text: &str) -> Result<Definition> {
     }
     let [unk, pad, bos, eos] = ids.map(|id| u32::try_from(id).ok());
 
-    let replace = |from: char, to: &str| (Pattern::String(from.into()), to.to_owned());
-    let spaces = ['\t', '\n', '\u{B}', '\u{C}', '\r', '▁'].map(|space| replace(space, " "));
-    let (pattern, content) = replace('▁', " ");
-    let pipeline = Pipeline {
-        added_tokens,
-        normalizers: spaces.map(|(pattern, content)| Normalizer::Replace { pattern, content }).into(),
-        splitters: vec![Splitter::CharDelimiterSplit { delimiter: ' ' }, Splitter::Metaspace(Metaspace::default())],
-        decoders: Some(vec![
-            Decoder::Replace { pattern, content },
-            Decoder::Fuse,
-            Decoder::Strip { content: ' ', start: 1, stop: 0 },
-        ]),
-        roles: Roles { unk, pad, bos, eos, ..Roles::default() },
-        ..Pipeline::default()
-    };
+    let pipeline = Pipeline { added_tokens, roles: Roles { unk, pad, bos, eos, ..Roles::default() }, ..pipeline() };
     let vocab = Vocab::from_entries(Storage::Text, tokens.into_iter().map(|(id, token)| (id, token, Kind::Normal)))?;
     Definition::new(
         vocab,

@@ -55,6 +55,11 @@ pub trait Model: Send + Sync {
         None
     }
 
+    /// For BPE: the tokens of a piece at the start, and after each merge.
+    fn trace(&self, _piece: &[u8]) -> Result<Vec<Vec<u32>>> {
+        Err(Error::InvalidArgument("only a BPE model has merges to replay".into()))
+    }
+
     /// For BPE: whether some token is not what merging makes of its own text.
     fn has_unreachable_tokens(&self) -> bool {
         false

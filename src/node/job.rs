@@ -66,7 +66,8 @@ pub fn job_wait(job: JobHandle, drain: bool) {
 /// The counts of the texts that have been finished since the last call.
 #[napi]
 pub fn job_collect(env: &Env, job: JobHandle) -> napi::Result<IdArray> {
-    guard(env, || Raw::array(env, &job.borrow_mut().collect()?))
+    let narrow = |count: usize| count.try_into().unwrap_or(u32::MAX);
+    guard(env, || Raw::array(env, &job.borrow_mut().collect()?.into_iter().map(narrow).collect::<Vec<_>>()))
 }
 
 #[napi]

@@ -4,14 +4,18 @@
 //! every call, for which worker threads would queue.
 
 pub mod chat;
+pub mod dataset;
 pub mod decode;
 pub mod detailed;
 pub mod encode;
 pub mod files;
 mod handle;
 pub mod job;
+pub mod task;
 pub mod tokenizer;
+pub mod train;
 mod values;
+pub mod vocabulary;
 
 use napi::bindgen_prelude::{Object, ToNapiValue};
 use napi::{Env, JsValue, sys};

@@ -15,8 +15,12 @@ pub type TokenizerHandle = Handle<Arc<Tokenizer>>;
 
 /// A tokenizer whose tables JavaScript alone keeps alive.
 pub fn owned(tokenizer: Tokenizer) -> TokenizerHandle {
+    shared(Arc::new(tokenizer))
+}
+
+pub fn shared(tokenizer: Arc<Tokenizer>) -> TokenizerHandle {
     let bytes = tokenizer.size_hint();
-    Handle::new(Arc::new(tokenizer), bytes)
+    Handle::new(tokenizer, bytes)
 }
 
 #[napi]

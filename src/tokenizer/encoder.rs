@@ -233,12 +233,17 @@ impl Encoder {
         sink.invalid_bytes(&bytes[invalid])
     }
 
+    /// Runs the stages in front of the model on this thread's scratch space.
+    pub(super) fn run_text(&self, text: Text, edges: Edges, sink: &mut impl Sink<Head>) -> Result<()> {
+        SCRATCH.with_borrow_mut(|scratch| self.encode_text(text, edges, &mut scratch.stages, sink))
+    }
+
     fn encode_text(
         &self,
         mut text: Text,
         mut edges: Edges,
         stages: &mut stages::Scratch<Head>,
-        sink: &mut Ids,
+        sink: &mut impl Sink<Head>,
     ) -> Result<()> {
         limits::TEXT_BYTES.check(text.len())?;
         let mut window = BLOCK;

@@ -1,10 +1,11 @@
-//! Looking inside the pipeline: what the normalizer and the splitters make of a text, and Unigram's n best.
+//! Looking inside the pipeline: what the normalizer and the splitters make of a text, BPE's merges, and Unigram's
+//! n best.
 
 use std::ops::Range;
 
 use super::stages::{Scratch, Sink, anywhere};
 use super::{Encoder, Ranked, Tokenizer};
-use crate::definition::{Storage, byte_alphabet};
+use crate::definition::{Bpe, Merge, Model, Storage, byte_alphabet};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::rewrite::{Edges, Head, Source};
@@ -32,6 +33,23 @@ impl Tokenizer {
     pub fn normalize(&self, text: &str) -> Result<String> {
         self.normalizers.normalize(text)
     }
+
+    /// The listed merges, or else the ones that the ranks or scores imply. None unless the model is BPE.
+    pub fn merges(&self) -> Vec<Merge> {
+        match &*self.definition().model {
+            Model::Bpe(Bpe { merges: Some(listed), .. }) => listed.to_vec(),
+            _ => self.model.merges().unwrap_or_default(),
+        }
+    }
+
+    /// For each id, the number of bytes that it decodes to. Special and unknown tokens stand for none.
+    pub fn byte_lengths(&self) -> Result<Vec<u32>> {
+        let length = |id| match self.kind_of(id) {
+            None | Some("special" | "unknown") => Ok(0),
+            _ => Ok(self.decoder.bytes_of(id)?.map_or(0, |bytes| bytes.len() as u32)),
+        };
+        (0..self.definition().vocab_size() as u32).map(length).collect()
+    }
 }
 
 impl Encoder {
@@ -57,6 +75,16 @@ impl Encoder {
             Item::Piece(piece) => piece,
         };
         Ok(self.items(text)?.into_iter().map(spelled).collect())
+    }
+
+    /// For each piece and added token, its ids at the start and after each merge.
+    pub fn trace(&self, text: &str) -> Result<Vec<Vec<Vec<u32>>>> {
+        limits::TRACED_BYTES.check(text.len())?;
+        let steps = |item| match item {
+            Item::Token(id) => Ok(vec![vec![id]]),
+            Item::Piece(piece) => self.tokenizer.model.trace(piece.as_bytes()),
+        };
+        self.items(text)?.into_iter().map(steps).collect()
     }
 
     /// Up to `count` segmentations of a text by a Unigram model, the likeliest first.

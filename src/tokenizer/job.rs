@@ -3,7 +3,7 @@
 
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use rayon::ThreadPool;
 
@@ -12,6 +12,7 @@ use super::{Encoder, Input, Output, pool};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::Carry;
+use crate::monitor::lock;
 use crate::rewrite::Edges;
 use crate::text::{Buffer, SLACK};
 
@@ -32,7 +33,7 @@ pub struct Job {
     /// Finished ids in order, and how many of the first buffer's have been read.
     ids: VecDeque<Buffer<u32>>,
     ids_read: usize,
-    counts: Vec<u32>,
+    counts: Vec<usize>,
     open_count: usize,
 }
 
@@ -76,7 +77,7 @@ struct Done {
 
 impl Shared {
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 
     fn run(&self, number: usize, mut chunk: Chunk) {
@@ -149,6 +150,11 @@ impl Job {
         if len + self.chunk.parts.len() >= CHUNK { self.flush() } else { Ok(()) }
     }
 
+    pub fn write_bytes(&mut self, bytes: &[u8], last: bool) -> Result<()> {
+        self.chunk.bytes.extend_from_slice(bytes);
+        self.write(|_| Ok(()), last)
+    }
+
     /// Starts work on all that has been written, up to the last safe cut of a text that is still open.
     pub fn flush(&mut self) -> Result<()> {
         let start = self.chunk.parts.last().map_or(0, |&(end, _)| end);
@@ -217,7 +223,7 @@ impl Job {
     }
 
     /// Takes in the chunks that are done. Returns the counts of the texts that have ended since the last call.
-    pub fn collect(&mut self) -> Result<Vec<u32>> {
+    pub fn collect(&mut self) -> Result<Vec<usize>> {
         let mut state = self.shared.state();
         while let Some(result) = state.results.front_mut().and_then(Option::take) {
             state.results.pop_front();
@@ -227,7 +233,7 @@ impl Job {
             for (count, more) in done.counts {
                 self.open_count += count;
                 if !more {
-                    self.counts.push(std::mem::take(&mut self.open_count).try_into().unwrap_or(u32::MAX));
+                    self.counts.push(std::mem::take(&mut self.open_count));
                 }
             }
         }

@@ -7,6 +7,7 @@ mod detailed;
 mod encoder;
 mod inspect;
 mod job;
+mod pieces;
 pub mod pool;
 mod save;
 mod stages;

@@ -1,11 +1,12 @@
 //! The process-wide pool of worker threads. It is our own rather than libuv's, which `fs` and DNS need.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::monitor::lock;
 
 struct State {
     wanted: Option<usize>,
@@ -17,7 +18,7 @@ static STATE: Mutex<State> = Mutex::new(State { wanted: None, running: None });
 /// Sets the number of threads for the work that starts from now on. Work under way ends on the threads it has.
 pub fn set_threads(threads: usize) -> Result<()> {
     limits::THREADS.check(threads)?;
-    let mut state = STATE.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut state = lock(&STATE);
     state.wanted = Some(threads);
     state.running.take_if(|pool| pool.current_num_threads() != threads);
     Ok(())
@@ -35,14 +36,24 @@ fn default_threads() -> Result<usize> {
 
 /// The pool, which starts on first use.
 pub fn get() -> Result<Arc<ThreadPool>> {
-    let mut state = STATE.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut state = lock(&STATE);
     if let Some(pool) = &state.running {
         return Ok(pool.clone());
     }
-    let threads = state.wanted.map_or_else(default_threads, Ok)?;
-    let pool = ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("lexmill-{index}")).build();
-    let pool = pool.map_err(|error| {
-        Error::InvalidArgument(format!("{threads} threads could not be started ({error}): configure fewer"))
-    })?;
+    let pool = start(state.wanted)?;
     Ok(state.running.insert(Arc::new(pool)).clone())
+}
+
+/// As many threads again, for work that would keep the pool from encoding for minutes. They end when it is dropped.
+pub fn dedicated() -> Result<ThreadPool> {
+    let wanted = lock(&STATE).wanted;
+    start(wanted)
+}
+
+fn start(wanted: Option<usize>) -> Result<ThreadPool> {
+    let threads = wanted.map_or_else(default_threads, Ok)?;
+    let pool = ThreadPoolBuilder::new().num_threads(threads).thread_name(|index| format!("lexmill-{index}")).build();
+    pool.map_err(|error| {
+        Error::InvalidArgument(format!("{threads} threads could not be started ({error}): configure fewer"))
+    })
 }

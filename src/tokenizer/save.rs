@@ -37,7 +37,10 @@ impl Tokenizer {
                 ..own.clone()
             }),
             Model::SentencePiece { algorithm: Algorithm::Bpe, .. } => {
-                Some(formats::sentencepiece::in_common_parts(own, merges()?)?)
+                Some(formats::sentencepiece::in_common_parts(own, Some(merges()?))?)
+            }
+            Model::SentencePiece { algorithm: Algorithm::Unigram, .. } if format == Format::HuggingFace => {
+                Some(formats::sentencepiece::in_common_parts(own, None)?)
             }
             _ => None,
         };

@@ -3,10 +3,11 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 
 import * as check from '../../check.js'
+import { findFiles } from '../../corpus.js'
 import type { Definition } from '../../definition.js'
-import { fileError, invalid, TokenizerError } from '../../errors.js'
+import { fileError, invalid } from '../../errors.js'
 import { native } from '../../native.js'
-import { handleOf, Tokenizer as Engine } from '../../tokenizer.js'
+import { handleOf, Tokenizer as Engine, tokenizerOf } from '../../tokenizer.js'
 import type { DecodeOptions, DetailedOptions } from '../../types.js'
 import { Decoder, Normalizer, PreTokenizer } from './components.js'
 import { type Encoding, encodingOf, rowIn } from './encoding.js'
@@ -352,11 +353,11 @@ export class Tokenizer {
     }
   }
 
-  train(_files: string[]): void {
-    throw new TokenizerError(
-      'ERR_UNSUPPORTED_MODEL',
-      'lexmill/tokenizers cannot train: train elsewhere and load the result with Tokenizer.fromFile',
-    )
+  /** With the sizes of the package's default trainers, which take no options. */
+  train(files: string[]): void {
+    const options = JSON.stringify({ vocabSize: this.#engine.modelType === 'unigram' ? 8000 : 30_000 })
+    this.#compiled = tokenizerOf(native.trainBlocking(options, handleOf(this.#engine)!, findFiles(files)))
+    this.#written = undefined
   }
 
   /** What the package gives for an idle tokenizer. No task here holds one. */

@@ -16,7 +16,7 @@ use std::sync::{Arc, OnceLock};
 use foldhash::HashMap;
 
 use super::lookup::Table;
-use super::{Encoded, Junctions, Model, Sample, Work};
+use super::{Encoded, Junctions, Model, NONE, Sample, Work};
 use crate::definition::{self, Definition, Kind, Merge, Prepared, Storage, Vocab};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -28,7 +28,7 @@ use chars::Chars;
 use joins::Joins;
 use lanes::{AsciiKeys, Lanes};
 use long::Long;
-use pairs::{Finder, Join, Pairs};
+use pairs::{Finder, Join, Pair, Pairs};
 use shortcuts::Shortcuts;
 
 #[expect(clippy::large_enum_variant, reason = "there is one for a model, and a box would slow the hot loop")]
@@ -290,6 +290,35 @@ impl Model for Bpe {
         self.joins
             .pruned()
             .then(|| joins.iter().map(|&Join { left, right, merged, .. }| Merge { left, right, merged }).collect())
+    }
+
+    fn trace(&self, piece: &[u8]) -> Result<Vec<Vec<u32>>> {
+        limits::TRACED_BYTES.check(piece.len() / 4)?;
+        let (pairs, mut symbols) = (self.merging.pairs.finder(), Buffer::default());
+        self.alphabet.plain_symbols(piece, &mut symbols)?;
+        let mut steps = vec![symbols.to_vec()];
+        while let Some(mut tokens) = steps.last().cloned() {
+            let rank = |at: usize| with_simd!(simd => pairs.rank(simd, Pair::new(tokens[at - 1], tokens[at])));
+            let Some((rank, at)) = (1..tokens.len()).map(|at| (rank(at), at)).min().filter(|best| best.0 != NONE)
+            else {
+                break;
+            };
+            tokens[at - 1] = pairs.merged(rank, tokens[at - 1], tokens[at]);
+            tokens.remove(at);
+            steps.push(tokens);
+        }
+        if let Some(&whole) = self.whole.get(piece) {
+            steps.push(vec![whole]);
+        }
+        if let Some(chars) = self.rewriter() {
+            for step in &mut steps {
+                symbols.clear();
+                chars.rewrite(step, &mut symbols);
+                *step = symbols.to_vec();
+            }
+            steps.dedup();
+        }
+        Ok(steps)
     }
 
     fn has_unreachable_tokens(&self) -> bool {

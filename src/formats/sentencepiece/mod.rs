@@ -1,13 +1,17 @@
 //! SentencePiece's `.model`: a protobuf of the pieces, the trainer's settings and the normalizer's. The messages
 //! below have only the fields that tokenizing needs.
 
+mod common;
+
 use foldhash::HashSet;
 use prost::Message;
 
+pub use common::{NEVER_CHOSEN, SCORE_STEP, in_common_parts};
+
 use super::cannot_save;
 use crate::definition::{
-    AddedToken, Algorithm, Bpe, CharsMap, Decoder, Definition, Kind, Merge, Model, Normalizer, Pattern, Pipeline,
-    Roles, SentencePieceNormalizer, Storage, Vocab, byte_alphabet,
+    AddedToken, Algorithm, CharsMap, Decoder, Definition, Kind, Model, Normalizer, Pipeline, Roles,
+    SentencePieceNormalizer, Storage, Vocab, byte_alphabet,
 };
 use crate::error::{Error, Result, invalid_model};
 
@@ -225,60 +229,4 @@ pub fn write(definition: &Definition) -> Result<Vec<u8>> {
     let (normalizer_spec, denormalizer_spec) =
         (Some(NormalizerSpec::of(options)), denormalizer.as_ref().map(NormalizerSpec::of));
     Ok(ModelProto { pieces, trainer_spec: Some(trainer), normalizer_spec, denormalizer_spec }.encode_to_vec())
-}
-
-/// A SentencePiece BPE model in Hugging Face's parts, where those can give the very same ids. `merges` are the ones
-/// that the model can make, the first with the highest score.
-pub fn in_common_parts(definition: &Definition, mut merges: Vec<Merge>) -> Result<Definition> {
-    let (vocab, mut pipeline) = (&definition.vocab, definition.pipeline.clone());
-    let (Model::SentencePiece { byte_fallback, .. }, [Normalizer::SentencePiece(options)]) =
-        (&*definition.model, &definition.pipeline.normalizers[..])
-    else {
-        return cannot_save("it mixes SentencePiece's parts with others");
-    };
-    if !options.precompiled_charsmap.0.is_empty() || options.treat_whitespace_as_suffix || !options.escape_whitespaces {
-        return cannot_save(
-            "its normalizer has a character map or a rule for spaces that only SentencePiece applies so",
-        );
-    }
-    let has_id = |char: char| vocab.id(char.to_string().as_bytes()).is_some_and(|id| vocab.kind(id) == Kind::Normal);
-    let odd = vocab.iter().find(|&(_, token, kind)| match kind {
-        Kind::Normal => !String::from_utf8_lossy(token).chars().all(has_id),
-        _ => matches!(kind, Kind::UserDefined | Kind::Unused),
-    });
-    if let Some((id, ..)) = odd {
-        return cannot_save(format!("piece {id} is user-defined, unused, or has a character that is no piece"));
-    }
-    // Among equal scores SentencePiece takes the leftmost pair. A list can only do the same for runs of one
-    // character that grow by one at a time, by putting the longest first.
-    let score = |merge: &Merge| vocab.scores()[merge.merged as usize];
-    for tied in merges.chunk_by_mut(|a, b| score(a) == score(b)).filter(|tied| tied.len() > 1) {
-        let unit = vocab.token(tied[0].right);
-        if !tied.iter().all(|merge| {
-            merge.right == tied[0].right && vocab.token(merge.left).chunks(unit.len()).all(|part| part == unit)
-        }) {
-            return cannot_save(format!(
-                "pieces {} and {} have equal scores, which a list of merges cannot say",
-                tied[0].merged, tied[1].merged
-            ));
-        }
-        tied.sort_by_key(|merge| std::cmp::Reverse(vocab.token(merge.merged).len()));
-    }
-
-    let replace = |pattern, content: &str| Normalizer::Replace { pattern, content: content.into() };
-    let (squeeze, prefix) = (options.remove_extra_whitespaces, options.add_dummy_prefix);
-    let normalizers = [
-        squeeze.then(|| replace(Pattern::Regex(r"\A +|(?<= ) +".into()), "")),
-        prefix.then(|| Normalizer::Prepend { prepend: "▁".into() }),
-        Some(replace(Pattern::String(" ".into()), "▁")),
-        squeeze.then(|| replace(Pattern::Regex(r"(?<!▁)▁++\z".into()), "")),
-    ];
-    pipeline.normalizers = normalizers.into_iter().flatten().collect();
-    let unmark = Decoder::Replace { pattern: Pattern::String("▁".into()), content: " ".into() };
-    let strip = Decoder::Strip { content: ' ', start: usize::from(squeeze || prefix), stop: 0 };
-    pipeline.decoders = Some(vec![unmark, Decoder::ByteFallback, Decoder::Fuse, strip]);
-    let unk = vocab.iter().find(|(.., kind)| *kind == Kind::Unknown).map(|(id, ..)| id);
-    let bpe = Bpe { merges: Some(merges.into()), unk, fuse_unk: true, byte_fallback: *byte_fallback, ..Bpe::default() };
-    let entries = vocab.iter().map(|(id, token, _)| (id, token, Kind::Normal));
-    Definition::new(Vocab::from_entries(Storage::Text, entries)?, Model::Bpe(bpe), pipeline)
 }

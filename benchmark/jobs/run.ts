@@ -1,0 +1,109 @@
+// `npm run bench:jobs`: training, packing and the command line's start, each as a whole process beside its peers.
+// It fails if lexmill's merges or ids are not those of a peer that should give the same.
+
+import { spawnSync } from 'node:child_process'
+import { statSync } from 'node:fs'
+import { join } from 'node:path'
+import { parseArgs } from 'node:util'
+import { findCorpus, sourceCorpus } from '../corpora'
+import { MB } from '../inputs'
+import { median } from '../measure'
+import { table } from '../report'
+import { hasPython, log, PYTHON, ROOT, setUp } from '../workspace'
+import { type Contest, type Contestant, GROUPS, scaleContests, trainingContests } from './contests'
+import type { Outcome } from './protocol'
+
+const { values } = parseArgs({
+  options: {
+    only: { type: 'string', default: [...GROUPS, 'start'].join() },
+    corpora: { type: 'string', default: 'english,multilingual' },
+    runs: { type: 'string', default: '3' },
+    'no-slow': { type: 'boolean' },
+  },
+})
+
+function launch({ runtime, job }: Pick<Contestant, 'runtime' | 'job'>): Outcome | string {
+  const [command, script] = runtime === 'node' ? [process.execPath, 'jobs/worker.mjs'] : [PYTHON, 'python/jobs.py']
+  const env = { ...process.env, OPENBLAS_NUM_THREADS: '1', TIKTOKEN_CACHE_DIR: '' }
+  const { status, stdout, stderr } = spawnSync(command, [join(ROOT, 'benchmark', script), JSON.stringify(job)], {
+    env,
+    encoding: 'utf8',
+  })
+  return status === 0 ? (JSON.parse(stdout) as Outcome) : (stderr.trim().split('\n').at(-1) ?? 'failed')
+}
+
+function contest({ label, contestants }: Contest, idle: number): string {
+  log(label)
+  const taking = contestants().filter(
+    ({ runtime, slow }) => (runtime === 'node' || hasPython()) && !(slow && values['no-slow']),
+  )
+  const entries = taking.map((one) => ({ ...one, outcomes: [] as Outcome[], problem: '' }))
+  for (let run = 0; run < Number(values.runs); run++) {
+    for (const entry of entries.filter(({ slow, problem }) => run === 0 || !(slow || problem))) {
+      const outcome = launch(entry)
+      if (typeof outcome === 'string') entry.problem = outcome
+      else entry.outcomes.push(outcome)
+    }
+  }
+  const of = ({ outcomes }: (typeof entries)[number], field: keyof Outcome): number =>
+    median(outcomes.map((one) => one[field] ?? NaN))
+  const shown = (value: number, digits: number, unit = ''): string =>
+    Number.isNaN(value) ? '–' : value.toFixed(digits) + unit
+  const first = entries[0]!
+  const rows = entries.map((entry) => {
+    const isPeer = entry.runtime === 'python'
+    const same =
+      !isPeer || Number.isNaN(of(entry, 'digest')) ? '–' : of(entry, 'digest') === of(first, 'digest') ? 'yes' : 'NO'
+    if (same === 'NO' || (entry.problem && !isPeer)) process.exitCode = 1
+    return [
+      entry.name,
+      entry.problem || '–',
+      shown(of(entry, 'seconds'), 2),
+      shown(isPeer ? of(entry, 'seconds') / of(first, 'seconds') : NaN, 1, '×'),
+      shown(of(entry, 'peak') / MB, 0),
+      shown(isPeer ? NaN : (of(entry, 'peak') - idle) / MB, 0),
+      shown(of(entry, 'bytesPerToken'), 3),
+      same,
+    ]
+  })
+  const head = [
+    'Library',
+    'Problem',
+    'Seconds',
+    "lexmill's lead",
+    'Peak MB',
+    'Over idle Node',
+    'Bytes per token',
+    'Same output',
+  ]
+  return `## ${label} (${(statSync(first.job.path).size / MB).toFixed(0)} MB)\n\n${table(head, rows)}`
+}
+
+/** `lexmill count` on a small file, against a Node that does nothing. */
+function start(): string {
+  const commands = [
+    ['-e', '0'],
+    [join(ROOT, 'dist', 'cli', 'main.js'), 'count', join(ROOT, 'LICENSE')],
+  ]
+  const times = commands.map((): number[] => [])
+  for (let run = 0; run < 41; run++) {
+    for (const [at, args] of commands.entries()) {
+      const begun = performance.now()
+      if (spawnSync(process.execPath, args).status !== 0) throw new Error(`node ${args.join(' ')} failed`)
+      times[at]!.push(performance.now() - begun)
+    }
+  }
+  const [bare, count] = times.map(median) as [number, number]
+  return `## Start\n\n\`lexmill count\` takes ${count.toFixed(0)} ms and \`node -e 0\` ${bare.toFixed(0)} ms: ${(count / bare).toFixed(2)}×.`
+}
+
+setUp()
+const only = values.only.split(',')
+const found = values.corpora.split(',').flatMap((name) => findCorpus(name) ?? [])
+const corpora = found.length > 0 ? found : [sourceCorpus()]
+const { peak: idle } = launch({ runtime: 'node', job: { run: 'idle', path: '' } }) as Outcome
+if (!hasPython()) log('The peers are left out: `npm run bench:python` installs them.')
+for (const one of [...corpora.flatMap(trainingContests), ...scaleContests(corpora[0]!)]) {
+  if (only.includes(one.group)) console.log(`${contest(one, idle)}\n`)
+}
+if (only.includes('start')) console.log(start())

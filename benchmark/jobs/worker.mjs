@@ -1,0 +1,49 @@
+// A measured Node process: one whole job of lexmill's. It is plain JavaScript, so that no loader adds to its memory.
+
+import { existsSync, readFileSync, rmSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { join } from 'node:path'
+import { crc32 } from 'node:zlib'
+
+/** @typedef {import('./protocol.js').Job} Job */
+/** @typedef {import('./protocol.js').Outcome} Outcome */
+/** @returns {typeof import('../../dist/index.js')} */
+const lexmill = () => createRequire(import.meta.url)('../..')
+
+/** On Linux maxRSS starts from the parent's size, and VmHWM does not. @param {number} start */
+function stopped(start) {
+  const status = existsSync('/proc/self/status') ? readFileSync('/proc/self/status', 'utf8') : ''
+  const peak = 1024 * Number(/VmHWM:\s*(\d+)/.exec(status)?.[1] ?? process.resourceUsage().maxRSS)
+  return { seconds: (performance.now() - start) / 1000, peak }
+}
+
+/** @type {Record<string, (job: Job) => Promise<Outcome>>} */
+const JOBS = {
+  idle: async () => stopped(performance.now()),
+
+  async train({ path, passes = 1, size = 0, options, heldOut }) {
+    const [{ Trainer }, start] = [lexmill(), performance.now()]
+    const trainer = new Trainer({ ...options, vocabSize: size })
+    await trainer.addFiles(Array(passes).fill(path))
+    const tokenizer = await trainer.train()
+    const outcome = stopped(start)
+    const lines = heldOut ? readFileSync(heldOut, 'utf8').split('\n').filter(Boolean) : []
+    const tokens = lines.reduce((sum, line) => sum + tokenizer.count(line, { addSpecialTokens: false }), 0)
+    const merges = tokenizer.listMerges().slice(0, 30_000)
+    const digest = crc32(merges.map(({ left, right }) => `${left} ${right}\n`).join(''))
+    return { ...outcome, digest, bytesPerToken: Buffer.byteLength(lines.join('')) / tokens }
+  },
+
+  async pack({ path, out = '' }) {
+    const { pack, Tokenizer } = lexmill()
+    const [tokenizer, start] = [Tokenizer.fromPretrained('o200k_base'), performance.now()]
+    const { shards } = await pack(tokenizer, path, { out, overwrite: true })
+    const outcome = stopped(start)
+    const digest = shards.reduce((sum, { file }) => crc32(readFileSync(join(out, file)), sum), 0)
+    rmSync(out, { recursive: true })
+    return { ...outcome, digest }
+  },
+}
+
+const job = /** @type {Job} */ (JSON.parse(process.argv[2] ?? ''))
+console.log(JSON.stringify(await JOBS[job.run]?.(job)))

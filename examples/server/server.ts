@@ -1,0 +1,100 @@
+// An HTTP service that counts, encodes and decodes, and keeps its event loop free while it does.
+//
+//   POST /count    text in, {"count": n} out
+//   POST /encode   text in, a JSON array of ids out, streamed
+//   POST /decode   ids with spaces or commas between them in, text out, streamed as they come
+//   GET  /delay    the event loop's delay in milliseconds since the last such request
+//
+// Usage: npx tsx examples/server/server.ts [PORT] [MODEL]
+
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
+import type { AddressInfo } from 'node:net'
+import { monitorEventLoopDelay } from 'node:perf_hooks'
+import { pipeline } from 'node:stream/promises'
+
+import { Tokenizer, TokenizerError } from 'lexmill'
+
+const MAX_BODY_BYTES = 50e6
+const [port = '8080', model = 'gpt-4o'] = process.argv.slice(2)
+const tokenizer = Tokenizer.fromPretrained(model)
+const delay = monitorEventLoopDelay({ resolution: 1 })
+
+type Route = (body: AsyncIterable<Buffer>, signal: AbortSignal) => AsyncIterable<string>
+
+async function* limited(request: IncomingMessage): AsyncGenerator<Buffer> {
+  let size = 0
+  for await (const part of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
+    if ((size += part.length) > MAX_BODY_BYTES)
+      throw new TokenizerError('ERR_LIMIT', `a body may have ${MAX_BODY_BYTES} bytes`)
+    yield part
+  }
+}
+
+async function* idsIn(body: AsyncIterable<Buffer>): AsyncGenerator<number[]> {
+  const numbers = (words: string[]): number[] => words.filter(Boolean).map(Number)
+  let rest = ''
+  for await (const part of body) {
+    const words = (rest + part.toString()).split(/[\s,[\]]+/)
+    // The last number may go on in the next part, unless it is already too long to be an id.
+    rest = words.at(-1)!.length < 10 ? words.pop()! : ''
+    yield numbers(words)
+  }
+  yield numbers([rest])
+}
+
+const ROUTES = new Map<string, [type: string, route: Route]>([
+  ['POST /count', ['application/json', count]],
+  ['POST /encode', ['application/json', encode]],
+  ['POST /decode', ['text/plain; charset=utf-8', (body) => tokenizer.decodeStream(idsIn(body))]],
+  ['GET /delay', ['application/json', delays]],
+])
+
+async function* count(body: AsyncIterable<Buffer>, signal: AbortSignal): AsyncGenerator<string> {
+  let total = 0
+  for await (const ids of tokenizer.encodeStream(body, { signal })) total += ids.length
+  yield JSON.stringify({ count: total })
+}
+
+async function* encode(body: AsyncIterable<Buffer>, signal: AbortSignal): AsyncGenerator<string> {
+  let before = '['
+  for await (const ids of tokenizer.encodeStream(body, { signal })) {
+    yield before + ids.join()
+    before = ','
+  }
+  yield before === '[' ? '[]' : ']'
+}
+
+async function* delays(): AsyncGenerator<string> {
+  const [median, p99, max] = [delay.percentile(50), delay.percentile(99), delay.max].map((ns) => ns / 1e6)
+  delay.reset()
+  yield JSON.stringify({ median, p99, max })
+}
+
+async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
+  const [type, route] = ROUTES.get(`${request.method} ${request.url}`) ?? []
+  if (route === undefined) return void response.writeHead(404).end()
+  const gone = new AbortController()
+  response.on('close', () => gone.abort())
+  response.setHeader('content-type', type!).setHeader('x-content-type-options', 'nosniff')
+  try {
+    await pipeline(route(limited(request), gone.signal), response, { end: false })
+    response.end()
+  } catch (error) {
+    // Once part of an answer has gone, breaking the connection is the only way to say that it is not whole.
+    if (response.headersSent || !(error instanceof TokenizerError)) return void response.destroy()
+    response.writeHead(error.code === 'ERR_LIMIT' ? 413 : 400, {
+      'content-type': 'application/json',
+      connection: 'close',
+    })
+    response.end(JSON.stringify({ code: error.code, message: error.message }))
+  }
+}
+
+const server = createServer((request, response) => void answer(request, response)).listen(
+  Number(port),
+  '127.0.0.1',
+  () => {
+    delay.enable()
+    console.log(`http://127.0.0.1:${(server.address() as AddressInfo).port}`)
+  },
+)

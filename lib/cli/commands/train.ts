@@ -1,0 +1,181 @@
+import { statSync } from 'node:fs'
+
+import { findFiles, readCorpus, STDIN } from '../../corpus.js'
+import type { ReadOptions } from '../../dataset-types.js'
+import { TokenizerError } from '../../errors.js'
+import { detectFormat } from '../../load.js'
+import { writeFiles } from '../../save.js'
+import { Tokenizer } from '../../tokenizer.js'
+import { CHOICES } from '../../train/options.js'
+import type { TrainerOptions, TrainingReport } from '../../train/types.js'
+import { Trainer } from '../../trainer.js'
+import type { Format } from '../../types.js'
+import { command, FILES, pick, READING, reading, required, UsageError } from '../command.js'
+import { orStdin } from '../input.js'
+import { open } from '../model.js'
+import { grouped, printable, table, warn, warnOfSkipped, withProgress, write, writeJson } from '../output.js'
+import { SAVING } from './convert.js'
+import { mergeLine, tokenLine } from './vocab.js'
+
+/** These go to the Trainer as they are. */
+const TRAINING = {
+  vocabSize: { short: 'n', value: 'N', help: 'how many tokens, the special ones and the alphabet among them' },
+  model: { short: 'm', value: 'TYPE', help: `${CHOICES.model.join(', ')} (default: bpe)` },
+  preset: { value: 'NAME', help: CHOICES.preset.join(', ') },
+  extend: { help: "keep the base's tokens and ids, and add to them" },
+  byteLevel: { help: 'work on bytes (default for bpe, unless a flag about characters is given)' },
+  pattern: { value: 'PATTERN', help: 'a regex, or gpt2, cl100k, o200k, llama3, qwen or nanochat (default: cl100k)' },
+  split: { value: 'WHERE', help: `in place of a pattern: ${CHOICES.split.join(', ')}` },
+  splitByScript: { help: 'keep different scripts out of one token (default for unigram)' },
+  normalize: { value: 'FORM', help: CHOICES.normalize.join(', ') },
+  lowercase: { help: 'put the text in lower case' },
+  wordMarker: { value: 'CHAR', help: 'the character that stands for a space, such as ▁' },
+  prefix: { value: 'TEXT', help: 'marks a token that goes on with a word, such as ##' },
+  suffix: { value: 'TEXT', help: 'marks a token that ends a word, such as </w>' },
+  characterCoverage: { value: 'N', help: 'the share of all characters that get a token, such as 0.9995' },
+  maxAlphabet: { value: 'N', help: 'the most characters that get a token' },
+  initialAlphabet: { value: 'CHARS', help: 'characters that get a token in any case' },
+  byteFallback: { help: 'spell other characters in bytes, instead of the unknown token' },
+  unkToken: { value: 'TOKEN', help: 'the unknown token' },
+  minFrequency: { value: 'N', help: 'the least count of a pair, a word or a seed' },
+  maxTokenLength: { value: 'N', help: 'in characters, or in bytes for a byte-level model' },
+  seedSize: { value: 'N', help: 'unigram: how many substrings to start from' },
+  emIterations: { value: 'N', help: 'unigram: the rounds of EM between two prunings' },
+  shrinkFactor: { value: 'N', help: 'unigram: the share of the tokens that a pruning keeps' },
+} as const
+
+const PROBE = "It's 2 o'clock:  naïve 狐 🦊\n\tdone"
+const SAMPLE_CHARS = 200_000
+
+/** Each is TOKEN, or each is TOKEN=ID. */
+function specialTokens(list: string[] | undefined): TrainerOptions['specialTokens'] {
+  const numbered = list?.flatMap((item) => (/.=\d+$/s.test(item) ? [item.split(/=(?=\d+$)/)] : [])) ?? []
+  if (numbered.length === 0) return list
+  if (numbered.length < list!.length) throw new UsageError('give every --special an id, or none of them')
+  return Object.fromEntries(numbered.map(([token, id]) => [token, Number(id)]))
+}
+
+/** Loads what was saved, and compares it with the tokenizer: every token, and the ids of some of the corpus. */
+async function checkSaved(
+  tokenizer: Tokenizer,
+  path: string,
+  format: Format,
+  files: string[],
+  options: ReadOptions,
+): Promise<void> {
+  const rankFile =
+    format === 'tiktoken'
+      ? { pattern: tokenizer.pattern, specialTokens: Object.fromEntries(tokenizer.specialTokens) }
+      : {}
+  const [loaded, texts] = [await Tokenizer.load(path, { format, ...rankFile }), [PROBE]]
+  const again = files.filter((file) => file !== STDIN && statSync(file).isFile())
+  for await (const some of readCorpus(again, { ...options, maxChars: SAMPLE_CHARS })) texts.push(...some)
+  const view = (one: Tokenizer): string =>
+    JSON.stringify([one.listTokens().map(({ id, token }) => [id, token]), one.encodeBatchSync(texts).join(' ')])
+  if (view(loaded) !== view(tokenizer)) {
+    throw new TokenizerError(
+      'ERR_CANNOT_SAVE',
+      `${path} does not load as the tokenizer that was trained: use \`format\` lexmill, and please report it`,
+    )
+  }
+}
+
+function summary({ corpus, ...report }: TrainingReport): string {
+  return table([
+    ['documents', grouped(corpus.documents)],
+    ['characters', grouped(corpus.characters)],
+    ['distinct pieces', grouped(corpus.distinctPieces)],
+    ['vocabulary', grouped(report.vocabSize)],
+    ['alphabet', grouped(report.alphabetSize)],
+    ['special tokens', grouped(report.specialTokens)],
+    ['character coverage', `${(100 * report.characterCoverage).toFixed(3)}%`],
+    ['bytes per token', report.bytesPerToken.toFixed(3)],
+  ])
+}
+
+export default command({
+  operands: FILES,
+  about:
+    'Trains a tokenizer, saves it, and checks the file by loading it again. It reads text (a document on each line),\n' +
+    'JSON Lines and Parquet, gzip and zstd too. With no FILE it reads standard input.',
+  flags: {
+    ...SAVING,
+    ...TRAINING,
+    base: { value: 'MODEL', help: "train with this tokenizer's stages: a name, a path or a hub repository" },
+    special: { short: 's', value: 'TOKEN[=ID]', multiple: true, help: 'a special token; give it once for each' },
+    vocabOut: { value: 'FILE', help: 'also write the tokens, as `lexmill vocab` prints them' },
+    mergesOut: { value: 'FILE', help: 'also write the merges, each with its count' },
+    lengthsOut: { value: 'FILE', help: "also write each token's length in bytes, as a JSON array" },
+    countsOut: { value: 'FILE', help: 'write the piece counts; without --out, do not train' },
+    fromCounts: { help: 'take files from --counts-out as the input' },
+    json: { help: 'print the whole report' },
+    ...READING,
+  },
+  examples: [
+    '--vocab-size 32768 --special "<|endoftext|>" --out tokenizer.json corpus/',
+    '--preset nanochat -n 65536 --out tokenizer.json data/*.parquet',
+    '--model unigram -n 16000 --byte-fallback --format sentencepiece --out tokenizer.model corpus.txt.gz',
+    '--base llama3 --extend -n 136000 --out extended/ --field content medical.jsonl',
+  ],
+  async run(values, paths) {
+    const out = values.countsOut === undefined ? required(values.out, '--out') : values.out
+    const vocabSize = out === undefined ? (values.vocabSize ?? 2_000_000) : required(values.vocabSize, '--vocab-size')
+    const [{ docCap, maxChars, ...options }, files] = [reading(values), findFiles(orStdin(paths))]
+    const [base, warnings] = [
+      values.base === undefined ? undefined : await open({ model: values.base }),
+      [] as string[],
+    ]
+    const { trainer, totals, tokenizer } = await withProgress(async (onProgress) => {
+      const trainer = new Trainer({
+        ...pick<TrainerOptions>(values, TRAINING),
+        vocabSize,
+        docCap,
+        maxChars,
+        base,
+        onProgress,
+        specialTokens: specialTokens(values.special),
+        onWarning: (message) => warnings.push(message),
+      })
+      const totals = await (values.fromCounts ? trainer.addCounts(files) : trainer.addFiles(files, options))
+      if (values.countsOut !== undefined) await trainer.saveCounts(values.countsOut)
+      return { trainer, totals, tokenizer: out === undefined ? undefined : await trainer.train() }
+    })
+    warnOfSkipped([totals])
+    warnings.forEach((message) => warn(message.replace('vocabSize or minFrequency', '--vocab-size or --min-frequency')))
+    if (tokenizer === undefined || out === undefined) {
+      const statistics = await trainer.statistics()
+      return values.json
+        ? writeJson(statistics)
+        : write(`Saved the counts of ${grouped(statistics.distinctPieces)} pieces to ${printable(values.countsOut!)}\n`)
+    }
+
+    let format = values.format as Format | undefined
+    try {
+      tokenizer.save(out, { format })
+    } catch (error) {
+      if (!(error instanceof TokenizerError) || error.code === 'ERR_FILE') throw error
+      // The training may have taken long, so its result is kept.
+      const spare = `${out.replace(/[/\\]$/, '')}.lexmill`
+      tokenizer.save(spare)
+      throw new TokenizerError(error.code, `${error.message}. It is saved as ${spare}`)
+    }
+    format ??= detectFormat(out)
+    await checkSaved(tokenizer, out, format, values.fromCounts ? [] : files, options)
+    const report = await trainer.report()
+    const lines = (all: string[]): string => all.map((line) => `${line}\n`).join('')
+    const beside: [string | undefined, () => string][] = [
+      [values.vocabOut, () => lines(tokenizer.listTokens().map(tokenLine))],
+      [
+        values.mergesOut,
+        () =>
+          lines(
+            report.merges.map((merge) => mergeLine({ ...merge, token: tokenizer.idToToken(merge.id)! }, merge.count)),
+          ),
+      ],
+      [values.lengthsOut, () => `[${tokenizer.tokenByteLengths().join(',')}]\n`],
+    ]
+    writeFiles(beside.flatMap(([path, content]) => (path === undefined ? [] : [[path, content()] as const])))
+    if (values.json) return writeJson({ path: out, format, ...report })
+    return write(`${summary(report)}\nSaved ${printable(out)} (${format}). Loaded again, it gives the same ids.\n`)
+  },
+})

@@ -1,0 +1,32 @@
+// --model: a name, a path or a repository on the hub.
+
+import { existsSync } from 'node:fs'
+
+import { isKnownName } from '../registry.js'
+import { Tokenizer } from '../tokenizer.js'
+import type { Values } from './command.js'
+
+export const MODEL = {
+  model: {
+    short: 'm',
+    value: 'MODEL',
+    help: 'a name, a file, a folder, or a hub repository: owner/name or hf:name (default: o200k_base)',
+  },
+  revision: { value: 'REF', help: "a repository's branch, tag or commit" },
+  pattern: { value: 'PATTERN', help: 'for a rank file: its regex, or a name such as cl100k' },
+} as const
+
+/** A path with a slip in it should be reported as a missing file, and not be sent to the hub. */
+function isRepository(model: string): boolean {
+  const looksLikeFile = /\.(json|txt|model|gz|tsv|bpe|vocab|ya?ml|lexmill|tiktoken)$/i.test(model)
+  return /^\w[\w.-]*\/[\w.-]+$/.test(model) && !looksLikeFile && !existsSync(model.split('/')[0]!)
+}
+
+/** A known name wins over a file of that name, which can still be given as ./name. */
+export async function open({ model = 'o200k_base', revision, pattern }: Values<typeof MODEL>): Promise<Tokenizer> {
+  if (isKnownName(model)) return Tokenizer.fromPretrained(model, { pattern })
+  if (existsSync(model)) return Tokenizer.fromFile(model, { pattern })
+  if (model.startsWith('hf:') || isRepository(model))
+    return Tokenizer.fromHub(model.replace(/^hf:/, ''), { pattern, revision })
+  return /[/\\]|\.[a-z]+$/i.test(model) ? Tokenizer.fromFile(model, { pattern }) : Tokenizer.fromPretrained(model)
+}

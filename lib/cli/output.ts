@@ -1,0 +1,79 @@
+// The command line's output. Results go to standard output, and everything else to standard error.
+
+import { once } from 'node:events'
+
+import type { Progress, Text } from '../types.js'
+
+export async function write(data: Text): Promise<void> {
+  if (!process.stdout.write(data)) await once(process.stdout, 'drain')
+}
+
+/** Writes a line for each item, many at a time. */
+export async function writeLines<T>(items: readonly T[], line: (item: T) => string): Promise<void> {
+  for (let at = 0; at < items.length; at += 4096)
+    await write(
+      `${items
+        .slice(at, at + 4096)
+        .map(line)
+        .join('\n')}\n`,
+    )
+}
+
+const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu
+const escaped = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`
+
+/** Text with its control characters escaped, so that a terminal shows it instead of obeying it. */
+export function printable(text: string, keep = ''): string {
+  return text.replace(CONTROLS, (char) => (keep.includes(char) ? char : escaped(char)))
+}
+
+/** JSON.stringify leaves some control characters as they are. */
+export const json = (value: unknown): string => printable(JSON.stringify(value))
+export const writeJson = (value: unknown): Promise<void> => write(`${json(value)}\n`)
+
+export function warn(message: string): void {
+  console.error(`lexmill: ${printable(message)}`)
+}
+
+export function warnOfSkipped(sources: readonly { skipped: number }[]): void {
+  const skipped = sources.reduce((sum, source) => sum + source.skipped, 0)
+  if (skipped > 0) warn(`skipped ${skipped} invalid ${skipped === 1 ? 'line or row' : 'lines or rows'}`)
+}
+
+export const grouped = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',')
+
+/** The first column is set to the left, and the others to the right. */
+export function table(rows: readonly (readonly string[])[]): string {
+  const cells = rows.map((row) => row.map((cell) => printable(cell)))
+  const widths = cells[0]!.map((_, at) => Math.max(...cells.map((row) => row[at]!.length)))
+  const padded = (cell: string, at: number): string => (at === 0 ? cell.padEnd(widths[0]!) : cell.padStart(widths[at]!))
+  return cells.map((row) => `${row.map(padded).join('  ')}\n`).join('')
+}
+
+const BAR = 30
+const IN_BYTES = ['count', 'pack']
+
+function progressLine({ phase, done, total }: Progress, seconds: number): string {
+  const amount = (value: number): string =>
+    IN_BYTES.includes(phase) ? `${grouped(Math.round(value / 1e6))} MB` : grouped(value)
+  if (!total) return `${phase.padEnd(6)}${amount(done)}  ${seconds} s`
+  const share = Math.min(1, done / total)
+  const bar = '█'.repeat(Math.round(share * BAR)).padEnd(BAR, '░')
+  return `${phase.padEnd(6)}${bar} ${String(Math.floor(100 * share)).padStart(3)}%  ${amount(done)} of ${amount(total)}  ${seconds} s`
+}
+
+/** Gives `work` a callback that draws a bar, if standard error is a terminal. The bar is gone afterwards. */
+export async function withProgress<T>(
+  work: (onProgress: ((progress: Progress) => void) | undefined) => Promise<T>,
+): Promise<T> {
+  const { isatty } = require('node:tty') as typeof import('node:tty')
+  if (!isatty(2)) return work(undefined)
+  const start = Date.now()
+  const draw = (line: string): void =>
+    void process.stderr.write(`\r${line.slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`)
+  try {
+    return await work((progress) => draw(progressLine(progress, Math.floor((Date.now() - start) / 1000))))
+  } finally {
+    draw('')
+  }
+}

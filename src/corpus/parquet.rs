@@ -1,0 +1,115 @@
+//! One column of strings from a Parquet file, a page at a time.
+
+use std::fs::File;
+
+use parquet::basic::Type;
+use parquet::column::reader::{ColumnReaderImpl, get_typed_column_reader};
+use parquet::data_type::{ByteArray, ByteArrayType};
+use parquet::errors::ParquetError;
+use parquet::file::reader::{FileReader, SerializedFileReader};
+
+use super::batch::{BATCH_BYTES, Batch, Intake};
+use super::input::Input;
+use super::{OnInvalid, fault};
+use crate::error::{Error, Result};
+use crate::{disk, limits};
+
+pub const MAGIC: &[u8] = b"PAR1";
+const ROWS: usize = 32;
+
+pub struct Column {
+    path: String,
+    file: Box<dyn FileReader>,
+    index: usize,
+    /// The definition level of a row that is not null.
+    present: i16,
+    next_group: usize,
+    group: Option<ColumnReaderImpl<ByteArrayType>>,
+    row: u64,
+    on_invalid: OnInvalid,
+}
+
+/// The library panics on some damaged files.
+fn guarded<T>(path: &str, work: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
+    let result = Error::catch(|| Ok(work())).unwrap_or_else(|_| Err(ParquetError::General("bad data".into())));
+    result.map_err(|error| fault(path, format_args!("it is not a Parquet file, or is cut off or damaged ({error})")))
+}
+
+impl Column {
+    pub fn open(mut input: Input, name: &str, on_invalid: OnInvalid) -> Result<Self> {
+        let path = input.path.clone();
+        let file: Box<dyn FileReader> = if input.is_plain_file() {
+            let file = File::open(&path).map_err(|error| disk::fault("read", &path, error))?;
+            Box::new(guarded(&path, || SerializedFileReader::new(file))?)
+        } else {
+            // Its table of contents is at the end, so a stream has to be held whole.
+            let (mut all, mut part) = (Vec::new(), vec![0; BATCH_BYTES]);
+            while let len @ 1.. = input.fill(&mut part)? {
+                all.extend_from_slice(&part[..len]);
+                limits::STREAMED_PARQUET_BYTES.check(all.len())?;
+            }
+            Box::new(guarded(&path, || SerializedFileReader::new(bytes::Bytes::from(all)))?)
+        };
+        let columns = file.metadata().file_metadata().schema_descr().columns().iter().enumerate();
+        let texts = columns.filter(|(_, one)| one.physical_type() == Type::BYTE_ARRAY && one.max_rep_level() == 0);
+        let Some((index, column)) = texts.clone().find(|(_, column)| column.path().string() == name) else {
+            let names: Vec<_> = texts.take(20).map(|(_, column)| format!("{:?}", column.path().string())).collect();
+            let others =
+                if names.is_empty() { "it has none".into() } else { format!("set `field` to {}", names.join(" or ")) };
+            return Err(fault(&path, format_args!("it has no column of strings named {name:?}: {others}")));
+        };
+        Ok(Self { present: column.max_def_level(), path, file, index, next_group: 0, group: None, row: 0, on_invalid })
+    }
+
+    /// From 0 to 1.
+    pub fn share_read(&self) -> f64 {
+        (self.row as f64 / self.file.metadata().file_metadata().num_rows().max(1) as f64).min(1.0)
+    }
+
+    /// Returns how many rows it read: none only at the end.
+    fn read(&mut self, levels: &mut Vec<i16>, values: &mut Vec<ByteArray>) -> Result<usize> {
+        guarded(&self.path, || {
+            loop {
+                if let Some(group) = &mut self.group
+                    && let (rows @ 1.., ..) = group.read_records(ROWS, Some(levels), None, values)?
+                {
+                    return Ok(rows);
+                } else if self.next_group == self.file.num_row_groups() {
+                    return Ok(0);
+                }
+                let reader = self.file.get_row_group(self.next_group)?.get_column_reader(self.index)?;
+                (self.group, self.next_group) = (Some(get_typed_column_reader(reader)), self.next_group + 1);
+            }
+        })
+    }
+
+    /// Appends some rows, and returns whether there may be more.
+    pub fn append(&mut self, intake: &mut Intake, batch: &mut Batch) -> Result<bool> {
+        let (mut levels, mut values) = (Vec::new(), Vec::new());
+        for _ in 0..BATCH_BYTES / ROWS {
+            let rows = self.read(&mut levels, &mut values)?;
+            let mut texts = values.iter();
+            for at in 0..rows {
+                self.row += 1;
+                let bytes = levels.get(at).is_none_or(|&level| level == self.present).then(|| texts.next()).flatten();
+                match (bytes.map(|bytes| (bytes.data(), simdutf8::basic::from_utf8(bytes.data()))), self.on_invalid) {
+                    _ if intake.is_full() => return Ok(false),
+                    (Some((_, Ok(text))), _) => intake.add(text, true, batch),
+                    (Some((bytes, _)), OnInvalid::Replace) => intake.add(&String::from_utf8_lossy(bytes), true, batch),
+                    (_, OnInvalid::Skip) => intake.totals.skipped += 1,
+                    (bytes, _) => {
+                        let what = if bytes.is_some() { "not valid UTF-8" } else { "null" };
+                        let message = format!("row {} is {what}: fix it, or set `onInvalid` to skip", self.row);
+                        return Err(fault(&self.path, message));
+                    }
+                }
+            }
+            if rows == 0 || batch.is_full() {
+                return Ok(rows > 0);
+            }
+            levels.clear();
+            values.clear();
+        }
+        Ok(true)
+    }
+}

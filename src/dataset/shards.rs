@@ -1,0 +1,179 @@
+//! Writes a stream of documents' ids as shards. A flat shard ends at an exact number of tokens, and one of
+//! Megatron's with the document that reaches it.
+
+use std::path::Path;
+
+use crc32fast::Hasher;
+
+use super::folder::TAG;
+use super::manifest::{Dtype, Format, Manifest, Position, Shard, Stored};
+use crate::disk::PendingFile;
+use crate::error::Result;
+use crate::limits;
+
+/// Room for any shape, and a multiple of 64 as numpy asks.
+pub const NPY_HEADER: usize = 128;
+const MEGATRON_MAGIC: &[u8] = b"MMIDIDX\0\0";
+/// The magic, a version, the type, and two counts.
+const MEGATRON_HEADER: usize = 9 + 8 + 1 + 16;
+const WRITE_BYTES: usize = 256 << 10;
+
+pub fn is_shard_name(name: &str) -> bool {
+    let parts = name.strip_prefix("shard-").and_then(|rest| rest.split_at_checked(6));
+    parts.is_some_and(|(number, ending)| {
+        number.bytes().all(|byte| byte.is_ascii_digit()) && [".bin", ".npy", ".idx"].contains(&ending)
+    })
+}
+
+fn npy_header(dtype: Dtype, tokens: u64) -> Vec<u8> {
+    let code = match dtype {
+        Dtype::Uint16 => "u2",
+        Dtype::Uint32 => "u4",
+        Dtype::Int32 => "i4",
+    };
+    let fields = format!("{{'descr': '<{code}', 'fortran_order': False, 'shape': ({tokens},), }}");
+    let len = NPY_HEADER - 10;
+    [b"\x93NUMPY\x01\x00", &(len as u16).to_le_bytes()[..], format!("{fields:0$}\n", len - 1).as_bytes()].concat()
+}
+
+/// Each document is one sequence: their lengths, where each starts in bytes, and the first sequence of each.
+fn megatron_index(dtype: Dtype, lengths: &[u32]) -> Vec<u8> {
+    let (count, code) = (lengths.len() as u64, if dtype == Dtype::Uint16 { 8 } else { 4 });
+    let mut index =
+        [MEGATRON_MAGIC, &1u64.to_le_bytes(), &[code], &count.to_le_bytes(), &(count + 1).to_le_bytes()].concat();
+    index.extend(lengths.iter().flat_map(|len| len.to_le_bytes()));
+    let starts =
+        lengths.iter().scan(0, |at, &len| Some(std::mem::replace(at, *at + u64::from(len) * dtype.width() as u64)));
+    index.extend(starts.chain(0..=count).flat_map(u64::to_le_bytes));
+    index
+}
+
+/// The lengths of the documents in an index that [`megatron_index`] made.
+pub fn megatron_lengths(index: &[u8]) -> Vec<u32> {
+    let body = index.get(MEGATRON_HEADER..).unwrap_or_default();
+    body.as_chunks().0[..body.len() / 20].iter().map(|&len| u32::from_le_bytes(len)).collect()
+}
+
+struct Open {
+    file: PendingFile,
+    name: String,
+    sum: Hasher,
+    tokens: u64,
+}
+
+pub struct Writer<'a> {
+    folder: &'a Path,
+    /// Its shards and tokens grow as shards are finished, and `resume` says where they end.
+    pub manifest: Manifest,
+    open: Option<Open>,
+    bytes: Vec<u8>,
+    lengths: Vec<u32>,
+    /// Where the stream is.
+    pub position: Position,
+}
+
+impl<'a> Writer<'a> {
+    pub fn new(folder: &'a Path, manifest: Manifest) -> Self {
+        let position = manifest.resume.unwrap_or_default();
+        Self { folder, manifest, open: None, bytes: Vec::new(), lengths: Vec::new(), position }
+    }
+
+    fn format(&self) -> Format {
+        self.manifest.settings.format
+    }
+
+    fn opened(&mut self) -> Result<Open> {
+        if let Some(open) = self.open.take() {
+            return Ok(open);
+        }
+        limits::SHARDS.check(self.manifest.shards.len() + 1)?;
+        let name = format!(
+            "shard-{:06}.{}",
+            self.manifest.shards.len(),
+            if self.format() == Format::Npy { "npy" } else { "bin" }
+        );
+        let mut file = PendingFile::create(&self.folder.join(&name), TAG)?;
+        if self.format() == Format::Npy {
+            file.append(&[0; NPY_HEADER])?;
+        }
+        Ok(Open { file, name, sum: Hasher::new(), tokens: 0 })
+    }
+
+    pub fn write(&mut self, mut ids: &[u32]) -> Result<()> {
+        while !ids.is_empty() {
+            let (mut open, flat) = (self.opened()?, self.format() != Format::Megatron);
+            let room = if flat { self.manifest.shard_tokens - open.tokens } else { u64::MAX };
+            let (now, later) = ids.split_at(room.min(ids.len() as u64) as usize);
+            let start = self.bytes.len();
+            self.bytes.resize(start + now.len() * self.manifest.settings.dtype.width(), 0);
+            let room_for = &mut self.bytes[start..];
+            match self.manifest.settings.dtype {
+                Dtype::Uint16 => {
+                    room_for.as_chunks_mut().0.iter_mut().zip(now).for_each(|(to, &id)| *to = (id as u16).to_le_bytes())
+                }
+                _ => room_for.as_chunks_mut().0.iter_mut().zip(now).for_each(|(to, id)| *to = id.to_le_bytes()),
+            }
+            open.tokens += now.len() as u64;
+            self.position.tokens += now.len() as u64;
+            if self.bytes.len() >= WRITE_BYTES {
+                self.drain(&mut open)?;
+            }
+            if room == now.len() as u64 {
+                self.close(open)?
+            } else {
+                self.open = Some(open)
+            }
+            ids = later;
+        }
+        Ok(())
+    }
+
+    pub fn end_document(&mut self) -> Result<()> {
+        let len = std::mem::take(&mut self.position.tokens);
+        self.position.documents += 1;
+        if self.format() == Format::Megatron {
+            limits::SEQUENCE_TOKENS.check(len as usize)?;
+            self.lengths.push(len as u32);
+            let open = self.opened()?;
+            if open.tokens >= self.manifest.shard_tokens { self.close(open)? } else { self.open = Some(open) }
+        }
+        Ok(())
+    }
+
+    fn drain(&mut self, open: &mut Open) -> Result<()> {
+        open.sum.update(&self.bytes);
+        open.file.append(&self.bytes).map(|()| self.bytes.clear())
+    }
+
+    fn close(&mut self, mut open: Open) -> Result<()> {
+        self.drain(&mut open)?;
+        let (Open { file, name, sum, tokens }, dtype) = (open, self.manifest.settings.dtype);
+        let head = if self.format() == Format::Npy { npy_header(dtype, tokens) } else { Vec::new() };
+        file.commit(&head)?;
+        let mut whole = Hasher::new();
+        whole.update(&head);
+        whole.combine(&sum);
+        let mut index = None;
+        if self.format() == Format::Megatron {
+            let (bytes, file) =
+                (megatron_index(dtype, &std::mem::take(&mut self.lengths)), name.replace(".bin", ".idx"));
+            let mut pending = PendingFile::create(&self.folder.join(&file), TAG)?;
+            pending.append(&bytes).and_then(|()| pending.commit(&[]))?;
+            index = Some(Stored { file, bytes: bytes.len() as u64, crc32: crc32fast::hash(&bytes) });
+        }
+        let bytes = head.len() as u64 + tokens * dtype.width() as u64;
+        self.manifest.shards.push(Shard { data: Stored { file: name, bytes, crc32: whole.finalize() }, tokens, index });
+        self.manifest.tokens += tokens;
+        self.manifest.resume = Some(self.position);
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<Manifest> {
+        self.open.take().map(|open| self.close(open)).transpose()?;
+        Ok(Manifest {
+            documents: self.manifest.inputs.iter().map(|input| input.documents).sum(),
+            resume: None,
+            ..self.manifest
+        })
+    }
+}

@@ -1,0 +1,47 @@
+//! What long work shares with whoever waits for it: how far it has come, and whether it should stop.
+
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use crate::error::{Error, Result};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Progress {
+    pub phase: &'static str,
+    pub done: u64,
+    pub total: Option<u64>,
+}
+
+#[derive(Default)]
+pub struct Monitor {
+    aborted: AtomicBool,
+    /// The latest state of each phase since the last look, so that a short phase is not missed.
+    news: Mutex<Vec<Progress>>,
+}
+
+/// A panic is caught and reported where it happens, so a poisoned lock has nothing more to say.
+pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Monitor {
+    pub fn abort(&self) {
+        self.aborted.store(true, Relaxed);
+    }
+
+    pub fn check(&self) -> Result<()> {
+        if self.aborted.load(Relaxed) { Err(Error::Aborted) } else { Ok(()) }
+    }
+
+    /// Also [`Self::check`]s.
+    pub fn report(&self, phase: &'static str, done: u64, total: Option<u64>) -> Result<()> {
+        let mut news = lock(&self.news);
+        news.pop_if(|last| last.phase == phase);
+        news.push(Progress { phase, done, total });
+        self.check()
+    }
+
+    pub fn take_news(&self) -> Vec<Progress> {
+        std::mem::take(&mut lock(&self.news))
+    }
+}

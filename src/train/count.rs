@@ -1,0 +1,164 @@
+//! Counts the pieces of a corpus on all threads. Each takes its turn at the reader, splits what it got, and keeps
+//! the frequent pieces in a small table of its own, so that only about one in ten goes to the shared counts.
+
+use std::hint::select_unpredictable;
+use std::sync::Mutex;
+
+use super::counts::{Adder, Counts};
+use crate::corpus::{Batch, Source};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::monitor::{Monitor, lock};
+use crate::rewrite::Edges;
+use crate::text::{SLACK, Span, Text, block};
+use crate::tokenizer::{Encoder, pool};
+
+pub fn count(splitter: &Encoder, source: &mut dyn Source, counts: &Counts, monitor: &Monitor) -> Result<()> {
+    let feed = Mutex::new(Feed { source, held: Vec::new(), edges: Edges::default(), failure: None });
+    pool::dedicated()?.broadcast(|_| {
+        if let Err(error) = Error::catch(|| work(splitter, &feed, counts, monitor)) {
+            lock(&feed).failure.get_or_insert(error);
+        }
+    });
+    lock(&feed).failure.take().map_or(Ok(()), Err)
+}
+
+fn work(splitter: &Encoder, feed: &Mutex<Feed>, counts: &Counts, monitor: &Monitor) -> Result<()> {
+    let (mut batch, mut tally) = (Batch::default(), Tally::new(counts));
+    loop {
+        let Some(mut edges) = lock(feed).next(splitter, &mut batch) else { return tally.finish() };
+        let (len, padded) = (batch.text.len(), batch.text.padded(SLACK));
+        let text = simdutf8::basic::from_utf8(&padded[..len]).map_err(|error| Error::Internal(error.to_string()))?;
+        let (text, mut start) = (Text::with_padding(text, padded), 0);
+        for &end in &batch.ends {
+            splitter.for_pieces(text.slice(start..end), edges, &mut |text, pieces| {
+                monitor.check()?;
+                tally.add(text, pieces)
+            })?;
+            (start, edges) = (end, Edges::default());
+        }
+    }
+}
+
+/// Hands out whole documents, or one part of a long document that lies between two safe cuts.
+struct Feed<'a> {
+    source: &'a mut dyn Source,
+    /// The start of what is to be handed out next, and its edges.
+    held: Vec<u8>,
+    edges: Edges,
+    failure: Option<Error>,
+}
+
+impl Feed<'_> {
+    /// Fills `batch`, and returns the edges of its first document. `None` at the end, and after any failure.
+    fn next(&mut self, splitter: &Encoder, batch: &mut Batch) -> Option<Edges> {
+        let filled = if self.failure.is_none() { self.fill(splitter, batch) } else { Ok(None) };
+        filled.unwrap_or_else(|error| self.failure.replace(error).and(None))
+    }
+
+    fn fill(&mut self, splitter: &Encoder, batch: &mut Batch) -> Result<Option<Edges>> {
+        batch.clear();
+        batch.text.extend_from_slice(&std::mem::take(&mut self.held));
+        let (mut edges, mut next_search) = (std::mem::take(&mut self.edges), 1);
+        while batch.ends.is_empty() {
+            if !self.source.append(batch)? {
+                return Ok(None);
+            } else if batch.ends.is_empty() && batch.text.len() >= next_search {
+                if let Some((at, resumed)) = splitter.safe_cut(&batch.text, edges)? {
+                    batch.ends.push(at);
+                    (edges.more, self.edges) = (true, resumed);
+                    break;
+                }
+                limits::UNBROKEN_BYTES.check(batch.text.len())?;
+                next_search = batch.text.len() * 3 / 2;
+            }
+        }
+        self.held = batch.text[batch.open_start()..].to_vec();
+        Ok(Some(edges))
+    }
+}
+
+/// The longest piece that fits a slot: eight bytes in one word, and five above the count in the other.
+const SHORT: usize = 13;
+const COUNT_BITS: u32 = 24;
+const MOST: u64 = (1 << COUNT_BITS) - 1;
+const BUCKET_BITS: u32 = 14;
+
+/// A piece's bytes are inverted and padded with zeros. UTF-8 never has 0xFF, so the padding tells the length.
+type Slot = [u64; 2];
+
+struct Tally<'a> {
+    buckets: Vec<[Slot; 2]>,
+    adder: Adder<'a>,
+}
+
+impl<'a> Tally<'a> {
+    fn new(counts: &'a Counts) -> Self {
+        Self { buckets: vec![[[0; 2]; 2]; 1 << BUCKET_BITS], adder: Adder::new(counts) }
+    }
+
+    fn add(&mut self, text: &[u8], pieces: &[Span]) -> Result<()> {
+        for &[start, end] in pieces {
+            let (start, len) = (start as usize, (end - start) as usize);
+            if len > SHORT {
+                limits::UNBROKEN_BYTES.check(len)?;
+                self.adder.add(&text[start..start + len], 1)?;
+                continue;
+            }
+            let bytes = !u128::from_le_bytes(block(text, start)) & ((1 << (8 * len)) - 1);
+            let (low, high) = (bytes as u64, ((bytes >> 64) as u64) << COUNT_BITS);
+            let hash = (low ^ high.rotate_right(19)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+            let bucket = &mut self.buckets[(hash >> (64 - BUCKET_BITS)) as usize];
+            // A slot whose count is at its most no longer matches, so the piece starts again in the other.
+            let holds = |slot: Slot| (slot[0] == low) & (slot[1] ^ high < MOST);
+            let (first, second) = (holds(bucket[0]), holds(bucket[1]));
+            if first | second {
+                bucket[usize::from(second)][1] += 1;
+            } else {
+                let rarer = select_unpredictable((bucket[0][1] + 1) & MOST < (bucket[1][1] + 1) & MOST, 0, 1);
+                let evicted = std::mem::replace(&mut bucket[rarer], [low, high | 1]);
+                Self::pass_on(&mut self.adder, evicted)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn pass_on(adder: &mut Adder, [low, high]: Slot) -> Result<()> {
+        let bytes = u128::from(high >> COUNT_BITS) << 64 | u128::from(low);
+        let len = 16 - bytes.leading_zeros() as usize / 8;
+        if len == 0 { Ok(()) } else { adder.add(&(!bytes).to_le_bytes()[..len], high & MOST) }
+    }
+
+    fn finish(mut self) -> Result<()> {
+        self.buckets.as_flattened().iter().try_for_each(|&slot| Self::pass_on(&mut self.adder, slot))?;
+        self.adder.finish()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+
+    #[test]
+    fn the_tally_counts_as_a_map_does() {
+        let (mut random, mut counts, mut plain) = (fastrand::Rng::with_seed(1), Counts::default(), BTreeMap::new());
+        let mut tally = Tally::new(&counts);
+        for _ in 0..200_000 {
+            let piece: String =
+                (0..random.usize(1..9)).map(|_| ['\0', 'a', 'b', 'é', '狐'][random.usize(..5)]).collect();
+            tally.add(piece.as_bytes(), &[[0, piece.len() as u32]]).unwrap();
+            *plain.entry(piece).or_insert(0) += 1;
+        }
+        // More than a slot can count.
+        (0..17_000).for_each(|_| tally.add(b"often", &[[0, 5]; 1000]).unwrap());
+        plain.insert("often".into(), 17_000_000);
+        tally.finish().unwrap();
+        assert_eq!(
+            counts.pieces().texts().map(|(piece, count)| (piece.into(), count)).collect::<BTreeMap<String, u64>>(),
+            plain
+        );
+        assert_eq!(counts.pieces().distinct(), plain.len());
+    }
+}

@@ -1,0 +1,69 @@
+//! Vocabularies that are only what is most frequent: whole words, or a mix of characters, words and n-grams.
+
+use std::cmp::Reverse;
+
+use foldhash::HashSet;
+
+use super::Learned;
+use super::alphabet::Alphabet;
+use super::counts::Pieces;
+use super::recipe::Recipe;
+use super::substrings::Substrings;
+use super::words::Words;
+use crate::error::Result;
+use crate::monitor::Monitor;
+
+const USUAL_NGRAM: usize = 6;
+
+/// The pieces that may be tokens, the most frequent first, and among equals in the order of their bytes.
+fn ranked<'a>(recipe: &Recipe, pieces: &Pieces<'a>) -> Vec<(&'a str, u64)> {
+    let (options, reserved) = (&recipe.options, recipe.reserved());
+    let fits = |piece: &str| options.max_token_length.is_none_or(|most| piece.chars().count() <= most);
+    let mut words: Vec<_> = (pieces.texts())
+        .filter(|&(piece, count)| {
+            count >= options.min_frequency.unwrap_or(0) && fits(piece) && !reserved.contains(piece.as_bytes())
+        })
+        .collect();
+    words.sort_unstable_by_key(|&(piece, count)| (Reverse(count), piece));
+    words
+}
+
+pub fn words(recipe: &Recipe, pieces: &Pieces) -> Learned {
+    let mut words = ranked(recipe, pieces);
+    words.truncate(recipe.room());
+    let chars = |(piece, count): (&str, u64)| piece.chars().count() as f64 * count as f64;
+    let coverage = words.iter().copied().map(chars).sum::<f64>() / pieces.texts().map(chars).sum::<f64>();
+    Learned { tokens: words.into_iter().map(|(piece, _)| piece.into()).collect(), coverage, ..Learned::default() }
+}
+
+/// After the alphabet, half of the room goes to words, and the rest to what recurs most in the other words.
+pub fn mixed(recipe: &Recipe, pieces: &Pieces, monitor: &Monitor) -> Result<Learned> {
+    let Alphabet { chars, coverage } = Alphabet::choose(recipe, pieces);
+    recipe.check_room(chars.len())?;
+    let (size, mut words) = (recipe.room(), ranked(recipe, pieces));
+    words.retain(|(piece, _)| piece.chars().all(|char| chars.binary_search(&char).is_ok()));
+    words.retain(|(piece, _)| piece.chars().nth(1).is_some());
+    let (first, later) = words.split_at(words.len().min((size - chars.len()) / 2));
+
+    let whole: HashSet<_> = first.iter().map(|(piece, _)| *piece).collect();
+    let rest = Words::of_chars(pieces.texts().filter(|(piece, _)| !whole.contains(piece)), &chars)?;
+    let longest = recipe.options.max_token_length.unwrap_or(USUAL_NGRAM).min(USUAL_NGRAM);
+    let (parts, least) = (Substrings::new(&rest, chars.len(), longest, monitor)?, recipe.options.min_frequency);
+    let saved = |at: usize| {
+        Some(parts.all[at])
+            .filter(|part| Some(part.count) >= least)
+            .map(|part| part.count as f64 * f64::from(part.len - 1))
+    };
+    let ngrams = parts.best(chars.len(), 2 * size, saved).into_iter().map(|at| parts.text(at as usize, &rest, &chars));
+
+    let bytes = |(piece, _): &(&str, u64)| piece.as_bytes().to_vec();
+    let all = chars
+        .iter()
+        .map(|char| char.to_string().into_bytes())
+        .chain(first.iter().map(bytes))
+        .chain(ngrams)
+        .chain(later.iter().map(bytes));
+    let mut taken = recipe.reserved();
+    let tokens = all.filter(|token| taken.insert(token.clone())).take(size).collect();
+    Ok(Learned { tokens, alphabet: chars.len(), coverage, ..Learned::default() })
+}

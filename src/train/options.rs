@@ -1,0 +1,173 @@
+//! A trainer's options, as `docs/training.md` describes them, and the presets that stand for sets of them.
+
+use serde::Deserialize;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Method {
+    #[default]
+    Bpe,
+    Unigram,
+    WordPiece,
+    WordLevel,
+    /// Characters, frequent words and frequent parts of the other words, matched longest first.
+    Mixed,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Preset {
+    ByteLevelBpe,
+    CharBpe,
+    SentencepieceBpe,
+    BertWordpiece,
+    Nanochat,
+    Sentencepiece,
+    Youtokentome,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Split {
+    Whitespace,
+    Punctuation,
+    None,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Normalize {
+    None,
+    Nfc,
+    Nfd,
+    Nfkc,
+    Nfkd,
+    Bert,
+}
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Options {
+    pub vocab_size: usize,
+    pub model: Option<Method>,
+    pub preset: Option<Preset>,
+    pub extend: bool,
+    pub byte_level: Option<bool>,
+    pub pattern: Option<String>,
+    pub split: Option<Split>,
+    pub split_by_script: Option<bool>,
+    pub normalize: Option<Normalize>,
+    pub lowercase: Option<bool>,
+    pub word_marker: Option<char>,
+    pub prefix: Option<String>,
+    pub suffix: Option<String>,
+    pub character_coverage: Option<f64>,
+    pub max_alphabet: Option<usize>,
+    pub initial_alphabet: Option<String>,
+    pub byte_fallback: Option<bool>,
+    pub special_tokens: Option<Vec<(String, Option<u32>)>>,
+    pub unk_token: Option<String>,
+    pub min_frequency: Option<u64>,
+    pub max_token_length: Option<usize>,
+    pub seed_size: Option<usize>,
+    pub em_iterations: Option<usize>,
+    pub shrink_factor: Option<f64>,
+    /// For sequences of integers: how many different ones there are.
+    pub symbols: Option<u32>,
+    pub max_chars: Option<u64>,
+    pub doc_cap: Option<u64>,
+}
+
+const NANOCHAT_TOKENS: &str = "<|bos|> <|user_start|> <|user_end|> <|assistant_start|> <|assistant_end|> \
+    <|python_start|> <|python_end|> <|output_start|> <|output_end|>";
+
+fn default<T>(option: &mut Option<T>, value: impl Into<T>) {
+    option.get_or_insert(value.into());
+}
+
+impl Options {
+    /// Fills in what the preset says, wherever the caller has said nothing.
+    pub fn with_preset(mut self) -> Self {
+        use Preset::*;
+        let Some(preset) = self.preset else { return self };
+        if matches!(preset, ByteLevelBpe | CharBpe | SentencepieceBpe | BertWordpiece) {
+            default(&mut self.min_frequency, 2u64);
+        }
+        if matches!(preset, CharBpe | SentencepieceBpe | BertWordpiece) {
+            default(&mut self.max_alphabet, 1000usize);
+        }
+        if matches!(preset, CharBpe | BertWordpiece) {
+            default(&mut self.normalize, Normalize::Bert);
+        }
+        let (patterned, split) = (self.pattern.is_some(), self.split.is_some());
+        let tokens = match preset {
+            ByteLevelBpe | Nanochat if split => "",
+            ByteLevelBpe => {
+                default(&mut self.pattern, "gpt2");
+                ""
+            }
+            Nanochat => {
+                default(&mut self.pattern, "nanochat");
+                default(&mut self.doc_cap, 10_000u64);
+                default(&mut self.max_chars, 2_000_000_000u64);
+                NANOCHAT_TOKENS
+            }
+            CharBpe => {
+                self.split = self.split.or((!patterned).then_some(Split::Punctuation));
+                default(&mut self.suffix, "</w>");
+                ""
+            }
+            SentencepieceBpe => {
+                default(&mut self.normalize, Normalize::Nfkc);
+                ""
+            }
+            BertWordpiece => {
+                default(&mut self.model, Method::WordPiece);
+                default(&mut self.lowercase, true);
+                "[PAD] [UNK] [CLS] [SEP] [MASK]"
+            }
+            Sentencepiece => {
+                default(&mut self.model, Method::Unigram);
+                default(&mut self.max_token_length, 16usize);
+                "<unk> <s> </s>"
+            }
+            Youtokentome => "<PAD> <UNK> <BOS> <EOS>",
+        };
+        default(&mut self.byte_level, matches!(preset, ByteLevelBpe | Nanochat));
+        self.special_tokens.get_or_insert_with(|| tokens.split_whitespace().map(|name| (name.into(), None)).collect());
+        self
+    }
+
+    /// The names of the given options that say how text is prepared.
+    pub fn shaping(&self) -> Vec<&'static str> {
+        given([
+            ("pattern", self.pattern.is_some()),
+            ("split", self.split.is_some()),
+            ("normalize", self.normalize.is_some()),
+            ("lowercase", self.lowercase == Some(true)),
+            ("byteLevel", self.byte_level == Some(true)),
+            ("wordMarker", self.word_marker.is_some()),
+            ("prefix", self.prefix.is_some()),
+            ("suffix", self.suffix.is_some()),
+        ])
+    }
+
+    /// The names of those that mean something only to a model over characters.
+    pub fn about_characters(&self) -> Vec<&'static str> {
+        given([
+            ("wordMarker", self.word_marker.is_some()),
+            ("prefix", self.prefix.is_some()),
+            ("suffix", self.suffix.is_some()),
+            ("characterCoverage", self.character_coverage.is_some()),
+            ("maxAlphabet", self.max_alphabet.is_some()),
+            ("initialAlphabet", self.initial_alphabet.is_some()),
+            ("byteFallback", self.byte_fallback == Some(true)),
+            ("splitByScript", self.split_by_script == Some(true)),
+            ("symbols", self.symbols.is_some()),
+        ])
+    }
+}
+
+pub fn given<const N: usize>(options: [(&'static str, bool); N]) -> Vec<&'static str> {
+    options.into_iter().filter_map(|(name, given)| given.then_some(name)).collect()
+}

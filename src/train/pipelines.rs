@@ -1,0 +1,210 @@
+//! The stages around a model that is trained with no base: what the options make of them.
+
+use super::options::{Method, Normalize, Options, Preset, Split, given};
+use super::recipe::refuse;
+use crate::definition::{
+    Algorithm, Behavior, Bpe, ByteLevel, Decoder, Metaspace, Model, Normalizer, Pattern, Pipeline, PrependScheme,
+    Processor, SentencePieceNormalizer, Splitter, Storage, patterns,
+};
+use crate::error::Result;
+use crate::formats::youtokentome;
+use crate::rewrite::{Edges, Head, Source};
+use crate::split::{self, Splitters};
+
+/// Everything but the tokens.
+pub struct Shape {
+    pub model: Model,
+    pub pipeline: Pipeline,
+    /// The splitters for counting, where they are not the pipeline's own.
+    pub counting: Option<Vec<Splitter>>,
+    pub byte_level: bool,
+}
+
+pub fn shape(options: &Options, method: Method) -> Result<Shape> {
+    let byte_fallback = options.byte_fallback == Some(true);
+    let plain = |model, pipeline| Ok(Shape { model, pipeline, counting: None, byte_level: false });
+    let not_bpe = given([("model", method != Method::Bpe)]);
+    let longest_match = matches!(method, Method::WordPiece | Method::WordLevel | Method::Mixed);
+    refuse(given([("byteFallback", byte_fallback && longest_match)]), "this model, which has an unknown token only")?;
+    refuse(given([("suffix", options.suffix.is_some() && method != Method::Bpe)]), "any model but bpe")?;
+    let takes_prefix = matches!(method, Method::Bpe | Method::WordPiece);
+    refuse(given([("prefix", options.prefix.is_some() && !takes_prefix)]), "any model but bpe and wordpiece")?;
+    refuse(given([("split", options.split.is_some() && options.pattern.is_some())]), "a `pattern`")?;
+
+    if options.symbols.is_some() {
+        let others = options.about_characters().into_iter().filter(|&name| name != "symbols").collect();
+        refuse([options.shaping(), others, not_bpe].concat(), "sequences of integers")?;
+        return plain(Model::Bpe(Bpe::default()), Pipeline { decoders: Some(Vec::new()), ..Pipeline::default() });
+    } else if options.preset == Some(Preset::Youtokentome) {
+        let fallback = given([("byteFallback", byte_fallback)]);
+        refuse([options.shaping(), not_bpe, fallback].concat(), "YouTokenToMe's format")?;
+        return plain(Model::Bpe(Bpe { fuse_unk: true, ..Bpe::default() }), youtokentome::pipeline());
+    } else if options.preset == Some(Preset::Sentencepiece)
+        || (method == Method::Unigram && options.shaping().is_empty())
+    {
+        refuse([options.shaping(), given([("model", longest_match)])].concat(), "SentencePiece's format")?;
+        let algorithm = if method == Method::Bpe { Algorithm::Bpe } else { Algorithm::Unigram };
+        return plain(Model::SentencePiece { algorithm, byte_fallback }, sentencepiece(options.preset.is_some()));
+    }
+
+    let prefix = options.prefix.clone().unwrap_or(if method == Method::WordPiece { "##" } else { "" }.into());
+    let suffix = options.suffix.clone().unwrap_or_default();
+    let model = match method {
+        Method::Bpe => {
+            Model::Bpe(Bpe { prefix: prefix.clone(), suffix: suffix.clone(), byte_fallback, ..Bpe::default() })
+        }
+        Method::Unigram => Model::Unigram { unk: None, byte_fallback },
+        Method::WordPiece => Model::WordPiece { unk: None, prefix: prefix.clone(), max_word_chars: 100 },
+        Method::Mixed => Model::WordPiece { unk: None, prefix: String::new(), max_word_chars: 10_000 },
+        Method::WordLevel => Model::WordLevel { unk: None },
+    };
+    let mut shape = plain(model, Pipeline { normalizers: normalizers(options), ..Pipeline::default() })?;
+    let by_default = method == Method::Bpe && options.about_characters().is_empty() && options.unk_token.is_none();
+    if options.byte_level.unwrap_or(by_default) {
+        refuse(options.about_characters(), "a byte-level model")?;
+        refuse(given([("byteLevel", longest_match)]), "this model")?;
+        over_bytes(options, &mut shape)?;
+    } else {
+        let marks_words = prefix.is_empty() && suffix.is_empty() && method != Method::WordLevel;
+        refuse(
+            given([("wordMarker", options.word_marker.is_some() && !marks_words)]),
+            "a prefix, a suffix or whole words",
+        )?;
+        let marker = options.word_marker.or((marks_words && options.pattern.is_none()).then_some('▁'));
+        split_characters(options, method, marker, &mut shape)?;
+        let fallback = byte_fallback.then_some(Decoder::ByteFallback).into_iter();
+        let unmark = |mark: String| Decoder::Replace { pattern: Pattern::String(mark), content: String::new() };
+        let cleanup = options.preset == Some(Preset::BertWordpiece);
+        shape.pipeline.decoders = match marker {
+            Some(marker) => Some(marker_decoders(metaspace(options, marker), byte_fallback)),
+            None if method == Method::WordLevel => None,
+            None if !suffix.is_empty() => {
+                let prefix = Some(prefix).filter(|prefix| !prefix.is_empty()).map(unmark);
+                Some(fallback.chain(prefix).chain([Decoder::Bpe { suffix }]).collect())
+            }
+            None if !prefix.is_empty() => Some(fallback.chain([Decoder::WordPiece { prefix, cleanup }]).collect()),
+            None => Some(fallback.chain([Decoder::Fuse]).collect()),
+        };
+    }
+    Ok(shape)
+}
+
+/// With no character map. `squeeze` drops repeated spaces, as SentencePiece does by default.
+fn sentencepiece(squeeze: bool) -> Pipeline {
+    let normalizer = SentencePieceNormalizer {
+        name: "identity".into(),
+        add_dummy_prefix: true,
+        remove_extra_whitespaces: squeeze,
+        escape_whitespaces: true,
+        ..SentencePieceNormalizer::default()
+    };
+    Pipeline {
+        normalizers: vec![Normalizer::SentencePiece(normalizer)],
+        decoders: Some(vec![Decoder::SentencePiece { unk_surface: " \u{2047} ".into(), denormalizer: None }]),
+        ..Pipeline::default()
+    }
+}
+
+fn normalizers(options: &Options) -> Vec<Normalizer> {
+    let lowercase = options.lowercase == Some(true);
+    let form = match options.normalize.unwrap_or(Normalize::None) {
+        Normalize::None => None,
+        Normalize::Nfc => Some(Normalizer::Nfc),
+        Normalize::Nfd => Some(Normalizer::Nfd),
+        Normalize::Nfkc => Some(Normalizer::Nfkc),
+        Normalize::Nfkd => Some(Normalizer::Nfkd),
+        Normalize::Bert => {
+            return vec![Normalizer::Bert {
+                clean_text: true,
+                handle_chinese_chars: true,
+                strip_accents: None,
+                lowercase,
+            }];
+        }
+    };
+    form.into_iter().chain(lowercase.then_some(Normalizer::Lowercase)).collect()
+}
+
+/// Only a pattern's matches are counted, as other trainers do. Encoding must keep the text between them too, and
+/// where it can, does so by one more alternative, which tiktoken's format can also express.
+fn by_pattern(pattern: &str, after: Option<Splitter>, shape: &mut Shape) -> Result<()> {
+    let matches = patterns::tiktoken_splitter(pattern);
+    let mut all = matches.clone();
+    if patterns::recognise(std::slice::from_ref(&matches)).is_none() {
+        Splitters::new(std::slice::from_ref(&matches), Storage::Text)?;
+        all = patterns::tiktoken_splitter(&format!(r"{pattern}|[\s\S]"));
+        if !keeps_all(&all)? {
+            let pattern = Pattern::TiktokenRegex(pattern.into());
+            all = Splitter::Split { pattern, behavior: Behavior::Isolated, invert: false };
+        }
+    }
+    shape.counting = Some([matches].into_iter().chain(after.clone()).collect());
+    shape.pipeline.splitters = [all].into_iter().chain(after).collect();
+    Ok(())
+}
+
+/// False for a pattern that can match nothing, and so never gets to its last alternative.
+fn keeps_all(splitter: &Splitter) -> Result<bool> {
+    let text: String = (' '..='~').chain("\t\r\n\n  é 狐\u{301}🦊 it's 12".chars()).collect();
+    let (splitters, mut scratch) =
+        (Splitters::new(std::slice::from_ref(splitter), Storage::Text)?, split::Scratch::default());
+    let head = Head(0);
+    let (_, pieces) = splitters.split(Source::new(text.as_str().into(), &head), Edges::default(), &mut scratch)?;
+    Ok(pieces.iter().map(|[start, end]| (end - start) as usize).sum::<usize>() == text.len())
+}
+
+fn over_bytes(options: &Options, shape: &mut Shape) -> Result<()> {
+    let to_bytes = Splitter::ByteLevel(ByteLevel::PLAIN);
+    match (options.pattern.as_deref(), options.split) {
+        (Some("gpt2"), _) => {
+            shape.pipeline.splitters =
+                vec![Splitter::ByteLevel(ByteLevel { add_prefix_space: false, ..ByteLevel::default() })];
+        }
+        (Some(pattern), _) => by_pattern(pattern, Some(to_bytes), shape)?,
+        (_, None) => by_pattern("cl100k", Some(to_bytes), shape)?,
+        (_, Some(Split::Whitespace)) => by_pattern(r" ?\S+|\s+(?!\S)|\s+", Some(to_bytes), shape)?,
+        (_, Some(Split::Punctuation)) => by_pattern(r" ?[^\s\p{P}]+| ?\p{P}|\s+(?!\S)|\s+", Some(to_bytes), shape)?,
+        (_, Some(Split::None)) => shape.pipeline.splitters = vec![to_bytes],
+    }
+    if options.preset == Some(Preset::ByteLevelBpe) {
+        shape.pipeline.processors =
+            vec![Processor::ByteLevel(ByteLevel { trim_offsets: false, ..ByteLevel::default() })];
+    }
+    shape.pipeline.decoders = Some(vec![Decoder::ByteLevel(ByteLevel::default())]);
+    shape.byte_level = true;
+    Ok(())
+}
+
+/// After a pattern the marker only stands for spaces. Otherwise it starts each word, and the text.
+fn metaspace(options: &Options, replacement: char) -> Metaspace {
+    let patterned = options.pattern.is_some();
+    let prepend_scheme = if patterned { PrependScheme::Never } else { PrependScheme::Always };
+    Metaspace { replacement, prepend_scheme, split: !patterned && options.split != Some(Split::None) }
+}
+
+fn split_characters(options: &Options, method: Method, marker: Option<char>, shape: &mut Shape) -> Result<()> {
+    let marking = marker.map(|marker| Splitter::Metaspace(metaspace(options, marker)));
+    if let Some(pattern) = &options.pattern {
+        return by_pattern(pattern, marking, shape);
+    }
+    let usual = if matches!(method, Method::Bpe | Method::Unigram) { Split::Whitespace } else { Split::Punctuation };
+    shape.pipeline.splitters = match (marking, options.split.unwrap_or(usual)) {
+        (Some(marking), Split::Punctuation) => vec![marking, Splitter::Punctuation { behavior: Behavior::Isolated }],
+        (Some(marking), _) => vec![marking],
+        (None, Split::Whitespace) => vec![Splitter::WhitespaceSplit],
+        (None, Split::Punctuation) => vec![Splitter::Bert],
+        (None, Split::None) => Vec::new(),
+    };
+    Ok(())
+}
+
+fn marker_decoders(metaspace: Metaspace, byte_fallback: bool) -> Vec<Decoder> {
+    // Metaspace's own decoder drops every marker of the first token, also those between its words.
+    if metaspace.split && !byte_fallback {
+        return vec![Decoder::Metaspace(metaspace)];
+    }
+    let unmark = Decoder::Replace { pattern: Pattern::String(metaspace.replacement.into()), content: " ".into() };
+    let start = usize::from(metaspace.prepend_scheme != PrependScheme::Never);
+    let last = [Decoder::Fuse, Decoder::Strip { content: ' ', start, stop: 0 }];
+    [unmark].into_iter().chain(byte_fallback.then_some(Decoder::ByteFallback)).chain(last).collect()
+}
