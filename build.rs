@@ -48,9 +48,12 @@ fn write_classes(out: &Path) -> std::io::Result<()> {
     }
     write_table(out, "classes", &classes)?;
 
-    let mut word = vec![0u8; CODE_POINTS];
-    code_points(r"\w").into_iter().for_each(|code| word[code] = 1);
-    write_runs(&out.join("word.rs"), &word, 0)
+    for (name, class) in [("word.rs", r"\w"), ("nonspacing.rs", r"\p{Mn}")] {
+        let mut members = vec![0u8; CODE_POINTS];
+        code_points(class).into_iter().for_each(|code| members[code] = 1);
+        write_runs(&out.join(name), &members, 0)?;
+    }
+    Ok(())
 }
 
 fn write_changes(out: &Path) -> std::io::Result<()> {

@@ -39,7 +39,22 @@ export interface ChatRequest {
   /** A JSON object of the template's variables. */
   variables: string
   template?: string
-  now: LocalTime
+  now: Clock
+}
+
+/** A local time. JavaScript knows the time zone, and works the fields out. */
+export interface Clock {
+  year: number
+  /** From 1, like `day` and `day_of_year`. */
+  month: number
+  day: number
+  dayOfYear: number
+  /** Sunday is 0. */
+  weekday: number
+  hour: number
+  minute: number
+  second: number
+  millisecond: number
 }
 
 /** Closes its file, unless a read is still waiting for it. */
@@ -55,6 +70,8 @@ export declare function corpusNext(corpus: CorpusHandle): Promise<[Array<string>
 export declare function count(encoder: EncoderHandle, text: StringOrBytes, most: number, unfinished: boolean, seed?: number | undefined | null): number
 
 export declare function countFiles(encoder: EncoderHandle, task: TaskHandle, paths: Array<string>, options: string): Promise<string>
+
+export declare function countMissing(encoder: EncoderHandle, text: StringOrBytes): number
 
 export declare function decode(tokenizer: TokenizerHandle, ids: IdArray, settings?: DecoderSettings | undefined | null): NewString
 
@@ -74,6 +91,8 @@ export interface DecoderSettings {
 
 /** Each passage is its parts, and whether those are words. */
 export declare function detailed(encoder: EncoderHandle, passages: Array<[Array<StringOrBytes>, boolean]>, settings: LayoutSettings | undefined | null, utf8: boolean, overflow: boolean, seed?: number | undefined | null): IdArray
+
+export declare function edit(tokenizer: TokenizerHandle, edit: string): TokenizerHandle
 
 /** Returns the count. If the ids do not fit `out`, it is left alone and they wait for `takeIds`. */
 export declare function encode(encoder: EncoderHandle, text: StringOrBytes, out: IdArray, seed?: number | undefined | null): number
@@ -95,7 +114,7 @@ export declare function facts(tokenizer: TokenizerHandle): Facts
 export interface Facts {
   vocabSize: number
   maxLength?: number
-  modelType: 'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char'
+  modelType: 'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char' | 'tokenmonster'
   bosId?: number
   eosId?: number
   padId?: number
@@ -172,18 +191,6 @@ export interface LoadSettings {
   cacheBytes?: number
 }
 
-export interface LocalTime {
-  year: number
-  month: number
-  day: number
-  dayOfYear: number
-  weekday: number
-  hour: number
-  minute: number
-  second: number
-  millisecond: number
-}
-
 export interface NamedBytes {
   name: string
   bytes: ByteArray
@@ -226,7 +233,15 @@ export interface PaddingSettings {
 /** Readies a new, large array to be filled quickly. */
 export declare function preferHugePages(array: ByteArray): void
 
+/** Starts to compile a built-in vocabulary on another thread. Any failure shows when it is asked for. */
+export declare function prepareBuiltIn(name: string): void
+
 export declare function renderChat(tokenizer: TokenizerHandle, request: ChatRequest): NewString
+
+/** Three numbers for each match: its rule, and its start and end in UTF-16. */
+export declare function ruleMatches(encoder: EncoderHandle, text: StringOrBytes): IdArray
+
+export declare function ruleNames(tokenizer: TokenizerHandle): Array<string>
 
 export interface SampleSettings {
   dropout?: number
@@ -307,5 +322,7 @@ export interface TruncationSettings {
   /** The index of the only text to cut; without it, the longest first. */
   only?: number
 }
+
+export declare function withRules(tokenizer: TokenizerHandle, rules: string): TokenizerHandle
 
 export declare function withTokens(tokenizer: TokenizerHandle, tokens: Array<NewToken>, cacheBytes?: number | undefined | null): TokenizerHandle

@@ -77,3 +77,11 @@ for (const [name, decode] of Object.entries(DECODERS)) {
     t.is(await decode([-100, HELLO, GAP, WORLD, END], { ignoreIds: [-100, GAP, WORLD] }), 'Hello<|endoftext|>')
   })
 }
+
+test('spaces are cleaned up on request, by the calls that give a whole text', async (t) => {
+  const gpt2 = Tokenizer.fromPretrained('gpt2')
+  const ids = gpt2.encode("wait , what ! I do n't , we 've : ' a ' .")
+  const [options, expected] = [{ cleanUpSpaces: true }, "wait, what! I don't, we've :'a '."]
+  t.deepEqual([gpt2.decode(ids, options), ...(await gpt2.decodeBatch([ids], options))], [expected, expected])
+  t.throws(() => gpt2.streamDecoder(options), failure('ERR_INVALID_ARGUMENT', /cleanUpSpaces/))
+})

@@ -1,6 +1,6 @@
 // What `save` writes gives the same ids in the format's own reference and in lexmill, or it is refused.
 
-import { chmodSync, readdirSync, readFileSync, statSync } from 'node:fs'
+import { chmodSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 import test from 'ava'
@@ -15,6 +15,7 @@ import { PLAIN_MODELS, TEXT } from './support/plain-models.ts'
 import { ask, pythonDataTest, pythonTest } from './support/python.ts'
 import { PATTERNS } from './support/reference.ts'
 import { randomModel, TYPES } from './support/sentencepiece.ts'
+import { fixture } from './support/small-models.ts'
 import { seeded, trickyTexts } from './support/text.ts'
 
 const FORMATS =
@@ -222,4 +223,27 @@ test('a saved file replaces the old one, keeps its permissions, and is gzipped b
     [['a.json.gz'], 0o600, '1f8b'],
   )
   t.deepEqual(Tokenizer.fromFile(path).encode(TEXT), tokenizer.encode(TEXT))
+})
+
+test("no name in a model's files leads to a read or a write outside its folder", (t) => {
+  const top = tempFolder(t, { 'outside.json': 'not a model', 'outside.jinja': '{{ "outside" }}' })
+  const [folder, out] = [join(top, 'model'), join(top, 'saved')]
+  Tokenizer.fromFile(fixture('bpe.json')).save(`${folder}/`)
+  const paths = Object.fromEntries(
+    ['tokenizer_file', 'vocab_file', 'merges_file', 'special_tokens_map_file'].map((key) => [key, '../outside.json']),
+  )
+  const chat_template = [
+    { name: '../outside', template: '{{ "inside" }}' },
+    { name: join(top, 'written'), template: '' },
+  ]
+  writeFileSync(join(folder, 'tokenizer_config.json'), JSON.stringify({ ...paths, chat_template }))
+  const tokenizer = Tokenizer.fromFile(folder)
+  t.is(tokenizer.applyChatTemplate([], { template: '../outside' }), 'inside')
+  t.throws(
+    () => tokenizer.applyChatTemplate([], { template: '{% include "../outside.jinja" %}' }),
+    failure('ERR_CHAT_TEMPLATE'),
+  )
+  tokenizer.save(`${out}/`)
+  t.deepEqual(readdirSync(top).sort(), ['model', 'outside.jinja', 'outside.json', 'saved'])
+  t.deepEqual(readdirSync(out).sort(), ['tokenizer.json', 'tokenizer_config.json'])
 })

@@ -2,7 +2,7 @@
 
 import * as check from './check.js'
 import { invalid, TokenizerError } from './errors.js'
-import { type ChatRequest, type LocalTime, native, type TokenizerHandle } from './native.js'
+import { type ChatRequest, type Clock, native, type TokenizerHandle } from './native.js'
 
 /** The template sees every field under its own name, so fields beyond these are passed on too. */
 export type ChatMessage = ChatFields | (ChatFields & Record<string, unknown>)
@@ -71,7 +71,7 @@ function toJson(value: unknown): string {
   }
 }
 
-function localTime(now: Date): LocalTime {
+function localTime(now: Date): Clock {
   // Unlike instanceof, this also knows a date from another realm.
   if (Object.prototype.toString.call(now) !== '[object Date]' || Number.isNaN(now.getTime())) {
     throw invalid('now', 'a valid Date', now)

@@ -32,6 +32,18 @@ export function nonEmptyString(value: unknown, name: string): string {
   throw invalid(name, 'a string that is not empty', value)
 }
 
+export function wholeCharacters(value: unknown, name: string): string {
+  if (string(value, name).isWellFormed()) return value as string
+  throw invalid(name, 'a string of whole characters', value)
+}
+
+/** A RegExp's flags go into its text. */
+export function pattern(value: unknown, name: string): string {
+  if (!(value instanceof RegExp)) return wholeCharacters(nonEmptyString(value, name), name)
+  const flags = value.flags.replace(/[^ims]/g, '')
+  return wholeCharacters(flags === '' ? value.source : `(?${flags}:${value.source})`, name)
+}
+
 export function oneOf<const T extends string>(value: unknown, name: string, choices: readonly T[]): T | undefined {
   if (value === undefined || choices.includes(value as T)) return value as T | undefined
   throw invalid(name, `one of ${choices.join(', ')}`, value)

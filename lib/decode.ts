@@ -5,7 +5,7 @@ import { invalid, shown, TokenizerError } from './errors.js'
 import { type DecoderSettings, native, rethrow, type StreamHandle, type TokenizerHandle } from './native.js'
 import type { Source } from './sources.js'
 import { Turns } from './turns.js'
-import type { DecodeOptions, Ids, StreamDecodeOptions, StreamDecoder } from './types.js'
+import type { Ids, StreamDecodeOptions, StreamDecoder, TextDecodeOptions } from './types.js'
 
 export interface DecodePlan {
   readonly settings: DecoderSettings | undefined
@@ -13,6 +13,7 @@ export interface DecodePlan {
   readonly ignored: readonly number[]
   /** Whether such an id, or an unknown one, is passed on as one that the addon then leaves out. */
   readonly keepPlaces?: boolean
+  readonly cleanUp?: boolean
 }
 
 const DEFAULT: DecodePlan = { settings: undefined, ignored: [] }
@@ -25,8 +26,21 @@ const TASKS = 8
 
 const isId = (value: unknown): value is number => typeof value === 'number' && value >>> 0 === value
 
-export function decodePlan(options: DecodeOptions | undefined): DecodePlan {
+/** In transformers' order, since one can make another. */
+const SPACED = [' .', ' ?', ' !', ' ,', " ' ", " n't", " 'm", " 's", " 've", " 're"]
+
+export const cleanedUp = (text: string): string => SPACED.reduce((all, part) => all.replaceAll(part, part.trim()), text)
+
+/** `whole` is for the calls that give a whole text and nothing else. */
+export function decodePlan(options: TextDecodeOptions | undefined, whole = false): DecodePlan {
   if (options === undefined) return DEFAULT
+  const cleanUp = check.flag(check.object(options).cleanUpSpaces, 'cleanUpSpaces')
+  if (cleanUp && !whole) {
+    throw new TokenizerError(
+      'ERR_INVALID_ARGUMENT',
+      '`cleanUpSpaces` is for decode, decodeBatch and decodeTokens: leave it out',
+    )
+  }
   const { skipSpecialTokens, unknownIds = 'error', ignoreIds = [] } = check.object(options)
   if (unknownIds !== 'error' && unknownIds !== 'skip') throw invalid('unknownIds', "'error' or 'skip'", unknownIds)
   const ignored = check.array(ignoreIds, 'ignoreIds')
@@ -35,7 +49,7 @@ export function decodePlan(options: DecodeOptions | undefined): DecodePlan {
   const skipSpecial = check.flag(skipSpecialTokens, 'skipSpecialTokens') ?? false
   const held = ignored.map((id) => (isId(id) ? id : LEFT_OUT))
   const settings = { skipSpecial, skipUnknown: unknownIds === 'skip', ignored: held }
-  return { settings, ignored: ignored.filter((id) => !isId(id)) }
+  return { settings, ignored: ignored.filter((id) => !isId(id)), cleanUp }
 }
 
 function lengthOf(ids: Ids, name: string): number {
@@ -101,7 +115,8 @@ export async function decodeBatch(
       tasks.push(task)
       from = to
     } else {
-      texts.push(...(await turns.wait(tasks.shift()!)))
+      const some = await turns.wait(tasks.shift()!)
+      texts.push(...(plan.cleanUp ? some.map(cleanedUp) : some))
       await turns.pause()
     }
   }

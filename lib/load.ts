@@ -81,11 +81,17 @@ export function loadBytes(
   return native.load(named(bytes), loadSettings(options))
 }
 
+/** JSON.stringify would drop these, or make them null. */
+function onlyData(key: string, value: unknown): unknown {
+  if (typeof value === 'symbol' || typeof value === 'function' || Number.isNaN(value)) throw invalid(key, 'data', value)
+  return value
+}
+
 export function loadDefinition(definition: Definition, options: LoadOptions | undefined): TokenizerHandle {
   if (typeof definition !== 'object' || definition === null) throw invalid('definition', 'an object', definition)
   let json: string
   try {
-    json = JSON.stringify(definition)
+    json = JSON.stringify(definition, onlyData)
   } catch (cause) {
     throw new TokenizerError('ERR_INVALID_ARGUMENT', 'definition must be plain data, as JSON can hold it', { cause })
   }

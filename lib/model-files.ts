@@ -14,7 +14,7 @@ export const MAIN_FILES: readonly RegExp[] = [
   /^(tokenizer|spiece|tiktoken|sentencepiece(\.bpe)?)\.model(\.v\d+)?$/,
   /^(vocab|encoder)\.json$/,
   /^vocab\.txt$/,
-  /^(unigram\.tsv|yttm\.model|codes\.txt)$/,
+  /^(unigram\.tsv|yttm\.model|codes\.txt|tokenmonster\.(vocab|yaml))$/,
 ]
 export const MERGES_FILES = /^(merges\.txt|vocab\.bpe)$/
 export const CONFIG_FILES =

@@ -11,7 +11,7 @@ function load(): typeof Binding {
   } catch (cause) {
     const message =
       `lexmill's native binary for ${process.platform}-${process.arch} could not be loaded. Install again with ` +
-      'optional dependencies on; if you use a bundler, mark "lexmill" as external; in a clone, run npm run build'
+      'optional dependencies on; if you use a bundler, mark "lexmill" as external; in Electron, unpack *.node from the asar archive; in a clone, run npm run build'
     throw new TokenizerError('ERR_NO_BINARY', message, { cause })
   }
 }

@@ -14,10 +14,17 @@ import type { SaveOptions, Text } from './types.js'
 /** The formats of two files, with the ending of the vocabulary's name. */
 const PAIRS: Record<string, string> = { gpt2: '.json', 'vocab-merges': '.txt' }
 
+function formatByName(tokenizer: TokenizerHandle, name: string): string | undefined {
+  const monster = name.endsWith('.vocab') ? 'tokenmonster' : /\.ya?ml$/.test(name) ? 'tokenmonster-yaml' : undefined
+  return monster && native.facts(tokenizer).modelType === 'tokenmonster'
+    ? monster
+    : /\.(lexmill|tiktoken)$/.exec(name)?.[1]
+}
+
 export function save(tokenizer: TokenizerHandle, path: string, options: SaveOptions | undefined): void {
   try {
     const named = plainName(path)
-    const format = check.format(options) ?? /\.(lexmill|tiktoken)$/.exec(named)?.[1]
+    const format = check.format(options) ?? formatByName(tokenizer, named)
     const isPair = format !== undefined && Object.hasOwn(PAIRS, format)
     const halves = isPair
       ? HALVES.find(([vocabulary]) => named.endsWith(vocabulary) && vocabulary.endsWith(PAIRS[format]!))

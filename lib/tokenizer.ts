@@ -2,21 +2,19 @@
 
 import { newSpecialTokens, newTokens } from './added-tokens.js'
 import type { ChatMessage, ChatOptions } from './chat.js'
-import { agentTokensFor } from './agent-tokens.js'
 import * as check from './check.js'
 import type { CorpusCount, CountFilesOptions, Paths } from './dataset-types.js'
-import { decodeBatch, decodePlan, decodeStream, idArray, NativeStreamDecoder } from './decode.js'
+import { cleanedUp, decodeBatch, decodePlan, decodeStream, idArray, NativeStreamDecoder } from './decode.js'
 import type { Definition } from './definition.js'
-import { encodeStream } from './encode-stream.js'
 import { encode, encodeInto, fits } from './encode.js'
 import { Encoders, MAX_NBEST } from './encoders.js'
 import { invalid, TokenizerError } from './errors.js'
 import type { HubOptions, UploadOptions } from './hub.js'
 import type { Encoding } from './encoding.js'
 import type { Layouts } from './layout.js'
-import * as job from './job.js'
 import { loadBytes, loadDefinition, loadPath, loadPathAsync } from './load.js'
 import { native, rethrow, type TokenizerHandle } from './native.js'
+import type { Rule, RuleMatch, RuleName } from './ready-rules.js'
 import { loadNamed } from './registry.js'
 import { checkSource } from './sources.js'
 import type * as api from './types.js'
@@ -37,6 +35,9 @@ export function checkTokenizer(value: unknown, name: string): TokenizerHandle {
 }
 
 // These load on first use, to keep `require('lexmill')` quick.
+const agents = (): typeof import('./agent-tokens.js') => require('./agent-tokens.js')
+const job = (): typeof import('./job.js') => require('./job.js')
+const streaming = (): typeof import('./encode-stream.js') => require('./encode-stream.js')
 const budgets = (): typeof import('./budgets.js') => require('./budgets.js')
 const encodings = (): typeof import('./encoding.js') => require('./encoding.js')
 const layouts = (): typeof import('./layout.js') => require('./layout.js')
@@ -46,6 +47,9 @@ const hub = (): typeof import('./hub.js') => require('./hub.js')
 const corpus = (): typeof import('./corpus.js') => require('./corpus.js')
 const sequences = (): typeof import('./sequences.js') => require('./sequences.js')
 const vocabulary = (): typeof import('./vocabulary.js') => require('./vocabulary.js')
+const editing = (): typeof import('./edit.js') => require('./edit.js')
+const idBytes = (): typeof import('./id-bytes.js') => require('./id-bytes.js')
+const ruling = (): typeof import('./rules.js') => require('./rules.js')
 const saving = (): typeof import('./save.js') => require('./save.js')
 
 function frozenMap<K, V>(entries: [K, V][]): ReadonlyMap<K, V> {
@@ -96,7 +100,7 @@ export class Tokenizer {
   static #loaded(handle: TokenizerHandle, options: api.LoadOptions | undefined): Tokenizer {
     const tokenizer = new Tokenizer(INTERNAL, handle)
     return check.flag(options?.agentTokens, 'agentTokens')
-      ? tokenizer.withSpecialTokens(agentTokensFor(handle))
+      ? tokenizer.withSpecialTokens(agents().agentTokensFor(handle))
       : tokenizer
   }
 
@@ -142,17 +146,17 @@ export class Tokenizer {
 
   /** On the worker pool. One large text is spread over all its threads. */
   async encodeAsync(text: api.Text, options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {
-    const [ids] = await job.run(job.arrays, this.#encoders.plan(options), [check.text(text)], check.signal(options))
+    const [ids] = await job().run(job().arrays, this.#encoders.plan(options), [check.text(text)], check.signal(options))
     return ids!
   }
 
   async encodeBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array[]> {
-    return job.run(job.arrays, this.#encoders.plan(options), texts, check.signal(options))
+    return job().run(job().arrays, this.#encoders.plan(options), texts, check.signal(options))
   }
 
   /** On the worker pool too, while the calling thread waits. */
   encodeBatchSync(texts: readonly api.Text[], options?: api.EncodeOptions): Uint32Array[] {
-    return job.runSync(job.arrays, this.#encoders.plan(options), texts)
+    return job().runSync(job().arrays, this.#encoders.plan(options), texts)
   }
 
   /** All the ids in one array, which is the fastest way for many short texts. */
@@ -160,7 +164,7 @@ export class Tokenizer {
     texts: readonly api.Text[],
     options?: api.EncodeOptions & api.Abortable,
   ): Promise<api.FlatBatch> {
-    return job.run(job.flat, this.#encoders.plan(options), texts, check.signal(options))
+    return job().run(job().flat, this.#encoders.plan(options), texts, check.signal(options))
   }
 
   /** In bounded memory. The joined output equals `encode` of the joined input, wherever that was cut. */
@@ -170,7 +174,7 @@ export class Tokenizer {
   ): AsyncIterable<Uint32Array> {
     const plan = this.#encoders.plan(options)
     if (plan.reverse) throw new TokenizerError('ERR_INVALID_ARGUMENT', 'a stream cannot be reversed: use encodeAsync')
-    return encodeStream(plan, check.isText(source) ? [source] : checkSource(source, 'source'), options)
+    return streaming().encodeStream(plan, check.isText(source) ? [source] : checkSource(source, 'source'), options)
   }
 
   /** Always equals `encode(text, options).length`. */
@@ -180,7 +184,7 @@ export class Tokenizer {
   }
 
   async countBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {
-    return job.run(job.counts, this.#encoders.plan(options), texts, check.signal(options))
+    return job().run(job().counts, this.#encoders.plan(options), texts, check.signal(options))
   }
 
   /** The tokens in corpus files and folders, counted off the main thread. Each document is encoded by itself. */
@@ -201,6 +205,21 @@ export class Tokenizer {
       parseSpecialTokens: options?.parseSpecialTokens ?? true,
     })
     return new (budgets().Budget)(plan).countOptimistic(check.string(text, 'text'))
+  }
+
+  /** How many bytes of the text have no token, and are dropped or become the unknown one. */
+  countMissing(text: api.Text): number {
+    return native.countMissing(this.#encoders.plan(undefined).encoder, check.text(text))
+  }
+
+  /** What the rules find, in the order of the text. */
+  findMatches(text: string, options?: Pick<api.EncodeOptions, 'parseSpecialTokens'>): RuleMatch[] {
+    return ruling().findMatches(this.#handle, this.#encoders.plan(options), check.string(text, 'text'))
+  }
+
+  /** How many matches there are under each rule's name. */
+  countMatches(text: string, options?: Pick<api.EncodeOptions, 'parseSpecialTokens'>): Record<string, number> {
+    return ruling().countMatches(this.#handle, this.#encoders.plan(options), check.string(text, 'text'))
   }
 
   /** How many tokens the template puts around a text, or a pair. */
@@ -297,9 +316,10 @@ export class Tokenizer {
   }
 
   /** Bytes that are not UTF-8 read as U+FFFD. */
-  decode(ids: api.Ids, options?: api.DecodeOptions): string {
-    const plan = decodePlan(options)
-    return native.decode(this.#handle, idArray(ids, plan), plan.settings)
+  decode(ids: api.Ids, options?: api.TextDecodeOptions): string {
+    const plan = decodePlan(options, true)
+    const text = native.decode(this.#handle, idArray(ids, plan), plan.settings)
+    return plan.cleanUp ? cleanedUp(text) : text
   }
 
   decodeBytes(ids: api.Ids, options?: api.DecodeOptions): Uint8Array {
@@ -307,8 +327,8 @@ export class Tokenizer {
     return native.decodeBytes(this.#handle, idArray(ids, plan), plan.settings)
   }
 
-  async decodeBatch(batch: readonly api.Ids[], options?: api.DecodeOptions & api.Abortable): Promise<string[]> {
-    return decodeBatch(this.#handle, batch, decodePlan(options), check.signal(options))
+  async decodeBatch(batch: readonly api.Ids[], options?: api.TextDecodeOptions & api.Abortable): Promise<string[]> {
+    return decodeBatch(this.#handle, batch, decodePlan(options, true), check.signal(options))
   }
 
   /** The text, and the part of it that each id gave. */
@@ -323,7 +343,7 @@ export class Tokenizer {
   }
 
   /** `decode`, for tokens as `tokenize` spells them. */
-  decodeTokens(tokens: readonly string[], options?: api.DecodeOptions): string {
+  decodeTokens(tokens: readonly string[], options?: api.TextDecodeOptions): string {
     const ids = Array.from(check.array(tokens, 'tokens'), (token, at) => {
       const id = this.tokenToId(check.string(token, `tokens[${at}]`))
       if (id !== undefined || options?.unknownIds === 'skip') return id ?? -1
@@ -331,6 +351,15 @@ export class Tokenizer {
       throw new TokenizerError('ERR_UNKNOWN_TOKEN_ID', message)
     })
     return this.decode(ids, options)
+  }
+
+  /** Ids as little-endian bytes, for storing or sending. */
+  packIds(ids: api.Ids, options?: api.IdBytesOptions): Uint8Array {
+    return idBytes().packIds(idArray(ids, decodePlan(undefined)), this.vocabSize, options)
+  }
+
+  unpackIds(bytes: Uint8Array, options?: api.IdBytesOptions): Uint32Array {
+    return idBytes().unpackIds(bytes, this.vocabSize, options)
   }
 
   streamDecoder(options?: api.StreamDecodeOptions): api.StreamDecoder {
@@ -415,6 +444,16 @@ export class Tokenizer {
   /** A new tokenizer that finds these tokens in any text, before it splits it. Existing ids never change. */
   withTokens(tokens: readonly (string | api.AddedToken)[]): Tokenizer {
     return new Tokenizer(INTERNAL, native.withTokens(this.#handle, newTokens(tokens)))
+  }
+
+  /** A new tokenizer that also runs these rules on the text, before it is normalized. A name is one of `RULES`. */
+  withRules(rules: readonly (Rule | RuleName)[]): Tokenizer {
+    return new Tokenizer(INTERNAL, native.withRules(this.#handle, JSON.stringify(ruling().nativeRules(rules))))
+  }
+
+  /** A new tokenizer with the model's own vocabulary changed. Ids stay unless they are renumbered. */
+  edit(edit: api.VocabularyEdit): Tokenizer {
+    return new Tokenizer(INTERNAL, native.edit(this.#handle, editing().nativeEdit(this, edit)))
   }
 
   /** Atomic. A folder, or a path that ends with a slash, also gets a tokenizer_config.json. */

@@ -25,9 +25,12 @@ export type Format =
   | 'unigram-tsv'
   | 'vocab-json'
   | 'youtokentome'
+  /** A .vocab file. */
+  | 'tokenmonster'
+  | 'tokenmonster-yaml'
   | 'lexmill'
 
-export type ModelType = 'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char'
+export type ModelType = 'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char' | 'tokenmonster'
 
 export interface LoadOptions {
   /** Default: recognised by content. */
@@ -45,7 +48,7 @@ export interface LoadOptions {
 }
 
 export interface SaveOptions {
-  /** Default: by the extensions .lexmill and .tiktoken; else tokenizer.json if that can express it; else 'lexmill'. */
+  /** Default: by a format's own extension; else tokenizer.json if that can express it; else 'lexmill'. */
   format?: Format
 }
 
@@ -147,6 +150,12 @@ export interface DecodeOptions {
   ignoreIds?: readonly number[]
 }
 
+/** For the calls that give a whole text and nothing else. */
+export interface TextDecodeOptions extends DecodeOptions {
+  /** Drops the space before punctuation and English contractions, as transformers can. Default false. */
+  cleanUpSpaces?: boolean
+}
+
 export interface StreamDecodeOptions extends DecodeOptions {
   /** The ids that came before. Their text is not given, but what follows them reads as it would after them. */
   prompt?: Ids
@@ -211,4 +220,31 @@ export interface Progress {
   done: number
   /** Missing where the size is not known, as for a pipe or an iterable. */
   total?: number
+}
+
+export interface NewVocabularyToken {
+  token: Text
+  /** For a model with scores. Default: for Unigram, just enough to be chosen. */
+  score?: number
+  /** For TokenMonster: no other token may hold its text, and those that do are deleted. */
+  special?: boolean
+}
+
+/** Its parts are carried out in this order. */
+export interface VocabularyEdit {
+  /** Tokens or ids. */
+  delete?: readonly (Text | number)[]
+  /** As the vocabulary spells them ('##ing'), or as text (' word'). */
+  add?: readonly (Text | NewVocabularyToken)[]
+  /** Switches the unknown token on or off. */
+  unk?: boolean
+  /** The number of tokens. It drops the lowest scores or the last merges, or brings back what it dropped before. */
+  size?: number
+  /** Closes the gaps between the ids, and keeps their order. */
+  renumber?: boolean
+}
+
+export interface IdBytesOptions {
+  /** The bytes of each id. Default: 2 if the vocabulary's ids fit, or else 3. */
+  width?: 2 | 3 | 4
 }

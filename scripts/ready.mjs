@@ -30,7 +30,7 @@ function run(command) {
 }
 
 if (changed(['node_modules/.package-lock.json']) < changed(['package-lock.json'])) {
-  run('npm ci --include=dev --loglevel=error')
+  run('npm ci --include=dev --ignore-scripts --loglevel=error')
 }
 const addon = changed(readdirSync(root).filter((name) => name.endsWith('.node')))
 if (process.argv[2] === '--release' || addon < changed(['src', 'vocab', 'build.rs', 'Cargo.toml', 'Cargo.lock'])) {

@@ -2,7 +2,7 @@
 //! [`tokenizer::Tokenizer`] compiles that once into the stages that encode and decode:
 //!
 //! ```text
-//! text ─ added tokens ─ normalize ─ split ─ model ─ template ─ ids
+//! text ─ added tokens ─ rules ─ normalize ─ split ─ model ─ template ─ ids
 //! ```
 //!
 //! ```
@@ -22,6 +22,7 @@ pub mod dataset;
 pub mod decode;
 pub mod definition;
 mod disk;
+pub mod edit;
 pub mod error;
 pub mod formats;
 pub mod limits;
@@ -35,6 +36,7 @@ mod normalize;
 mod parallel;
 mod regex;
 mod rewrite;
+mod rules;
 mod search;
 mod simd;
 mod split;

@@ -98,3 +98,6 @@ pub const SEQUENCE_TOKENS: Limit = Limit::new(
 /// Replaying merges takes time and room by the square of a piece's length.
 pub const TRACED_BYTES: Limit =
     Limit::new(2048, "the size in bytes of a text to replay the merges of", "take a word or a sentence");
+
+pub const NEW_TOKEN_BYTES: Limit =
+    Limit::new(1024, "the size in bytes of a token to add to a vocabulary", "use withTokens");

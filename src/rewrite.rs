@@ -17,6 +17,10 @@ pub trait Track: Default {
     fn copy(&mut self, end: usize, from: &Self, range: Range<usize>);
     /// The `len` bytes from `end` on all come from the byte at `at`.
     fn fill(&mut self, end: usize, len: usize, from: &Self, at: usize);
+    /// The same, from all of `range`.
+    fn cover(&mut self, end: usize, len: usize, from: &Self, range: Range<usize>) {
+        self.fill(end, len, from, range.start);
+    }
     fn truncate(&mut self, len: usize);
     /// Whether the byte comes from the first character of the caller's text.
     fn is_first(&self, at: usize) -> bool;
@@ -96,6 +100,11 @@ impl Track for Origins {
 
     fn fill(&mut self, _: usize, len: usize, from: &Self, at: usize) {
         self.0.spare(len)[..len].fill(from.0[at]);
+        self.0.advance(len);
+    }
+
+    fn cover(&mut self, _: usize, len: usize, from: &Self, range: Range<usize>) {
+        self.0.spare(len)[..len].fill([from.0[range.start][0], from.0[range.end - 1][1]]);
         self.0.advance(len);
     }
 
@@ -251,6 +260,16 @@ impl<'a, T: Track> Editor<'a, T> {
         self.out.put_char(char, self.source, at);
     }
 
+    /// Puts `text` for a range that is not empty, every byte of it standing for the whole range.
+    pub fn replace(&mut self, range: Range<usize>, text: &str) {
+        self.remove(range.clone());
+        let (out, Source { track, base, .. }) = (&mut *self.out, self.source);
+        if out.check().is_ok() {
+            out.track.cover(out.bytes.len(), text.len(), track, base + range.start..base + range.end);
+            out.bytes.extend_from_slice(text.as_bytes());
+        }
+    }
+
     /// Keeps the rest, as an edit.
     pub fn keep_rest(&mut self) {
         self.remove(self.source.text.len()..self.source.text.len());
@@ -328,6 +347,8 @@ pub struct Edges {
 impl Edges {
     /// The model too sees the rest of a piece.
     pub const AT_JUNCTION: u8 = u8::MAX;
+    /// Every splitter does, and the model does not.
+    pub const AFTER_RULE: u8 = u8::MAX - 1;
 
     /// The edges of a part of the block. Other parts are set off by added tokens, and are texts of their own.
     pub fn of_part(self, part: &Range<usize>, len: usize) -> Self {

@@ -2,7 +2,7 @@
 
 import { join } from 'node:path'
 
-export const fixture = (name) => join(__dirname, '../fixtures/version-1', name)
+export const fixture = (name, version = 1) => join(__dirname, `../fixtures/version-${version}`, name)
 
 export const SMALL_MODELS = [
   'bpe.json',

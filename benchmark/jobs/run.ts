@@ -12,10 +12,11 @@ import { table } from '../report'
 import { hasPython, log, PYTHON, ROOT, setUp } from '../workspace'
 import { type Contest, type Contestant, GROUPS, scaleContests, trainingContests } from './contests'
 import type { Outcome } from './protocol'
+import { stages } from './stages'
 
 const { values } = parseArgs({
   options: {
-    only: { type: 'string', default: [...GROUPS, 'start'].join() },
+    only: { type: 'string', default: [...GROUPS, 'start', 'stages'].join() },
     corpora: { type: 'string', default: 'english,multilingual' },
     runs: { type: 'string', default: '3' },
     'no-slow': { type: 'boolean' },
@@ -85,11 +86,13 @@ function start(): string {
     ['-e', '0'],
     [join(ROOT, 'dist', 'cli', 'main.js'), 'count', join(ROOT, 'LICENSE')],
   ]
+  // These slow every start of Node alike, which would flatter the ratio.
+  const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, NODE_OPTIONS: undefined }
   const times = commands.map((): number[] => [])
   for (let run = 0; run < 41; run++) {
     for (const [at, args] of commands.entries()) {
       const begun = performance.now()
-      if (spawnSync(process.execPath, args).status !== 0) throw new Error(`node ${args.join(' ')} failed`)
+      if (spawnSync(process.execPath, args, { env }).status !== 0) throw new Error(`node ${args.join(' ')} failed`)
       times[at]!.push(performance.now() - begun)
     }
   }
@@ -99,6 +102,7 @@ function start(): string {
 
 setUp()
 const only = values.only.split(',')
+if (only.includes('start')) console.log(`${start()}\n`)
 const found = values.corpora.split(',').flatMap((name) => findCorpus(name) ?? [])
 const corpora = found.length > 0 ? found : [sourceCorpus()]
 const { peak: idle } = launch({ runtime: 'node', job: { run: 'idle', path: '' } }) as Outcome
@@ -106,4 +110,4 @@ if (!hasPython()) log('The peers are left out: `npm run bench:python` installs t
 for (const one of [...corpora.flatMap(trainingContests), ...scaleContests(corpora[0]!)]) {
   if (only.includes(one.group)) console.log(`${contest(one, idle)}\n`)
 }
-if (only.includes('start')) console.log(start())
+if (only.includes('stages')) for (const corpus of corpora) console.log(`${stages(corpus, Number(values.runs))}\n`)

@@ -46,6 +46,7 @@ export function noOperands(operands: string[]): void {
   if (operands.length > 0) throw new UsageError(`${JSON.stringify(operands[0])} is not expected here`)
 }
 
+export const DEFAULT_MODEL = 'o200k_base'
 export const FILES = '[FILE or FOLDER...]'
 export const JSON_FLAG = { json: { help: 'print JSON' } } as const
 export const TEXT = { text: { short: 't', value: 'TEXT', help: 'take this as the input' } } as const

@@ -4,7 +4,7 @@
 import { parseArgs } from 'node:util'
 
 import { TokenizerError } from '../errors.js'
-import { type Command, type Flag, kebab, UsageError } from './command.js'
+import { type Command, DEFAULT_MODEL, type Flag, kebab, UsageError } from './command.js'
 import { warn, write } from './output.js'
 
 /** Each is loaded only when it is run. */
@@ -71,6 +71,15 @@ async function run(name: string, command: Command, args: string[]): Promise<void
   }
 }
 
+/** A built-in vocabulary takes about as long to compile as a command's modules take to load, so both happen at once. */
+function prepareModel(args: string[]): void {
+  const { values } = parseArgs({ args, options: { model: { type: 'string', short: 'm' } }, strict: false })
+  const model = String(values.model ?? DEFAULT_MODEL)
+  const { native } = require('../native.js') as typeof import('../native.js')
+  const { vocabularyOfModel } = require('../model-names.js') as typeof import('../model-names.js')
+  native.prepareBuiltIn(vocabularyOfModel(model) ?? model)
+}
+
 async function main([name, ...args]: string[]): Promise<void> {
   if (name === undefined) throw new UsageError('a command is needed')
   if (['--help', '-h', 'help'].includes(name))
@@ -78,14 +87,9 @@ async function main([name, ...args]: string[]): Promise<void> {
   if (name === '--version') return write(`${(require('../../package.json') as { version: string }).version}\n`)
   const [, load] = COMMANDS.get(name) ?? []
   if (load === undefined) throw new UsageError(`there is no command ${JSON.stringify(name)}`)
+  if (['encode', 'decode', 'count', 'inspect'].includes(name)) prepareModel(args)
   return run(name, load().default, args)
 }
-
-// A reader that has seen enough, such as `head`, is no failure.
-process.stdout.on('error', (error: NodeJS.ErrnoException) => {
-  if (error.code !== 'EPIPE') warn(`the output could not be written: ${error.message}`)
-  process.exit(error.code === 'EPIPE' ? 0 : 1)
-})
 
 main(process.argv.slice(2)).catch((error: NodeJS.ErrnoException) => {
   const misused = error instanceof UsageError || error.code?.startsWith('ERR_PARSE_ARGS')

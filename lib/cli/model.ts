@@ -4,13 +4,13 @@ import { existsSync } from 'node:fs'
 
 import { isKnownName } from '../registry.js'
 import { Tokenizer } from '../tokenizer.js'
-import type { Values } from './command.js'
+import { DEFAULT_MODEL, type Values } from './command.js'
 
 export const MODEL = {
   model: {
     short: 'm',
     value: 'MODEL',
-    help: 'a name, a file, a folder, or a hub repository: owner/name or hf:name (default: o200k_base)',
+    help: `a name, a file, a folder, or a hub repository: owner/name or hf:name (default: ${DEFAULT_MODEL})`,
   },
   revision: { value: 'REF', help: "a repository's branch, tag or commit" },
   pattern: { value: 'PATTERN', help: 'for a rank file: its regex, or a name such as cl100k' },
@@ -23,7 +23,7 @@ function isRepository(model: string): boolean {
 }
 
 /** A known name wins over a file of that name, which can still be given as ./name. */
-export async function open({ model = 'o200k_base', revision, pattern }: Values<typeof MODEL>): Promise<Tokenizer> {
+export async function open({ model = DEFAULT_MODEL, revision, pattern }: Values<typeof MODEL>): Promise<Tokenizer> {
   if (isKnownName(model)) return Tokenizer.fromPretrained(model, { pattern })
   if (existsSync(model)) return Tokenizer.fromFile(model, { pattern })
   if (model.startsWith('hf:') || isRepository(model))

@@ -1,11 +1,21 @@
 // The command line's output. Results go to standard output, and everything else to standard error.
 
 import { once } from 'node:events'
+import { fstatSync } from 'node:fs'
 
 import type { Progress, Text } from '../types.js'
 
+/** A reader that has seen enough, such as `head`, is no failure. */
+function onOutputError(error: NodeJS.ErrnoException): void {
+  if (error.code !== 'EPIPE') warn(`the output could not be written: ${error.message}`)
+  process.exit(error.code === 'EPIPE' ? 0 : 1)
+}
+
+let stdout: NodeJS.WriteStream | undefined
+
 export async function write(data: Text): Promise<void> {
-  if (!process.stdout.write(data)) await once(process.stdout, 'drain')
+  stdout ??= process.stdout.on('error', onOutputError)
+  if (!stdout.write(data)) await once(stdout, 'drain')
 }
 
 /** Writes a line for each item, many at a time. */
@@ -66,8 +76,9 @@ function progressLine({ phase, done, total }: Progress, seconds: number): string
 export async function withProgress<T>(
   work: (onProgress: ((progress: Progress) => void) | undefined) => Promise<T>,
 ): Promise<T> {
-  const { isatty } = require('node:tty') as typeof import('node:tty')
-  if (!isatty(2)) return work(undefined)
+  // Loading `tty` is slow, and no file or pipe is a terminal.
+  const isTerminal = fstatSync(2).isCharacterDevice() && (require('node:tty') as typeof import('node:tty')).isatty(2)
+  if (!isTerminal) return work(undefined)
   const start = Date.now()
   const draw = (line: string): void =>
     void process.stderr.write(`\r${line.slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`)

@@ -21,6 +21,8 @@ export const FORMATS: Record<Format, { names: RegExp; merges?: true }> = {
   'unigram-tsv': { names: /^unigram\.tsv$/ },
   youtokentome: { names: /^yttm\.model$/ },
   'subword-nmt': { names: /^codes\.txt$/ },
+  tokenmonster: { names: /\.vocab$/ },
+  'tokenmonster-yaml': { names: /^tokenmonster\.yaml$/ },
 }
 
 /** Taken only if it is the only one. A bare `.model` may be weights. */
@@ -42,6 +44,8 @@ const USUAL_NAMES = [
   'unigram.tsv',
   'yttm.model',
   'codes.txt',
+  'tokenmonster.vocab',
+  'tokenmonster.yaml',
   'tokenizer_config.json',
   'special_tokens_map.json',
   'added_tokens.json',

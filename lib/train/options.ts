@@ -3,6 +3,8 @@
 import { newSpecialTokens } from '../added-tokens.js'
 import * as check from '../check.js'
 import { invalid, TokenizerError } from '../errors.js'
+import type { Rule } from '../ready-rules.js'
+import { nativeRules } from '../rules.js'
 import { MAX_SYMBOLS } from '../sequences.js'
 import { callback } from '../task.js'
 import { checkTokenizer } from '../tokenizer.js'
@@ -36,10 +38,7 @@ const forUs =
   (value, name) =>
     void run(value, name)
 
-function characters(value: unknown, name: string): string {
-  if (check.string(value, name).isWellFormed()) return value as string
-  throw invalid(name, 'a string of whole characters', value)
-}
+const characters = check.wholeCharacters
 
 const CHECKS: Record<keyof TrainerOptions, Check> = {
   vocabSize: whole(1),
@@ -48,8 +47,8 @@ const CHECKS: Record<keyof TrainerOptions, Check> = {
   base: forUs(checkTokenizer),
   extend: check.flag,
   byteLevel: check.flag,
-  pattern: (value, name) =>
-    characters(check.nonEmptyString(value instanceof RegExp ? patternOf(value) : value, name), name),
+  pattern: check.pattern,
+  rules: (value) => nativeRules(value as Rule[]),
   split: choice,
   splitByScript: check.flag,
   normalize: choice,
@@ -78,11 +77,6 @@ const CHECKS: Record<keyof TrainerOptions, Check> = {
   maxChars: (value, name) => check.cap(value, name) ?? Number.MAX_SAFE_INTEGER,
   onProgress: forUs(callback),
   onWarning: forUs(callback),
-}
-
-function patternOf({ source, ignoreCase, multiline, dotAll }: RegExp): string {
-  const flags = `${ignoreCase ? 'i' : ''}${multiline ? 'm' : ''}${dotAll ? 's' : ''}`
-  return flags === '' ? source : `(?${flags}:${source})`
 }
 
 /** A misspelled option is an error, since it would otherwise show only after a long run. */

@@ -1,6 +1,7 @@
 // The types of training. docs/training.md explains each option.
 
 import type { Caps, CorpusTotals } from '../dataset-types.js'
+import type { Rule, RuleName } from '../ready-rules.js'
 import type { Tokenizer } from '../tokenizer.js'
 import type { Progress } from '../types.js'
 
@@ -31,6 +32,8 @@ export interface TrainerOptions extends Caps {
   splitByScript?: boolean
   normalize?: 'none' | 'nfc' | 'nfd' | 'nfkc' | 'nfkd' | 'bert'
   lowercase?: boolean
+  /** As for `withRules`. They act on the corpus, and stay with the tokenizer. */
+  rules?: readonly (Rule | RuleName)[]
 
   /** The character that stands for a space. Default '▁', unless there is a prefix or a suffix. */
   wordMarker?: string

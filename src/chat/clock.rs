@@ -4,6 +4,7 @@ use std::cell::Cell;
 
 /// A local time. JavaScript knows the time zone, and works the fields out.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "node", napi_derive::napi(object))]
 pub struct Clock {
     pub year: i32,
     /// From 1, like `day` and `day_of_year`.

@@ -177,3 +177,30 @@ impl<'a> Writer<'a> {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Reaching these limits would take a million files and 4 GB, so the writer starts where a long run would stand.
+    #[test]
+    fn the_shards_of_a_folder_and_the_tokens_of_a_document_reach_their_limits_and_no_further() {
+        let folder = std::env::temp_dir().join(format!("lexmill-shards-{}", std::process::id()));
+        std::fs::create_dir_all(&folder).unwrap();
+        let mut manifest: Manifest =
+            serde_json::from_str(include_str!("../../__test__/fixtures/version-1/packed/manifest.json")).unwrap();
+        (manifest.settings.format, manifest.shard_tokens) = (Format::Megatron, 1);
+
+        for (tokens, fits) in [((1 << 31) - 1, true), (1 << 31, false)] {
+            let mut writer = Writer::new(&folder, manifest.clone());
+            writer.position.tokens = tokens;
+            assert_eq!(writer.end_document().err().map(|error| error.code()), (!fits).then_some("ERR_LIMIT"));
+        }
+        manifest.shards.resize(999_999, manifest.shards[0].clone());
+        let mut writer = Writer::new(&folder, manifest);
+        writer.write(&[1]).and_then(|()| writer.end_document()).unwrap();
+        assert!(folder.join("shard-999999.bin").exists());
+        assert_eq!(writer.write(&[1]).unwrap_err().code(), "ERR_LIMIT");
+        std::fs::remove_dir_all(folder).unwrap();
+    }
+}

@@ -2,7 +2,7 @@
 //! way to decode. The tables of [`super::Decoder`] are filled from its token-by-token part.
 
 use super::utf8::{Repair, repaired};
-use crate::definition::{self, Metaspace, Normalizer, PrependScheme, Vocab, byte_alphabet};
+use crate::definition::{self, Metaspace, Normalizer, PrependScheme, byte_alphabet};
 use crate::error::Result;
 use crate::matcher::Matcher;
 use crate::normalize::Normalizers;
@@ -70,8 +70,7 @@ pub fn compile(decoders: Option<&[definition::Decoder]>) -> Result<Vec<Step>> {
             SentencePiece { denormalizer, .. } => {
                 steps.push(Step::ByteFallback);
                 if let Some(options) = denormalizer {
-                    let none = Vocab::from_entries::<&[u8]>(definition::Storage::Text, [])?;
-                    let denormalizer = Normalizers::new(&[Normalizer::SentencePiece(options)], &none)?;
+                    let denormalizer = Normalizers::alone(&[Normalizer::SentencePiece(options)])?;
                     steps.extend([Step::Fuse, Step::Token(TokenStep::Normalize(denormalizer))]);
                 }
             }

@@ -4,6 +4,7 @@
 //! table, and decoding is one fixed-width copy for each id. Only the first and the last token run the steps
 //! themselves. Any other chain runs whole, once all the ids are known.
 
+mod capcode;
 mod chain;
 mod spans;
 mod stops;
@@ -16,7 +17,7 @@ use std::sync::OnceLock;
 pub use stream::Stream;
 pub use tokens::Tokens;
 
-use crate::definition::{Kind, Storage, Vocab};
+use crate::definition::{Kind, Model, Storage, Vocab};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::memory::prefetch;
@@ -38,6 +39,8 @@ pub struct Decoder {
     shape: Option<Shape>,
     /// The bytes of each token in the middle of a text. `None` where the vocabulary's own bytes are just that.
     table: OnceLock<Result<Option<Vocab>>>,
+    /// For TokenMonster, in place of all that.
+    marked: Option<capcode::Marked>,
 }
 
 /// A chain that can be run token by token.
@@ -88,12 +91,17 @@ pub struct Progress {
     held: Vec<u32>,
     /// How many characters have been stripped from the start; `usize::MAX` once another has come.
     stripped: usize,
+    pending: capcode::Pending,
 }
 
 impl Decoder {
     pub fn new(tokens: Tokens) -> Result<Self> {
         let steps = chain::compile(tokens.definition().pipeline.decoders.as_deref())?;
-        Ok(Self { tokens, shape: Shape::of(&steps), steps, table: OnceLock::new() })
+        let marked = match &*tokens.definition().model {
+            Model::TokenMonster(monster) => Some(capcode::Marked::new(monster, &tokens.definition().vocab)?),
+            _ => None,
+        };
+        Ok(Self { tokens, shape: Shape::of(&steps), steps, table: OnceLock::new(), marked })
     }
 
     pub fn repair(&self) -> Repair {
@@ -111,6 +119,9 @@ impl Decoder {
     pub fn bytes_of(&self, id: u32) -> Result<Option<Vec<u8>>> {
         if !self.tokens.exists(id) {
             return Ok(None);
+        } else if self.marked.is_some() {
+            let mut bytes = Buffer::default();
+            return self.decode(&[id], &Options::default(), &mut bytes).map(|()| Some(bytes.into_vec()));
         }
         Ok(Some(match &self.shape {
             Some(shape) => self.render(shape, id, Place::default())?,
@@ -170,6 +181,14 @@ impl Decoder {
         progress: &mut Progress,
         out: &mut Buffer<u8>,
     ) -> Result<()> {
+        if let Some(marked) = &self.marked {
+            return ids.chunks(4096).try_for_each(|some| {
+                let kept =
+                    some.iter().filter_map(|&id| self.keeps(id, options).map(|keeps| keeps.then_some(id)).transpose());
+                marked.push(&self.tokens, &kept.collect::<Result<Vec<_>>>()?, false, &mut progress.pending, out);
+                limits::DECODED_BYTES.check(out.len())
+            });
+        }
         let start = out.len();
         while let Some((&id, rest)) = ids.split_first() {
             ids = rest;
@@ -202,6 +221,7 @@ impl Decoder {
 
     /// Appends whatever was held back.
     pub fn finish(&self, progress: &mut Progress, out: &mut Buffer<u8>) -> Result<()> {
+        self.marked.iter().for_each(|marked| marked.push(&self.tokens, &[], true, &mut progress.pending, out));
         let (start, held) = (out.len(), std::mem::take(&mut progress.held));
         match &self.shape {
             Some(shape) => held.iter().try_for_each(|&id| self.write(shape, id, true, progress, out))?,

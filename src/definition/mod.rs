@@ -6,9 +6,12 @@ mod decoder;
 pub mod dialect;
 mod merges;
 mod model;
+pub mod monster;
 mod normalizer;
 pub mod patterns;
 mod renumber;
+mod rules;
+mod shelf;
 mod splitter;
 mod template;
 mod validate;
@@ -24,6 +27,8 @@ pub use decoder::*;
 pub use merges::Merges;
 pub use model::*;
 pub use normalizer::*;
+pub use rules::Rule;
+pub use shelf::*;
 pub use splitter::*;
 pub use template::*;
 pub use vocab::*;
@@ -36,6 +41,7 @@ pub struct Definition {
     pub pipeline: Pipeline,
     /// What an earlier compilation of this vocabulary and model worked out. It only saves time.
     pub prepared: Option<Arc<Prepared>>,
+    pub shelf: Option<Arc<Shelf>>,
 }
 
 /// Everything around the model.
@@ -44,6 +50,8 @@ pub struct Definition {
 pub struct Pipeline {
     /// Several may share an id; it then decodes as the first of them.
     pub added_tokens: Vec<AddedToken>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rules: Vec<Rule>,
     /// Run in order. Sequences are flattened, here and below.
     pub normalizers: Vec<Normalizer>,
     pub splitters: Vec<Splitter>,

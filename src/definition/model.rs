@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::monster::Monster;
 use super::{Merges, Vocab};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,6 +27,8 @@ pub enum Model {
         algorithm: Algorithm,
         byte_fallback: bool,
     },
+    /// Our own part too.
+    TokenMonster(Monster),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -73,6 +76,7 @@ impl Model {
             Self::WordPiece { .. } => "wordpiece",
             Self::WordLevel { .. } | Self::SentencePiece { algorithm: Algorithm::Word, .. } => "wordlevel",
             Self::SentencePiece { algorithm: Algorithm::Char, .. } => "char",
+            Self::TokenMonster(_) => "tokenmonster",
         }
     }
 
@@ -81,7 +85,7 @@ impl Model {
             Self::Bpe(Bpe { byte_fallback, .. })
             | Self::Unigram { byte_fallback, .. }
             | Self::SentencePiece { byte_fallback, .. } => *byte_fallback,
-            Self::WordPiece { .. } | Self::WordLevel { .. } => false,
+            Self::WordPiece { .. } | Self::WordLevel { .. } | Self::TokenMonster(_) => false,
         }
     }
 
@@ -91,7 +95,8 @@ impl Model {
             Self::Bpe(Bpe { unk, .. })
             | Self::Unigram { unk, .. }
             | Self::WordPiece { unk, .. }
-            | Self::WordLevel { unk } => *unk,
+            | Self::WordLevel { unk }
+            | Self::TokenMonster(Monster { unk, .. }) => *unk,
             Self::SentencePiece { .. } => None,
         }
     }
@@ -101,7 +106,8 @@ impl Model {
         if let Self::Bpe(Bpe { unk, .. })
         | Self::Unigram { unk, .. }
         | Self::WordPiece { unk, .. }
-        | Self::WordLevel { unk } = self
+        | Self::WordLevel { unk }
+        | Self::TokenMonster(Monster { unk, .. }) = self
         {
             *unk = id;
         }

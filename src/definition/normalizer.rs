@@ -7,6 +7,7 @@ use base64::engine::general_purpose::STANDARD;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::Pattern;
+use super::monster::Capcode;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "type")]
@@ -48,6 +49,11 @@ pub enum Normalizer {
     ByteLevel,
     /// Our own part.
     SentencePiece(SentencePieceNormalizer),
+    /// Our own part: what TokenMonster's `flags` say, and then capcode.
+    TokenMonster {
+        flags: u8,
+        capcode: Capcode,
+    },
 }
 
 /// SentencePiece's normalizer: the longest match in the map, then its whitespace options. It leaves the

@@ -3,6 +3,17 @@
 use super::{Pipeline, Processor};
 
 impl Pipeline {
+    /// The ids that the template, the padding and the roles name.
+    pub fn named_ids(&self) -> Vec<u32> {
+        let Self { processors, roles, settings, .. } = self;
+        let (mut ids, processors, settings) = (Vec::new(), processors.clone(), settings.clone());
+        Self { processors, roles: *roles, settings, ..Self::default() }.renumber(|id| {
+            ids.push(id);
+            id
+        });
+        ids
+    }
+
     /// Replaces each id by what `new_id` makes of it.
     pub fn renumber(&mut self, mut new_id: impl FnMut(u32) -> u32) {
         let mut change = |id: &mut u32| *id = new_id(*id);

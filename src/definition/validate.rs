@@ -17,7 +17,7 @@ impl Definition {
     /// A byte-level vocabulary may be given as it is spelled: it is then stored as bytes. A vocabulary entry that
     /// is also a special token becomes a control token, so that plain text can never yield its id.
     pub fn new(vocab: Vocab, model: Model, pipeline: Pipeline) -> Result<Self> {
-        Self { vocab: Arc::new(vocab), model: Arc::new(model), pipeline, prepared: None }.settled()
+        Self { vocab: Arc::new(vocab), model: Arc::new(model), pipeline, prepared: None, shelf: None }.settled()
     }
 
     /// This definition with more added tokens. Those without an id keep the one they have in the vocabulary, or
@@ -119,7 +119,7 @@ impl Definition {
             return Err(invalid_model!("the unknown token's id, {unk}, is not in the vocabulary"));
         }
         match vocab.storage() {
-            Storage::Bytes if !self.merges_raw_bytes() => {
+            Storage::Bytes if !self.merges_raw_bytes() && !matches!(*self.model, Model::TokenMonster(_)) => {
                 return Err(invalid_model!("a vocabulary of raw bytes needs byte-level BPE"));
             }
             Storage::Bytes => {}
@@ -144,6 +144,7 @@ impl Definition {
                     return Err(invalid_model!("merge {} names a token that is not in the vocabulary", at + 1));
                 }
             }
+            Model::TokenMonster(monster) => monster.check(vocab)?,
             Model::Unigram { .. } | Model::SentencePiece { .. } if vocab.scores().len() != vocab.len() => {
                 return Err(invalid_model!("this model needs a score for every token"));
             }

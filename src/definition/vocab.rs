@@ -165,7 +165,7 @@ impl Vocab {
     }
 
     /// Every token but the gaps, in the order of the ids.
-    pub fn iter(&self) -> impl Iterator<Item = (u32, &[u8], Kind)> {
+    pub fn iter(&self) -> impl Iterator<Item = (u32, &[u8], Kind)> + Clone {
         let all = (0..).zip(self.offsets.windows(2).zip(&self.kinds));
         all.filter(|(_, (_, kind))| **kind != Kind::Absent)
             .map(|(id, (ends, kind))| (id, &self.bytes[ends[0] as usize..ends[1] as usize], *kind))

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::{File, Format, lexmill, text};
+use super::{File, Format, lexmill, text, tokenmonster};
 use crate::error::{Error, Result};
 
 /// How much of a file [`sniff`] looks at.
@@ -31,13 +31,17 @@ pub fn sniff(bytes: &[u8]) -> Option<Content> {
         return Some(Content::Whole(Format::Lexmill));
     } else if is_sentencepiece(&head) {
         return Some(Content::Whole(Format::SentencePiece));
+    } else if tokenmonster::binary::starts_file(&head) {
+        return Some(Content::Whole(Format::TokenMonster));
     }
     let (encoding, bytes) = text::encoding_of(&head);
     let text = encoding.decode_without_bom_handling(bytes).0;
     if text.chars().filter(|&char| char == '\0' || char == '\u{FFFD}').count() > 2 + text.len() / 16 {
         return None;
     }
-    of_json(&text).or_else(|| of_lines(&text))
+    let yaml =
+        tokenmonster::yaml::starts_file(&text.replace('\r', "\n")).then_some(Content::Whole(Format::TokenMonsterYaml));
+    yaml.or_else(|| of_json(&text)).or_else(|| of_lines(&text))
 }
 
 /// A protobuf that starts with a piece: field 1, holding the text in its field 1 and then a score or a type.

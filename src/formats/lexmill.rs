@@ -5,14 +5,15 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::definition::{
-    CharsMap, Definition, Kind, Merge, Merges, Model, Normalizer, Pipeline, Prepared, Storage, Vocab,
+    CharsMap, Definition, Kind, Merge, Merges, Model, Normalizer, Pipeline, Prepared, Shelf, Storage, Vocab,
 };
 use crate::error::{Error, Result, invalid_model};
 use crate::limits;
 
 /// As in PNG, the high byte and the line ends show when a file has been passed through as text.
 pub const MAGIC: &[u8] = b"\x89LEXMILL\r\n\x1A\n";
-pub const VERSION: u32 = 1;
+/// Version 2 adds rules, TokenMonster and the shelf. A file that has none of them is written as version 1.
+pub const VERSION: u32 = 2;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -22,6 +23,8 @@ struct Header {
     pipeline: Pipeline,
     /// The layout and the number of the prepared columns.
     prepared: Option<(u32, u8)>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    shelf: Option<Shelf>,
 }
 
 /// The character maps are large, so they are kept outside the JSON.
@@ -42,7 +45,10 @@ pub fn write(definition: &Definition) -> Result<Vec<u8>> {
         lists_merges: merges.is_some(),
         pipeline: definition.pipeline.clone(),
         prepared: prepared.map(|prepared| (prepared.layout, prepared.columns.len() as u8)),
+        shelf: definition.shelf.as_deref().cloned(),
     };
+    let is_plain =
+        header.shelf.is_none() && header.pipeline.rules.is_empty() && !matches!(header.model, Model::TokenMonster(_));
     let maps: Vec<_> = maps(&mut header.pipeline).map(std::mem::take).collect();
     let ids = 0..vocab.len() as u32;
 
@@ -59,7 +65,8 @@ pub fn write(definition: &Definition) -> Result<Vec<u8>> {
     prepared.iter().flat_map(|prepared| &prepared.columns).for_each(|column| body.column(column.iter().copied()));
 
     limits::MODEL_BYTES.check(body.0.len())?;
-    let numbers = [VERSION, body.0.len() as u32, crc32fast::hash(&body.0)].map(u32::to_le_bytes);
+    let numbers =
+        [if is_plain { 1 } else { VERSION }, body.0.len() as u32, crc32fast::hash(&body.0)].map(u32::to_le_bytes);
     Ok([MAGIC, numbers.as_flattened(), &body.0].concat())
 }
 
@@ -67,9 +74,9 @@ pub fn read(file: &[u8]) -> Result<Definition> {
     let rest = file.strip_prefix(MAGIC).ok_or_else(|| invalid_model!("it does not start as a lexmill file does"))?;
     let mut reader = Reader { rest, len: file.len() };
     let version = reader.number()?;
-    if version != VERSION {
+    if !(1..=VERSION).contains(&version) {
         return Err(Error::UnsupportedModel(format!(
-            "it is in version {version} of lexmill's format, and this release reads version {VERSION}: upgrade lexmill"
+            "it is in version {version} of lexmill's format, and this release reads up to version {VERSION}: upgrade lexmill"
         )));
     }
     let (len, checksum) = (reader.number()? as usize, reader.number()?);
@@ -115,7 +122,7 @@ pub fn read(file: &[u8]) -> Result<Definition> {
         (0..count).map(|_| reader.column()).collect::<Result<_>>().map(|columns| Arc::new(Prepared { layout, columns }))
     });
     let (vocab, model, pipeline) = (Arc::new(vocab), Arc::new(header.model), header.pipeline);
-    Definition { vocab, model, pipeline, prepared: prepared.transpose()? }.settled()
+    Definition { vocab, model, pipeline, prepared: prepared.transpose()?, shelf: header.shelf.map(Arc::new) }.settled()
 }
 
 #[derive(Default)]

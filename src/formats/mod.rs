@@ -10,6 +10,7 @@ pub mod openai;
 pub mod ranks;
 pub mod sentencepiece;
 pub(crate) mod text;
+mod tokenmonster;
 mod unigram_tsv;
 mod vocab_json;
 mod wordpiece;
@@ -17,7 +18,7 @@ pub(crate) mod youtokentome;
 
 pub use detect::{Content, sniff};
 
-use crate::definition::{AddedToken, Definition};
+use crate::definition::{AddedToken, Definition, Model};
 use crate::error::{Error, Result};
 use config::Config;
 
@@ -35,11 +36,13 @@ pub enum Format {
     UnigramTsv,
     VocabJson,
     YouTokenToMe,
+    TokenMonster,
+    TokenMonsterYaml,
     Lexmill,
 }
 
 /// Each format's name, and the usual names of its files.
-const FORMATS: [(Format, &str, &[&str]); 11] = [
+const FORMATS: [(Format, &str, &[&str]); 13] = [
     (Format::HuggingFace, "huggingface", &["tokenizer.json"]),
     (Format::Tiktoken, "tiktoken", &["tiktoken.model"]),
     (Format::SentencePiece, "sentencepiece", &["tokenizer.model"]),
@@ -50,6 +53,8 @@ const FORMATS: [(Format, &str, &[&str]); 11] = [
     (Format::UnigramTsv, "unigram-tsv", &["unigram.tsv"]),
     (Format::VocabJson, "vocab-json", &["vocab.json"]),
     (Format::YouTokenToMe, "youtokentome", &["yttm.model"]),
+    (Format::TokenMonster, "tokenmonster", &["tokenmonster.vocab"]),
+    (Format::TokenMonsterYaml, "tokenmonster-yaml", &["tokenmonster.yaml"]),
     (Format::Lexmill, "lexmill", &["tokenizer.lexmill"]),
 ];
 
@@ -120,6 +125,8 @@ pub fn read(mut files: Vec<File>, options: &Options) -> Result<(Definition, Form
         Format::UnigramTsv => first.read_text(unigram_tsv::read)?,
         Format::VocabJson => first.read_text(|text| vocab_json::read(text, options, &config))?,
         Format::YouTokenToMe => first.read_text(youtokentome::read)?,
+        Format::TokenMonster => first.read(tokenmonster::binary::read)?,
+        Format::TokenMonsterYaml => first.read_text(tokenmonster::yaml::read)?,
     };
     definition = config.apply(definition, format == Format::HuggingFace)?;
     if format != Format::Tiktoken {
@@ -144,6 +151,12 @@ pub fn format_of(mut files: Vec<File>) -> Result<Format> {
 /// model must list its merges, unless the format is tiktoken's or ours. What a format cannot hold is left out, so
 /// the caller is to read the files back and compare.
 pub fn write(definition: &Definition, format: Format, with_config: bool) -> Result<Vec<File>> {
+    let takes_any = matches!(format, Format::Lexmill | Format::TokenMonster | Format::TokenMonsterYaml);
+    if !definition.pipeline.rules.is_empty() && format != Format::Lexmill {
+        return cannot_save("it has no way to say what the rules find");
+    } else if matches!(*definition.model, Model::TokenMonster(_)) && !takes_any {
+        return cannot_save("its model is TokenMonster's");
+    }
     let contents = match format {
         Format::Lexmill => vec![lexmill::write(definition)?],
         Format::SentencePiece => vec![sentencepiece::write(definition)?],
@@ -156,6 +169,8 @@ pub fn write(definition: &Definition, format: Format, with_config: bool) -> Resu
         Format::UnigramTsv => vec![unigram_tsv::write(definition)?.into()],
         Format::VocabJson => vec![vocab_json::write(definition).into()],
         Format::YouTokenToMe => vec![youtokentome::write(definition)?.into()],
+        Format::TokenMonster => vec![tokenmonster::binary::write(definition)?],
+        Format::TokenMonsterYaml => vec![tokenmonster::yaml::write(definition)?.into()],
     };
     let mut files: Vec<_> =
         format.file_names().iter().zip(contents).map(|(&name, bytes)| File { name: name.into(), bytes }).collect();

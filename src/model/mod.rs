@@ -6,11 +6,13 @@ mod junctions;
 mod longest;
 pub mod lookup;
 mod trie;
+mod ungreedy;
 pub mod unigram;
 mod unknown;
 mod wordlevel;
 mod wordpiece;
 
+use std::ops::Range;
 use std::sync::Arc;
 
 pub use junctions::Junctions;
@@ -32,6 +34,16 @@ pub trait Model: Send + Sync {
 
     /// Where a piece can be cut without changing its ids.
     fn junctions(&self) -> Option<&Junctions> {
+        None
+    }
+
+    /// Whether a piece may be cut anywhere, because the model keeps what is unsettled in its [`Carry`].
+    fn resumes_anywhere(&self) -> bool {
+        false
+    }
+
+    /// Where in a piece each of its tokens is, if their lengths do not tell.
+    fn places(&self, _piece: &[u8]) -> Option<Vec<Range<usize>>> {
         None
     }
 
@@ -92,11 +104,12 @@ pub struct Carry {
     /// Whether the next piece goes on from the last, which was cut at a junction.
     pub joined: bool,
     pub random: fastrand::Rng,
+    pub unfinished: Option<Box<ungreedy::Unfinished>>,
 }
 
 impl Default for Carry {
     fn default() -> Self {
-        Self { score: 0.0, joined: false, random: fastrand::Rng::with_seed(0) }
+        Self { score: 0.0, joined: false, random: fastrand::Rng::with_seed(0), unfinished: None }
     }
 }
 
@@ -104,6 +117,10 @@ impl Default for Carry {
 #[derive(Default)]
 pub struct Work {
     pub carry: Carry,
+    /// Whether the piece goes on in the next block.
+    pub goes_on: bool,
+    /// Counts the bytes that TokenMonster has no token for.
+    pub missing: usize,
     bpe: bpe::Scratch,
     unigram: unigram::Scratch,
 }
@@ -170,6 +187,7 @@ pub fn compile(definition: &Definition, unsplit: bool) -> Result<Arc<dyn Model>>
         WordPiece { unk, prefix, max_word_chars } => {
             Arc::new(wordpiece::WordPiece::new(vocab, *unk, prefix, *max_word_chars, prepared)?)
         }
+        TokenMonster(monster) => Arc::new(ungreedy::Ungreedy::new(monster, vocab)?),
         WordLevel { .. } | SentencePiece { .. } => Arc::new(wordlevel::WordLevel::new(definition)?),
     })
 }

@@ -13,27 +13,12 @@ pub struct ChatRequest {
     /// A JSON object of the template's variables.
     pub variables: String,
     pub template: Option<String>,
-    pub now: LocalTime,
-}
-
-#[napi(object)]
-pub struct LocalTime {
-    pub year: i32,
-    pub month: i32,
-    pub day: i32,
-    pub day_of_year: i32,
-    pub weekday: i32,
-    pub hour: i32,
-    pub minute: i32,
-    pub second: i32,
-    pub millisecond: i32,
+    pub now: Clock,
 }
 
 impl ChatRequest {
     fn chat(&self) -> Chat<'_> {
-        let LocalTime { year, month, day, day_of_year, weekday, hour, minute, second, millisecond } = self.now;
-        let now = Clock { year, month, day, day_of_year, weekday, hour, minute, second, millisecond };
-        Chat { variables: &self.variables, template: self.template.as_deref(), now }
+        Chat { variables: &self.variables, template: self.template.as_deref(), now: self.now }
     }
 }
 

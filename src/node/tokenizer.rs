@@ -33,6 +33,12 @@ pub fn built_in(env: &Env, name: String, cache_bytes: Option<f64>) -> napi::Resu
     guard(env, || Ok(Handle::new(tokenizer::built_in(&name, cache_bytes.map(|bytes| bytes as usize))?, 0)))
 }
 
+/// Starts to compile a built-in vocabulary on another thread. Any failure shows when it is asked for.
+#[napi]
+pub fn prepare_built_in(name: String) {
+    std::thread::Builder::new().spawn(move || tokenizer::built_in(&name, None).map(drop)).ok();
+}
+
 #[napi]
 pub fn set_threads(env: &Env, threads: f64) -> napi::Result<()> {
     guard(env, || pool::set_threads(threads as usize))
@@ -69,7 +75,7 @@ pub fn with_tokens(
 pub struct Facts {
     pub vocab_size: u32,
     pub max_length: Option<u32>,
-    #[napi(ts_type = "'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char'")]
+    #[napi(ts_type = "'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char' | 'tokenmonster'")]
     pub model_type: String,
     pub bos_id: Option<u32>,
     pub eos_id: Option<u32>,

@@ -1,12 +1,12 @@
-//! A whole vocabulary at once.
+//! A whole vocabulary at once: listing it, editing it, and the rules in front of it.
 
 use napi::Env;
 use napi_derive::napi;
 
 use super::encode::EncoderHandle;
 use super::guard;
-use super::task::to_json;
-use super::tokenizer::TokenizerHandle;
+use super::task::{from_json, to_json};
+use super::tokenizer::{TokenizerHandle, owned};
 use super::values::{IdArray, Raw, StringOrBytes};
 use crate::definition::{Storage, patterns};
 
@@ -40,4 +40,43 @@ pub fn byte_lengths(env: &Env, tokenizer: TokenizerHandle) -> napi::Result<IdArr
 #[napi]
 pub fn trace_merges(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> napi::Result<Vec<Vec<Vec<u32>>>> {
     guard(env, || encoder.trace(&text.to_text()?))
+}
+
+#[napi]
+pub fn edit(env: &Env, tokenizer: TokenizerHandle, edit: String) -> napi::Result<TokenizerHandle> {
+    guard(env, || tokenizer.derive(crate::edit::edit(&tokenizer, from_json(&edit)?)?, None).map(owned))
+}
+
+#[napi]
+pub fn with_rules(env: &Env, tokenizer: TokenizerHandle, rules: String) -> napi::Result<TokenizerHandle> {
+    guard(env, || tokenizer.derive(tokenizer.definition().with_rules(from_json(&rules)?)?, None).map(owned))
+}
+
+#[napi]
+pub fn rule_names(tokenizer: TokenizerHandle) -> Vec<String> {
+    tokenizer.definition().pipeline.rules.iter().map(|rule| rule.name.clone()).collect()
+}
+
+/// Three numbers for each match: its rule, and its start and end in UTF-16.
+#[napi]
+pub fn rule_matches(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> napi::Result<IdArray> {
+    guard(env, || {
+        let (text, mut done, mut units) = (text.to_text()?, 0, 0);
+        let mut position = |at: usize| {
+            units += text[std::mem::replace(&mut done, at)..at].encode_utf16().count() as u32;
+            units
+        };
+        let matches = encoder.rule_matches(&text)?.into_iter();
+        Raw::array(
+            env,
+            &matches
+                .flat_map(|found| [found.rule as u32, position(found.start), position(found.end)])
+                .collect::<Vec<_>>(),
+        )
+    })
+}
+
+#[napi]
+pub fn count_missing(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> napi::Result<f64> {
+    guard(env, || Ok(encoder.count_missing(&text.to_text()?)? as f64))
 }

@@ -1,13 +1,16 @@
 //! The normalizers, compiled into steps. A step scans for the few characters that it may change, and copies
 //! nothing if there are none.
 
+mod capcode;
 mod charsmap;
 mod forms;
+mod monster;
 mod precompiled;
 mod sentencepiece;
 
 use std::ops::Range;
 
+use crate::definition::monster::{Capcode, flags};
 use crate::definition::{Normalizer, Vocab, byte_alphabet};
 use crate::error::Result;
 use crate::matcher::Matcher;
@@ -34,6 +37,8 @@ enum Step {
     Replace(Matcher, String),
     Precompiled(CharsMap),
     SentencePiece(SentencePiece),
+    Monster(monster::Step),
+    Capcode(Capcode),
 }
 
 #[derive(Default)]
@@ -69,10 +74,21 @@ impl Normalizers {
                 Normalizer::Replace { pattern, content } => Step::Replace(Matcher::new(pattern)?, content.clone()),
                 Normalizer::Precompiled { precompiled_charsmap: map } if map.0.is_empty() => continue,
                 Normalizer::Precompiled { precompiled_charsmap: map } => Step::Precompiled(CharsMap::new(&map.0)?),
+                &Normalizer::TokenMonster { flags: bits, capcode } => {
+                    steps.extend(monster::steps(bits).map(Step::Monster));
+                    steps.extend((bits & flags::LOWERCASE != 0).then_some(Step::Lowercase));
+                    steps.extend((capcode != Capcode::Off).then_some(Step::Capcode(capcode)));
+                    continue;
+                }
                 Normalizer::SentencePiece(options) => Step::SentencePiece(SentencePiece::new(options, vocab)?),
             });
         }
         Ok(Self(steps))
+    }
+
+    /// With no vocabulary whose pieces they would have to leave alone.
+    pub fn alone(normalizers: &[Normalizer]) -> Result<Self> {
+        Self::new(normalizers, &Vocab::from_entries::<&[u8]>(crate::definition::Storage::Text, [])?)
     }
 
     pub fn is_empty(&self) -> bool {
@@ -198,6 +214,8 @@ impl Step {
             }
             Self::Precompiled(map) => precompiled::apply(map, &mut edit),
             Self::SentencePiece(normalizer) => normalizer.apply(&mut edit, edges),
+            Self::Monster(step) => step.apply(&mut edit, edges),
+            Self::Capcode(level) => capcode::apply(*level, &mut edit),
         }
         edit.finish()
     }
@@ -213,6 +231,8 @@ impl Step {
             Self::Replace(matcher, _) => matcher.restarts_at(text, at)?,
             Self::Precompiled(_) => precompiled::restarts_at(text, at),
             Self::SentencePiece(normalizer) => normalizer.restarts_at(text, at),
+            Self::Monster(step) => step.restarts_between(before, after),
+            Self::Capcode(_) => before != ' ' && capcode::restarts_before(after),
             _ => true,
         })
     }

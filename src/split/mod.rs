@@ -15,6 +15,7 @@ use crate::rewrite::{Edges, Rewritten, Source, Track};
 use crate::text::{Buffer, Span, Text};
 use crate::unicode;
 use delimited::Delimited;
+pub use words::alphanumeric_runs;
 
 enum Stage {
     Known(Known),
@@ -97,7 +98,7 @@ impl Splitters {
                 }
             });
         }
-        if stages.len() >= usize::from(Edges::AT_JUNCTION) {
+        if stages.len() > usize::from(Edges::AFTER_RULE) {
             return Err(invalid_model!("there are {} splitting stages, over the limit of 254", stages.len()));
         }
         Ok(Self(stages))

@@ -9,15 +9,23 @@ use crate::unicode::{self, SPACE};
 
 /// The runs between whitespace, with each character that has a class bit of `isolated` on its own.
 pub fn by_whitespace(text: Text, base: u32, isolated: u8, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {
-    with_simd!(simd => by_whitespace_with(simd, text, base, isolated, classes, out));
+    with_simd!(simd => runs_by_masks(simd, text, base, (SPACE, u64::MAX, isolated), classes, out));
 }
 
+/// The runs of letters, marks and digits, with each kana and Han character on its own. Returns each byte's class.
+pub fn alphanumeric_runs<'a>(text: Text, classes: &'a mut Buffer<u8>, out: &mut Buffer<Span>) -> &'a [u8] {
+    let inside = unicode::LETTER | unicode::MARK | unicode::NUMBER;
+    with_simd!(simd => runs_by_masks(simd, text, 0, (inside, 0, unicode::KANA_OR_HAN), classes, out));
+    classes.spare(text.len() + 64)
+}
+
+/// The runs of characters that have a class bit of `inside`, or with all bits of `flip` set, of those that have none.
 #[inline(always)]
-fn by_whitespace_with<S: Simd>(
+fn runs_by_masks<S: Simd>(
     simd: S,
     text: Text,
     base: u32,
-    isolated: u8,
+    (inside, flip, isolated): (u8, u64, u8),
     classes: &mut Buffer<u8>,
     out: &mut Buffer<Span>,
 ) {
@@ -27,7 +35,7 @@ fn by_whitespace_with<S: Simd>(
     // Runs to one past the end, where the last piece ends.
     for at in (0..=text.len()).step_by(64) {
         let window = Window::new(simd, text, classes, at);
-        let solid = window.present & !window.class(SPACE);
+        let solid = window.present & (window.class(inside) ^ flip);
         let word = solid & !window.class(isolated);
         let breaks = !(word & (word << 1 | was_word)) & !window.trailing;
         let (starts, ends) = (solid & breaks, (solid << 1 | was_solid) & breaks);

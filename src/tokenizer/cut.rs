@@ -59,8 +59,18 @@ impl Encoder {
             self.finders.each_ref().map(|finder| finder.as_ref().map_or(0, Finder::reach));
         let direct = normalizers.is_empty() && !from_start;
         let window = if direct { normalized_reach } else { 4 * (MARGIN + normalized_reach) };
+        let ruled = match self.tokenizer.rules {
+            // A regex in a later stage would have to be run on what the rules make of the text.
+            Some(_) if from_start => Some(Vec::new()),
+            Some(_) => Some(self.cuts_between_rules(text, window + 8)?),
+            None => None,
+        };
+        if ruled.as_ref().is_some_and(Vec::is_empty) {
+            return Ok(None);
+        }
         let candidates = || {
-            (1..=text.len().saturating_sub(window.max(raw_reach))).rev().filter_map(|at| {
+            let places = (1..=text.len().saturating_sub(window.max(raw_reach))).rev();
+            places.filter(|at| ruled.as_ref().is_none_or(|places| places.contains(at))).filter_map(|at| {
                 let after = valid_start(&text[at..text.len().min(at + 4)]).chars().next()?;
                 Some((at, valid_end(&text[at.saturating_sub(4)..at]).chars().next_back()?, after))
             })
@@ -74,7 +84,8 @@ impl Encoder {
         // A check is slow here, so only a few of the likeliest places get one.
         let kinds: [fn(char) -> bool; 3] = [|after| after == ' ', |after| !after.is_alphanumeric(), |_| true];
         for kind in kinds {
-            let likely = candidates().filter(|&(_, before, after)| kind(after) && before.is_alphanumeric());
+            let likely =
+                candidates().filter(|&(_, before, after)| kind(after) && (before.is_alphanumeric() || ruled.is_some()));
             for (at, before, _) in likely.take(if from_start { 2 } else { 8 }) {
                 if self.finders[0].iter().all(|finder| finder.clear_of(text, at, before))
                     && let Some(stages) = self.check(text, at, if from_start { at } else { window }, window, edges)?
@@ -129,6 +140,9 @@ impl Encoder {
         let model = &self.tokenizer.model;
         match self.tokenizer.splitters.verdict(before, after) {
             (Verdict::Restarts, stages) => Some(stages),
+            (Verdict::GoesOn(..), stages) if model.resumes_anywhere() => {
+                matches!(self.mode, Mode::Exact).then_some(stages)
+            }
             // Unigram draws a piece's tokens from its end backwards, so its random choices need the whole piece.
             (Verdict::GoesOn(..), _) if matches!(self.mode, Mode::Sample(_)) && model.table().is_none() => None,
             (Verdict::GoesOn(before, after), stages) => model.junctions()?.between(before, after).then_some(stages),

@@ -293,7 +293,7 @@ impl Ids<'_, '_> {
         } else {
             limits::UNBROKEN_BYTES.check(bytes.len())?;
             let spelled = byte_alphabet::spell(bytes);
-            self.pieces(Source::new(spelled.as_str().into(), &Head(0)), &[[0, spelled.len() as u32]], false)
+            self.pieces(Source::new(spelled.as_str().into(), &Head(0)), &[[0, spelled.len() as u32]], Edges::default())
         }
     }
 }
@@ -304,9 +304,10 @@ impl Sink<Head> for Ids<'_, '_> {
         self.out.checkpoint()
     }
 
-    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], joined: bool) -> Result<()> {
+    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], edges: Edges) -> Result<()> {
         let text = source.text.padded();
-        self.lookup.work.carry.joined = joined;
+        self.lookup.work.carry.joined = edges.resumed == Some(Edges::AT_JUNCTION);
+        self.lookup.work.goes_on = edges.more;
         for run in self.encoder.model_pieces(text, pieces, self.parts).chunks(RUN) {
             self.encoder.encode_run(text, run, self.lookup, self.out.ids)?;
             self.out.checkpoint()?;

@@ -23,7 +23,7 @@ impl Sink<Head> for Vec<Item> {
         Ok(())
     }
 
-    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], _: bool) -> Result<()> {
+    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], _: Edges) -> Result<()> {
         self.extend(pieces.iter().map(|&[start, end]| Item::Piece(source.text[start as usize..end as usize].into())));
         Ok(())
     }

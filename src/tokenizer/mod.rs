@@ -9,6 +9,7 @@ mod inspect;
 mod job;
 mod pieces;
 pub mod pool;
+mod ruled;
 mod save;
 mod stages;
 #[cfg(test)]
@@ -33,6 +34,7 @@ use crate::model::lookup::Cache;
 use crate::model::{self, LongestMatch, Model};
 use crate::normalize::Normalizers;
 use crate::parallel;
+use crate::rules::Rules;
 use crate::split::Splitters;
 use crate::template::Template;
 use added::Added;
@@ -42,6 +44,7 @@ pub const DEFAULT_CACHE_BYTES: usize = 32 << 20;
 
 pub struct Tokenizer {
     added: Added,
+    rules: Option<Box<Rules>>,
     normalizers: Normalizers,
     splitters: Splitters,
     model: Arc<dyn Model>,
@@ -72,6 +75,7 @@ impl Tokenizer {
         let pipeline = &definition.pipeline;
         let normalizers = Normalizers::new(&pipeline.normalizers, &definition.vocab)?;
         let splitters = Splitters::new(&pipeline.splitters, definition.vocab.storage())?;
+        let rules = Rules::new(pipeline)?.map(Box::new);
         let template = Template::new(&definition)?;
         let added = Added::new(&pipeline.added_tokens, &normalizers)?;
         let compile =
@@ -87,6 +91,7 @@ impl Tokenizer {
         let decoder = Decoder::new(Tokens::new(definition, added.texts()))?;
         Ok(Self {
             added,
+            rules,
             normalizers,
             splitters,
             model,
@@ -117,9 +122,10 @@ impl Tokenizer {
         &self.decoder
     }
 
-    /// Whether any bytes have ids, and not only UTF-8.
+    /// Whether any bytes have ids, and not only UTF-8. TokenMonster's normalizer needs text.
     pub fn is_byte_level(&self) -> bool {
-        self.definition().vocab.storage() == Storage::Bytes || self.splitters.spell_bytes()
+        let raw = self.definition().vocab.storage() == Storage::Bytes && self.definition().model.family() == "bpe";
+        raw || self.splitters.spell_bytes()
     }
 
     /// The id of a token as it is spelled or, failing that, of the token that stands for this text.

@@ -21,7 +21,7 @@ impl Sink<Head> for Visit<'_> {
         Ok(())
     }
 
-    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], _: bool) -> Result<()> {
+    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], _: Edges) -> Result<()> {
         self(source.text.padded(), pieces)
     }
 }

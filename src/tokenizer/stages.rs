@@ -1,9 +1,9 @@
-//! Runs a block of text through everything in front of the model: added tokens, normalizers and splitters.
+//! Runs a block of text through everything in front of the model: added tokens, rules, normalizers and splitters.
 
 use std::ops::Range;
 
-use super::Encoder;
 use super::added::{Finder, Part};
+use super::{Encoder, ruled};
 use crate::error::Result;
 use crate::rewrite::{Edges, Source, Track};
 use crate::text::Span;
@@ -13,20 +13,28 @@ use crate::{normalize, split};
 pub trait Sink<T> {
     /// An added token, which took `range` of `source`.
     fn token(&mut self, id: u32, source: Source<T>, range: Range<usize>) -> Result<()>;
-    /// Pieces for the model. With `joined`, the first is the rest of a piece that was cut at a junction.
-    fn pieces(&mut self, source: Source<T>, pieces: &[Span], joined: bool) -> Result<()>;
+    /// Pieces for the model, and the edges of the text that they cover.
+    fn pieces(&mut self, source: Source<T>, pieces: &[Span], edges: Edges) -> Result<()>;
 }
+
+/// Whether an added token that is found at a range of a text is taken, or stays text.
+pub trait Allowed<T>: Fn(u32, Source<T>, Range<usize>) -> bool {}
+impl<T, F: Fn(u32, Source<T>, Range<usize>) -> bool> Allowed<T> for F {}
+
+/// For the stages after the rules.
+pub type Later<T> = (normalize::Scratch<T>, split::Scratch<T>);
 
 #[derive(Default)]
 pub struct Scratch<T> {
-    normalize: normalize::Scratch<T>,
-    split: split::Scratch<T>,
+    ruled: ruled::Scratch<T>,
+    later: Later<T>,
 }
 
 impl<T: Track> Scratch<T> {
     pub fn recycle(&mut self) {
-        self.normalize.iter_mut().for_each(|text| text.recycle());
-        self.split.recycle();
+        self.ruled.recycle();
+        self.later.0.iter_mut().for_each(|text| text.recycle());
+        self.later.1.recycle();
     }
 }
 
@@ -41,35 +49,41 @@ impl Encoder {
         &self,
         source: Source<T>,
         edges: Edges,
-        allowed: impl Fn(u32, Source<T>, Range<usize>) -> bool,
-        Scratch { normalize, split }: &mut Scratch<T>,
+        allowed: impl Allowed<T>,
+        Scratch { ruled, later }: &mut Scratch<T>,
         sink: &mut impl Sink<T>,
     ) -> Result<()> {
-        let ([raw, normalized], tokenizer) = (&self.finders, &self.tokenizer);
-        Finder::split_where(
-            raw.as_ref(),
-            &source.text,
-            |id, range| allowed(id, source, range),
-            |part| match part {
-                Part::Token(id, range) => sink.token(id, source, range),
-                Part::Text(range) => {
-                    let edges = edges.of_part(&range, source.text.len());
-                    let source = tokenizer.normalizers.apply(source.slice(range), edges, normalize)?;
-                    Finder::split_where(
-                        normalized.as_ref(),
-                        &source.text,
-                        |id, range| allowed(id, source, range),
-                        |part| match part {
-                            Part::Token(id, range) => sink.token(id, source, range),
-                            Part::Text(range) => {
-                                let edges = edges.of_part(&range, source.text.len());
-                                let (source, pieces) = tokenizer.splitters.split(source.slice(range), edges, split)?;
-                                sink.pieces(source, pieces, edges.resumed == Some(Edges::AT_JUNCTION))
-                            }
-                        },
-                    )
+        let visit = |part| match part {
+            Part::Token(id, range) => sink.token(id, source, range),
+            Part::Text(range) => {
+                let (edges, source) = (edges.of_part(&range, source.text.len()), source.slice(range));
+                match &self.tokenizer.rules {
+                    None => self.run_later(source, edges, &allowed, later, sink),
+                    Some(rules) => self.run_rules(rules, (source, edges), &allowed, (ruled, later), sink),
                 }
-            },
-        )
+            }
+        };
+        Finder::split_where(self.finders[0].as_ref(), &source.text, |id, range| allowed(id, source, range), visit)
+    }
+
+    #[inline]
+    pub(super) fn run_later<T: Track>(
+        &self,
+        source: Source<T>,
+        edges: Edges,
+        allowed: &(impl Allowed<T> + ?Sized),
+        (normalize, split): &mut Later<T>,
+        sink: &mut impl Sink<T>,
+    ) -> Result<()> {
+        let source = self.tokenizer.normalizers.apply(source, edges, normalize)?;
+        let visit = |part| match part {
+            Part::Token(id, range) => sink.token(id, source, range),
+            Part::Text(range) => {
+                let edges = edges.of_part(&range, source.text.len());
+                let (source, pieces) = self.tokenizer.splitters.split(source.slice(range), edges, split)?;
+                sink.pieces(source, pieces, edges)
+            }
+        };
+        Finder::split_where(self.finders[1].as_ref(), &source.text, |id, range| allowed(id, source, range), visit)
     }
 }

@@ -41,7 +41,7 @@ impl Encoder {
         SCRATCH.with_borrow_mut(|scratch| {
             TRACKING.with_borrow_mut(|(origins, stages)| {
                 origins.reset(&text);
-                scratch.lookup.work.carry = self.first_carry(seed);
+                (scratch.lookup.work.carry, scratch.lookup.work.goes_on) = (self.first_carry(seed), false);
                 let mut sink = Tracker {
                     encoder: self,
                     lookup: &mut scratch.lookup,
@@ -60,6 +60,23 @@ impl Encoder {
                 result
             })
         })
+    }
+
+    /// How many bytes have no token: those that TokenMonster passes over, or those that unknown tokens stand for.
+    pub fn count_missing(&self, text: &str) -> Result<usize> {
+        let definition = self.tokenizer.definition();
+        if let Model::TokenMonster(_) = *definition.model {
+            let take = || SCRATCH.with_borrow_mut(|scratch| std::mem::take(&mut scratch.lookup.work.missing));
+            take();
+            return self.encode(text).map(|_| take());
+        }
+        let mut tracked = Tracked::default();
+        self.track(text.into(), None, &|_, _| true, &mut tracked)?;
+        let is_unknown = |id: u32| Some(id) == definition.model.unk() || definition.vocab.kind(id) == Kind::Unknown;
+        let (mut done, spans) = (0, tracked.ids.iter().zip(tracked.offsets.iter()).filter(|(id, _)| is_unknown(**id)));
+        Ok(spans
+            .map(|(_, &[start, end])| end.saturating_sub(start.max(std::mem::replace(&mut done, end))) as usize)
+            .sum())
     }
 
     /// Like [`Self::encode`], but an added token stays text unless `may_be_token` agrees, given its id and bytes.
@@ -88,7 +105,7 @@ impl Sink<Origins> for Tracker<'_> {
         Ok(())
     }
 
-    fn pieces(&mut self, source: Source<Origins>, pieces: &[Span], _: bool) -> Result<()> {
+    fn pieces(&mut self, source: Source<Origins>, pieces: &[Span], _: Edges) -> Result<()> {
         let (encoder, text) = (self.encoder, source.text.padded());
         let ruler = Ruler::new(encoder.tokenizer.definition());
         // The cache knows how many ids each piece of a run has. The other ways are asked a piece at a time.
@@ -106,10 +123,15 @@ impl Sink<Origins> for Tracker<'_> {
             for (&[start, end], &count) in run.iter().zip(&self.counts) {
                 piece += usize::from(start >= pieces[piece][1]);
                 let (start, ids) = (start as usize, &self.out.ids[first..first + count]);
-                ruler.lay(&text[start..end as usize], ids, |range| {
+                let place = |range: Range<usize>| {
                     self.out.offsets.push(source.origin(start + range.start..start + range.end));
                     self.out.words.push(self.word + piece as u32);
-                });
+                };
+                let (text, exact) = (&text[start..end as usize], !cached && matches!(encoder.mode, Mode::Exact));
+                match exact.then(|| encoder.tokenizer.model.places(text)).flatten() {
+                    Some(places) => places.into_iter().for_each(place),
+                    None => ruler.lay(text, ids, place),
+                }
                 first += count;
             }
         }

@@ -110,6 +110,6 @@ pub fn extend(recipe: &Recipe, base: &Tokenizer, learned: &Learned) -> Result<As
     if let Model::Bpe(bpe) = Arc::make_mut(&mut definition.model) {
         bpe.merges = bpe.merges.as_ref().map(|earlier| earlier.iter().copied().chain(merges(learned, &ids)).collect());
     }
-    (definition.vocab, definition.prepared) = (Arc::new(vocab), None);
+    (definition.vocab, definition.prepared, definition.shelf) = (Arc::new(vocab), None, None);
     Ok((definition.settled()?, ids))
 }

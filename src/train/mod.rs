@@ -117,9 +117,11 @@ impl Trainer {
         let (pipeline, raw) = (&definition.pipeline, definition.vocab.storage() == Storage::Bytes);
         let mut cut: Vec<_> = pipeline.added_tokens.iter().map(|token| &token.content).collect();
         cut.sort_unstable();
-        crate::text::hex(&Sha256::digest(
+        let mut hash = Sha256::new_with_prefix(
             serde_json::json!([raw, cut, pipeline.normalizers, pipeline.splitters]).to_string(),
-        ))
+        );
+        pipeline.rules.iter().for_each(|rule| hash.update(serde_json::json!(rule).to_string()));
+        crate::text::hex(&hash.finalize())
     }
 
     pub fn save_counts(&mut self, path: &Path, monitor: &Monitor) -> Result<()> {

@@ -2,6 +2,8 @@
 
 use serde::Deserialize;
 
+use crate::definition::Rule;
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Method {
@@ -66,6 +68,7 @@ pub struct Options {
     pub initial_alphabet: Option<String>,
     pub byte_fallback: Option<bool>,
     pub special_tokens: Option<Vec<(String, Option<u32>)>>,
+    pub rules: Vec<Rule>,
     pub unk_token: Option<String>,
     pub min_frequency: Option<u64>,
     pub max_token_length: Option<usize>,

@@ -72,11 +72,9 @@ impl Draft {
         let (mut pipeline, mut model) = (base.pipeline.clone(), (*base.model).clone());
         pipeline.added_tokens = base.listed_tokens().cloned().collect();
         let kinds = base.vocab.iter().filter(|(.., kind)| matches!(kind, Kind::Unknown | Kind::UserDefined));
-        let mut ids: Vec<_> = kinds.map(|(id, ..)| id).chain(model.unk()).collect();
-        pipeline.renumber(|id| {
-            ids.push(id);
-            id
-        });
+        let added = pipeline.added_tokens.iter().map(|token| token.id);
+        let mut ids: Vec<_> =
+            kinds.map(|(id, ..)| id).chain(model.unk()).chain(added).chain(pipeline.named_ids()).collect();
         ids.sort_unstable();
         if let Model::Bpe(bpe) = &mut model {
             (bpe.merges, bpe.whole_pieces) = (None, false);
@@ -131,13 +129,22 @@ impl Draft {
                 .processors
                 .push(Processor::Bert { sep: ("[SEP]".into(), sep), cls: ("[CLS]".into(), cls) });
         }
+        for content in options.rules.iter().filter_map(|rule| rule.token.as_ref()) {
+            let (known, id) = (self.fixed.len() as u32, self.fix(content, Kind::Control));
+            self.shape.pipeline.added_tokens.extend((id == known).then(|| AddedToken {
+                id,
+                content: content.clone(),
+                ..AddedToken::default()
+            }));
+        }
+        self.shape.pipeline.rules.extend(options.rules.iter().cloned());
         if self.shape.model.has_byte_fallback() {
             (0..=255).for_each(|byte| _ = self.fix(&format!("<0x{byte:02X}>"), Kind::Byte));
         }
     }
 
     fn splitter(&self, splitters: Vec<Splitter>, storage: Storage) -> Result<Encoder> {
-        let Pipeline { mut added_tokens, normalizers, .. } = self.shape.pipeline.clone();
+        let Pipeline { mut added_tokens, rules, normalizers, .. } = self.shape.pipeline.clone();
         for (token, id) in
             self.fixed.iter().zip(0..).filter(|(token, _)| matches!(token.kind, Kind::Unknown | Kind::UserDefined))
         {
@@ -148,7 +155,7 @@ impl Draft {
         let model = if storage == Storage::Bytes { Model::Bpe(Bpe::default()) } else { Model::WordLevel { unk: None } };
         let bytes = (0..=255).filter(|_| storage == Storage::Bytes).map(|byte| (u32::from(byte), [byte], Kind::Normal));
         added_tokens.iter_mut().for_each(|token| token.id += 256);
-        let pipeline = Pipeline { added_tokens, normalizers, splitters, ..Pipeline::default() };
+        let pipeline = Pipeline { added_tokens, rules, normalizers, splitters, ..Pipeline::default() };
         let tokenizer =
             Tokenizer::new(Definition::new(Vocab::from_entries(storage, bytes)?, model, pipeline)?, Some(0))?;
         Encoder::new(Arc::new(tokenizer), tokenizer::Options { specials: Specials::All, ..Default::default() })
@@ -228,7 +235,8 @@ impl Recipe {
         let extended = base.filter(|_| options.extend).map(|base| {
             let specials =
                 options.special_tokens.iter().flatten().map(|(name, id)| (AddedToken::special(name, 0), *id));
-            base.derive(base.definition().with_tokens(specials.collect())?, Some(0)).map(Arc::new)
+            base.derive(base.definition().with_tokens(specials.collect())?.with_rules(options.rules.clone())?, Some(0))
+                .map(Arc::new)
         });
         let fixed_first = match base.map(Tokenizer::definition) {
             Some(base) => {

@@ -1,6 +1,7 @@
 //! Character properties, pinned to the Unicode versions that the references use.
 
 mod bits;
+pub mod case;
 
 pub use bits::*;
 
@@ -9,6 +10,7 @@ static ASTRAL_CLASSES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/classe
 static CHANGES: &[u8; 0x1_0000] = include_bytes!(concat!(env!("OUT_DIR"), "/changes.bin"));
 static ASTRAL_CHANGES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/changes.rs"));
 static SCRIPTS: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/scripts.rs"));
+static NONSPACING: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/nonspacing.rs"));
 static WORD: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/word.rs"));
 
 /// The class bits of a code point, by Unicode 16.
@@ -31,6 +33,10 @@ pub fn script(char: char) -> Option<u8> {
 /// `\w`, as Rust's regex crate has it.
 pub fn is_word(char: char) -> bool {
     if char.is_ascii() { char.is_ascii_alphanumeric() || char == '_' } else { in_runs(WORD, char.into()) != 0 }
+}
+
+pub fn is_nonspacing(code: u32) -> bool {
+    class(code) & MARK != 0 && in_runs(NONSPACING, code) != 0
 }
 
 fn in_runs(runs: &[(u32, u8)], code: u32) -> u8 {

@@ -46,6 +46,7 @@ pub fn read(json: &str) -> Result<Definition> {
     let pad = file.padding.as_ref().and_then(|padding| padding.get("pad_id")?.as_u64()?.try_into().ok());
     let pipeline = Pipeline {
         added_tokens: numbered(file.added_tokens.unwrap_or_default(), &vocab),
+        rules: Vec::new(),
         normalizers: flattened("normalizer", file.normalizer)?,
         splitters: flattened("pre_tokenizer", file.pre_tokenizer)?,
         processors: flattened("post_processor", file.post_processor)?,

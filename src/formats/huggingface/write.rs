@@ -71,6 +71,7 @@ pub fn write(definition: &Definition) -> Result<String> {
         match normalizer {
             Normalizer::Replace { pattern, .. } => to_oniguruma(pattern)?,
             Normalizer::SentencePiece(_) => return own_part("normalizer"),
+            Normalizer::TokenMonster { .. } => return cannot_save("its normalizer is TokenMonster's"),
             _ => {}
         }
     }
@@ -136,7 +137,7 @@ pub fn write(definition: &Definition) -> Result<String> {
             (fields, entries())
         }
         Model::WordLevel { unk } => (json!({ "type": "WordLevel", "unk_token": unk_token(unk) }), entries()),
-        Model::SentencePiece { .. } => return own_part("model"),
+        Model::SentencePiece { .. } | Model::TokenMonster(_) => return own_part("model"),
     };
     let decoder = match pipeline.decoders.as_deref() {
         Some([]) => json!(Decoder::Fuse),

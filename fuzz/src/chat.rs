@@ -1,0 +1,37 @@
+//! Chat templates: our changes to the compiled program, Python's methods, and the guard on control tokens.
+
+use std::sync::{Arc, LazyLock};
+
+use lexmill::chat::{self, Chat, Clock};
+use lexmill::tokenizer::Tokenizer;
+
+use crate::{accepted, samples};
+
+const VARIABLES: &str = r#"{"bos_token":"<s>","add_generation_prompt":true,"n":-3,"x":1.5,
+    "messages":[{"role":"system","content":" é🦊 <s> b\n"},{"role":"user","content":[{"type":"text","text":"a"}]},
+    {"role":"assistant","content":null,"tool_calls":[{"function":{"name":"f","arguments":{"a":[1,true]}}}]}]}"#;
+
+static TOKENIZER: LazyLock<Arc<Tokenizer>> = LazyLock::new(|| samples::load(samples::BUSY).unwrap());
+
+pub fn seeds() -> Vec<Vec<u8>> {
+    [
+        include_str!("../../src/chat/templates/deepseek_v3.jinja"),
+        "{{ bos_token }}{% for m in messages if m.role != 'x' %}{{ '<s>' + m.role | upper }}{{ m | tojson(indent=2) }}{% endfor %}",
+        "{% set t = messages[0].content %}{{ t[1:n] ~ t[::-1] }}{{ t.split('<s>', 1)[-1].strip(' b').replace('é', 'ab', 1).title() }}",
+        "{% set t = messages[0].content %}{{ t.find('b', 1) }}{{ t.rsplit() }}{{ t.startswith(('a', ' ')) }}{{ t | trim | length }}{{ t.count('') }}",
+        "{% set s = namespace(v=[]) %}{% macro f(a) %}{{ a * 2 }}{% endmacro %}{% for i in range(3) %}{% set s.v = s.v + [f(i)] %}{% endfor %}{{ s.v | join(',') | indent(2) }}",
+        "{{ strftime_now('%d %b %Y %-H %j %%') }}{{ x // 2 }}{{ n % 2 }}{{ n ** 2 }}{{ '%5s' | format(n) }}{{ messages | map(attribute='role') | batch(2) | list }}",
+        "{% generation %}{{ messages[2].items() | list }}{{ '{} {a}'.format(1, a=x) }}{% endgeneration %}{% if n %}{% elif x %}{{ raise_exception('no') }}{% endif %}",
+    ]
+    .map(Vec::from)
+    .into()
+}
+
+pub fn run(input: &[u8]) {
+    let now = Clock { year: 2024, month: 2, day: 29, day_of_year: 60, weekday: 4, ..Clock::default() };
+    let source = String::from_utf8_lossy(input);
+    let chat = Chat { variables: VARIABLES, template: Some(&source), now };
+    if accepted(chat::render(&TOKENIZER, &chat)).is_some() {
+        accepted(chat::encode(&TOKENIZER, &chat));
+    }
+}

@@ -1,0 +1,77 @@
+//! The fuzz targets. Each takes any bytes, and panics only if lexmill has a fault.
+
+mod agreement;
+mod chat;
+mod corpus;
+mod encoder;
+mod models;
+mod pattern;
+mod samples;
+
+use lexmill::error::{Error, Result};
+
+pub struct Target {
+    pub name: &'static str,
+    /// Sound inputs to start from.
+    pub seeds: fn() -> Vec<Vec<u8>>,
+    pub run: fn(&[u8]),
+}
+
+pub static TARGETS: [Target; 6] = [
+    Target { name: "text_model", seeds: models::text_seeds, run: models::run },
+    Target { name: "binary_model", seeds: models::binary_seeds, run: models::run },
+    Target { name: "pattern", seeds: pattern::seeds, run: pattern::run },
+    Target { name: "chat", seeds: chat::seeds, run: chat::run },
+    Target { name: "corpus", seeds: corpus::seeds, run: corpus::run },
+    Target { name: "encoder", seeds: encoder::seeds, run: encoder::run },
+];
+
+/// A refusal is fine, unless it stands for a panic.
+fn accepted<T>(result: Result<T>) -> Option<T> {
+    if let Err(Error::Internal(message)) = &result {
+        panic!("{message}");
+    }
+    result.ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn mutate(input: &mut Vec<u8>, other: &[u8], random: &mut fastrand::Rng) {
+        let (at, from) = (random.usize(..=input.len()), random.usize(..other.len()));
+        let mut span = |start: usize, len: usize| start..len.min(start + random.usize(..12));
+        let (own, theirs) = (span(at, input.len()), span(from, other.len()));
+        match random.usize(..4) {
+            0 => drop(input.drain(own)),
+            1 => drop(input.splice(at..at, other[theirs].to_vec())),
+            2 => input.get_mut(at).into_iter().for_each(|byte| *byte = other[from]),
+            _ => input.get_mut(at).into_iter().for_each(|byte| *byte ^= 1 << random.usize(..8)),
+        }
+    }
+
+    #[test]
+    fn every_target_passes_on_its_seeds_and_on_mutations_of_them() {
+        for target in &TARGETS {
+            let (seeds, mut random) = ((target.seeds)(), fastrand::Rng::with_seed(1));
+            for round in 0..1000 {
+                let mut input = seeds[round % seeds.len()].clone();
+                for _ in 0..(round / seeds.len()) % 4 {
+                    mutate(&mut input, &seeds[random.usize(..seeds.len())], &mut random);
+                }
+                let outcome = std::panic::catch_unwind(|| (target.run)(&input));
+                assert!(outcome.is_ok(), "{}: {}", target.name, input.escape_ascii());
+            }
+        }
+    }
+
+    #[test]
+    fn what_once_failed_passes() {
+        for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/findings")).unwrap().map(Result::unwrap) {
+            let name = file.file_name().into_string().unwrap();
+            let target = TARGETS.iter().find(|target| name.starts_with(target.name)).expect("named for a target");
+            let input = std::fs::read(file.path()).unwrap();
+            assert!(std::panic::catch_unwind(|| (target.run)(&input)).is_ok(), "{name}");
+        }
+    }
+}

@@ -1,0 +1,95 @@
+//! The readers of models. An input is a model's files with a separator between them. Its first byte may name the format.
+
+use std::sync::Arc;
+
+use lexmill::formats::{self, File, Format, lexmill::MAGIC};
+use lexmill::tokenizer::Tokenizer;
+
+use crate::{accepted, agreement, samples};
+
+const SEPARATOR: &[u8] = b"\n\x01\x01\n";
+/// In front of a config file.
+const CONFIG: &[u8] = b"config";
+const BINARY: [Format; 3] = [Format::Lexmill, Format::SentencePiece, Format::TokenMonster];
+const TEXT: [Format; 10] = {
+    use Format::*;
+    [
+        HuggingFace,
+        Tiktoken,
+        Gpt2,
+        VocabMerges,
+        SubwordNmt,
+        WordPiece,
+        UnigramTsv,
+        VocabJson,
+        YouTokenToMe,
+        TokenMonsterYaml,
+    ]
+};
+
+fn seeds(of: &[Format]) -> Vec<Vec<u8>> {
+    let mut seeds = Vec::new();
+    for (tokenizer, at) in samples::tokenizers().iter().zip(0..) {
+        for &format in of {
+            let Ok(files) = tokenizer.save(Some(format), at % 3 == 2) else { continue };
+            let marked = |file: File| [if file.name.contains("config") { CONFIG } else { b"" }, &file.bytes].concat();
+            let joined = files.into_iter().map(marked).collect::<Vec<_>>().join(SEPARATOR);
+            seeds.push([&[format as u8][..], &joined].concat());
+        }
+    }
+    seeds
+}
+
+pub fn binary_seeds() -> Vec<Vec<u8>> {
+    seeds(&BINARY)
+}
+
+pub fn text_seeds() -> Vec<Vec<u8>> {
+    let written =
+        [samples::BUSY, samples::MONSTER, "<unk>\t0\n▁\t-1.5\na\t-2\nab\t-2\n", "#version: 0.2\na b</w>\nf o\n"];
+    seeds(&TEXT).into_iter().chain(written.map(|file| format!("?{file}").into())).collect()
+}
+
+/// With its length and checksum put right, so that damage reaches the parser.
+fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
+    let body = MAGIC.len() + 12;
+    if bytes.starts_with(MAGIC) && bytes.len() >= body {
+        let numbers = [(bytes.len() - body) as u32, crc32fast::hash(&bytes[body..])].map(u32::to_le_bytes);
+        bytes[body - 8..body].copy_from_slice(numbers.as_flattened());
+    }
+    bytes
+}
+
+fn files(mut rest: &[u8]) -> Vec<File> {
+    let mut files = Vec::new();
+    while !rest.is_empty() || files.is_empty() {
+        let end = rest.windows(SEPARATOR.len()).position(|part| part == SEPARATOR).unwrap_or(rest.len());
+        files.push(match rest[..end].strip_prefix(CONFIG) {
+            Some(bytes) => File { name: "tokenizer_config.json".into(), bytes: bytes.into() },
+            None => File { name: "model".into(), bytes: sealed(rest[..end].into()) },
+        });
+        rest = rest.get(end + SEPARATOR.len()..).unwrap_or_default();
+    }
+    files
+}
+
+fn open(input: &[u8]) -> Option<Arc<Tokenizer>> {
+    let (&first, rest) = input.split_first()?;
+    let format = BINARY.into_iter().chain(TEXT).find(|&format| format as u8 == first);
+    let pattern = (format == Some(Format::Tiktoken)).then(|| "gpt2".into());
+    let (definition, _) =
+        accepted(formats::read(files(rest), &formats::Options { format, pattern, ..Default::default() }))?;
+    // One high id makes every table large, and the fuzzer slow.
+    (definition.vocab_size() < 5000).then(|| accepted(Tokenizer::new(definition, Some(4096))))?.map(Arc::new)
+}
+
+pub fn run(input: &[u8]) {
+    let Some(tokenizer) = open(input) else { return };
+    let tokens = tokenizer.definition().vocab.iter().map(|(_, token, _)| String::from_utf8_lossy(token));
+    let own: Vec<_> = tokens.collect();
+    for text in [samples::TEXT, &own[own.len().saturating_sub(30)..].concat().replace('▁', " ")] {
+        agreement::check(&tokenizer, text);
+    }
+    let formats = [&BINARY[..], &TEXT].concat();
+    accepted(tokenizer.save(Some(formats[input.len() % formats.len()]), true));
+}
