@@ -12,11 +12,12 @@ import { table } from '../report'
 import { hasPython, log, PYTHON, ROOT, setUp } from '../workspace'
 import { type Contest, type Contestant, GROUPS, scaleContests, trainingContests } from './contests'
 import type { Outcome } from './protocol'
+import { scaling } from './scaling'
 import { stages } from './stages'
 
 const { values } = parseArgs({
   options: {
-    only: { type: 'string', default: [...GROUPS, 'start', 'stages'].join() },
+    only: { type: 'string', default: [...GROUPS, 'start', 'stages', 'scaling'].join() },
     corpora: { type: 'string', default: 'english,multilingual' },
     runs: { type: 'string', default: '3' },
     'no-slow': { type: 'boolean' },
@@ -111,3 +112,4 @@ for (const one of [...corpora.flatMap(trainingContests), ...scaleContests(corpor
   if (only.includes(one.group)) console.log(`${contest(one, idle)}\n`)
 }
 if (only.includes('stages')) for (const corpus of corpora) console.log(`${stages(corpus, Number(values.runs))}\n`)
+if (only.includes('scaling')) void scaling(corpora[0]!, Number(values.runs)).then(console.log)

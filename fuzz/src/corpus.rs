@@ -19,8 +19,8 @@ const RECORDS: &str =
 const COUNTS_HEAD: &[u8] = b"\x89LEXCOUNTS\r\n\x1A\n\x01\0\0\0";
 const RECIPES: [&str; 3] = [
     r#"{"vocabSize":270}"#,
-    r#"{"vocabSize":60,"model":"unigram","characterCoverage":1}"#,
-    r#"{"vocabSize":60,"model":"wordpiece"}"#,
+    r#"{"vocabSize":80,"model":"unigram","characterCoverage":1}"#,
+    r#"{"vocabSize":80,"model":"wordpiece"}"#,
 ];
 const SHARD_FORMATS: [&str; 3] = ["bin", "npy", "megatron"];
 /// Stands for the folder in a manifest.

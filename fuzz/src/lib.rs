@@ -52,17 +52,24 @@ mod tests {
 
     #[test]
     fn every_target_passes_on_its_seeds_and_on_mutations_of_them() {
+        let rounds = 1000 * std::env::var("LEXMILL_TEST_ROUNDS").map_or(1, |times| times.parse().unwrap());
+        let mut failures = Vec::new();
         for target in &TARGETS {
             let (seeds, mut random) = ((target.seeds)(), fastrand::Rng::with_seed(1));
-            for round in 0..1000 {
+            for round in 0..rounds {
                 let mut input = seeds[round % seeds.len()].clone();
                 for _ in 0..(round / seeds.len()) % 4 {
                     mutate(&mut input, &seeds[random.usize(..seeds.len())], &mut random);
                 }
-                let outcome = std::panic::catch_unwind(|| (target.run)(&input));
-                assert!(outcome.is_ok(), "{}: {}", target.name, input.escape_ascii());
+                if std::panic::catch_unwind(|| (target.run)(&input)).is_err() {
+                    let path = std::env::temp_dir().join(format!("{}-round-{round}", target.name));
+                    std::fs::write(&path, input).unwrap();
+                    eprintln!("the input is in {}", path.display());
+                    failures.push(path);
+                }
             }
         }
+        assert!(failures.is_empty(), "{} inputs failed", failures.len());
     }
 
     #[test]

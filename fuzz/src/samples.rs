@@ -21,17 +21,17 @@ pub const BUSY: &str = r###"{"added_tokens":[{"id":9,"content":"<s>","special":t
 
 pub const MONSTER: &str = "charset: utf-8\ncapcode: 2\nnormalization: nfd quotemarks collapse trim\nunk: true\n\
     tokens:\n  - token: \" the\"\n    score: 0.5\n  - token: \" fox\"\n    id: 7\n  - token: D\n    encoded: true\n  \
-    - token: C\n    encoded: true\n  - token: \"TokenMonsterHexEncode{20}\"\n  - token: ab\n  - token: a\nspecial:\n  - token: <s>\n";
+    - token: C\n    encoded: true\n  - token: \"TokenMonsterHexEncode{20}\"\n    encoded: true\n  - token: ab\n  - token: a\nspecial:\n  - token: <s>\n";
 
 const RECIPES: [&str; 8] = [
     r#"{"vocabSize":270}"#,
-    r#"{"vocabSize":45,"preset":"char-bpe","minFrequency":1}"#,
-    r#"{"vocabSize":60,"preset":"bert-wordpiece","minFrequency":1}"#,
-    r#"{"vocabSize":45,"preset":"youtokentome"}"#,
-    r#"{"vocabSize":45,"preset":"sentencepiece","characterCoverage":1}"#,
-    r#"{"vocabSize":45,"preset":"sentencepiece","characterCoverage":1,"model":"bpe"}"#,
+    r#"{"vocabSize":70,"preset":"char-bpe","minFrequency":1}"#,
+    r#"{"vocabSize":80,"preset":"bert-wordpiece","minFrequency":1}"#,
+    r#"{"vocabSize":70,"preset":"youtokentome"}"#,
+    r#"{"vocabSize":70,"preset":"sentencepiece","characterCoverage":1}"#,
+    r#"{"vocabSize":70,"preset":"sentencepiece","characterCoverage":1,"model":"bpe"}"#,
     r#"{"vocabSize":9,"model":"wordlevel"}"#,
-    r#"{"vocabSize":45,"wordMarker":"▁","rules":[{"name":"a","pattern":"\\d+","token":"[N]"},
+    r#"{"vocabSize":70,"wordMarker":"▁","rules":[{"name":"a","pattern":"\\d+","token":"[N]"},
         {"name":"b","terms":["fox"],"abbreviations":[["ab","a b"]],"ignoreCase":true}]}"#,
 ];
 

@@ -35,14 +35,22 @@ pub struct Terms {
     folds: bool,
 }
 
+/// Some words of the text from the word `first` on, and what the filter says of them.
+#[derive(Clone, Copy, Default)]
+struct Phrase {
+    key: u64,
+    first: u32,
+    may_end: bool,
+    may_go_on: bool,
+}
+
 #[derive(Default)]
 pub struct Scratch {
     words: Buffer<Span>,
     classes: Buffer<u8>,
     hashes: Vec<u64>,
-    /// The key and the first word of the phrases that may go on to be a term, and of those that may be one.
-    open: Buffer<(u64, u32)>,
-    whole: Buffer<(u64, u32)>,
+    open: Buffer<Phrase>,
+    whole: Buffer<Phrase>,
     folded: String,
 }
 
@@ -55,7 +63,7 @@ fn bits(key: u64, role: u32) -> u64 {
 }
 
 fn holds(cell: u64, key: u64, role: u32) -> bool {
-    cell >> (key >> role & 63) & cell >> (key >> (role + 6) & 63) & 1 != 0
+    !cell & bits(key, role) == 0
 }
 
 fn mix(a: u64, b: u64) -> u64 {
@@ -71,7 +79,8 @@ fn folded(text: &str) -> impl Iterator<Item = char> {
 #[inline(always)]
 fn ends(text: &[u8], [start, end]: Span) -> [u64; 2] {
     let len = (end - start).min(8);
-    [start, end - len].map(|at| u64::from_le_bytes(block(text, at as usize)) & u64::MAX >> (64 - 8 * len))
+    let mask = u64::MAX >> (64 - 8 * len);
+    [start, end - len].map(|at| u64::from_le_bytes(block(text, at as usize)) & mask)
 }
 
 /// A 1 in each byte.
@@ -173,27 +182,34 @@ impl Terms {
     pub fn find(&self, text: Text, scratch: &mut Scratch, out: &mut Vec<Match>) {
         scratch.read(text, self.folds);
         let Scratch { words, hashes, open, whole, .. } = scratch;
-        let open = &mut open.spare(hashes.len())[..hashes.len()];
-        open.iter_mut().zip(hashes.iter().zip(0..)).for_each(|(phrase, (&key, first))| *phrase = (key, first));
-        let (whole, mut count) = (whole.spare(open.len()), open.len());
-        for len in 1.. {
+        let mut open = &mut open.spare(hashes.len())[..hashes.len()];
+        for (phrase, (&key, first)) in open.iter_mut().zip(hashes.iter().zip(0..)) {
+            *phrase = self.tried(key, first);
+        }
+        let (whole, mut len) = (whole.spare(open.len()), 1);
+        while !open.is_empty() {
             let (mut ended, mut going_on) = (0, 0);
-            for at in 0..count {
-                let (key, first) = open[at];
-                let (cell, next) = (self.filter[self.place(key)], hashes.get(first as usize + len));
-                whole[ended] = (key, first);
-                ended += usize::from(holds(cell, key, WHOLE));
-                open[going_on] = (mix(key, *next.unwrap_or(&0)), first);
-                going_on += usize::from(holds(cell, key, START) & next.is_some());
+            for at in 0..open.len() {
+                let phrase = open[at];
+                (whole[ended], open[going_on]) = (phrase, phrase);
+                ended += usize::from(phrase.may_end);
+                going_on += usize::from(phrase.may_go_on & (phrase.first as usize + len < hashes.len()));
             }
-            for &(key, first) in &whole[..ended] {
+            for &Phrase { key, first, .. } in &whole[..ended] {
                 self.confirm(&text, key, [words[first as usize][0], words[first as usize + len - 1][1]], out);
             }
-            count = going_on;
-            if count == 0 {
-                break;
+            open = &mut open[..going_on];
+            for phrase in open.iter_mut() {
+                *phrase = self.tried(mix(phrase.key, hashes[phrase.first as usize + len]), phrase.first);
             }
+            len += 1;
         }
+    }
+
+    #[inline(always)]
+    fn tried(&self, key: u64, first: u32) -> Phrase {
+        let cell = self.filter[self.place(key)];
+        Phrase { key, first, may_end: holds(cell, key, WHOLE), may_go_on: holds(cell, key, START) }
     }
 
     #[inline(never)]

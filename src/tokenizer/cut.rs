@@ -37,6 +37,19 @@ fn valid_end(bytes: &[u8]) -> &str {
     bytes.utf8_chunks().last().filter(|chunk| chunk.invalid().is_empty()).map_or("", |chunk| chunk.valid())
 }
 
+/// The characters on both sides of a place, if it is between two.
+#[inline(always)]
+fn neighbours(text: &[u8], at: usize) -> Option<[char; 2]> {
+    match (text[at - 1], *text.get(at)?) {
+        (before @ ..0x80, after @ ..0x80) => Some([before.into(), after.into()]),
+        (_, 0x80..0xC0) => None,
+        _ => Some([
+            valid_end(&text[at.saturating_sub(4)..at]).chars().next_back()?,
+            valid_start(&text[at..text.len().min(at + 4)]).chars().next()?,
+        ]),
+    }
+}
+
 /// The text after the last added token.
 fn last_part<'a>(finder: Option<&Finder>, text: &'a str) -> Result<&'a str> {
     let mut last = "";
@@ -52,7 +65,9 @@ impl Encoder {
     pub(super) fn last_cut(&self, text: &[u8], edges: Edges, search: Search) -> Result<Option<Cut>> {
         let (normalizers, splitters) = (&self.tokenizer.normalizers, &self.tokenizer.splitters);
         let from_start = normalizers.reads_from_start() || splitters.searching_stage().is_some();
-        if from_start && search == Search::Nearby {
+        let model = &self.tokenizer.model;
+        let is_one_piece = splitters.never_split() && model.junctions().is_none() && !model.resumes_anywhere();
+        if is_one_piece || (from_start && search == Search::Nearby) {
             return Ok(None);
         }
         let [raw_reach, normalized_reach] =
@@ -70,15 +85,22 @@ impl Encoder {
         }
         let candidates = || {
             let places = (1..=text.len().saturating_sub(window.max(raw_reach))).rev();
-            places.filter(|at| ruled.as_ref().is_none_or(|places| places.contains(at))).filter_map(|at| {
-                let after = valid_start(&text[at..text.len().min(at + 4)]).chars().next()?;
-                Some((at, valid_end(&text[at.saturating_sub(4)..at]).chars().next_back()?, after))
-            })
+            places
+                .filter(|at| ruled.as_ref().is_none_or(|places| places.contains(at)))
+                .filter_map(|at| neighbours(text, at).map(|[before, after]| (at, before, after)))
         };
         if direct {
             let clear = |at, before| self.finders.iter().flatten().all(|finder| finder.clear_of(text, at, before));
+            // A long stretch with no cut has few different pairs, so those that have failed are remembered.
+            let mut failed = [None; 64];
             return Ok(candidates().find_map(|(at, before, after)| {
-                self.stages_to_restart(before, after).filter(|_| clear(at, before)).map(|stages| Cut { at, stages })
+                let memory = &mut failed[(before as usize * 11 + after as usize) % 64];
+                if *memory == Some((before, after)) {
+                    return None;
+                }
+                let stages = self.stages_to_restart(before, after);
+                *memory = stages.is_none().then_some((before, after));
+                stages.filter(|_| clear(at, before)).map(|stages| Cut { at, stages })
             }));
         }
         // A check is slow here, so only a few of the likeliest places get one.

@@ -1,0 +1,53 @@
+// `npm run chart`: draws the README's chart from the first table of docs/performance.md.
+
+import { readFileSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+import { ROOT } from './workspace'
+
+const [WIDTH, LEFT, RIGHT, BAR, GROUP, TOP] = [720, 110, 130, 16, 66, 62]
+const SERIES = [
+  ['lexmill', '#1f6feb'],
+  ['best in any other language', '#d4782b'],
+  ['best on npm', '#8c959f'],
+] as const
+
+const page = readFileSync(join(ROOT, 'docs', 'performance.md'), 'utf8')
+const rows = Array.from(page.matchAll(/^\| 4 KB documents, (\w+): fresh +\| MB\/s \|(.*)\|$/gm), ([, corpus, rest]) => {
+  const [own, npm, , any] = rest!.split('|').map((cell) => cell.trim())
+  return {
+    corpus: corpus!,
+    bars: [own!, any!, npm!].map((label) => ({ label, speed: parseFloat(label.split(' ').at(-1)!) })),
+  }
+})
+if (rows.length === 0) throw new Error('docs/performance.md has no rows for fresh 4 KB documents')
+const scale = (WIDTH - LEFT - RIGHT) / Math.max(...rows.flatMap(({ bars }) => bars.map(({ speed }) => speed)))
+const height = TOP + GROUP * rows.length
+
+const text = (x: number, y: number, content: string, more = ''): string =>
+  `<text x="${x.toFixed(0)}" y="${y}"${more}>${content}</text>`
+const box = (x: number, y: number, width: number, fill: string): string =>
+  `<rect x="${x}" y="${y}" width="${width.toFixed(0)}" height="${BAR - 2}" fill="${fill}"/>`
+
+const parts = [
+  `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" font-family="sans-serif" font-size="12">`,
+  `<rect width="100%" height="100%" fill="#fff"/>`,
+  text(LEFT, 20, 'o200k_base on fresh 4 KB documents, one core, in MB/s', ' font-size="15" font-weight="bold"'),
+  ...SERIES.flatMap(([name, fill], at) => {
+    const x = LEFT + [0, 90, 300][at]!
+    return [box(x, 32, BAR, fill), text(x + BAR + 6, 43, name)]
+  }),
+  ...rows.flatMap(({ corpus, bars }, row) => [
+    text(
+      LEFT - 10,
+      TOP + GROUP * row + 28,
+      corpus[0]!.toUpperCase() + corpus.slice(1),
+      ' text-anchor="end" font-size="14"',
+    ),
+    ...bars.flatMap(({ label, speed }, at) => {
+      const y = TOP + GROUP * row + BAR * at
+      return [box(LEFT, y, speed * scale, SERIES[at]![1]), text(LEFT + speed * scale + 6, y + 11, label)]
+    }),
+  ]),
+  '</svg>\n',
+]
+writeFileSync(join(ROOT, 'docs', 'images', 'speed.svg'), parts.join('\n'))

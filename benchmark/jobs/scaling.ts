@@ -1,0 +1,76 @@
+// Whether ten times the input costs about ten times the time, on the inputs that are likeliest to cost more.
+
+import type { Tokenizer, TrainerOptions } from '../../dist/index.js'
+import type { Corpus } from '../corpora'
+import { median } from '../measure'
+import { table } from '../report'
+import { log, ROOT } from '../workspace'
+
+const SIZES = [50_000, 500_000]
+
+export async function scaling(corpus: Corpus, runs: number): Promise<string> {
+  log('Scaling')
+  const { Tokenizer, Trainer, RULES } = require(ROOT) as typeof import('../../dist/index.js')
+  const prose = corpus.read().toString('utf8', 0, 4_000_000)
+  const train = async (options: Partial<TrainerOptions>, texts: string[]): Promise<Tokenizer> => {
+    const trainer = new Trainer({ vocabSize: 3000, onWarning: () => {}, ...options })
+    await trainer.addTexts(texts)
+    return trainer.train()
+  }
+  const sample = prose.slice(-500_000).split('\n')
+  const gpt = Tokenizer.fromPretrained('o200k_base', { cacheBytes: 0 })
+  const models = [
+    gpt,
+    await train({ model: 'unigram' }, sample),
+    await train({ preset: 'sentencepiece-bpe' }, sample),
+    await train({ preset: 'bert-wordpiece' }, sample),
+    Tokenizer.fromFile(`${ROOT}/__test__/fixtures/version-2/monster.lexmill`),
+  ]
+  const ruled = gpt.withRules([...Object.values(RULES), { name: 'term', terms: ['a a a', 'the'], token: '[T]' }])
+  const llama = Tokenizer.fromPretrained('llama3')
+  const drained = async (source: AsyncIterable<unknown>): Promise<void> => {
+    for await (const part of source) void part
+  }
+  const each = (call: (tokenizer: Tokenizer, text: string) => unknown) => (text: string) =>
+    Promise.all(models.map((model) => call(model, text)))
+
+  const inputs: Record<string, (size: number) => string> = {
+    Prose: (size) => prose.slice(0, size),
+    'One letter': (size) => 'a'.repeat(size),
+    'One word, repeated': (size) => 'a '.repeat(size / 2),
+    Spaces: (size) => ' '.repeat(size),
+    'Combining marks': (size) => '\u0301\u0323'.repeat(size / 2),
+  }
+  const calls: Record<string, (text: string) => unknown> = {
+    '`encode`': each((model, text) => model.encode(text)),
+    '`encodeDetailed`': each((model, text) => model.encodeDetailed(text).offsets),
+    '`encodeStream`, 1,000 characters at a time': each((model, text) =>
+      drained(model.encodeStream(text.match(/[^]{1,1000}/g)!)),
+    ),
+    '`encode` and `decodeStream`': each((model, text) =>
+      drained(model.decodeStream(model.encode(text), { stop: ['aab'] })),
+    ),
+    '`chunk`': (text) => gpt.chunk(text, { maxTokens: 512, overlap: 64 }),
+    '`encodeChat`': (text) => llama.encodeChat([{ role: 'user', content: text }]),
+    'Rules and terms': (text) => ruled.encode(text),
+    'Training BPE': (text) => train({ maxTokenLength: 64 }, [text]),
+    'Training Unigram': (text) => train({ model: 'unigram' }, [`a${text}`]),
+  }
+  const rows = []
+  for (const [label, call] of Object.entries(calls)) {
+    const row = [label]
+    for (const input of Object.values(inputs)) {
+      const [texts, times] = [SIZES.map(input), SIZES.map((): number[] => [])]
+      for (let run = 0; run < runs; run++) {
+        for (const [at, text] of texts.entries()) {
+          const start = performance.now()
+          await call(text)
+          times[at]!.push(performance.now() - start)
+        }
+      }
+      row.push(`${(median(times[1]!) / median(times[0]!)).toFixed(1)}×`)
+    }
+    rows.push(row)
+  }
+  return `## Scaling, from ${SIZES.join(' to ')} characters\n\n${table(['Call', ...Object.keys(inputs)], rows)}`
+}
