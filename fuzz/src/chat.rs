@@ -1,4 +1,5 @@
 //! Chat templates: our changes to the compiled program, Python's methods, and the guard on control tokens.
+//! An input is a template, a zero, and its variables as JSON.
 
 use std::sync::{Arc, LazyLock};
 
@@ -23,15 +24,19 @@ pub fn seeds() -> Vec<Vec<u8>> {
         "{{ strftime_now('%d %b %Y %-H %j %%') }}{{ x // 2 }}{{ n % 2 }}{{ n ** 2 }}{{ '%5s' | format(n) }}{{ messages | map(attribute='role') | batch(2) | list }}",
         "{% generation %}{{ messages[2].items() | list }}{{ '{} {a}'.format(1, a=x) }}{% endgeneration %}{% if n %}{% elif x %}{{ raise_exception('no') }}{% endif %}",
     ]
-    .map(Vec::from)
+    .map(|source| format!("{source}\0{VARIABLES}").into_bytes())
     .into()
 }
 
-pub fn run(input: &[u8]) {
+pub fn run(input: &[u8]) -> Option<()> {
     let now = Clock { year: 2024, month: 2, day: 29, day_of_year: 60, weekday: 4, ..Clock::default() };
-    let source = String::from_utf8_lossy(input);
-    let chat = Chat { variables: VARIABLES, template: Some(&source), now };
-    if accepted(chat::render(&TOKENIZER, &chat)).is_some() {
-        accepted(chat::encode(&TOKENIZER, &chat));
-    }
+    let input = String::from_utf8_lossy(input);
+    let (source, variables) = input.split_once('\0').unwrap_or((&input, VARIABLES));
+    // They always come from `JSON.stringify`.
+    let compact = |json| serde_json::from_str::<serde_json::Value>(json).map(|value| value.to_string());
+    let variables = compact(variables).or_else(|_| compact(VARIABLES)).unwrap();
+    let chat = Chat { variables: &variables, template: Some(source), now };
+    accepted(chat::render(&TOKENIZER, &chat))?;
+    accepted(chat::encode(&TOKENIZER, &chat));
+    Some(())
 }

@@ -32,7 +32,7 @@ pub fn seeds() -> Vec<Vec<u8>> {
     let utf16: Vec<_> = format!("\u{FEFF}{RECORDS}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let files = [samples::TEXT.as_bytes(), RECORDS.as_bytes(), b"{\"text\":\"\\ud83e\",\"x\":NaN}\r\n\xFF\n", &utf16];
     let mut seeds: Vec<_> =
-        (0..32).map(|at| [&[at * 4 + at / 4 % 2][..], files[usize::from(at) % 4]].concat()).collect();
+        (0..48).map(|at| [&[at / 4 * 4 + u8::from(at % 4 > 0)][..], files[usize::from(at) % 4]].concat()).collect();
     for way in 0..3 {
         let (folder, mut counts) = (Folder::empty(), vec![way * 4 + 2]);
         let path = folder.0.join("counts");
@@ -70,7 +70,7 @@ fn plain_documents(file: &[u8], options: &Options) -> Option<Vec<String>> {
     }
 }
 
-fn read_corpus(folder: &Folder, file: &[u8], format: Format, way: usize) {
+fn read_corpus(folder: &Folder, file: &[u8], format: Format, way: usize) -> Option<()> {
     let options = Options {
         input_format: Some(format),
         documents: [Unit::Files, Unit::Lines][way % 2],
@@ -79,9 +79,9 @@ fn read_corpus(folder: &Folder, file: &[u8], format: Format, way: usize) {
         doc_cap: (way / 12 == 4).then_some(3),
         ..Options::default()
     };
-    if let (Some(plain), Some(read)) = (plain_documents(file, &options), documents(folder.write("a", file), options)) {
-        assert_eq!(read, plain);
-    }
+    let (plain, read) = (plain_documents(file, &options), documents(folder.write("a", file), options)?);
+    plain.inspect(|plain| assert_eq!(read, *plain));
+    Some(())
 }
 
 fn read_counts(folder: &Folder, body: &[u8], way: usize) -> Option<()> {
@@ -101,22 +101,22 @@ fn pack(folder: &Folder, way: usize) -> Option<dataset::Manifest> {
     accepted(dataset::pack(TOKENIZER.clone(), vec![path], serde_json::from_value(options).unwrap(), Arc::default()))
 }
 
-fn read_manifest(folder: &Folder, file: &[u8], way: usize) {
+fn read_manifest(folder: &Folder, file: &[u8], way: usize) -> Option<()> {
     pack(folder, way).unwrap();
     let text = String::from_utf8_lossy(file).replace(HERE, folder.0.to_str().unwrap());
     fs::remove_file(folder.0.join("out/manifest.json")).unwrap();
     folder.write(if text.contains("resume") { "out/manifest.partial.json" } else { "out/manifest.json" }, text);
     accepted(dataset::join(&[folder.0.join("out")], &folder.0.join("joined"), None, false, &Monitor::default()));
-    pack(folder, way);
+    pack(folder, way).map(drop)
 }
 
-pub fn run(input: &[u8]) {
-    let Some((&first, file)) = input.split_first() else { return };
+pub fn run(input: &[u8]) -> Option<()> {
+    let (&first, file) = input.split_first()?;
     let (folder, way) = (Folder::empty(), usize::from(first / 4));
     match first % 4 {
         0 => read_corpus(&folder, file, Format::Text, way),
         1 => read_corpus(&folder, file, Format::Jsonl, way),
-        2 => _ = read_counts(&folder, file, way),
+        2 => read_counts(&folder, file, way),
         _ => read_manifest(&folder, file, way),
     }
 }

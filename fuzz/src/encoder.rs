@@ -36,8 +36,8 @@ fn merged(vocab: &Vocab, piece: &[u8]) -> Vec<u32> {
     cuts.windows(2).map(|cut| vocab.id(&piece[cut[0]..cut[1]]).unwrap()).collect()
 }
 
-pub fn run(input: &[u8]) {
-    let Some((&way, bytes)) = input.split_first() else { return };
+pub fn run(input: &[u8]) -> Option<()> {
+    let (&way, bytes) = input.split_first()?;
     let ((encoder, regex), text) = (&RANKED[usize::from(way) % 4], String::from_utf8_lossy(bytes));
     let vocab = &encoder.tokenizer().definition().vocab;
     let plain: Vec<_> =
@@ -49,5 +49,5 @@ pub fn run(input: &[u8]) {
     assert_eq!(ids.iter().flat_map(|&id| vocab.token(id)).copied().collect::<Vec<_>>(), bytes);
 
     agreement::check(encoder.tokenizer(), &text).unwrap();
-    agreement::check(&SMALL[usize::from(way) % SMALL.len()], &text);
+    agreement::check(&SMALL[usize::from(way) % SMALL.len()], &text)
 }

@@ -14,7 +14,8 @@ pub struct Target {
     pub name: &'static str,
     /// Sound inputs to start from.
     pub seeds: fn() -> Vec<Vec<u8>>,
-    pub run: fn(&[u8]),
+    /// Gives `None` if the input was refused.
+    pub run: fn(&[u8]) -> Option<()>,
 }
 
 pub static TARGETS: [Target; 6] = [
@@ -56,6 +57,8 @@ mod tests {
         let mut failures = Vec::new();
         for target in &TARGETS {
             let (seeds, mut random) = ((target.seeds)(), fastrand::Rng::with_seed(1));
+            let refused = seeds.iter().filter(|seed| (target.run)(seed).is_none()).count();
+            assert!(refused <= seeds.len() / 5, "{} refuses {refused} of its {} seeds", target.name, seeds.len());
             for round in 0..rounds {
                 let mut input = seeds[round % seeds.len()].clone();
                 for _ in 0..(round / seeds.len()) % 4 {

@@ -19,4 +19,6 @@ fn write_seeds() {
         .for_each(|(seed, at)| std::fs::write(format!("{folder}/seed-{at}"), seed).unwrap());
 }
 
-libfuzzer_sys::fuzz_target!(init: write_seeds(), |input: &[u8]| (TARGET.run)(input));
+libfuzzer_sys::fuzz_target!(init: write_seeds(), |input: &[u8]| {
+ (TARGET.run)(input);
+});

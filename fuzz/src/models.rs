@@ -83,13 +83,13 @@ fn open(input: &[u8]) -> Option<Arc<Tokenizer>> {
     (definition.vocab_size() < 5000).then(|| accepted(Tokenizer::new(definition, Some(4096))))?.map(Arc::new)
 }
 
-pub fn run(input: &[u8]) {
-    let Some(tokenizer) = open(input) else { return };
+pub fn run(input: &[u8]) -> Option<()> {
+    let tokenizer = open(input)?;
     let tokens = tokenizer.definition().vocab.iter().map(|(_, token, _)| String::from_utf8_lossy(token));
     let own: Vec<_> = tokens.collect();
-    for text in [samples::TEXT, &own[own.len().saturating_sub(30)..].concat().replace('▁', " ")] {
-        agreement::check(&tokenizer, text);
-    }
+    let texts = [samples::TEXT, &own[own.len().saturating_sub(30)..].concat().replace('▁', " ")];
+    let [first, second] = texts.map(|text| agreement::check(&tokenizer, text));
     let formats = [&BINARY[..], &TEXT].concat();
     accepted(tokenizer.save(Some(formats[input.len() % formats.len()]), true));
+    first.or(second)
 }

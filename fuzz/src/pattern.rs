@@ -20,8 +20,8 @@ pub fn seeds() -> Vec<Vec<u8>> {
     .collect()
 }
 
-pub fn run(input: &[u8]) {
-    let Some((&way, rest)) = input.split_first() else { return };
+pub fn run(input: &[u8]) -> Option<()> {
+    let (&way, rest) = input.split_first()?;
     let rest = String::from_utf8_lossy(rest);
     let (regex, text) = rest.split_once('\0').unwrap_or((&rest, samples::TEXT));
     let pattern = json!({ if way & 1 == 0 { "Regex" } else { "TiktokenRegex" }: regex });
@@ -43,8 +43,7 @@ pub fn run(input: &[u8]) {
         }
         _ => Ok(tokenizer),
     });
-    if let Some(tokenizer) = accepted(loaded) {
-        agreement::check(&tokenizer, text);
-        accepted(tokenizer.save(Some(Format::HuggingFace), false));
-    }
+    let tokenizer = accepted(loaded)?;
+    accepted(tokenizer.save(Some(Format::HuggingFace), false));
+    agreement::check(&tokenizer, text)
 }
