@@ -7,9 +7,12 @@ import { newSpecialTokens } from './added-tokens.js'
 import * as check from './check.js'
 import type { Definition } from './definition.js'
 import { fileError, invalid, TokenizerError } from './errors.js'
-import { modelFiles } from './model-files.js'
 import { type LoadSettings, type NamedBytes, native, rethrow, type TokenizerHandle } from './native.js'
 import type { Format, LoadOptions } from './types.js'
+
+// It loads on first use, since a built-in vocabulary needs no file.
+const modelFiles = (path: string, format: Format | undefined): string[] =>
+  (require('./model-files.js') as typeof import('./model-files.js')).modelFiles(path, format)
 
 /** The addon's own limit, checked here too so that a model's weights are not read into memory by mistake. */
 const MAX_FILE_BYTES = 2 ** 30

@@ -6,7 +6,8 @@ import { median } from '../measure'
 import { table } from '../report'
 import { log, ROOT } from '../workspace'
 
-const SIZES = [50_000, 500_000]
+/** Both are past the size from which a stream is cut. */
+const SIZES = [150_000, 1_500_000]
 
 export async function scaling(corpus: Corpus, runs: number): Promise<string> {
   log('Scaling')
@@ -47,9 +48,10 @@ export async function scaling(corpus: Corpus, runs: number): Promise<string> {
     '`encodeStream`, 1,000 characters at a time': each((model, text) =>
       drained(model.encodeStream(text.match(/[^]{1,1000}/g)!)),
     ),
-    '`encode` and `decodeStream`': each((model, text) =>
-      drained(model.decodeStream(model.encode(text), { stop: ['aab'] })),
-    ),
+    '`encode`, and `streamDecoder` an id at a time': (text) => {
+      const decoder = gpt.streamDecoder({ stop: ['aab'] })
+      for (const id of gpt.encode(text)) decoder.push(id)
+    },
     '`chunk`': (text) => gpt.chunk(text, { maxTokens: 512, overlap: 64 }),
     '`encodeChat`': (text) => llama.encodeChat([{ role: 'user', content: text }]),
     'Rules and terms': (text) => ruled.encode(text),

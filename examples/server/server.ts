@@ -11,10 +11,12 @@ import { createServer, type IncomingMessage, type ServerResponse } from 'node:ht
 import type { AddressInfo } from 'node:net'
 import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { pipeline } from 'node:stream/promises'
+import { setImmediate as nextTurn } from 'node:timers/promises'
 
 import { Tokenizer, TokenizerError } from 'lexmill'
 
 const MAX_BODY_BYTES = 50e6
+const SLICE_BYTES = 8192
 const [port = '8080', model = 'gpt-4o'] = process.argv.slice(2)
 const tokenizer = Tokenizer.fromPretrained(model)
 const delay = monitorEventLoopDelay({ resolution: 1 })
@@ -34,10 +36,14 @@ async function* idsIn(body: AsyncIterable<Buffer>): AsyncGenerator<number[]> {
   const numbers = (words: string[]): number[] => words.filter(Boolean).map(Number)
   let rest = ''
   for await (const part of body) {
-    const words = (rest + part.toString()).split(/[\s,[\]]+/)
-    // The last number may go on in the next part, unless it is already too long to be an id.
-    rest = words.at(-1)!.length < 10 ? words.pop()! : ''
-    yield numbers(words)
+    for (let at = 0; at < part.length; at += SLICE_BYTES) {
+      const words = (rest + part.toString('latin1', at, at + SLICE_BYTES)).split(/[\s,[\]]+/)
+      // The last number may go on in the next part, unless it is already too long to be an id.
+      rest = words.at(-1)!.length < 10 ? words.pop()! : ''
+      yield numbers(words)
+      // What has already arrived would otherwise all be parsed in one turn of the event loop.
+      await nextTurn()
+    }
   }
   yield numbers([rest])
 }

@@ -1,7 +1,7 @@
 // The command line's output. Results go to standard output, and everything else to standard error.
 
 import { once } from 'node:events'
-import { fstatSync } from 'node:fs'
+import { fstatSync, writeSync } from 'node:fs'
 
 import type { Progress, Text } from '../types.js'
 
@@ -13,7 +13,26 @@ function onOutputError(error: NodeJS.ErrnoException): void {
 
 let stdout: NodeJS.WriteStream | undefined
 
+/** Node's modules for terminals and pipes are slow to load, and no file or pipe is a terminal. */
+export function isTerminal(descriptor: 1 | 2): boolean {
+  return (
+    fstatSync(descriptor).isCharacterDevice() && (require('node:tty') as typeof import('node:tty')).isatty(descriptor)
+  )
+}
+
+/** Gives what is left, if the output is a pipe that does not block and is full. */
+function writeDirectly(data: Text): Uint8Array {
+  let rest = typeof data === 'string' ? Buffer.from(data) : data
+  try {
+    while (rest.length > 0) rest = rest.subarray(writeSync(1, rest))
+  } catch (error) {
+    if ((error as NodeJS.ErrnoException).code !== 'EAGAIN') onOutputError(error as Error)
+  }
+  return rest
+}
+
 export async function write(data: Text): Promise<void> {
+  if (stdout === undefined && !isTerminal(1) && (data = writeDirectly(data)).length === 0) return
   stdout ??= process.stdout.on('error', onOutputError)
   if (!stdout.write(data)) await once(stdout, 'drain')
 }
@@ -76,9 +95,7 @@ function progressLine({ phase, done, total }: Progress, seconds: number): string
 export async function withProgress<T>(
   work: (onProgress: ((progress: Progress) => void) | undefined) => Promise<T>,
 ): Promise<T> {
-  // Loading `tty` is slow, and no file or pipe is a terminal.
-  const isTerminal = fstatSync(2).isCharacterDevice() && (require('node:tty') as typeof import('node:tty')).isatty(2)
-  if (!isTerminal) return work(undefined)
+  if (!isTerminal(2)) return work(undefined)
   const start = Date.now()
   const draw = (line: string): void =>
     void process.stderr.write(`\r${line.slice(0, (process.stderr.columns || 80) - 1)}\x1b[K`)

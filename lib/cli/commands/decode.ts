@@ -3,7 +3,7 @@ import type { DecodeOptions } from '../../types.js'
 import { command, FILES, TEXT, UsageError } from '../command.js'
 import { inputs, linesOf, type Parts } from '../input.js'
 import { MODEL, open } from '../model.js'
-import { json, printable, write } from '../output.js'
+import { isTerminal, json, printable, write } from '../output.js'
 
 /** Numbers with whitespace or commas between them, so that a JSON array is read too. */
 async function readIds(name: string, parts: Parts, ignored: ReadonlySet<string>): Promise<Uint32Array> {
@@ -53,18 +53,12 @@ export default command({
     const options: DecodeOptions = { skipSpecialTokens: values.skipSpecial === true }
     const text = (ids: Uint32Array): string => {
       const plain = tokenizer.decode(ids, options)
-      return values.json
-        ? json(plain)
-        : process.stdout.isTTY
-          ? printable(plain.replaceAll('\r\n', '\n'), '\n\t')
-          : plain
+      return values.json ? json(plain) : isTerminal(1) ? printable(plain.replaceAll('\r\n', '\n'), '\n\t') : plain
     }
     for (const [name, parts] of inputs(values, paths)) {
       if (!values.stream) {
         const ids = await readIds(name, parts, ignored)
-        await write(
-          values.json ? `${text(ids)}\n` : process.stdout.isTTY ? text(ids) : tokenizer.decodeBytes(ids, options),
-        )
+        await write(values.json ? `${text(ids)}\n` : isTerminal(1) ? text(ids) : tokenizer.decodeBytes(ids, options))
         continue
       }
       let number = 0

@@ -4,7 +4,7 @@ import { writeFiles } from '../../save.js'
 import { command, FILES, JSON_FLAG, READING, reading, SPECIALS, specials, TEXT, UsageError } from '../command.js'
 import { orStdin } from '../input.js'
 import { MODEL, open } from '../model.js'
-import { grouped, printable, warn, write, writeJson } from '../output.js'
+import { isTerminal, grouped, printable, warn, write, writeJson } from '../output.js'
 import { counts, page } from '../page.js'
 import { type Segment, segmentsOf } from '../segments.js'
 
@@ -90,7 +90,7 @@ export default command({
       const html = page(values.model ?? 'o200k_base', shown)
       return values.html === '-' ? write(html) : writeFiles([[values.html, html]])
     }
-    const colour = values.color ?? (process.stdout.isTTY && process.stdout.hasColors(256))
+    const colour = values.color ?? (isTerminal(1) && process.stdout.hasColors(256))
     for (const { name, segments } of shown) {
       if (values.json) await writeJson(segments.flatMap(({ tokens }) => tokens))
       else
