@@ -2,6 +2,8 @@
 
 import test from 'ava'
 
+import * as tiktoken from '../dist/compat/tiktoken.js'
+import * as tokenizers from '../dist/compat/tokenizers.js'
 import * as lexmill from '../dist/index.js'
 import { shown } from './support/compare.ts'
 import { jsonLines } from './support/corpus.ts'
@@ -269,4 +271,39 @@ test('no call that takes an argument is left out above', (t) => {
     'fromHub',
     'pushToHub',
   ])
+})
+
+test.serial('every function and method of the drop-in modules', async (t) => {
+  const [before, found] = [process.cwd(), new Set()]
+  process.chdir(tempFolder(t))
+  t.teardown(() => process.chdir(before))
+  const dropIn = () => tokenizers.Tokenizer.fromFile(fixture('wordpiece.json'))
+  const makers = [
+    () => tiktoken,
+    () => tiktoken.get_encoding('gpt2'),
+    () => tiktoken.getEncoding('gpt2'),
+    () => tokenizers,
+    ...Object.values(tokenizers)
+      .filter((value) => typeof value === 'function')
+      .map((value) => () => value),
+    dropIn,
+    () => dropIn().encode('a'),
+  ]
+  for (const make of makers) {
+    const sample = await make()
+    const isInstance = typeof sample === 'object' && ![tiktoken, tokenizers].includes(sample)
+    for (const name of Object.getOwnPropertyNames(isInstance ? Object.getPrototypeOf(sample) : sample)) {
+      if (['constructor', 'arguments', 'caller'].includes(name) || typeof sample[name] !== 'function') continue
+      const isClass = String(sample[name]).startsWith('class')
+      for (const lead of [[], ['a'], [[1]], [1, 1]]) {
+        const target = await make()
+        const call = (...args) => (isClass ? new target[name](...args) : target[name](...args))
+        for (const value of [...NEVER, ...ODD, ...NUMBERS]) {
+          const fault = await faultOf({ call }, 'call', [...lead, value])
+          if (fault !== undefined && fault !== 'refused') found.add(`${name}: ${fault.slice(0, 70)}`)
+        }
+      }
+    }
+  }
+  t.deepEqual([...found], [])
 })

@@ -40,7 +40,14 @@ test.serial('500 fromPretrained calls in one synchronous loop', flat, 30, {
   steps: 500,
 })
 
-test.serial('distinct 30 KB texts', flat, 30, {
+test.serial('20,000 distinct 30 KB texts', flat, 30, {
+  setUp: `const [tokenizer, text] = [Tokenizer.fromPretrained('o200k_base'), 'Some plain words. '.repeat(1700)]`,
+  step: 'tokenizer.count(at + text)',
+  warmUp: 2000,
+  steps: 20_000,
+})
+
+test.serial('texts of words that never recur', flat, 30, {
   setUp: FRESH_TEXT,
   step: 'tokenizer.count(freshText())',
   warmUp: 400,

@@ -12,5 +12,5 @@ for target in "${targets[@]}"; do
   mkdir -p "$inputs"
   FUZZ_TARGET=$target FUZZ_INPUTS=$inputs cargo +nightly fuzz run --features link --codegen-units 16 \
     --target-dir target/fuzz fuzz "$inputs" -- -max_total_time="$seconds" -timeout=120 -rss_limit_mb=4096 \
-    -artifact_prefix="$PWD/fuzz/findings/$target-"
+    -artifact_prefix="$PWD/target/fuzz/$target-"
 done

@@ -31,16 +31,24 @@ async function callEach<In, Out>(call: (item: In) => Out | Promise<Out>, items: 
   return results
 }
 
-export async function encode(engine: Engine, blocks: string[][]): Promise<Timed> {
+async function timeBlocks<In, Out>(
+  call: (item: In) => Out | Promise<Out>,
+  blocks: In[][],
+  add: (digest: Digester, results: Out[]) => void,
+): Promise<Timed> {
   const digest = new Digester()
   let ms = 0
-  for (const texts of blocks) {
+  for (const items of blocks) {
     const start = performance.now()
-    const ids = await callEach(engine.encode, texts)
+    const results = await callEach(call, items)
     ms += performance.now() - start
-    digest.addIds(ids)
+    add(digest, results)
   }
   return timed(ms, digest)
+}
+
+export function encode(engine: Engine, blocks: string[][]): Promise<Timed> {
+  return timeBlocks(engine.encode, blocks, (digest, ids) => digest.addIds(ids))
 }
 
 /** The next call overwrites the ids, so copying them out for the check has to be on the clock. */
@@ -79,15 +87,7 @@ export function large(engine: Engine, blocks: string[][]): Promise<Timed> {
 export async function decode(engine: Engine, blocks: string[][]): Promise<Timed> {
   const encoded: Ids[][] = []
   for (const texts of blocks) encoded.push(await callEach(engine.encode, texts))
-  const digest = new Digester()
-  let ms = 0
-  for (const ids of encoded) {
-    const start = performance.now()
-    const texts = await callEach(engine.decode, ids)
-    ms += performance.now() - start
-    digest.addTexts(texts)
-  }
-  return timed(ms, digest)
+  return timeBlocks(engine.decode, encoded, (digest, texts) => digest.addTexts(texts))
 }
 
 export function offsets(engine: Engine, blocks: string[][]): Promise<Timed> {

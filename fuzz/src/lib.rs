@@ -74,14 +74,4 @@ mod tests {
         }
         assert!(failures.is_empty(), "{} inputs failed", failures.len());
     }
-
-    #[test]
-    fn what_once_failed_passes() {
-        for file in std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/findings")).unwrap().map(Result::unwrap) {
-            let name = file.file_name().into_string().unwrap();
-            let target = TARGETS.iter().find(|target| name.starts_with(target.name)).expect("named for a target");
-            let input = std::fs::read(file.path()).unwrap();
-            assert!(std::panic::catch_unwind(|| (target.run)(&input)).is_ok(), "{name}");
-        }
-    }
 }

@@ -38,7 +38,7 @@ export function get_encoding(encoding: TiktokenEncoding, extend_special_tokens?:
 }
 
 export function get_encoding_name_for_model(model: TiktokenModel): TiktokenEncoding {
-  return encodingOf(model, `Invalid model: ${model}`)
+  return encodingOf(model, `Invalid model: ${check.string(model, 'model')}`)
 }
 
 /** Python's name for `get_encoding_name_for_model`. */

@@ -1,4 +1,4 @@
-//! The limits on a template's work, as `docs/chat.md` states them. Fuel bounds the total, but pays for our own
+//! The limits on a template's work, as `docs/limits.md` states them. Fuel bounds the total, but pays for our own
 //! filters only afterwards and knows nothing of depth, so every value that a template makes is weighed as well.
 
 use std::cell::Cell;

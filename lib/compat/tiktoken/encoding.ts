@@ -2,11 +2,12 @@
 // answers in the manner of the package whose function or constructor made it.
 
 import * as check from '../../check.js'
+import { decodePlan, idArray } from '../../decode.js'
 import { invalid, shown, TokenizerError } from '../../errors.js'
 import { Tokenizer } from '../../tokenizer.js'
 import type { Ids, Text } from '../../types.js'
 import { loadRanks, type TiktokenBPE } from './ranks.js'
-import { type SpecialChoice, SpecialRule } from './special.js'
+import { keyOf, type SpecialChoice, SpecialRule } from './special.js'
 import { SortedTokens } from './unstable.js'
 
 type Encoded<Ranks> = Ranks extends string ? Uint32Array : number[]
@@ -66,9 +67,10 @@ export class Tiktoken<Ranks extends string | TiktokenBPE = string> {
 
   /** Rules are kept, because o200k_harmony has a thousand special tokens to make a pattern of. */
   #rule(allowed: SpecialChoice | undefined, disallowed: SpecialChoice | undefined): SpecialRule {
-    const spread = (choice: unknown): unknown => (choice instanceof Set ? [...choice] : choice)
     const key =
-      allowed === undefined && disallowed === undefined ? '' : JSON.stringify([allowed, disallowed].map(spread))
+      allowed === undefined && disallowed === undefined
+        ? ''
+        : JSON.stringify([keyOf(allowed, 'allowed_special'), keyOf(disallowed, 'disallowed_special')])
     let rule = this.#rules.get(key)
     if (rule === undefined) {
       if (this.#rules.size === 32) this.#rules.clear()
@@ -155,7 +157,9 @@ export class Tiktoken<Ranks extends string | TiktokenBPE = string> {
   }
 
   decode_tokens_bytes(tokens: ArrayLike<number>): Uint8Array[] {
-    return Array.from(tokens, (token) => this.decode_single_token_bytes(token))
+    return Array.from(idArray(tokens, decodePlan(undefined), 'tokens'), (token) =>
+      this.decode_single_token_bytes(token),
+    )
   }
 
   /** The text, and for each token the string index of the character that holds its first byte. */

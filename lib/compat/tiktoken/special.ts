@@ -12,6 +12,12 @@ function listed(choice: unknown, name: string): string[] {
   throw new TokenizerError('ERR_INVALID_ARGUMENT', `Invalid value for ${name}`)
 }
 
+/** A choice as plain data, to remember its rule by. */
+export function keyOf(choice: SpecialChoice | undefined, name: string): string | string[] | null {
+  if (choice === undefined || choice === null) return null
+  return choice === 'all' ? choice : listed(choice, name)
+}
+
 export class SpecialRule {
   readonly options: EncodeOptions
   readonly #refused: RegExp | undefined

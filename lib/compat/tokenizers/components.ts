@@ -115,6 +115,8 @@ export function stripNormalizer(left?: Optional<boolean>, right?: Optional<boole
 }
 
 export function precompiled(bytes: number[]): Normalizer {
+  const isBytes = Array.isArray(bytes) ? bytes.every(Number.isInteger) : check.typedArrayName(bytes) === 'Uint8Array'
+  if (!isBytes) throw invalid('bytes', 'an array of bytes', bytes)
   const normalizer = new Normalizer({
     type: 'Precompiled',
     precompiled_charsmap: Buffer.from(bytes).toString('base64'),
