@@ -15,6 +15,7 @@ import { PLAIN_MODELS, TEXT } from './support/plain-models.ts'
 import { seeded } from './support/text.ts'
 
 const FIXTURES = join(__dirname, 'fixtures/version-1')
+const KEPT_MODELS = readdirSync(FIXTURES).filter((name) => /\.(json|model|lexmill)$/.test(name))
 const WORDS = definitionWith({
   pre_tokenizer: { type: 'Whitespace' },
   model: { type: 'WordLevel', unk_token: '<unk>', vocab: { '<unk>': 0, low: 1, é: 2, '<e>': 3 } },
@@ -75,7 +76,7 @@ test('a file that looks like another kind once it is damaged gets the error of i
 
 test('any damage to any format gets one of our errors that names the file, or leaves a model that works', (t) => {
   const random = seeded(7)
-  const binary = readdirSync(FIXTURES).map((name) => ({ files: { [name]: readFileSync(join(FIXTURES, name)) } }))
+  const binary = KEPT_MODELS.map((name) => ({ files: { [name]: readFileSync(join(FIXTURES, name)) } }))
   let refused = 0
   for (const { files, options } of [...Object.values(MODELS), ...binary]) {
     for (let round = 0; round < 120; round++) {
@@ -119,7 +120,7 @@ test('an error names the file, the place and the cause', (t) => {
     ],
     [{ a: own.subarray(0, -5) }, 'INVALID_MODEL', /a: it ends at byte \d+ instead of \d+/],
     [{ a: Buffer.concat([own.subarray(0, -1), Buffer.from('x')]) }, 'INVALID_MODEL', /a: the checksum of bytes/],
-    [{ a: Buffer.from(own).fill(2, 12, 13) }, 'UNSUPPORTED_MODEL', /a: it is in version 2.*upgrade/],
+    [{ a: Buffer.from(own).fill(3, 12, 13) }, 'UNSUPPORTED_MODEL', /a: it is in version 3.*upgrade/],
     [
       { 'tokenizer.json': json, 'tokenizer_config.json': '{"a":' },
       'INVALID_MODEL',
@@ -240,7 +241,7 @@ test("a WordPiece vocabulary is uncased by its words, its config or the caller's
   t.is(first(files, { lowercase: false }), '[UNK]')
 })
 
-for (const name of readdirSync(FIXTURES).filter((name) => !name.endsWith('.lexmill'))) {
+for (const name of KEPT_MODELS.filter((name) => !name.endsWith('.lexmill'))) {
   test(`version 1 of our own format opens whole: ${name}`, (t) => {
     const [saved, source] = [name.replace(/\.\w+$/, '.lexmill'), name].map((name) =>
       Tokenizer.fromFile(join(FIXTURES, name)),

@@ -54,7 +54,7 @@ const LONG_WORK = `const [gpt2, text] = [Tokenizer.fromPretrained('gpt2'), ' wor
   gpt2.encodeBatch(Array(5000).fill(text))
   await Promise.all([
     underWay((onProgress) => new Trainer({ vocabSize: 300, onProgress }).addTexts(endless())),
-    underWay((onProgress) => pack(gpt2, Array(50_000).fill('a.jsonl'), { out: 'out', shardTokens: 1e5, onProgress })),
+    underWay((onProgress) => pack(gpt2, Array(50_000).fill('a.jsonl'), { out: 'out-' + require('node:worker_threads').threadId, shardTokens: 1e5, onProgress })),
     underWay(async (next) => { for await (const ids of gpt2.encodeStream(endless())) next() }),
   ])`
 
@@ -66,7 +66,15 @@ test.serial('a worker is terminated in the middle of batches, streams, training 
       await require('node:events').once(worker, 'message')
       await worker.terminate()
     }
-    return (await ${LEXMILL}.pack(Tokenizer.fromPretrained('gpt2'), 'a.jsonl', { out: 'out', overwrite: true })).documents`,
+    // A worker's native work ends, and frees its folder, a moment after the worker does.
+    for (let tries = 1; ; tries++) {
+      try {
+        return (await ${LEXMILL}.pack(Tokenizer.fromPretrained('gpt2'), 'a.jsonl', { out: 'out-3', overwrite: true })).documents
+      } catch (error) {
+        if (tries === 100 || !error.message.includes('another run')) throw error
+        await require('node:timers/promises').setTimeout(100)
+      }
+    }`,
     { cwd },
   )
   t.is(documents, 2000)
@@ -76,7 +84,7 @@ test.serial('process.exit in the middle of the same work is clean', async (t) =>
   const cwd = tempFolder(t, { 'a.jsonl': jsonLines(prose(1, 2000)) })
   const body = `const { pack, Trainer } = ${LEXMILL}; ${LONG_WORK}; require('node:fs').writeSync(1, '"bye"'); process.exit(0)`
   t.is(await evaluate(body, { cwd }), 'bye')
-  t.false(readdirSync(join(cwd, 'out')).includes('manifest.json'))
+  t.false(readdirSync(join(cwd, 'out-0')).includes('manifest.json'))
 })
 
 /** Gives a process a disk of 200 KB at ./disk, which no other process sees. */
