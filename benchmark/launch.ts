@@ -57,7 +57,9 @@ function lastMessage(stderr: string): string | undefined {
 
 export function launch(library: Library, work: Work, { threads, seconds }: Limits): Promise<Outcome> {
   const job: Job = { ...work, library: library.package, root: ROOT, peers: PEERS }
-  const worker = library.runtime === 'node' ? [process.execPath, NODE_WORKER] : [PYTHON, PYTHON_WORKER]
+  // A V8 flag slows the loading of Node's own modules, so the tasks that time a start go without.
+  const flags = work.warmUp ? ['--expose-gc'] : []
+  const worker = library.runtime === 'node' ? [process.execPath, ...flags, NODE_WORKER] : [PYTHON, PYTHON_WORKER]
   const [command = '', ...args] = [...(threads === 'one' ? PIN : []), ...worker, JSON.stringify(job)]
   const child = spawn(command, args, { env: environment(threads), stdio: ['ignore', 'pipe', 'pipe'] })
 

@@ -8,13 +8,15 @@ import { LEXMILL, type Library, TOKENIZERS } from './libraries'
 import type { Options } from './options'
 import { expectedDigest } from './reference'
 import type { Digest, ModelFiles } from './worker/protocol'
-import { type Case, type Metric, STREAM_BYTES, type Variant } from './workloads'
+import { type Case, HAVE_FLOORS, type Metric, STREAM_BYTES, type Variant } from './workloads'
 import { cachePath, log } from './workspace'
 
 /** What one library, or one variant of lexmill, achieved on a case. */
 export interface Entry {
   library: Library
   variant?: Variant
+  /** It is the floor of lexmill's entry with the same variant. */
+  floor?: boolean
   /** The size of the input of its last pass. */
   bytes: number
   /** Whether that was only the start of the case's input. */
@@ -100,11 +102,17 @@ async function enter(
   return { entry, work, limits, expected }
 }
 
+function floorOf({ entry, work, ...rest }: Contestant): Contestant {
+  return { ...rest, entry: { ...entry, floor: true, runs: [] }, work: { ...work, floor: true } }
+}
+
 async function runOnce({ entry, work, limits, expected }: Contestant, metrics: Metric[]): Promise<void> {
   const { passes, problem } = await launch(entry.library, work, limits)
   const sized = passes.map((pass, i) => ({ ...pass, bytes: work.passes[i]?.bytes ?? NaN }))
   entry.problem = problem
-  entry.differs = passes.some((pass, i) => pass.count !== expected[i]?.count || pass.checksum !== expected[i].checksum)
+  entry.differs = passes.some(
+    (pass, i) => pass.count !== expected[i]?.count || (!entry.floor && pass.checksum !== expected[i].checksum),
+  )
   entry.runs.push(metrics.map((metric) => metric.value(sized)))
   entry.values = metrics.map((_, i) => median(entry.runs.map((run) => run[i] ?? NaN)))
 }
@@ -137,7 +145,10 @@ export async function measure(
   for (const library of libraries) {
     const variants = library === LEXMILL ? (testCase.variants ?? []) : []
     for (const variant of [undefined, ...variants]) {
-      contestants.push(await enter(library, variant, testCase, model, options))
+      const contestant = await enter(library, variant, testCase, model, options)
+      contestants.push(contestant)
+      if (library === LEXMILL && HAVE_FLOORS.includes(workload) && !variant?.oneThread)
+        contestants.push(floorOf(contestant))
     }
   }
   const entries = contestants.map(({ entry }) => entry)

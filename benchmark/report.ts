@@ -70,33 +70,41 @@ function rowHead(result: Result, index: number, variant: string | undefined): st
   return [`${result.label}${size}${variant ? `, ${variant}` : ''}: ${label}`, unit]
 }
 
+function times(result: Result, index: number, own: Entry, other: Entry): string {
+  if (!isValid(own, index) || !isValid(other, index)) return NONE
+  return `${advantage(result.metrics[index]!, own.values[index]!, other.values[index]!).toFixed(2)}×`
+}
+
 /** The best of the peers, and how many times better lexmill is. */
 function versus(result: Result, index: number, own: Entry | undefined, peers: Entry[]): string[] {
   const metric = result.metrics[index]!
   const lead = (a: Entry, b: Entry) => advantage(metric, a.values[index] ?? NaN, b.values[index] ?? NaN)
   const [best] = peers.filter((peer) => isValid(peer, index)).toSorted((a, b) => lead(b, a) - 1)
   if (!best || metric.unit === '×' || own?.variant?.oneThread) return [NONE, NONE]
-  return [
-    `${best.library.name} ${cell(best, index)}`,
-    own && isValid(own, index) ? `${lead(own, best).toFixed(2)}×` : NONE,
-  ]
+  return [`${best.library.name} ${cell(best, index)}`, own ? times(result, index, own, best) : NONE]
 }
 
 function summary(results: Result[]): string {
   const rows = results.flatMap((result) => {
-    const own = result.entries.filter(({ library }) => library === LEXMILL)
+    const own = result.entries.filter(({ library, floor }) => library === LEXMILL && !floor)
+    const floorOf = (entry?: Entry) => result.entries.find(({ floor, variant }) => floor && variant === entry?.variant)
     const peers = result.entries.filter(({ library }) => library !== LEXMILL)
     const npm = peers.filter(({ library }) => library.runtime === 'node')
     return (own.length > 0 ? own : [undefined]).flatMap((entry) =>
-      result.metrics.map((_, i) => [
+      result.metrics.map(({ unit }, i) => [
         ...rowHead(result, i, entry?.variant?.label),
         cell(entry, i),
+        cell(unit === 'MB/s' ? floorOf(entry) : undefined, i),
         ...versus(result, i, entry, npm),
         ...versus(result, i, entry, peers.length > npm.length ? peers : []),
+        entry?.variant?.oneThread && own[0] ? times(result, i, own[0], entry) : NONE,
       ]),
     )
   })
-  return table(['Workload', 'Unit', 'lexmill', 'Best on npm', 'Ratio', 'Best in any language', 'Ratio'], rows)
+  return table(
+    ['Workload', 'Unit', 'lexmill', 'Floor', 'Best on npm', 'Ratio', 'Best in any language', 'Ratio', 'All threads'],
+    rows,
+  )
 }
 
 function details(results: Result[], libraries: Library[]): string {
@@ -132,6 +140,7 @@ function header(setting: Setting, libraries: Library[]): string {
       ? 'Documents, short strings, decoding and worst cases ran pinned to one CPU.'
       : 'Without taskset, single-thread rows were limited only by the settings of each library.',
     'A ratio above 1 means that lexmill is better.',
+    'The floor is a native call, on one thread, that only takes the same strings in and hands as many ids back.',
     "≠ marks output that is not the reference's, and so is not ranked.",
     ...(limits.length > 0 ? [`† marks a figure for the start of the input: ${limits.join(', ')}.`] : []),
   ].join('\n')

@@ -51,6 +51,9 @@ export const WORKLOADS = [
 ] as const
 export type Workload = (typeof WORKLOADS)[number]
 
+/** These also time a native call that only takes the input in and hands as much output back. */
+export const HAVE_FLOORS: readonly Workload[] = [...ENCODING, 'decode']
+
 const SUITES: Record<Model['suite'], readonly Workload[]> = {
   full: WORKLOADS.filter((workload) => workload !== 'open'),
   encode: ENCODING,

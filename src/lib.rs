@@ -47,3 +47,4 @@ pub mod text;
 pub mod tokenizer;
 pub mod train;
 mod unicode;
+pub mod utf16;

@@ -16,6 +16,8 @@ pub unsafe trait Zeroed: Sized {}
 
 // SAFETY: a plain integer.
 unsafe impl Zeroed for u32 {}
+// SAFETY: as above.
+unsafe impl Zeroed for u64 {}
 
 /// A zeroed array straight from the system. Pages that are never touched cost nothing.
 pub struct Pages<T> {

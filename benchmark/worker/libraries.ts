@@ -19,6 +19,7 @@ export type Tensors = Record<'inputIds' | 'attentionMask' | 'tokenTypeIds', BigI
 export interface Engine {
   encode(text: string): Ids | Promise<Ids>
   decode(ids: Ids): string | Promise<string>
+  encodeInto?(text: string, out: Uint32Array): number
   /** All the ids in order, in any number of parts. Without it a batch is a loop over encode. */
   batch?(texts: string[]): Promise<Ids[]>
   large?(text: string): Promise<Ids>
@@ -68,6 +69,7 @@ function lexmill(job: Job): Open {
     return {
       encode: (text) => tokenizer.encode(text, PLAIN),
       decode: (ids) => tokenizer.decode(ids),
+      encodeInto: (text, out) => tokenizer.encodeInto(text, out, PLAIN),
       batch: async (texts) => [(await tokenizer.encodeBatchFlat(texts, PLAIN)).ids],
       large: (text) => tokenizer.encodeAsync(text, PLAIN),
       detailed: (text) => {

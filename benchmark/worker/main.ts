@@ -2,6 +2,7 @@
 // first, so that no loader counts towards start-up time or memory.
 
 import { existsSync, readFileSync, writeSync } from 'node:fs'
+import { floorOf } from './floor'
 import { importLibrary, required } from './libraries'
 import { type Job, type Pass, READY } from './protocol'
 import * as tasks from './tasks'
@@ -52,11 +53,13 @@ async function run(job: Job): Promise<void> {
   const firstBlocks = readBlocks(first)
   const rssBefore = process.memoryUsage.rss()
   const engine = await open()
-  if (job.warmUp) await tasks[task](engine, readBlocks(job.warmUp))
+  const pass = async (blocks: string[][]) =>
+    tasks[task](job.floor ? await floorOf(engine, blocks.flat(), job.root, task === 'decode') : engine, blocks)
+  if (job.warmUp) await pass(readBlocks(job.warmUp))
   say(READY)
   for (const [index, input] of job.passes.entries()) {
     // A later pass gets new strings, as repeated text would arrive in a program.
-    report(await tasks[task](engine, index === 0 ? firstBlocks : readBlocks(input)), rssBefore)
+    report(await pass(index === 0 ? firstBlocks : readBlocks(input)), rssBefore)
   }
 }
 

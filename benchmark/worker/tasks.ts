@@ -21,6 +21,11 @@ export function timedIds(ms: number, parts: Ids[]): Timed {
   return timed(ms, digest)
 }
 
+/** The inputs have only just been made. Otherwise the collector would move them on the library's time. */
+function settle(): void {
+  globalThis.gc?.()
+}
+
 /** A synchronous library never pays for an await. */
 async function callEach<In, Out>(call: (item: In) => Out | Promise<Out>, items: In[]): Promise<Out[]> {
   const results: Out[] = []
@@ -38,6 +43,7 @@ async function timeBlocks<In, Out>(
 ): Promise<Timed> {
   const digest = new Digester()
   let ms = 0
+  settle()
   for (const items of blocks) {
     const start = performance.now()
     const results = await callEach(call, items)
@@ -53,16 +59,17 @@ export function encode(engine: Engine, blocks: string[][]): Promise<Timed> {
 
 /** The next call overwrites the ids, so copying them out for the check has to be on the clock. */
 export function encodeInto(engine: Engine, blocks: string[][]): Timed {
-  const tokenizer = required(engine.lexmill, 'lexmill')
+  const call = required(engine.encodeInto, 'encodeInto')
   const out = new Uint32Array(BLOCK_BYTES)
   const kept = new Uint32Array(2 * BLOCK_BYTES)
   const digest = new Digester()
   let ms = 0
+  settle()
   for (const texts of blocks) {
     let length = 0
     const start = performance.now()
     for (const text of texts) {
-      const count = tokenizer.encodeInto(text, out, PLAIN)
+      const count = call(text, out)
       for (let i = 0; i < count; i++) kept[length++] = out[i]!
     }
     ms += performance.now() - start
@@ -74,6 +81,7 @@ export function encodeInto(engine: Engine, blocks: string[][]): Timed {
 export async function batch(engine: Engine, blocks: string[][]): Promise<Timed> {
   if (!engine.batch) return encode(engine, blocks)
   const texts = blocks.flat()
+  settle()
   const start = performance.now()
   const ids = await engine.batch(texts)
   return timedIds(performance.now() - start, ids)

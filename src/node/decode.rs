@@ -62,7 +62,7 @@ pub fn decode(
     ids: IdArray,
     settings: Option<DecoderSettings>,
 ) -> napi::Result<NewString> {
-    let text = |bytes: &[u8]| Raw::string(env, &repaired(bytes, tokenizer.decoder().repair()));
+    let text = |bytes: &[u8]| Raw::decoded(env, bytes, tokenizer.decoder().repair());
     guard(env, || with_bytes(&tokenizer, ids, &options(settings), text))
 }
 

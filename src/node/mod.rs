@@ -9,6 +9,7 @@ pub mod decode;
 pub mod detailed;
 pub mod encode;
 pub mod files;
+pub mod floor;
 mod handle;
 pub mod job;
 pub mod task;

@@ -12,6 +12,9 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::text::{Buffer, SLACK, Text};
 use crate::tokenizer::Input;
+use crate::utf16::{self, PADDING};
+
+const USUAL_UNITS: usize = 8 << 10;
 
 thread_local! {
     static UTF16: RefCell<Buffer<u16>> = RefCell::default();
@@ -137,6 +140,11 @@ impl Raw {
         array.write(0, items).map(|_| array)
     }
 
+    /// A string of decoded bytes, repaired where they are not UTF-8.
+    pub fn decoded(env: &Env, bytes: &[u8], repair: Repair) -> Result<Self> {
+        Self::string(env, &repaired(bytes, repair))
+    }
+
     pub fn string(env: &Env, text: &str) -> Result<Self> {
         let env = env.raw();
         limits::DECODED_BYTES.check(text.len())?;
@@ -160,30 +168,31 @@ impl Raw {
     /// Appends a string as UTF-8, with U+FFFD for a lone surrogate, or a `Uint8Array` as it is. True for a string.
     #[inline]
     pub fn text_to(self, out: &mut Buffer<u8>) -> Result<bool> {
-        let mut len = 0;
-        // SAFETY: both handles are live during the call, and with no buffer it only reports the length.
-        if unsafe { sys::napi_get_value_string_utf16(self.env, self.value, null_mut(), 0, &mut len) }
-            != sys::Status::napi_ok
-        {
-            return self.copy_to(out).map(|()| false);
-        }
         UTF16.with_borrow_mut(|buffer| {
-            let units = buffer.spare(len + 1);
-            // SAFETY: the buffer has room for the string and for the zero that Node puts behind it.
-            check_status!(unsafe {
-                sys::napi_get_value_string_utf16(self.env, self.value, units.as_mut_ptr(), len + 1, &mut len)
-            })?;
-            let mut rest = &units[..len];
-            while !rest.is_empty() {
-                // Room for the worst case, unless that is large: most text needs a third of it.
-                let room = out.spare(rest.len() + (2 * rest.len()).min(1 << 20));
-                let (read, written) = encoding_rs::mem::convert_utf16_to_utf8_partial(rest, room);
-                out.advance(written);
-                rest = &rest[read..];
+            // Most strings fit the first try, which saves asking for their length.
+            let Some(mut len) = self.copy_units(&mut buffer.spare(USUAL_UNITS + PADDING)[..USUAL_UNITS]) else {
+                return self.copy_to(out).map(|()| false);
+            };
+            if len + 1 == USUAL_UNITS {
+                len = self.copy_units(&mut []).unwrap_or(0);
+                self.copy_units(buffer.spare(len + PADDING));
             }
+            let padded = &mut buffer.spare(len + PADDING)[..len + PADDING];
+            padded[len..].fill(0);
+            utf16::to_utf8(padded, out);
             buffer.recycle();
             Ok(true)
         })
+    }
+
+    /// Copies as much of a string as fits with a zero behind it, and returns the count of units. With no room, the
+    /// string's length. `None` if this is no string.
+    #[inline(always)]
+    fn copy_units(self, room: &mut [u16]) -> Option<usize> {
+        let (mut len, units) = (0, if room.is_empty() { null_mut() } else { room.as_mut_ptr() });
+        // SAFETY: both handles are live during the call, and it writes no more than `room.len()` units.
+        let status = unsafe { sys::napi_get_value_string_utf16(self.env, self.value, units, room.len(), &mut len) };
+        (status == sys::Status::napi_ok).then_some(len)
     }
 
     /// Lends `work` a copy of the text.
@@ -197,7 +206,7 @@ impl Raw {
             let is_string = self.text_to(bytes)?;
             let (len, padded) = (bytes.len(), bytes.padded(SLACK));
             let result = work(if is_string {
-                // SAFETY: these bytes are encoding_rs's output, which is always UTF-8.
+                // SAFETY: these bytes are the output of `utf16::to_utf8`, which is always UTF-8.
                 Input::Text(Text::with_padding(unsafe { std::str::from_utf8_unchecked(&padded[..len]) }, padded))
             } else {
                 Input::Bytes { padded, len }

@@ -1,10 +1,10 @@
 //! From text to bit masks: the only part of the splitters that touches vectors.
 
-use fearless_simd::{prelude::*, u8x64};
+use fearless_simd::{i8x64, mask8x64, prelude::*, u8x64};
 
 use crate::simd::with_simd;
 use crate::text::{Buffer, Text, block};
-use crate::unicode::{LOWER, NUMBER, PUNCTUATION, SPACE, SYMBOL, UPPER, class};
+use crate::unicode::{KANA_OR_HAN, LETTER, LOWER, NUMBER, PUNCTUATION, SPACE, SYMBOL, UPPER, class};
 
 /// The bits under bit `count`, which may be 64.
 #[inline(always)]
@@ -17,6 +17,12 @@ fn load<S: Simd>(simd: S, bytes: &[u8], at: usize) -> u8x64<S> {
     u8x64::from_slice(simd, &block::<64>(bytes, at))
 }
 
+/// The bytes from `first` to `last`. Moved to the bottom of the signed range, they take one comparison.
+#[inline(always)]
+fn within<S: Simd>(bytes: u8x64<S>, first: u8, last: u8) -> mask8x64<S> {
+    (bytes + 0x80u8.wrapping_sub(first)).bitcast::<i8x64<S>>().simd_lt(i8::MIN + 1 + (last - first) as i8)
+}
+
 /// Which of the 64 bytes from `at` are one of these two.
 pub fn either_byte(bytes: &[u8], at: usize, [first, second]: [u8; 2]) -> u64 {
     with_simd!(simd => {
@@ -25,25 +31,30 @@ pub fn either_byte(bytes: &[u8], at: usize, [first, second]: [u8; 2]) -> u64 {
     })
 }
 
-/// The class of every byte's character, followed by 64 zeros.
+/// For each byte beyond ASCII, the class of its character. The other bytes, and 64 behind them, have no meaning.
 #[inline(always)]
 pub fn classify<'a, S: Simd>(simd: S, text: Text, buffer: &'a mut Buffer<u8>) -> &'a [u8] {
     let classes = &mut buffer.spare(text.len() + 128)[..text.len() + 128];
     let bytes = text.padded();
-    // Backwards, so that the ASCII pass does not overwrite a character that reaches into the next block.
+    // Backwards, so that filling a block does not overwrite a character that reaches into it.
     for at in (0..text.len().div_ceil(64)).rev().map(|index| index * 64) {
         let vector = load(simd, bytes, at);
-        ascii_classes(simd, vector).store_slice(&mut classes[at..at + 64]);
-        let leads = vector.simd_ge(0xC0).to_bitmask() & below((text.len() - at).min(64) as u32);
-        if leads != 0 {
-            let [three, four] = [vector.simd_ge(0xE0).to_bitmask() & leads, vector.simd_ge(0xF0).to_bitmask() & leads];
-            let (source, target) = (block::<67>(bytes, at), classes[at..].first_chunk_mut().expect("padded"));
-            classify_chars::<2>(leads & !three, &source, target);
-            classify_chars::<3>(three & !four, &source, target);
-            classify_chars::<4>(four, &source, target);
+        if vector.simd_lt(0x80).all_true() {
+            continue;
         }
+        // U+4E00 to U+9EFF is most of Chinese, and all of one class. It is left as this fills it.
+        let (source, target) = (block::<67>(bytes, at), classes[at..].first_chunk_mut::<67>().expect("padded"));
+        target[..64].fill(LETTER | KANA_OR_HAN);
+        let next = u8x64::from_slice(simd, &source[1..65]);
+        let han = within(vector, 0xE5, 0xE8)
+            | vector.simd_eq(0xE4) & next.simd_ge(0xB8)
+            | vector.simd_eq(0xE9) & next.simd_le(0xBB);
+        let leads = (vector.simd_ge(0xC0) & !han).to_bitmask() & below((text.len() - at).min(64) as u32);
+        let [three, four] = [vector.simd_ge(0xE0).to_bitmask() & leads, vector.simd_ge(0xF0).to_bitmask() & leads];
+        classify_chars::<2>(leads & !three, &source, target);
+        classify_chars::<3>(three & !four, &source, target);
+        classify_chars::<4>(four, &source, target);
     }
-    classes[text.len()..text.len() + 64].fill(0);
     classes
 }
 
@@ -59,25 +70,12 @@ fn classify_chars<const LEN: usize>(mut leads: u64, bytes: &[u8; 67], classes: &
     }
 }
 
-#[inline(always)]
-fn ascii_classes<S: Simd>(simd: S, bytes: u8x64<S>) -> u8x64<S> {
-    let mut classes = bytes.simd_eq(b' ').select(u8x64::splat(simd, SPACE), u8x64::splat(simd, 0));
-    for (first, last, class) in [
-        (b'!', b'~', SYMBOL | PUNCTUATION),
-        (b'\t', b'\r', SPACE),
-        (b'0', b'9', NUMBER),
-        (b'A', b'Z', UPPER),
-        (b'a', b'z', LOWER),
-    ] {
-        classes = (bytes - first).simd_le(last - first).select(u8x64::splat(simd, class), classes);
-    }
-    classes
-}
-
 /// 64 bytes of a text. Bit `i` of each mask is about byte `i`, and bits past the end of the text are zero.
+#[derive(Clone, Copy)]
 pub struct Window<'a, S: Simd> {
     bytes: u8x64<S>,
-    classes: u8x64<S>,
+    /// The classes of the bytes beyond ASCII, and zero for the others.
+    classes: Option<u8x64<S>>,
     /// The text from the window's start on.
     pub text: &'a [u8],
     pub present: u64,
@@ -86,18 +84,51 @@ pub struct Window<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Window<'a, S> {
+    /// A window that is right as it is only if it [`Self::is_ascii`]. Inlined, most of the algebra then folds away.
     #[inline(always)]
-    pub fn new(simd: S, text: Text<'a>, classes: &[u8], at: usize) -> Self {
-        let bytes = load(simd, text.padded(), at);
-        let present = below((text.len() - at).min(64) as u32);
-        let trailing = (bytes & 0xC0).simd_eq(0x80).to_bitmask() & present;
-        Self { bytes, classes: load(simd, classes, at), text: &text.as_str().as_bytes()[at..], present, trailing }
+    pub fn new(simd: S, text: Text<'a>, at: usize) -> Self {
+        let (bytes, text) = (load(simd, text.padded(), at), &text.as_str().as_bytes()[at..]);
+        Self { bytes, classes: None, text, present: below(text.len().min(64) as u32), trailing: 0 }
+    }
+
+    /// The window for any text. `classes` are [`classify`]'s, and `at` is the same as before.
+    #[inline(always)]
+    pub fn with_classes(self, classes: &[u8], at: usize) -> Self {
+        let wide = self.bytes.simd_ge(0x80).to_vector().bitcast::<u8x64<S>>();
+        let trailing = within(self.bytes, 0x80, 0xBF).to_bitmask() & self.present;
+        Self { classes: Some(load(self.bytes.simd, classes, at) & wide), trailing, ..self }
+    }
+
+    #[inline(always)]
+    pub fn is_ascii(&self) -> bool {
+        self.bytes.simd_ge(0x80).to_bitmask() & self.present == 0
     }
 
     /// The bytes whose character has any of these class bits.
     #[inline(always)]
     pub fn class(&self, bits: u8) -> u64 {
-        !(self.classes & bits).simd_eq(0).to_bitmask()
+        let bytes = self.bytes;
+        let (letters, numbers) = (within(bytes | 0x20, b'a', b'z'), within(bytes, b'0', b'9'));
+        let none = mask8x64::splat(bytes.simd, false);
+        let mut mask = match bits & LETTER {
+            LETTER => letters,
+            UPPER => within(bytes, b'A', b'Z'),
+            LOWER => within(bytes, b'a', b'z'),
+            _ => none,
+        };
+        if bits & NUMBER != 0 {
+            mask |= numbers;
+        }
+        if bits & SPACE != 0 {
+            mask |= within(bytes, b'\t', b'\r') | bytes.simd_eq(b' ');
+        }
+        if bits & (SYMBOL | PUNCTUATION) != 0 {
+            mask |= within(bytes, b'!', b'~') & !(letters | numbers);
+        }
+        if let Some(classes) = self.classes {
+            mask |= !(classes & bits).simd_eq(0);
+        }
+        mask.to_bitmask() & self.present
     }
 
     #[inline(always)]
@@ -113,6 +144,12 @@ impl<'a, S: Simd> Window<'a, S> {
     #[inline(always)]
     pub fn ascii(&self) -> u64 {
         self.bytes.simd_lt(0x80).to_bitmask() & self.present
+    }
+
+    /// The letters that are both capital and small, and the marks. ASCII has none.
+    #[inline(always)]
+    pub fn caseless(&self, upper: u64, lower: u64) -> u64 {
+        if self.classes.is_some() { upper & lower } else { 0 }
     }
 
     /// Moves each bit from a character's first byte to the next character's.

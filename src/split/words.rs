@@ -12,7 +12,7 @@ pub fn by_whitespace(text: Text, base: u32, isolated: u8, classes: &mut Buffer<u
     with_simd!(simd => runs_by_masks(simd, text, base, (SPACE, u64::MAX, isolated), classes, out));
 }
 
-/// The runs of letters, marks and digits, with each kana and Han character on its own. Returns each byte's class.
+/// The runs of letters, marks and digits, with each kana and Han character on its own. Returns [`classify`]'s.
 pub fn alphanumeric_runs<'a>(text: Text, classes: &'a mut Buffer<u8>, out: &mut Buffer<Span>) -> &'a [u8] {
     let inside = unicode::LETTER | unicode::MARK | unicode::NUMBER;
     with_simd!(simd => runs_by_masks(simd, text, 0, (inside, 0, unicode::KANA_OR_HAN), classes, out));
@@ -34,7 +34,7 @@ fn runs_by_masks<S: Simd>(
     let (mut was_solid, mut was_word) = (0, 0);
     // Runs to one past the end, where the last piece ends.
     for at in (0..=text.len()).step_by(64) {
-        let window = Window::new(simd, text, classes, at);
+        let window = Window::new(simd, text, at).with_classes(classes, at);
         let solid = window.present & (window.class(inside) ^ flip);
         let word = solid & !window.class(isolated);
         let breaks = !(word & (word << 1 | was_word)) & !window.trailing;

@@ -128,7 +128,7 @@ impl Cache {
                 slots.map(|slot| (slot.load(Acquire) ^ probe.hash & !PLACE).wrapping_sub(1)).fold(u32::MAX, u32::min);
             probe.place = select_unpredictable(least < PLACE, least.wrapping_add(1), 0);
             prefetch(log, probe.place as usize);
-            prefetch(log, probe.place as usize + 7);
+            prefetch(log, probe.place as usize + words((probe.span[1] - probe.span[0]).min(48) as usize, 0) - 1);
         }
         let mut count = 0;
         for ((probe, answer), at) in probes.iter().zip(answers).zip(0..) {
@@ -193,13 +193,22 @@ impl Cache {
             return;
         }
         *buckets = grown;
-        let mut place = 1;
-        while place < used {
+        // Each entry waits in a ring while its bucket is fetched.
+        let (index, mut waiting, mut place) = (&self.index[..grown], [None; 16], 1);
+        for turn in (0..waiting.len()).cycle() {
+            waiting[turn].take().inspect(|&(hash, place)| link(index, hash, place));
+            if place >= used {
+                if waiting.iter().all(Option::is_none) {
+                    break;
+                }
+                continue;
+            }
             let [len, count, ..] = self.log[place].load(Relaxed).to_le_bytes().map(usize::from);
             let key = self.log[place + 2..][..2 * len.div_ceil(16)].as_chunks::<2>().0;
             let hash =
                 key.iter().fold(self.seed, |hash, unit| mix(hash, unit.each_ref().map(|word| word.load(Relaxed))));
-            link(&self.index[..grown], (hash >> 32) as u32, place);
+            prefetch(index, (hash >> 32) as usize & (grown - 1));
+            waiting[turn] = Some(((hash >> 32) as u32, place));
             place += words(len, count);
         }
     }

@@ -6,8 +6,6 @@
 mod cache;
 mod table;
 
-use fearless_simd::{prelude::*, u32x8};
-
 pub use cache::Cache;
 pub use table::Table;
 
@@ -21,6 +19,7 @@ pub const RUN: usize = 1024;
 
 #[derive(Default)]
 pub struct Scratch {
+    places: table::Places,
     /// The table's answer for each piece of the run.
     singles: Buffer<u32>,
     /// The pieces that it missed, by their place in the run.
@@ -59,10 +58,10 @@ pub struct Lookup<'a> {
 impl Lookup<'_> {
     /// Appends the ids of up to [`RUN`] pieces. None may be empty or hold the byte 0xFF.
     pub fn encode(&self, text: &[u8], pieces: &[Span], scratch: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
-        let Scratch { singles, misses, probes, fresh, fresh_spans, answers, encoded, work } = scratch;
-        let singles = singles.spare(RUN + 64);
-        self.table.find(text, pieces, singles);
-        let misses = with_simd!(simd => places_of_none(simd, singles, pieces.len(), misses.spare(RUN + 64)));
+        let Scratch { places, singles, misses, probes, fresh, fresh_spans, answers, encoded, work } = scratch;
+        let (singles, misses) = (singles.spare(RUN + 64), misses.spare(RUN + 64));
+        let missed = self.table.find(text, pieces, places, singles, misses);
+        let misses = &misses[..missed];
         if misses.is_empty() {
             out.extend_from_slice(&singles[..pieces.len()]);
             return Ok(());
@@ -101,37 +100,12 @@ impl Lookup<'_> {
 #[inline(always)]
 fn splice(singles: &[u32], count: usize, misses: &[u32], answers: &[Span], ids: &[u32], out: &mut Buffer<u32>) {
     let (room, mut written, mut done) =
-        (out.spare(count + answers.iter().map(|[from, to]| (to - from) as usize).sum::<usize>() + 16), 0, 0);
+        (out.spare(count + answers.iter().map(|[from, to]| (to - from) as usize).sum::<usize>() + 32), 0, 0);
     for (&miss, &[from, to]) in misses.iter().zip(answers) {
-        written += copy_in_blocks::<_, 16>(&singles[done..], miss as usize - done, &mut room[written..]);
+        written += copy_in_blocks::<_, 32>(&singles[done..], miss as usize - done, &mut room[written..]);
         written += copy_in_blocks::<_, 8>(&ids[from as usize..], (to - from) as usize, &mut room[written..]);
         done = miss as usize + 1;
     }
-    written += copy_in_blocks::<_, 16>(&singles[done..], count - done, &mut room[written..]);
+    written += copy_in_blocks::<_, 32>(&singles[done..], count - done, &mut room[written..]);
     out.advance(written);
-}
-
-/// The places of the ids that are [`NONE`].
-#[inline(always)]
-fn places_of_none<'m, S: Simd>(simd: S, ids: &mut [u32], count: usize, places: &'m mut [u32]) -> &'m [u32] {
-    ids[count..count + 64].fill(0);
-    let mut found = 0;
-    for (sixty_four, base) in ids[..count.next_multiple_of(64)].as_chunks::<64>().0.iter().zip((0..).step_by(64)) {
-        let mut bits = 0;
-        for (eight, shift) in sixty_four.as_chunks::<8>().0.iter().zip((0..).step_by(8)) {
-            bits |= u32x8::from_slice(simd, eight).simd_eq(NONE).to_bitmask() << shift;
-        }
-        let room = &mut places[found..found + 64];
-        found += bits.count_ones() as usize;
-        for eight in room.as_chunks_mut::<8>().0 {
-            for place in eight {
-                *place = base + bits.trailing_zeros();
-                bits &= bits.wrapping_sub(1);
-            }
-            if bits == 0 {
-                break;
-            }
-        }
-    }
-    &places[..found]
 }

@@ -2,59 +2,50 @@
 //!
 //! It may lose entries: a bucket holds two, and tokens go in by id, so that it is the rare ones which find theirs
 //! full. They take the same way as any other miss, and end up in the cache.
+//!
+//! Its two loops are most of the time that English takes, so they work on four pieces at once, one in each lane.
 
-use std::hint::select_unpredictable;
+use fearless_simd::{i8x32, prelude::*, u8x16, u8x32, u32x8, u64x2, u64x4};
 
 use crate::definition::{Kind, Vocab};
 use crate::error::Result;
-use crate::limits::ID_BITS;
-use crate::memory::{Pages, Zeroed, prefetch};
+use crate::memory::{Pages, prefetch};
 use crate::model::NONE;
 use crate::simd::with_simd;
 use crate::text::{Span, block};
 
 /// The longest piece that fits an entry: eight bytes in one word, and five above the id in the other.
-const MAX_LEN: usize = 13;
+const MAX_LEN: u32 = 13;
 /// How many pieces are located, and their buckets prefetched, before the first of them is compared.
 const BATCH: usize = 64;
-
-/// What to keep of two words, by length. A piece that is too long keeps nothing, which
-/// matches only an empty slot.
-static MASKS: [[u64; 2]; 16] = {
-    let (mut masks, mut len) = ([[0; 2]; 16], 1);
-    while len <= MAX_LEN {
-        let all = (1u128 << (8 * len)) - 1;
-        masks[len] = [all as u64, (all >> 64) as u64];
-        len += 1;
-    }
-    masks
-};
-
-/// Two keys, each with its id plus one in the low bits of its second word. A key is the piece's bytes, inverted
-/// and padded with zeros. UTF-8 never has the byte 0xFF, so the padding cannot be mistaken for text.
-#[repr(C, align(32))]
-struct Bucket([[u64; 2]; 2]);
-
-// SAFETY: plain integers.
-unsafe impl Zeroed for Bucket {}
+/// The words in a bucket.
+const BUCKET: usize = 4;
 
 pub struct Table {
-    buckets: Pages<Bucket>,
+    /// A bucket is the first words of two keys, and then their second words, each with its id plus one in the low
+    /// 24 bits. A key is the piece's bytes, inverted and padded with zeros. UTF-8 never has the byte 0xFF, so the
+    /// padding cannot be mistaken for text. A piece that is too long is all padding, like an empty slot.
+    words: Pages<u64>,
 }
 
-/// The keys and buckets of a batch of pieces.
-struct Places {
-    keys: [[u64; 2]; BATCH],
-    buckets: [usize; BATCH],
+/// The keys of eight pieces, and where their buckets start.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Eight {
+    lows: [[u64; 4]; 2],
+    highs: [[u64; 4]; 2],
+    buckets: [[u64; 4]; 2],
 }
 
-const NOWHERE: Places = Places { keys: [[0; 2]; BATCH], buckets: [0; BATCH] };
+/// Scratch space for a batch of pieces.
+#[derive(Default)]
+pub struct Places([Eight; BATCH / 8]);
 
 impl Table {
     /// `is_single` says whether the model makes a token of its own text. It is asked about every id.
     pub fn new(vocab: &Vocab, mut is_single: impl FnMut(u32, &[u8], Kind) -> bool) -> Result<Self> {
-        let mut table = Self { buckets: Pages::new((vocab.len() * 5 / 8).next_power_of_two().max(2))? };
-        let (bytes, mut spans, mut places) = (vocab.padded_bytes(), [[0; 2]; BATCH], NOWHERE);
+        let mut table = Self { words: Pages::new(BUCKET * (vocab.len() * 5 / 8).next_power_of_two().max(2))? };
+        let (bytes, mut spans, mut places) = (vocab.padded_bytes(), [[0; 2]; BATCH], Places::default());
         let never_text: Vec<_> = memchr::memchr_iter(0xFF, bytes).collect();
         for first in (0..vocab.len() as u32).step_by(BATCH) {
             // A token that stays out gets an empty span.
@@ -74,49 +65,123 @@ impl Table {
                     .for_each(|span| span[1] = span[0]);
             }
             table.locate(bytes, &spans, &mut places);
-            let buckets = &mut *table.buckets;
-            for ((id, key), &at) in (first..).zip(&places.keys).zip(&places.buckets) {
+            for (index, id) in (0..BATCH).zip(first..) {
+                let Eight { lows, highs, buckets } = &places.0[index / 8];
+                let [low, high, at] = [lows, highs, buckets].map(|lanes| lanes.as_flattened()[index % 8]);
                 // `compare` tells the two entries apart by their first words.
-                let entries = &mut buckets[at].0;
-                if (entries[1][0] == 0) & (entries[0][0] != key[0]) & (key[0] != 0) {
-                    entries[usize::from(entries[0][0] != 0)] = [key[0], key[1] | u64::from(id + 1)];
+                let bucket = &mut table.words[at as usize..][..BUCKET];
+                if (bucket[1] == 0) & (bucket[0] != low) & (low != 0) {
+                    let slot = usize::from(bucket[0] != 0);
+                    (bucket[slot], bucket[2 + slot]) = (low, high | u64::from(id + 1));
                 }
             }
         }
         Ok(table)
     }
 
-    /// Writes each piece's id, or [`NONE`].
-    pub fn find(&self, text: &[u8], pieces: &[Span], ids: &mut [u32]) {
-        let mut places = NOWHERE;
-        for (pieces, ids) in pieces.chunks(BATCH).zip(ids[..pieces.len()].chunks_mut(BATCH)) {
-            self.locate(text, pieces, &mut places);
-            self.compare(&places, ids);
+    /// Writes each piece's id, or [`NONE`], and the indices of the latter to `misses`. Returns how many those are.
+    /// Both arrays need 64 to spare.
+    #[inline]
+    pub fn find(&self, text: &[u8], pieces: &[Span], places: &mut Places, ids: &mut [u32], misses: &mut [u32]) -> usize {
+        let mut count = 0;
+        for (batch, first) in pieces.chunks(BATCH).zip((0..).step_by(BATCH)) {
+            self.locate(text, batch, places);
+            let (ids, misses) = (&mut ids[first..first + BATCH], &mut misses[count..count + BATCH]);
+            count += self.compare(places, batch.len(), ids, first as u32, misses);
         }
+        count
     }
 
-    /// These two loops are most of the time that English takes. Each is a function of its own, which keeps all its
-    /// values in registers, and is compiled for the newer bit instructions though it names no vector.
     #[inline(never)]
     fn locate(&self, text: &[u8], pieces: &[Span], places: &mut Places) {
-        let (buckets, shift) = (&*self.buckets, 64 - self.buckets.len().ilog2());
-        with_simd!(_ => for ((&[start, end], key), at) in pieces.iter().zip(&mut places.keys).zip(&mut places.buckets) {
-            let (bytes, mask) = (u128::from_le_bytes(block(text, start as usize)), MASKS[(end - start).min(15) as usize]);
-            let (low, high) = (!(bytes as u64) & mask[0], (!(bytes >> 64) as u64 & mask[1]) << 24);
-            let hash = (low ^ high.rotate_right(19)).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-            (*key, *at) = ([low, high], (hash >> shift) as usize);
-            prefetch(buckets, *at);
-        })
+        let words = &*self.words;
+        with_simd!(simd => {
+            let (eights, rest) = pieces.as_chunks::<8>();
+            for (pieces, eight) in eights.iter().zip(&mut places.0) {
+                eight.locate(simd, words, text, pieces);
+            }
+            if !rest.is_empty() {
+                let padded = std::array::from_fn(|at| rest[at.min(rest.len() - 1)]);
+                places.0[eights.len()].locate(simd, words, text, &padded);
+            }
+        });
     }
 
+    /// For the first `count` pieces, which this table has just located. Their indices start at `first`.
     #[inline(never)]
-    fn compare(&self, places: &Places, ids: &mut [u32]) {
-        let buckets = &*self.buckets;
-        for ((id, key), &at) in ids.iter_mut().zip(&places.keys).zip(&places.buckets) {
-            let [first, second] = buckets[at].0;
-            let rest = select_unpredictable(second[0] == key[0], second[1], u64::MAX);
-            let value = select_unpredictable(first[0] == key[0], first[1], rest) ^ key[1];
-            *id = select_unpredictable(value < 1 << ID_BITS, (value as u32).wrapping_sub(1), NONE);
+    fn compare(&self, places: &Places, count: usize, ids: &mut [u32], first: u32, misses: &mut [u32]) -> usize {
+        let words = &*self.words;
+        with_simd!(simd => {
+            let mut missed = [0; BATCH / 8];
+            let eights = places.0[..count.div_ceil(8)].iter().zip(ids.as_chunks_mut::<8>().0);
+            for ((eight, ids), missed) in eights.zip(&mut missed) {
+                let found = eight.values(simd, words, 0).narrow(eight.values(simd, words, 1)) - 1;
+                found.store_slice(ids);
+                *missed = found.simd_eq(NONE).to_bitmask() as u8;
+            }
+            let mut bits = u64::from_le_bytes(missed) & u64::MAX >> (BATCH - count);
+            let total = bits.count_ones() as usize;
+            for eight in misses.as_chunks_mut::<8>().0 {
+                for miss in eight {
+                    *miss = first + bits.trailing_zeros();
+                    bits &= bits.wrapping_sub(1);
+                }
+                if bits == 0 {
+                    break;
+                }
+            }
+            total
+        })
+    }
+}
+
+/// The first words of four pairs, and their second words.
+#[inline(always)]
+fn transposed<S: Simd>([a, b, c, d]: [u64x2<S>; 4]) -> (u64x4<S>, u64x4<S>) {
+    a.combine(b).deinterleave(c.combine(d))
+}
+
+impl Eight {
+    #[inline(always)]
+    fn locate<S: Simd>(&mut self, simd: S, words: &[u64], text: &[u8], pieces: &[Span; 8]) {
+        let shift = 64 - (words.len() / BUCKET).ilog2();
+        let place = |offset: i8| i8x32::from_fn(simd, |at| offset + at as i8 % 8);
+        let spread = u8x32::from_fn(simd, |at| at as u8 & 8 | 4);
+        let factors = u32x8::from_fn(simd, |at| [0x9E37_79B1, 0x85EB_CA6B][at % 2]);
+        for (half, four) in pieces.as_chunks::<4>().0.iter().enumerate() {
+            let load = |at: usize| u8x16::from_slice(simd, &block::<16>(text, four[at][0] as usize)).bitcast();
+            let (low, high) = transposed([load(0), load(1), load(2), load(3)]);
+            // Each piece's length, in all eight bytes of its lane.
+            let spans = u32x8::from_slice(simd, four.as_flattened());
+            let lens = spans - (spans.bitcast::<u64x4<S>>() << 32).bitcast::<u32x8<S>>();
+            let lens = lens & lens.simd_le(MAX_LEN).to_vector().bitcast::<u32x8<S>>();
+            let lens = lens.bitcast::<i8x32<S>>().swizzle_dyn_within_blocks(spread);
+            let inside = |offset| lens.simd_gt(place(offset)).to_vector().bitcast::<u64x4<S>>();
+            let (low, high) = (!low & inside(0), (!high & inside(8)) << 24);
+            let products = ((low ^ high).bitcast::<u32x8<S>>() * factors).bitcast::<u64x4<S>>();
+            low.store_slice(&mut self.lows[half]);
+            high.store_slice(&mut self.highs[half]);
+            ((products + (products << 32)) >> shift << BUCKET.ilog2()).store_slice(&mut self.buckets[half]);
         }
+        // Reading the lanes back from memory takes fewer instructions than picking them out of the vectors.
+        std::hint::black_box(&self.buckets).as_flattened().iter().for_each(|&at| prefetch(words, at as usize));
+    }
+
+    /// For four of the pieces: the id plus one, or zero.
+    #[inline(always)]
+    fn values<S: Simd>(&self, simd: S, words: &[u64], half: usize) -> u64x4<S> {
+        let pairs = |offset: usize| {
+            let load = |lane: usize| {
+                let at = self.buckets[half][lane] as usize + offset;
+                // SAFETY: `locate` has made this the start of a bucket of these words, from the top bits of a hash.
+                u64x2::from_slice(simd, unsafe { words.get_unchecked(at..at + 2) })
+            };
+            transposed([load(0), load(1), load(2), load(3)])
+        };
+        let ((first_low, second_low), (first_high, second_high)) = (pairs(0), pairs(2));
+        let (low, high) = (u64x4::from_slice(simd, &self.lows[half]), u64x4::from_slice(simd, &self.highs[half]));
+        let equal = |a: u64x4<S>, b: u64x4<S>| a.simd_eq(b).to_vector().bitcast::<u64x4<S>>();
+        let value = (first_high & equal(first_low, low) | second_high & equal(second_low, low)) ^ high;
+        value & equal(value >> 24, u64x4::splat(simd, 0))
     }
 }

@@ -25,7 +25,7 @@ fn run_starts(mask: u64) -> u64 {
 #[inline(always)]
 fn fill(seeds: u64, mask: u64) -> u64 {
     let seeds = seeds & mask;
-    (mask.wrapping_add(seeds) ^ mask | seeds) & mask
+    mask & !mask.wrapping_add(seeds) | seeds
 }
 
 /// Those of `starts`, which begin runs of `mask`, whose run is not followed by one of `followers`.
@@ -116,7 +116,8 @@ pub fn gpt4<S: Simd>(window: &Window<S>, digits: u8, whole_ending: bool) -> Foun
 pub fn o200k<S: Simd>(window: &Window<S>) -> Found {
     let (upper, lower) = (window.class(UPPER | MARK), window.class(LOWER | MARK));
     let (numbers, spaces, newlines) = (window.class(NUMBER), window.class(SPACE), window.newlines());
-    let (letters, capitals, solid) = (upper | lower, upper & !lower, window.present & !spaces);
+    let (letters, caseless, solid) = (upper | lower, window.caseless(upper, lower), window.present & !spaces);
+    let capitals = upper & !caseless;
     let others = solid & !(letters | numbers);
     // After a symbol, a mark may go on with the symbols or begin a word.
     let mut hard = window.class(MARK) & others << 1;
@@ -124,8 +125,8 @@ pub fn o200k<S: Simd>(window: &Window<S>) -> Found {
     let symbols = run_starts(others & !tails) & !(window.byte(b' ') << 1);
     let words = run_starts(letters) & !((spaces & !newlines) << 1) & !window.next_char(symbols);
     // A capital begins a word after a small letter. After a caseless one it does so only if no letter follows.
-    let small = fill(lower & !upper, lower);
-    let humps = capitals & small << 1 | not_followed_by(capitals & (lower & !small) << 1, capitals, letters);
+    let small = fill(lower & !caseless, lower);
+    let humps = capitals & small << 1 | not_followed_by(capitals & (caseless & !small) << 1, capitals, letters);
     let gaps = whitespace(window, spaces & !tails, newlines, solid);
     let mut starts = words | humps | symbols | gaps | digit_groups(window, numbers, 3);
 

@@ -1,6 +1,6 @@
 //! Splitters for the well-known patterns, with no regex engine.
 //!
-//! Every byte is first given its character's class. A window of 64 bytes then becomes one bit mask per class, and
+//! Characters beyond ASCII are first given their class. A window of 64 bytes then becomes one bit mask per class, and
 //! [`masks`] turns those into the starts of the pieces. Each window begins at the start of a piece, and none of the
 //! patterns looks behind, so no state is carried over. Where a window settles nothing, as with a piece longer than
 //! itself, [`scalar`] finds one piece.
@@ -12,7 +12,7 @@ mod tests;
 
 use fearless_simd::Simd;
 
-use super::window::{Window, below, classify};
+use super::window::{Window, classify};
 use crate::definition::patterns::Known;
 use crate::simd::with_simd;
 use crate::text::{Buffer, Span, Text};
@@ -20,7 +20,15 @@ use crate::unicode::{LETTER, MARK, NUMBER, SPACE, class};
 
 /// Appends the pieces of `text`, which lies at `base` in its buffer. `classes` is scratch space.
 pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {
-    with_simd!(simd => split_with(simd, known, text, base, classes, out));
+    // A loop for each pattern, so that each keeps its own values in registers.
+    match known {
+        Known::Gpt2 => with_simd!(simd => split_with(simd, Known::Gpt2, text, base, classes, out)),
+        Known::O200k => with_simd!(simd => split_with(simd, Known::O200k, text, base, classes, out)),
+        Known::DeepSeek => with_simd!(simd => split_with(simd, Known::DeepSeek, text, base, classes, out)),
+        Known::Gpt4 { digits, whole_ending } => {
+            with_simd!(simd => split_with(simd, Known::Gpt4 { digits, whole_ending }, text, base, classes, out));
+        }
+    }
 }
 
 #[inline(always)]
@@ -28,48 +36,58 @@ fn split_with<S: Simd>(simd: S, known: Known, text: Text, base: u32, classes: &m
     let classes = classify(simd, text, classes);
     let mut at = 0;
     while at < text.len() {
-        let window = Window::new(simd, text, classes, at);
-        let found = match known {
-            Known::Gpt2 => masks::gpt2(&window),
-            Known::Gpt4 { digits, whole_ending } => masks::gpt4(&window, digits, whole_ending),
-            Known::O200k => masks::o200k(&window),
-            Known::DeepSeek => masks::deepseek(&window),
-        };
-        let rest = text.len() - at;
-        let ends = if rest < 64 && found.hard == 0 {
-            found.starts & below(rest as u32) | 1 << rest
+        let (window, from) = (Window::new(simd, text, at), base + at as u32);
+        let settled = if window.is_ascii() {
+            push_pieces::<16>(from, piece_ends(known, &window), out)
         } else {
-            let anchors = found.anchors & window.present & below(found.hard.trailing_zeros());
-            found.starts & below(64 - anchors.leading_zeros())
-        } & !1;
-        let from = base + at as u32;
-        if ends == 0 {
+            push_pieces::<8>(from, piece_ends(known, &window.with_classes(classes, at)), out)
+        };
+        if let Some(len) = settled {
+            at += len as usize;
+        } else {
             at = scalar::piece_end(known, text.as_bytes(), at);
             out.push([from, base + at as u32]);
-        } else {
-            push_pieces(from, ends, out);
-            at += ends.ilog2() as usize;
         }
     }
 }
 
-/// Appends a piece for each bit of `ends`. It writes whole blocks, since their number is easier to predict.
+/// Where the pieces end that the window settles.
 #[inline(always)]
-fn push_pieces(from: u32, mut ends: u64, out: &mut Buffer<Span>) {
-    let count = ends.count_ones() as usize;
-    let mut start = from;
-    for block in out.spare(64)[..64].as_chunks_mut::<16>().0 {
-        for piece in block {
-            let end = from.wrapping_add(ends.trailing_zeros());
-            *piece = [start, end];
-            start = end;
-            ends &= ends.wrapping_sub(1);
-        }
-        if ends == 0 {
+fn piece_ends<S: Simd>(known: Known, window: &Window<S>) -> u64 {
+    let found = match known {
+        Known::Gpt2 => masks::gpt2(window),
+        Known::Gpt4 { digits, whole_ending } => masks::gpt4(window, digits, whole_ending),
+        Known::O200k => masks::o200k(window),
+        Known::DeepSeek => masks::deepseek(window),
+    };
+    let ends = if window.text.len() < 64 && found.hard == 0 {
+        found.starts & window.present | 1 << window.text.len()
+    } else {
+        let anchors = found.anchors & window.present & !found.hard & found.hard.wrapping_sub(1);
+        found.starts & u64::MAX >> (anchors | 1).leading_zeros()
+    };
+    ends & !1
+}
+
+/// Appends a piece for each bit of `ends`, and returns their length, if there are any. It writes the `USUAL` number
+/// and then whole blocks, since that is easier to predict.
+#[inline(always)]
+fn push_pieces<const USUAL: usize>(from: u32, ends: u64, out: &mut Buffer<Span>) -> Option<u32> {
+    let (mut start, mut rest) = (from, ends);
+    let mut write = |piece: &mut Span, rest: &mut u64| {
+        let end = from.wrapping_add(rest.trailing_zeros());
+        (*piece, start, *rest) = ([start, end], end, *rest & rest.wrapping_sub(1));
+    };
+    let (usual, more) = out.spare(64)[..64].split_at_mut(USUAL);
+    usual.iter_mut().for_each(|piece| write(piece, &mut rest));
+    for block in more.as_chunks_mut::<8>().0 {
+        if rest == 0 {
             break;
         }
+        block.iter_mut().for_each(|piece| write(piece, &mut rest));
     }
-    out.advance(count);
+    out.advance(ends.count_ones() as usize);
+    ends.checked_ilog2()
 }
 
 /// Whether a piece always ends between these two characters, and the text on each side splits alone as it does
