@@ -26,6 +26,8 @@ export class Encoders {
   readonly #tokenizer: TokenizerHandle
   readonly #byFlags: (Plan | undefined)[] = []
   readonly #byText = new Map<string, EncoderHandle>()
+  /** The last simple options and their plan. A loop passes the same values each time, and then only this is read. */
+  #last: (EncodeOptions & { readonly plan: Plan }) | undefined
   #default: Plan | undefined
 
   constructor(tokenizer: TokenizerHandle) {
@@ -33,13 +35,35 @@ export class Encoders {
   }
 
   plan(options: EncodeOptions | undefined): Plan {
-    if (options === undefined) return (this.#default ??= this.plan({}))
-    const given = check.object(options)
+    if (options === undefined) return (this.#default ??= this.#plan({}))
+    const last = this.#last
+    if (
+      last !== undefined &&
+      options?.constructor === Object &&
+      options.addSpecialTokens === last.addSpecialTokens &&
+      options.parseSpecialTokens === last.parseSpecialTokens &&
+      options.longestMatch === last.longestMatch &&
+      options.reverse === last.reverse &&
+      options.bos === last.bos &&
+      options.eos === last.eos &&
+      options.sample === undefined
+    ) {
+      return last.plan
+    }
+    const { addSpecialTokens, parseSpecialTokens, longestMatch, reverse, bos, eos, sample } = check.object(options)
+    const given = { addSpecialTokens, parseSpecialTokens, longestMatch, reverse, bos, eos, sample }
+    const plan = this.#plan(given)
+    if (sample === undefined && typeof parseSpecialTokens !== 'object') this.#last = { ...given, plan }
+    return plan
+  }
+
+  #plan(given: EncodeOptions): Plan {
     const parse = given.parseSpecialTokens
     const addSpecialTokens = check.flag(given.addSpecialTokens, 'addSpecialTokens') ?? true
     const longestMatch = check.flag(given.longestMatch, 'longestMatch') ?? false
     const reverse = check.flag(given.reverse, 'reverse') ?? false
-    const [bos, eos] = [check.flag(given.bos, 'bos'), check.flag(given.eos, 'eos')]
+    const bos = check.flag(given.bos, 'bos')
+    const eos = check.flag(given.eos, 'eos')
     const listed = typeof parse !== 'boolean' && parse !== undefined
     const allSpecialTokens = parse === true
 

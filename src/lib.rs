@@ -37,6 +37,7 @@ mod parallel;
 mod regex;
 mod rewrite;
 mod rules;
+mod scan;
 mod search;
 mod simd;
 mod split;

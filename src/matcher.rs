@@ -7,7 +7,7 @@ use memchr::memmem;
 use crate::definition::Pattern;
 use crate::error::Result;
 use crate::regex::Regex;
-use crate::rewrite::{Stops, scan};
+use crate::scan::{ByteSet, scan};
 use crate::text::Text;
 
 pub enum Matcher {
@@ -35,7 +35,7 @@ impl Matcher {
             _ if text.is_empty() => {}
             Self::Char(char) if char.is_ascii() => scan(
                 text,
-                Stops::Byte(*char as u8),
+                ByteSet::of(*char as u8),
                 #[inline(always)]
                 |at| found(at..at + 1),
             ),
@@ -47,6 +47,10 @@ impl Matcher {
             Self::Regex(regex) => regex.for_each(&text, found)?,
         }
         Ok(())
+    }
+
+    pub fn ascii_char(&self) -> Option<u8> {
+        if let Self::Char(char) = *self { char.is_ascii().then_some(char as u8) } else { None }
     }
 
     /// Whether a character is a match, for the matchers that go by single characters.

@@ -1,14 +1,16 @@
 //! Rewriting text while keeping track of where each byte came from. How much is tracked is a type parameter, so
 //! the stages are written once, and the ids-only path pays for no more than it needs.
 
+use std::mem::MaybeUninit;
 use std::ops::Range;
 
 use fearless_simd::{prelude::*, u8x64};
 
 use crate::error::Result;
 use crate::limits;
+use crate::scan::{ByteSet, scan_chars};
 use crate::simd::with_simd;
-use crate::text::{Buffer, SLACK, Span, Text, block, char_at};
+use crate::text::{Buffer, SLACK, Span, Text, block, block_in};
 
 /// Where the bytes of a text came from.
 pub trait Track: Default {
@@ -24,6 +26,10 @@ pub trait Track: Default {
     fn truncate(&mut self, len: usize);
     /// Whether the byte comes from the first character of the caller's text.
     fn is_first(&self, at: usize) -> bool;
+    /// Nothing is tracked about the bytes from here on, so they can be rewritten in bulk.
+    fn extent(&self) -> usize {
+        usize::MAX
+    }
 }
 
 /// The least that ids can depend on: how many bytes come from the first character.
@@ -56,6 +62,10 @@ impl Track for Head {
     fn is_first(&self, at: usize) -> bool {
         at < self.0
     }
+
+    fn extent(&self) -> usize {
+        self.0
+    }
 }
 
 /// For offsets: the range of the caller's text that each byte stands for.
@@ -70,7 +80,7 @@ impl Origins {
         spans.iter_mut().zip(0..).for_each(|(span, at)| *span = [at, at + 1]);
         scan_chars(
             text.into(),
-            Stops::NonAscii,
+            ByteSet::NON_ASCII,
             |_| true,
             |range, _| {
                 spans[range.clone()].fill([range.start as u32, range.end as u32]);
@@ -143,6 +153,13 @@ impl<'a, T> Source<'a, T> {
     }
 }
 
+impl<T: Track> Source<'_, T> {
+    /// How many of its bytes, from the start, are tracked.
+    pub fn tracked(&self) -> usize {
+        self.track.extent().saturating_sub(self.base).min(self.text.len())
+    }
+}
+
 /// A stage's output. It is valid UTF-8, since only whole characters go in or come out.
 #[derive(Default)]
 pub struct Rewritten<T> {
@@ -193,6 +210,52 @@ impl<T: Track> Rewritten<T> {
         self.track.fill(self.len(), char.len_utf8(), from.track, from.base + at);
         let len = char.encode_utf8(&mut self.bytes.spare(4)[..4]).len();
         self.bytes.advance(len);
+    }
+
+    /// Appends text that is not tracked, with `new` for each `old`, which must be ASCII.
+    pub fn put_replacing(&mut self, text: Text, old: u8, new: char) {
+        assert!(old.is_ascii());
+        let (mut spelled, bytes) = ([0; 4], &mut self.bytes);
+        let growth = new.encode_utf8(&mut spelled).len() - 1;
+        with_simd!(simd => for base in (0..text.len()).step_by(64) {
+            let mut copy = MaybeUninit::uninit();
+            let (source, len) = (block_in::<128>(text.padded(), base, &mut copy), (text.len() - base).min(64));
+            let mut found = u8x64::from_slice(simd, &source[..64]).simd_eq(old).to_bitmask() & u64::MAX >> (64 - len);
+            let (room, mut shift) = (&mut bytes.spare(384)[..384], 0);
+            room[..64].copy_from_slice(&source[..64]);
+            // After each replacement the rest of the block is written again, further on.
+            while found != 0 {
+                let at = found.trailing_zeros() as usize;
+                room[(at + shift) % 256..][..4].copy_from_slice(&spelled);
+                shift += growth;
+                room[(at + shift) % 256 + 1..][..64].copy_from_slice(&source[at + 1..][..64]);
+                found &= found - 1;
+            }
+            bytes.advance(len + shift);
+        });
+    }
+
+    /// Appends pieces that are not tracked, each with `prefix` in front, and their new places to `out`.
+    pub fn put_prefixed(&mut self, text: Text, pieces: &[Span], prefix: char, out: &mut Buffer<Span>) {
+        let (mut spelled, base) = ([0; 4], self.len() as u32);
+        let prefix_len = prefix.encode_utf8(&mut spelled).len();
+        let total: usize = pieces.iter().map(|[start, end]| prefix_len + (end - start) as usize).sum();
+        let (room, places) = (self.bytes.spare(total + 36), out.spare(pieces.len()));
+        with_simd!(_ => {
+            let mut written = 0;
+            for (&[start, end], place) in pieces.iter().zip(places) {
+                let (piece, target) = (text.as_str()[start as usize..end as usize].as_bytes(), &mut room[written..]);
+                target[..4].copy_from_slice(&spelled);
+                match piece.len() {
+                    ..=32 => target[prefix_len..][..32].copy_from_slice(&block::<32>(text.padded(), start as usize)),
+                    len => target[prefix_len..][..len].copy_from_slice(piece),
+                }
+                *place = [written, written + prefix_len + piece.len()].map(|at| base.wrapping_add(at as u32));
+                written += prefix_len + piece.len();
+            }
+        });
+        self.bytes.advance(total);
+        out.advance(pieces.len());
     }
 
     pub fn make_ascii_lowercase(&mut self) {
@@ -283,56 +346,6 @@ impl<'a, T: Track> Editor<'a, T> {
         }
         Ok(self.edited)
     }
-}
-
-/// Which bytes [`scan`] stops at.
-#[derive(Clone, Copy)]
-pub enum Stops {
-    Byte(u8),
-    /// The first byte of each character beyond ASCII.
-    NonAscii,
-    /// Those, and ASCII's control characters.
-    Unprintable,
-    /// Those, and an ASCII character that comes just before one beyond ASCII.
-    NearUnprintable,
-    EveryChar,
-}
-
-/// Calls `visit` with the place of each stop, skipping the text between at vector speed.
-#[inline(always)]
-pub fn scan(text: Text, stops: Stops, mut visit: impl FnMut(usize)) {
-    with_simd!(simd => for base in (0..text.len()).step_by(64) {
-        let bytes = u8x64::from_slice(simd, &block::<64>(text.padded(), base));
-        let (leads, ascii) = (bytes.simd_ge(0xC0).to_bitmask(), bytes.simd_lt(0x80).to_bitmask());
-        let controls = (bytes.simd_lt(0x20) | bytes.simd_eq(0x7F)).to_bitmask();
-        let mut found = match stops {
-            Stops::Byte(byte) => bytes.simd_eq(byte).to_bitmask(),
-            Stops::NonAscii => leads,
-            Stops::Unprintable => leads | controls,
-            Stops::NearUnprintable => leads | controls | ascii & (leads >> 1 | 1 << 63),
-            Stops::EveryChar => leads | ascii,
-        } & u64::MAX >> 64usize.saturating_sub(text.len() - base);
-        while found != 0 {
-            visit(base + found.trailing_zeros() as usize);
-            found &= found - 1;
-        }
-    });
-}
-
-/// Calls `visit` with the range of each character among the stops whose code point passes `test`.
-#[inline(always)]
-pub fn scan_chars(text: Text, stops: Stops, test: impl Fn(u32) -> bool, mut visit: impl FnMut(Range<usize>, char)) {
-    scan(
-        text,
-        stops,
-        #[inline(always)]
-        |at| {
-            let (code, len) = char_at(text.padded(), at);
-            if test(code) {
-                visit(at..at + len, char::from_u32(code).unwrap_or_default());
-            }
-        },
-    );
 }
 
 /// How a block of text lies in the whole. Text is cut into blocks for threads, for streams, and to stay in cache.

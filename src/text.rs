@@ -2,12 +2,13 @@
 //! fixed-width blocks whatever their true length.
 
 use std::mem::MaybeUninit;
+use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 /// A half-open range of bytes, or of ids.
 pub type Span = [u32; 2];
 
 /// The spare bytes behind a text that keep every block read on the fast path.
-pub const SLACK: usize = 64;
+pub const SLACK: usize = 128;
 
 /// A string that remembers what lies behind it in its buffer. Those bytes may be read but never matter.
 #[derive(Clone, Copy, Debug)]
@@ -57,6 +58,13 @@ pub fn hex(bytes: &[u8]) -> String {
 /// The `N` bytes at `at`, with zeros for any that lie past the end.
 #[inline(always)]
 pub fn block<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
+    // The two ways meet in a reference. If they met in a value, the quick one would go through the stack too.
+    *block_in(bytes, at, &mut MaybeUninit::uninit())
+}
+
+/// The same in place, for a block that is read at several offsets. Only near the end is it a `copy`.
+#[inline(always)]
+pub fn block_in<'a, const N: usize>(bytes: &'a [u8], at: usize, copy: &'a mut MaybeUninit<[u8; N]>) -> &'a [u8; N] {
     #[cold]
     #[inline(never)]
     fn near_end<'a, const N: usize>(bytes: &[u8], at: usize, copy: &'a mut MaybeUninit<[u8; N]>) -> &'a [u8; N] {
@@ -64,11 +72,9 @@ pub fn block<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
         copy[..rest.len()].copy_from_slice(rest);
         copy
     }
-    // The two ways meet in a reference. If they met in a value, the quick one would go through the stack too.
-    let mut copy = MaybeUninit::uninit();
-    *match bytes.get(at..at + N) {
+    match bytes.get(at..at + N) {
         Some(block) => block.try_into().expect("the range has N bytes"),
-        None => near_end(bytes, at, &mut copy),
+        None => near_end(bytes, at, copy),
     }
 }
 
@@ -177,6 +183,30 @@ impl<T: Copy + Default> Buffer<T> {
         if self.items.capacity() * size_of::<T>() > KEPT_BYTES {
             self.items = Vec::new();
         }
+    }
+}
+
+impl Buffer<Span> {
+    /// Appends pieces from `start` on, one ending at each bit of `ends`, counted from `base`. It writes the `USUAL`
+    /// number and then whole blocks, since that is easier to predict.
+    #[inline(always)]
+    pub fn push_ends<const USUAL: usize>(&mut self, mut start: u32, base: u32, ends: u64) {
+        let mut rest = ends;
+        let mut write = |piece: &mut Span, rest: &mut u64| {
+            let end = base.wrapping_add(rest.trailing_zeros());
+            (*piece, start, *rest) = ([start, end], end, *rest & rest.wrapping_sub(1));
+            // Keeps the compiler from gathering the ends into vectors, which takes longer than storing each.
+            compiler_fence(SeqCst);
+        };
+        let (usual, more) = self.spare(64)[..64].split_at_mut(USUAL);
+        usual.iter_mut().for_each(|piece| write(piece, &mut rest));
+        for block in more.as_chunks_mut::<8>().0 {
+            if rest == 0 {
+                break;
+            }
+            block.iter_mut().for_each(|piece| write(piece, &mut rest));
+        }
+        self.advance(ends.count_ones() as usize);
     }
 }
 

@@ -6,6 +6,7 @@
 
 mod capcode;
 mod chain;
+mod short;
 mod spans;
 mod stops;
 mod stream;
@@ -20,10 +21,13 @@ pub use tokens::Tokens;
 use crate::definition::{Kind, Model, Storage, Vocab};
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::memory::prefetch;
 use crate::text::Buffer;
 use chain::{Place, Step, TokenStep};
+use short::ShortTokens;
 use utf8::Repair;
+
+/// Fewer ids than this do not need [`ShortTokens`], which takes a millisecond or two to build.
+const FEW_IDS: usize = 4;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -39,6 +43,7 @@ pub struct Decoder {
     shape: Option<Shape>,
     /// The bytes of each token in the middle of a text. `None` where the vocabulary's own bytes are just that.
     table: OnceLock<Result<Option<Vocab>>>,
+    short: OnceLock<Result<ShortTokens>>,
     /// For TokenMonster, in place of all that.
     marked: Option<capcode::Marked>,
 }
@@ -101,7 +106,7 @@ impl Decoder {
             Model::TokenMonster(monster) => Some(capcode::Marked::new(monster, &tokens.definition().vocab)?),
             _ => None,
         };
-        Ok(Self { tokens, shape: Shape::of(&steps), steps, table: OnceLock::new(), marked })
+        Ok(Self { tokens, shape: Shape::of(&steps), steps, table: OnceLock::new(), short: OnceLock::new(), marked })
     }
 
     pub fn repair(&self) -> Repair {
@@ -208,10 +213,10 @@ impl Decoder {
                 progress.held.push(id);
             }
             due.map_or(Ok(()), |id| self.write(shape, id, false, progress, out))?;
-            if progress.begun && !shape.dedup && !shape.marks_last && options.ignored.is_empty() && !ids.is_empty() {
-                let below = if options.skip_special { self.tokens.lowest_special() } else { u32::MAX };
-                let plain = |id| id < below || !self.tokens.is_special(id);
-                ids = copy_tokens(self.table(shape)?, ids, plain, out);
+            if progress.begun && !shape.dedup && !shape.marks_last && options.ignored.is_empty() && ids.len() >= FEW_IDS
+            {
+                let short = self.short.get_or_init(|| ShortTokens::new(self.table(shape)?, self.tokens.specials()));
+                ids = short.as_ref().map_err(Error::clone)?.copy(ids, out);
             }
             limits::DECODED_BYTES.check(out.len())?;
         }
@@ -269,38 +274,4 @@ impl Decoder {
             out.truncate(out.len() - count);
         }
     }
-}
-
-/// Copies tokens for as long as they are `plain` and have bytes in the table, and returns the ids that are left.
-#[inline(always)]
-fn copy_tokens<'a>(table: &Vocab, ids: &'a [u32], plain: impl Fn(u32) -> bool, out: &mut Buffer<u8>) -> &'a [u32] {
-    const WIDTH: usize = 16;
-    const BATCH: usize = 128;
-    let (bytes, mut spans, mut taken, mut total) = (table.padded_bytes(), [[0u32; 2]; BATCH], 0, 0);
-    // Where a token goes depends on the length of the one before. Finding all the lengths first lets their cache
-    // misses overlap.
-    for (&id, span) in ids.iter().zip(&mut spans) {
-        let range = table.range(id);
-        if range.is_empty() || !plain(id) {
-            break;
-        }
-        prefetch(bytes, range.start);
-        *span = [range.start as u32, range.len() as u32];
-        (taken, total) = (taken + 1, total + range.len());
-    }
-    // The caller, which takes one token at a time, meets the limit on the size.
-    if total > BATCH << 10 {
-        return ids;
-    }
-    let (room, mut at) = (out.spare(total + WIDTH), 0);
-    for &[start, len] in &spans[..taken] {
-        let (start, len) = (start as usize, len as usize);
-        room[at..at + WIDTH].copy_from_slice(&bytes[start..start + WIDTH]);
-        if len > WIDTH {
-            room[at..at + len].copy_from_slice(&bytes[start..start + len]);
-        }
-        at += len;
-    }
-    out.advance(total);
-    &ids[taken..]
 }

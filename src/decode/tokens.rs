@@ -61,6 +61,10 @@ impl Tokens {
         self.added.get(&id).is_some_and(|(_, special)| *special)
     }
 
+    pub fn specials(&self) -> impl Iterator<Item = u32> {
+        self.added.keys().copied().filter(|&id| self.is_special(id))
+    }
+
     pub fn lowest_special(&self) -> u32 {
         self.lowest_special
     }

@@ -1,17 +1,31 @@
 //! SentencePiece's precompiled character map: the size of a trie, the trie in darts-clone's layout, and then the
 //! replacements, each ended by a zero byte.
 
+use std::sync::OnceLock;
+
+use foldhash::HashSet;
+
 use crate::error::{Result, invalid_model};
-use crate::rewrite::Stops;
+use crate::scan::{ByteSet, scan, scan_chars};
+use crate::text::Text;
 
 const HAS_LEAF: u32 = 1 << 8;
 const IS_VALUE: u32 = 1 << 31;
 
+/// A character may start a key whatever follows it,
+const STARTS: u8 = 1;
+/// or let the character before it start one.
+const FOLLOWS: u8 = 2;
+/// Finding those out for the usual maps looks at under a tenth as many nodes.
+const MOST_NODES: usize = 1 << 17;
+
 pub struct CharsMap {
     units: Vec<u32>,
     replacements: String,
-    /// Where a key can start.
-    pub stops: Stops,
+    /// As in the usual maps, a printable ASCII character starts a key only together with one beyond ASCII.
+    spares_ascii: bool,
+    /// For each character of the basic plane. Built when the first one beyond ASCII needs it.
+    roles: OnceLock<Vec<u8>>,
 }
 
 fn offset(unit: u32) -> usize {
@@ -33,13 +47,75 @@ impl CharsMap {
         if let Some(at) = stray.or(units.is_empty().then_some(0)) {
             return Err(damaged(&format!("unit {at} of its trie points outside it")));
         }
-        let mut map = Self { units, replacements: replacements.into(), stops: Stops::NearUnprintable };
-        // In the usual maps a printable ASCII character starts a key only together with a combining mark.
-        let mut printable = (b' '..=b'~').filter_map(|byte| map.child(offset(map.units[0]), byte));
-        if printable.any(|(node, unit)| unit & HAS_LEAF != 0 || (1..0x80).any(|next| map.child(node, next).is_some())) {
-            map.stops = Stops::EveryChar;
-        }
+        let mut map = Self { units, replacements: replacements.into(), spares_ascii: false, roles: OnceLock::new() };
+        map.spares_ascii = !(b' '..=b'~')
+            .filter_map(|byte| map.child(offset(map.units[0]), byte))
+            .any(|first| map.needs_no_more(first));
         Ok(map)
+    }
+
+    /// Whether a key ends at this node, or goes on with ASCII.
+    fn needs_no_more(&self, (node, unit): (usize, u32)) -> bool {
+        unit & HAS_LEAF != 0 || (1..0x80).any(|next| self.child(node, next).is_some())
+    }
+
+    /// The characters of up to three bytes that lead on from a node, from `least` up by their first byte.
+    fn chars_from(&self, node: usize, least: u8, nodes_seen: &mut usize) -> Vec<(usize, (usize, u32))> {
+        let mut found = Vec::new();
+        let mut open: Vec<_> = (least..0xF0)
+            .filter(|byte| byte & 0xC0 != 0x80)
+            .filter_map(|byte| Some((byte, self.child(node, byte)?)))
+            .map(|(byte, child)| (usize::from(byte & 0xFF >> byte.leading_ones()), byte.leading_ones(), child))
+            .collect();
+        while let Some((code, bytes_left, child)) = open.pop() {
+            *nodes_seen += 1;
+            if bytes_left <= 1 {
+                found.push((code, child));
+                continue;
+            }
+            let longer =
+                |low: u8| Some((code << 6 | usize::from(low), bytes_left - 1, self.child(child.0, 0x80 | low)?));
+            open.extend((0..64).filter_map(longer));
+        }
+        found
+    }
+
+    fn find_roles(&self) -> Vec<u8> {
+        let (mut roles, mut seen, mut nodes_seen) = (vec![0; 0x1_0000], HashSet::default(), 0);
+        for (code, first) in self.chars_from(offset(self.units[0]), 1, &mut nodes_seen) {
+            if self.needs_no_more(first) {
+                roles[code] |= STARTS;
+            } else if seen.insert(first.0) {
+                self.chars_from(first.0, 0xC0, &mut nodes_seen).iter().for_each(|&(next, _)| roles[next] |= FOLLOWS);
+            }
+            if nodes_seen > MOST_NODES {
+                return vec![STARTS | FOLLOWS; 0x1_0000];
+            }
+        }
+        roles
+    }
+
+    /// Calls `visit`, in order, with every place where a key starts, and a few others.
+    #[inline(always)]
+    pub fn for_each_start(&self, text: Text, mut visit: impl FnMut(usize)) {
+        if !self.spares_ascii {
+            return scan(text, ByteSet::EVERY_CHAR, visit);
+        }
+        let table: &[u8] = if text.is_ascii() { &[] } else { self.roles.get_or_init(|| self.find_roles()) };
+        let roles = move |code: u32| table.get(code as usize).copied().unwrap_or(STARTS | FOLLOWS);
+        let mut unvisited = 0;
+        scan_chars(
+            text,
+            ByteSet::UNPRINTABLE,
+            move |code| roles(code) != 0,
+            |range, char| {
+                let [starts, follows] = [STARTS, FOLLOWS].map(|role| roles(char.into()) & role != 0);
+                let before = text[unvisited..range.start].chars().next_back().filter(|_| follows);
+                let before = before.map(|before| range.start - before.len_utf8());
+                before.into_iter().chain(starts.then_some(range.start)).for_each(&mut visit);
+                unvisited = if starts { range.end } else { range.start };
+            },
+        );
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use unicode_normalization_alignments::UnicodeNormalization;
 
-use crate::rewrite::{Editor, Stops, Track, scan_chars};
+use crate::rewrite::{Editor, Track};
 use crate::unicode::{self, changes};
 
 #[derive(Clone, Copy)]
@@ -23,29 +23,23 @@ impl Form {
     pub fn apply<T: Track>(self, edit: &mut Editor<T>) {
         let text = edit.source.text;
         let mut seen = 0;
-        scan_chars(
-            text,
-            Stops::NonAscii,
-            |code| changes(code) & self as u8 != 0,
-            |first, _| {
-                if first.start < seen {
-                    return;
-                }
-                // The steady character before the stretch may compose with it.
-                let composes = matches!(self, Self::Nfc | Self::Nfkc);
-                let before = text[seen..first.start].chars().next_back().filter(|_| composes);
-                let start = first.start - before.map_or(0, char::len_utf8);
-                seen =
-                    text[first.end..].find(|char| self.restarts_before(char)).map_or(text.len(), |len| first.end + len);
-                let stretch = &text[start..seen];
-                match self {
-                    Self::Nfc => replace(edit, start, stretch, stretch.nfc()),
-                    Self::Nfd => replace(edit, start, stretch, stretch.nfd()),
-                    Self::Nfkc => replace(edit, start, stretch, stretch.nfkc()),
-                    Self::Nfkd => replace(edit, start, stretch, stretch.nfkd()),
-                }
-            },
-        );
+        super::scan_changes(text, self as u8, |first, _| {
+            if first.start < seen {
+                return;
+            }
+            // The steady character before the stretch may compose with it.
+            let composes = matches!(self, Self::Nfc | Self::Nfkc);
+            let before = text[seen..first.start].chars().next_back().filter(|_| composes);
+            let start = first.start - before.map_or(0, char::len_utf8);
+            seen = text[first.end..].find(|char| self.restarts_before(char)).map_or(text.len(), |len| first.end + len);
+            let stretch = &text[start..seen];
+            match self {
+                Self::Nfc => replace(edit, start, stretch, stretch.nfc()),
+                Self::Nfd => replace(edit, start, stretch, stretch.nfd()),
+                Self::Nfkc => replace(edit, start, stretch, stretch.nfkc()),
+                Self::Nfkd => replace(edit, start, stretch, stretch.nfkd()),
+            }
+        });
     }
 }
 

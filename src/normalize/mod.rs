@@ -14,7 +14,9 @@ use crate::definition::monster::{Capcode, flags};
 use crate::definition::{Normalizer, Vocab, byte_alphabet};
 use crate::error::Result;
 use crate::matcher::Matcher;
-use crate::rewrite::{Edges, Editor, Head, Rewritten, Source, Stops, Track, scan_chars};
+use crate::rewrite::{Edges, Editor, Head, Rewritten, Source, Track};
+use crate::scan::{ByteSet, scan_chars};
+use crate::text::Text;
 use crate::unicode::{self, changes};
 use charsmap::CharsMap;
 use forms::Form;
@@ -151,25 +153,25 @@ impl Step {
         match self {
             _ if text.is_empty() => {}
             Self::BertClean => {
-                scan_chars(text, Stops::Unprintable, has(unicode::BERT_CLEANED), |range, char| {
+                scan_changes(text, unicode::BERT_CLEANED, |range, char| {
                     let spaced = char.is_whitespace() && !matches!(char, '\u{B}' | '\u{C}' | '\u{85}');
                     replace(range, if spaced { &[' '] } else { &[] });
                 });
             }
             Self::SpaceOutHan => {
-                scan_chars(text, Stops::NonAscii, is_bert_han, |at, char| replace(at, &[' ', char, ' ']))
+                scan_chars(text, BERT_HAN_LEADS, is_bert_han, |at, char| replace(at, &[' ', char, ' ']))
             }
-            Self::Remove(bit) => scan_chars(text, Stops::NonAscii, has(*bit), |range, _| replace(range, &[])),
+            Self::Remove(bit) => scan_changes(text, *bit, |range, _| replace(range, &[])),
             Self::Nmt => scan_chars(
                 text,
-                Stops::Unprintable,
+                ByteSet::UNPRINTABLE,
                 |code| nmt(code).is_some(),
                 |range, char| {
                     replace(range, nmt(char.into()).unwrap_or_default());
                 },
             ),
             Self::Lowercase => {
-                scan_chars(text, Stops::NonAscii, has(unicode::LOWERCASED), |range, char| {
+                scan_changes(text, unicode::LOWERCASED, |range, char| {
                     edit.remove(range.clone());
                     char.to_lowercase().for_each(|lower| edit.put_char(lower, range.start));
                 });
@@ -198,8 +200,10 @@ impl Step {
             }
             Self::Replace(matcher, content) => {
                 let only_char = content.chars().next().filter(|char| char.len_utf8() == content.len());
+                let bulk = only_char.zip(matcher.ascii_char());
+                let tracked = if bulk.is_some() { source.tracked() } else { text.len() };
                 matcher.for_each(
-                    text,
+                    text.slice(0..tracked),
                     #[inline(always)]
                     |range| {
                         let last = range.end.saturating_sub(1);
@@ -211,6 +215,10 @@ impl Step {
                         }
                     },
                 )?;
+                if let Some((new, old)) = bulk.filter(|&(_, old)| text.as_bytes()[tracked..].contains(&old)) {
+                    edit.remove(tracked..text.len());
+                    edit.out.put_replacing(text.slice(tracked..text.len()), old, new);
+                }
             }
             Self::Precompiled(map) => precompiled::apply(map, &mut edit),
             Self::SentencePiece(normalizer) => normalizer.apply(&mut edit, edges),
@@ -238,9 +246,13 @@ impl Step {
     }
 }
 
-fn has(bit: u8) -> impl Fn(u32) -> bool {
-    move |code| changes(code) & bit != 0
+/// Visits the characters that have this bit of [`changes`], but for ASCII's capitals.
+#[inline(always)]
+fn scan_changes(text: Text, bit: u8, visit: impl FnMut(Range<usize>, char)) {
+    scan_chars(text, unicode::may_change(bit), move |code| changes(code) & bit != 0, visit);
 }
+
+const BERT_HAN_LEADS: ByteSet = ByteSet::EMPTY.with(0xE3, 0xE9).with(0xEF, 0xF0);
 
 /// The blocks that BERT takes for Chinese. The reference starts Extension E 256 code points late.
 fn is_bert_han(code: u32) -> bool {

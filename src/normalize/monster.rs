@@ -4,7 +4,8 @@ use unicode_normalization::UnicodeNormalization;
 use unicode_normalization::char::{canonical_combining_class, decompose_canonical};
 
 use crate::definition::monster::flags;
-use crate::rewrite::{Edges, Editor, Stops, Track, scan, scan_chars};
+use crate::rewrite::{Edges, Editor, Track};
+use crate::scan::{ByteSet, scan, scan_chars};
 use crate::unicode;
 
 #[derive(Clone, Copy)]
@@ -46,7 +47,7 @@ impl Step {
     pub fn apply<T: Track>(self, edit: &mut Editor<T>, edges: Edges) {
         let (text, blank) = (edit.source.text, |char| char <= ' ');
         let mut drop_before = |first: u8, second: u8| {
-            scan(text, Stops::Byte(first), |at| {
+            scan(text, ByteSet::of(first), |at| {
                 if text.as_bytes().get(at + 1) == Some(&second) {
                     edit.remove(at..at + 1);
                 }
@@ -57,7 +58,7 @@ impl Step {
             Self::Collapse => drop_before(b' ', b' '),
             Self::Quotemarks => scan_chars(
                 text,
-                Stops::NonAscii,
+                ByteSet::NON_ASCII,
                 |code| matches!(code, 0x2018 | 0x2019 | 0x201C | 0x201D),
                 |range, char| {
                     edit.remove(range.clone());
@@ -81,7 +82,7 @@ impl Step {
                 // These ideographs never change, and are most of some texts.
                 scan_chars(
                     text,
-                    Stops::NonAscii,
+                    ByteSet::NON_ASCII,
                     |code| !matches!(code, 0x3400..0xA000),
                     |first, _| {
                         if first.start >= seen {
@@ -98,11 +99,11 @@ impl Step {
                 );
             }
             Self::RemoveAccents => {
-                scan_chars(text, Stops::NonAscii, unicode::is_nonspacing, |range, _| edit.remove(range))
+                scan_chars(text, ByteSet::NON_ASCII, unicode::is_nonspacing, |range, _| edit.remove(range))
             }
             Self::FinalSigma => scan_chars(
                 text,
-                Stops::NonAscii,
+                ByteSet::NON_ASCII,
                 |code| code == 0x3A3,
                 |range, _| {
                     // The standard library knows the rule, and a few characters on each side are all that it needs.

@@ -4,15 +4,14 @@
 use unicode_segmentation::GraphemeCursor;
 
 use super::charsmap::CharsMap;
-use crate::rewrite::{Editor, Track, scan};
+use crate::rewrite::{Editor, Track};
 
 const WHOLE_BELOW: usize = 6;
 
 pub fn apply<T: Track>(map: &CharsMap, edit: &mut Editor<T>) {
     let text = edit.source.text;
-    scan(
+    map.for_each_start(
         text,
-        map.stops,
         #[inline(always)]
         |at| {
             if let Some(key) = map.prefixes(&text[at..]).next().filter(|_| at >= edit.done()) {

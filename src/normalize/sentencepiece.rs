@@ -8,7 +8,8 @@ use aho_corasick::{AhoCorasick, Input};
 use super::charsmap::CharsMap;
 use crate::definition::{SentencePieceNormalizer, Vocab};
 use crate::error::Result;
-use crate::rewrite::{Edges, Editor, Stops, Track, scan};
+use crate::rewrite::{Edges, Editor, Track};
+use crate::scan::{ByteSet, scan};
 use crate::search;
 
 pub struct SentencePiece {
@@ -55,7 +56,7 @@ impl<T: Track> Writer<'_, '_, T> {
             }
             done = end + 1;
         };
-        scan(source.text.slice(range.clone()), Stops::Byte(b' '), |at| word_and_space(range.start + at));
+        scan(source.text.slice(range.clone()), ByteSet::of(b' '), |at| word_and_space(range.start + at));
         word_and_space(range.end);
     }
 
@@ -114,9 +115,8 @@ impl SentencePiece {
             }
         };
         if let Some(map) = &self.map {
-            scan(
+            map.for_each_start(
                 text,
-                map.stops,
                 #[inline(always)]
                 |at| {
                     if let Some(key) = map.prefixes(&text[at..]).last() {

@@ -9,11 +9,12 @@ fn ranges(pieces: &[Span]) -> impl Iterator<Item = (usize, usize)> {
     pieces.iter().map(|&[start, end]| (start as usize, end as usize))
 }
 
+/// `spaceless` says that no piece has a space in it.
 pub fn metaspace<T: Track>(
     options: &Metaspace,
     source: Source<T>,
-    pieces: &[Span],
-    resumed: bool,
+    mut pieces: &[Span],
+    [resumed, spaceless]: [bool; 2],
     text: &mut Rewritten<T>,
     out: &mut Buffer<Span>,
 ) {
@@ -25,7 +26,17 @@ pub fn metaspace<T: Track>(
         b' ' => Some(1),
         byte => (byte == lead && source.text[at..].starts_with(marker)).then_some(marker.len_utf8()),
     };
+    // Words that only need their prefix are written in bulk.
+    let (tracked, mut words) = (source.tracked(), &[][..]);
+    if spaceless
+        && options.prepend_scheme == PrependScheme::Always
+        && !source.text.contains(marker.encode_utf8(&mut [0; 4]) as &str)
+    {
+        (pieces, words) = pieces.split_at(pieces.partition_point(|&[start, _]| (start as usize) < tracked.max(1)));
+    }
     for (start, end) in ranges(pieces) {
+        // So is the rest of a piece that is not split.
+        let bulk_from = if options.split { end } else { tracked.clamp(start, end) };
         let mut open = text.len();
         let prepend = match options.prepend_scheme {
             PrependScheme::Always => true,
@@ -36,7 +47,7 @@ pub fn metaspace<T: Track>(
             text.put_char(marker, source, start);
         }
         let (mut done, mut from) = (start, start);
-        while let Some(at) = stops.next(from, end) {
+        while let Some(at) = stops.next(from, bulk_from) {
             from = at + 1;
             let Some(len) = marker_len(at) else { continue };
             text.copy(source, done..at);
@@ -47,9 +58,13 @@ pub fn metaspace<T: Track>(
             text.put_char(marker, source, at);
             done = at + len;
         }
-        text.copy(source, done..end);
+        text.copy(source, done..bulk_from);
+        if bulk_from < end {
+            text.put_replacing(source.text.slice(bulk_from..end), b' ', marker);
+        }
         out.push([open as u32, text.len() as u32]);
     }
+    text.put_prefixed(source.text, words, marker, out);
 }
 
 /// Finds spaces, and bytes that may start the marker, from a mask that serves 64 bytes at a time.

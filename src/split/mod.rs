@@ -133,7 +133,10 @@ impl Splitters {
             finer.clear();
             other.clear();
             match stage {
-                Stage::Metaspace(options) => marked::metaspace(options, input, pieces, resumed, other, finer),
+                Stage::Metaspace(options) => {
+                    let spaceless = matches!(self.0[..usize::from(index)], [.., Stage::Words(_)]);
+                    marked::metaspace(options, input, pieces, [resumed, spaceless], other, finer);
+                }
                 Stage::PrefixSpace => marked::prefix_space(input, pieces, resumed, other, finer),
                 Stage::Spell => marked::spell(input, pieces, other, finer),
                 _ => pieces.iter().try_for_each(|&[start, end]| {

@@ -1,9 +1,12 @@
 //! From text to bit masks: the only part of the splitters that touches vectors.
 
+use std::mem::MaybeUninit;
+
 use fearless_simd::{i8x64, mask8x64, prelude::*, u8x64};
 
+use crate::scan::{code_at, places};
 use crate::simd::with_simd;
-use crate::text::{Buffer, Text, block};
+use crate::text::{Buffer, Text, block, block_in};
 use crate::unicode::{KANA_OR_HAN, LETTER, LOWER, NUMBER, PUNCTUATION, SPACE, SYMBOL, UPPER, class};
 
 /// The bits under bit `count`, which may be 64.
@@ -43,7 +46,9 @@ pub fn classify<'a, S: Simd>(simd: S, text: Text, buffer: &'a mut Buffer<u8>) ->
             continue;
         }
         // U+4E00 to U+9EFF is most of Chinese, and all of one class. It is left as this fills it.
-        let (source, target) = (block::<67>(bytes, at), classes[at..].first_chunk_mut::<67>().expect("padded"));
+        let mut copy = MaybeUninit::uninit();
+        let (source, target) =
+            (block_in::<67>(bytes, at, &mut copy), classes[at..].first_chunk_mut::<67>().expect("padded"));
         target[..64].fill(LETTER | KANA_OR_HAN);
         let next = u8x64::from_slice(simd, &source[1..65]);
         let han = within(vector, 0xE5, 0xE8)
@@ -51,22 +56,18 @@ pub fn classify<'a, S: Simd>(simd: S, text: Text, buffer: &'a mut Buffer<u8>) ->
             | vector.simd_eq(0xE9) & next.simd_le(0xBB);
         let leads = (vector.simd_ge(0xC0) & !han).to_bitmask() & below((text.len() - at).min(64) as u32);
         let [three, four] = [vector.simd_ge(0xE0).to_bitmask() & leads, vector.simd_ge(0xF0).to_bitmask() & leads];
-        classify_chars::<2>(leads & !three, &source, target);
-        classify_chars::<3>(three & !four, &source, target);
-        classify_chars::<4>(four, &source, target);
+        classify_chars::<2>(leads & !three, source, target);
+        classify_chars::<3>(three & !four, source, target);
+        classify_chars::<4>(four, source, target);
     }
     classes
 }
 
 /// Classifies the characters of `LEN` bytes that start at `leads`.
 #[inline(always)]
-fn classify_chars<const LEN: usize>(mut leads: u64, bytes: &[u8; 67], classes: &mut [u8; 67]) {
-    while leads != 0 {
-        let at = leads.trailing_zeros() as usize;
-        let first = u32::from(bytes[at] & 0x7F >> LEN);
-        let code = bytes[at + 1..at + LEN].iter().fold(first, |code, byte| code << 6 | u32::from(byte & 0x3F));
-        classes[at..at + LEN].copy_from_slice(&[class(code); LEN]);
-        leads &= leads - 1;
+fn classify_chars<const LEN: usize>(leads: u64, bytes: &[u8; 67], classes: &mut [u8; 67]) {
+    for at in places(leads) {
+        classes[at..at + LEN].copy_from_slice(&[class(code_at::<LEN>(bytes, at)); LEN]);
     }
 }
 
@@ -84,24 +85,20 @@ pub struct Window<'a, S: Simd> {
 }
 
 impl<'a, S: Simd> Window<'a, S> {
-    /// A window that is right as it is only if it [`Self::is_ascii`]. Inlined, most of the algebra then folds away.
+    /// `classes` are [`classify`]'s.
     #[inline(always)]
-    pub fn new(simd: S, text: Text<'a>, at: usize) -> Self {
+    pub fn new(simd: S, text: Text<'a>, classes: &[u8], at: usize) -> Self {
         let (bytes, text) = (load(simd, text.padded(), at), &text.as_str().as_bytes()[at..]);
-        Self { bytes, classes: None, text, present: below(text.len().min(64) as u32), trailing: 0 }
+        let (present, wide) = (below(text.len().min(64) as u32), bytes.simd_ge(0x80).to_vector().bitcast::<u8x64<S>>());
+        let trailing = within(bytes, 0x80, 0xBF).to_bitmask() & present;
+        Self { bytes, classes: Some(load(simd, classes, at) & wide), text, present, trailing }
     }
 
-    /// The window for any text. `classes` are [`classify`]'s, and `at` is the same as before.
+    /// The window at the start of `text`, if that is 64 bytes of ASCII. Inlined, much of the algebra folds away.
     #[inline(always)]
-    pub fn with_classes(self, classes: &[u8], at: usize) -> Self {
-        let wide = self.bytes.simd_ge(0x80).to_vector().bitcast::<u8x64<S>>();
-        let trailing = within(self.bytes, 0x80, 0xBF).to_bitmask() & self.present;
-        Self { classes: Some(load(self.bytes.simd, classes, at) & wide), trailing, ..self }
-    }
-
-    #[inline(always)]
-    pub fn is_ascii(&self) -> bool {
-        self.bytes.simd_ge(0x80).to_bitmask() & self.present == 0
+    pub fn full_and_ascii(simd: S, text: &'a [u8]) -> Option<Self> {
+        let bytes = u8x64::from_slice(simd, text.first_chunk::<64>()?);
+        bytes.simd_lt(0x80).all_true().then_some(Self { bytes, classes: None, text, present: u64::MAX, trailing: 0 })
     }
 
     /// The bytes whose character has any of these class bits.

@@ -34,7 +34,7 @@ fn runs_by_masks<S: Simd>(
     let (mut was_solid, mut was_word) = (0, 0);
     // Runs to one past the end, where the last piece ends.
     for at in (0..=text.len()).step_by(64) {
-        let window = Window::new(simd, text, at).with_classes(classes, at);
+        let window = Window::new(simd, text, classes, at);
         let solid = window.present & (window.class(inside) ^ flip);
         let word = solid & !window.class(isolated);
         let breaks = !(word & (word << 1 | was_word)) & !window.trailing;

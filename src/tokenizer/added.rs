@@ -10,6 +10,7 @@ use foldhash::HashMap;
 use crate::definition::AddedToken;
 use crate::error::{Error, Result};
 use crate::normalize::Normalizers;
+use crate::scan::Openings;
 use crate::search;
 use crate::unicode::is_word;
 
@@ -34,6 +35,8 @@ pub struct Added {
 #[derive(Clone)]
 struct Searcher {
     automaton: AhoCorasick,
+    /// The automaton skips ahead by itself only if it has few tokens, and Gemma has thousands.
+    openings: Openings,
     tokens: Vec<AddedToken>,
 }
 
@@ -94,6 +97,7 @@ impl Added {
                 let automaton = search::longest_first(own().map(|(_, text)| text))?;
                 Ok(Searcher {
                     automaton,
+                    openings: Openings::new(own().map(|(_, text)| text.as_bytes())),
                     tokens: own().map(|(token, _)| AddedToken { content: String::new(), ..*token }).collect(),
                 })
             });
@@ -153,7 +157,7 @@ impl Finder {
     fn next(&self, text: &str, mut from: usize) -> Option<(&AddedToken, Range<usize>)> {
         let find = |span: Range<usize>| self.searcher.automaton.find(Input::new(text).span(span));
         loop {
-            let longest = find(from..text.len())?;
+            let longest = find(self.searcher.openings.first(text.as_bytes(), from)?..text.len())?;
             let shorter = |found: &aho_corasick::Match| {
                 let next = if self.unwanted_hides { None } else { find(found.start()..found.end() - 1) };
                 next.filter(|next| next.start() == found.start())

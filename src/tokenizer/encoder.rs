@@ -22,7 +22,9 @@ use crate::text::{Buffer, Span, Text};
 /// A long text goes through the stages in blocks of about this many bytes, which stay in the processor's cache.
 const BLOCK: usize = 32 << 10;
 /// A piece of up to this many bytes is likely to come again whole.
-const LONG_WORD: usize = 32;
+const LONG_WORD: u32 = 32;
+/// One that has no word boundary in it is cut wherever it can be if it is longer than this.
+const LONG_PHRASE: u32 = 64;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -75,7 +77,7 @@ impl<'a> Output<'a> {
         Self { ids, dropped: None, most: usize::MAX, aborted: None }
     }
 
-    /// Stops with [`Error::Aborted`] once the count is over `most`.
+    /// ByteSet with [`Error::Aborted`] once the count is over `most`.
     pub fn counting(scratch: &'a mut Buffer<u32>, most: usize) -> Self {
         Self { ids: scratch, dropped: Some(0), most, aborted: None }
     }
@@ -99,11 +101,14 @@ impl<'a> Output<'a> {
     }
 }
 
+/// Scratch space for [`Encoder::model_pieces`].
+pub(super) type Parts = [Buffer<Span>; 2];
+
 #[derive(Default)]
 pub(super) struct Scratch {
     stages: stages::Scratch<Head>,
     pub lookup: lookup::Scratch,
-    pub parts: Buffer<Span>,
+    pub parts: Parts,
 }
 
 thread_local! {
@@ -193,7 +198,7 @@ impl Encoder {
             if len > BLOCK {
                 stages.recycle();
                 lookup.recycle();
-                parts.recycle();
+                parts.iter_mut().for_each(Buffer::recycle);
             }
             result
         })?;
@@ -279,7 +284,7 @@ impl Tokenizer {
 struct Ids<'a, 'o> {
     encoder: &'a Encoder,
     lookup: &'a mut lookup::Scratch,
-    parts: &'a mut Buffer<Span>,
+    parts: &'a mut Parts,
     out: &'a mut Output<'o>,
 }
 
@@ -318,20 +323,21 @@ impl Sink<Head> for Ids<'_, '_> {
 
 impl Encoder {
     /// The pieces as the model is to get them: a long one is cut at its junctions, so that the parts are cached.
-    pub(super) fn model_pieces<'a>(&self, text: &[u8], pieces: &'a [Span], parts: &'a mut Buffer<Span>) -> &'a [Span] {
+    #[inline]
+    pub(super) fn model_pieces<'a>(
+        &self,
+        text: &[u8],
+        pieces: &'a [Span],
+        [words, parts]: &'a mut Parts,
+    ) -> &'a [Span] {
         let model = &self.tokenizer.model;
         let Some(junctions) = model.junctions().filter(|_| model.table().is_some()) else { return pieces };
         // Random choices go piece by piece, and must not depend on where a block happened to end.
-        let longest_uncut = if matches!(self.mode, Mode::Sample(_)) { 0 } else { LONG_WORD };
-        parts.clear();
-        for &piece in pieces {
-            if (piece[1] - piece[0]) as usize > longest_uncut {
-                junctions.cut(text, piece, parts)
-            } else {
-                parts.push(piece)
-            }
+        if matches!(self.mode, Mode::Sample(_)) {
+            return cut_long(pieces, 0, parts, |piece, out| junctions.cut(text, piece, out));
         }
-        parts
+        let words = cut_long(pieces, LONG_WORD, words, |piece, out| junctions.cut_words(text, piece, out));
+        cut_long(words, LONG_PHRASE, parts, |piece, out| junctions.cut(text, piece, out))
     }
 
     /// Appends the ids of up to [`RUN`] pieces.
@@ -364,4 +370,26 @@ impl Encoder {
             }
         }
     }
+}
+
+/// The pieces, with each of over `longest` bytes as `cut` leaves it.
+fn cut_long<'a>(
+    pieces: &'a [Span],
+    longest: u32,
+    out: &'a mut Buffer<Span>,
+    cut: impl Fn(Span, &mut Buffer<Span>),
+) -> &'a [Span] {
+    let is_long = |&[start, end]: &Span| end - start > longest;
+    if !pieces.iter().fold(false, |any, piece| any | is_long(piece)) {
+        return pieces;
+    }
+    out.clear();
+    for run in pieces.split_inclusive(is_long) {
+        out.extend_from_slice(run);
+        if let Some(&long) = run.last().filter(|last| is_long(last)) {
+            out.truncate(out.len() - 1);
+            cut(long, out);
+        }
+    }
+    out
 }

@@ -263,7 +263,7 @@ impl Job {
         }
     }
 
-    /// Stops the work at its next check, ends any wait, and frees the memory.
+    /// ByteSet the work at its next check, ends any wait, and frees the memory.
     pub fn abort(&mut self) {
         self.shared.aborted.store(true, Relaxed);
         (self.chunk, self.ids, self.ids_read, self.pool) = Default::default();

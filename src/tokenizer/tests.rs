@@ -7,7 +7,7 @@ use crate::testing::tricky_text;
 #[test]
 fn the_table_and_a_cache_of_any_size_give_what_the_model_gives() {
     let mut random = fastrand::Rng::with_seed(1);
-    for (name, cache_bytes) in [("o200k_base", 1 << 20), ("llama3", 256), ("deepseek_v3", 0), ("gpt2", 64)] {
+    for (name, cache_bytes) in [("o200k_base", 1 << 20), ("llama3", 4 << 10), ("deepseek_v3", 0), ("gpt2", 64)] {
         let tokenizer = built_in(name, Some(cache_bytes)).unwrap();
         let encoder = Encoder::new(tokenizer.clone(), Options { bare: true, ..Options::default() }).unwrap();
         for round in 0..1500 {

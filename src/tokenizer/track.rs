@@ -5,7 +5,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::Encoder;
-use super::encoder::{Mode, SCRATCH};
+use super::encoder::{Mode, Parts, SCRATCH};
 use super::stages::{self, Sink};
 use crate::definition::{Definition, Kind, Model, Storage, byte_alphabet};
 use crate::error::Result;
@@ -90,7 +90,7 @@ impl Encoder {
 struct Tracker<'a> {
     encoder: &'a Encoder,
     lookup: &'a mut lookup::Scratch,
-    parts: &'a mut Buffer<Span>,
+    parts: &'a mut Parts,
     counts: Vec<usize>,
     word: u32,
     out: &'a mut Tracked,

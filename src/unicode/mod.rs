@@ -5,6 +5,8 @@ pub mod case;
 
 pub use bits::*;
 
+use crate::scan::ByteSet;
+
 static CLASSES: &[u8; 0x1_0000] = include_bytes!(concat!(env!("OUT_DIR"), "/classes.bin"));
 static ASTRAL_CLASSES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/classes.rs"));
 static CHANGES: &[u8; 0x1_0000] = include_bytes!(concat!(env!("OUT_DIR"), "/changes.bin"));
@@ -23,6 +25,32 @@ pub fn class(code: u32) -> u8 {
 #[inline(always)]
 pub fn changes(code: u32) -> u8 {
     CHANGES.get(code as usize).copied().unwrap_or_else(|| in_runs(ASTRAL_CHANGES, code))
+}
+
+/// The first bytes of the characters that have this one bit of [`changes`], but for ASCII's capitals.
+pub fn may_change(bit: u8) -> ByteSet {
+    static SETS: [ByteSet; 8] = {
+        let (mut bits, mut code) = ([0; 256], 0);
+        while code < CHANGES.len() {
+            let lead = match code {
+                0x41..=0x5A => 0xF0,
+                ..0x80 => code,
+                0x80..0x800 => 0xC0 | code >> 6,
+                _ => 0xE0 | code >> 12,
+            };
+            bits[lead] |= CHANGES[code];
+            code += 1;
+        }
+        let (mut sets, mut at) = ([ByteSet::EMPTY.with(0xF0, 0xF4); 8], 0);
+        while at < 8 * 256 {
+            if bits[at / 8] >> (at % 8) & 1 == 1 {
+                sets[at % 8] = sets[at % 8].with((at / 8) as u8, (at / 8) as u8);
+            }
+            at += 1;
+        }
+        sets
+    };
+    SETS[bit.trailing_zeros() as usize]
 }
 
 /// A number for the character's script, with kana counted as Han. `None` goes with any script.

@@ -55,8 +55,11 @@ impl Bytes {
     /// `None` if some ASCII byte has no token.
     pub fn ascii_keys(&self, pairs: Finder) -> Option<Box<AsciiKeys>> {
         let ids = self.ids.first_chunk::<128>().filter(|ids| !ids.contains(&NONE))?;
-        let row = |&left: &u32| ids.map(|right| with_simd!(simd => key(pairs.rank(simd, Pair::new(left, right)), 0)));
-        ids.iter().map(row).collect::<Box<[_]>>().try_into().ok()
+        let mut keys: Box<AsciiKeys> = vec![[0; 256]; 128].try_into().ok()?;
+        with_simd!(simd => for (row, &right) in keys.iter_mut().zip(ids) {
+            row.iter_mut().zip(ids).for_each(|(slot, &left)| *slot = key(pairs.rank(simd, Pair::new(left, right)), 0));
+        });
+        Some(keys)
     }
 }
 

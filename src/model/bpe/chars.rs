@@ -123,10 +123,32 @@ impl Chars {
         self.unfrozen_symbols(&piece[done..], out)
     }
 
+    /// Appends the symbols up to the first character that has none, which is nearly always all. Returns how far it got.
+    #[inline(always)]
+    fn known_symbols(&self, piece: &[u8], out: &mut Buffer<u32>) -> usize {
+        let (room, mut count, mut rest) = (out.spare(piece.len()), 0, piece);
+        loop {
+            let tail = |byte: &u8| u32::from(byte & 0x3F);
+            let (code, after) = match rest {
+                [first @ ..0x80, after @ ..] => (u32::from(*first), after),
+                [first @ 0xC0..0xE0, b, after @ ..] => (u32::from(first & 0x1F) << 6 | tail(b), after),
+                [first @ 0xE0..0xF0, b, c, after @ ..] => {
+                    (u32::from(first & 0x0F) << 12 | tail(b) << 6 | tail(c), after)
+                }
+                _ => break,
+            };
+            let Some(id) = self.basic[code as usize].checked_sub(1) else { break };
+            (room[count], count, rest) = (id, count + 1, after);
+        }
+        out.advance(count);
+        piece.len() - rest.len()
+    }
+
     #[inline]
     fn unfrozen_symbols(&self, piece: &[u8], out: &mut Buffer<u32>) -> Result<()> {
+        let mut at = if self.has_affixes() { 0 } else { self.known_symbols(piece, out) };
         // Hugging Face holds an unknown token back until the next known character, even past byte tokens.
-        let (mut at, mut held, mut spelled) = (0, None, Vec::new());
+        let (mut held, mut spelled) = (None, Vec::new());
         while at < piece.len() {
             let len = char_len(piece[at]);
             let mut symbol = &piece[at..at + len];

@@ -5,10 +5,11 @@
 //! have arrived. The only branch on the data is the one that retires a lane.
 
 use std::hint::select_unpredictable;
+use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 use fearless_simd::{prelude::*, u32x8};
 
-use super::pairs::{Finder, Pair};
+use super::pairs::{Finder, Pair, Place};
 use crate::model::{Encoded, NONE};
 use crate::simd::with_simd;
 
@@ -17,8 +18,8 @@ const PLACE_BITS: u32 = 6;
 /// How many lanes run together: enough to hide the wait, few enough to stay in the first-level cache.
 const LANES: usize = 32;
 
-/// The rank of each pair of ASCII bytes, as a key with no place.
-pub type AsciiKeys = [[u32; 128]; 128];
+/// The rank of each pair of ASCII bytes, as a key with no place: by the second byte, then by the first.
+pub type AsciiKeys = [[u32; 256]; 128];
 
 pub fn key(rank: u32, place: usize) -> u32 {
     rank << PLACE_BITS | place as u32
@@ -39,7 +40,7 @@ struct Lane<const W: usize> {
     /// The places that still hold a symbol.
     alive: u64,
     /// The two pairs that the last merge made, whose keys are not in `keys` yet, and their places.
-    pending: [Pair; 2],
+    pending: [Place; 2],
     places: [u32; 2],
     piece: u32,
     /// How many of the first pairs are yet to be looked up.
@@ -52,7 +53,7 @@ impl<const W: usize> Default for Lanes<W> {
             keys: [0; W],
             symbols: [0; W],
             alive: 0,
-            pending: [Pair::NOTHING; 2],
+            pending: [Place::default(); 2],
             places: [0; 2],
             piece: 0,
             unranked: 0,
@@ -72,7 +73,7 @@ impl<const W: usize> Lanes<W> {
         let lane = &mut self.lanes[self.used % LANES];
         self.used += 1;
         // No pair starts at the last place, so its key can take the answer to a lookup of nothing.
-        (lane.pending, lane.places) = ([Pair::NOTHING; 2], [W as u32 - 1; 2]);
+        (lane.pending, lane.places) = ([pairs.prefetch(Pair::NOTHING); 2], [W as u32 - 1; 2]);
         (lane.alive, lane.piece) = (u64::MAX >> (64 - len), piece as u32);
         lane
     }
@@ -82,7 +83,7 @@ impl<const W: usize> Lanes<W> {
     pub fn add(&mut self, pairs: Finder, piece: usize, symbols: &[u32; W], len: usize, out: &mut Encoded) {
         let lane = self.open(pairs, piece, len, out);
         (lane.keys, lane.symbols, lane.unranked) = ([NONE; W], *symbols, len as u32 - 1);
-        symbols[..len].windows(2).for_each(|two| pairs.prefetch(Pair::new(two[0], two[1])));
+        symbols[..len].windows(2).for_each(|two| _ = pairs.prefetch(Pair::new(two[0], two[1])));
     }
 
     /// The same for the first `len` of some ASCII bytes, whose first pairs need no hashing.
@@ -91,16 +92,18 @@ impl<const W: usize> Lanes<W> {
         &mut self,
         pairs: Finder,
         piece: usize,
-        (bytes, len): ([u8; W], usize),
+        (bytes, len): (&[u8; 32], usize),
         ids: &[u32; 256],
         keys: &AsciiKeys,
         out: &mut Encoded,
     ) {
         let lane = self.open(pairs, piece, len, out);
-        let bytes = bytes.map(|byte| usize::from(byte & 0x7F));
         for place in 0..W {
-            lane.symbols[place] = ids[bytes[place]];
-            lane.keys[place] = keys[bytes[place]][bytes[(place + 1) % W]];
+            lane.symbols[place] = ids[usize::from(bytes[place])];
+            lane.keys[place] =
+                keys.as_flattened()[usize::from(u16::from_le_bytes([bytes[place], bytes[place + 1]]) & 0x7F7F)];
+            // Keeps the compiler from loading all the bytes first, for which it has too few registers.
+            compiler_fence(SeqCst);
         }
         for (key, place) in lane.keys.iter_mut().zip(0u32..) {
             *key |= select_unpredictable(place + 1 < len as u32, place, NONE);
@@ -151,25 +154,30 @@ impl<const W: usize> Lanes<W> {
     #[inline(never)]
     fn run(&mut self, pairs: Finder) -> &[Lane<W>] {
         let used = std::mem::take(&mut self.used);
-        let mut going = used;
-        let mut active: [u8; LANES] = std::array::from_fn(|lane| lane as u8);
-        let lanes = &mut *self.lanes;
-        with_simd!(simd => for lane in &mut lanes[..going] {
+        let lanes = &mut self.lanes[..used];
+        with_simd!(simd => Self::merge_all(simd, pairs, lanes));
+        lanes
+    }
+
+    #[inline(always)]
+    fn merge_all<S: Simd>(simd: S, pairs: Finder, lanes: &mut [Lane<W>]) {
+        // The lanes that are still going wait in a ring for their next turn.
+        let (mut ring, mut back) = ([const { None }; LANES], lanes.len());
+        for (lane, slot) in lanes.iter_mut().zip(&mut ring) {
             for place in 0..(lane.unranked as usize).min(W - 1) {
-                lane.keys[place] = key(pairs.rank(simd, Pair::new(lane.symbols[place], lane.symbols[place + 1])), place);
+                lane.keys[place] =
+                    key(pairs.rank(simd, Pair::new(lane.symbols[place], lane.symbols[place + 1])), place);
             }
-        });
-        with_simd!(simd => while going > 0 {
-            for at in 0..std::mem::take(&mut going) {
-                let index = active[at % LANES];
-                let lane = &mut lanes[usize::from(index) % LANES];
-                if lane.step(simd, pairs) {
-                    active[going % LANES] = index;
-                    going += 1;
-                }
+            *slot = Some(lane);
+        }
+        let mut front = 0;
+        while let Some(lane) = ring[front % LANES].take() {
+            front += 1;
+            if lane.step(simd, pairs) {
+                ring[back % LANES] = Some(lane);
+                back += 1;
             }
-        });
-        &lanes[..used]
+        }
     }
 
     /// Forgets the pieces of a run that failed before it finished.
@@ -188,8 +196,8 @@ impl<const W: usize> Lane<W> {
         }
         let mut least = least.reduce_min();
         // The new keys are stored after the vectors are loaded, which would otherwise wait for the stores.
-        for (pair, place) in self.pending.into_iter().zip(self.places) {
-            let key = key(pairs.rank(simd, pair), place as usize);
+        for (pair, place) in self.pending.iter().zip(self.places) {
+            let key = key(pairs.rank_at(simd, pair), place as usize);
             (self.keys[place as usize % W], least) = (key, least.min(key));
         }
         if least >= key(NONE, 0) {
@@ -203,8 +211,8 @@ impl<const W: usize> Lane<W> {
         self.pending = [
             select_unpredictable(before != 0, Pair::new(self.symbols[previous], merged), Pair::NOTHING),
             select_unpredictable(rest != 0, Pair::new(merged, self.symbols[next]), Pair::NOTHING),
-        ];
-        self.pending.into_iter().for_each(|pair| pairs.prefetch(pair));
+        ]
+        .map(|pair| pairs.prefetch(pair));
         // With nothing before, `previous` is `place`, whose key the second lookup then writes over.
         self.places = [previous as u32, place as u32];
         self.alive ^= 1 << gone;

@@ -11,8 +11,10 @@ mod shortcuts;
 #[cfg(test)]
 mod tests;
 
+use std::mem::MaybeUninit;
 use std::sync::{Arc, OnceLock};
 
+use fearless_simd::{prelude::*, u8x16};
 use foldhash::HashMap;
 
 use super::lookup::Table;
@@ -22,7 +24,7 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::parallel;
 use crate::simd::with_simd;
-use crate::text::{Buffer, Span, block};
+use crate::text::{Buffer, Span, block_in};
 use bytes::Bytes;
 use chars::Chars;
 use joins::Joins;
@@ -147,7 +149,7 @@ impl Bpe {
         if let (Alphabet::Chars(chars), true) = (&mut alphabet, joins.pruned()) {
             chars.find_rewrites(vocab, &joins)?;
             let saved = definition.prepared.as_deref().filter(|saved| saved.layout == joins::LAYOUT);
-            let restored = || Junctions::from_columns(saved?.columns.get(3..)?);
+            let restored = || Junctions::from_columns(vocab, saved?.columns.get(3..)?);
             // A character that is dropped would bring the ones around it together.
             junctions = (chars.unknown.covers_all() && !whole_pieces)
                 .then(|| restored().unwrap_or_else(|| Junctions::new(vocab)));
@@ -183,7 +185,14 @@ impl Bpe {
     }
 
     #[inline(always)]
-    fn merge(&self, text: &[u8], pieces: &[Span], work: &mut Scratch, out: &mut Encoded) -> Result<()> {
+    fn merge<S: Simd>(
+        &self,
+        simd: S,
+        text: &[u8],
+        pieces: &[Span],
+        work: &mut Scratch,
+        out: &mut Encoded,
+    ) -> Result<()> {
         let Merging { pairs, ascii } = &self.merging;
         let pairs = pairs.finder();
         work.clear();
@@ -199,8 +208,10 @@ impl Bpe {
             }
             match &self.alphabet {
                 Alphabet::Bytes(bytes) => {
-                    let head = block::<16>(text, start);
-                    let ascii_len = (u128::from_le_bytes(head) & (u128::MAX / 0xFF * 0x80)).trailing_zeros() / 8;
+                    let mut copy = MaybeUninit::uninit();
+                    let head = block_in(text, start, &mut copy);
+                    let wide = u8x16::from_slice(simd, &head[..16]).simd_ge(0x80).to_bitmask();
+                    let ascii_len = (wide | 1 << 16).trailing_zeros();
                     if let Some(keys) = ascii.as_ref().filter(|_| len <= ascii_len as usize) {
                         work.narrow.add_ascii(pairs, at, (head, len), &bytes.ids, keys, out);
                         continue;
@@ -229,7 +240,7 @@ impl Bpe {
 
 impl Model for Bpe {
     fn encode(&self, text: &[u8], pieces: &[Span], work: &mut Work, out: &mut Encoded) -> Result<()> {
-        with_simd!(_ => self.merge(text, pieces, &mut work.bpe, out))?;
+        with_simd!(simd => self.merge(simd, text, pieces, &mut work.bpe, out))?;
         if let Some(chars) = self.rewriter() {
             for piece in 0..pieces.len() {
                 let (start, merged) = (out.ids.len(), out.of(piece).to_vec());

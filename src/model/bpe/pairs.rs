@@ -32,6 +32,13 @@ unsafe impl Zeroed for Bucket {}
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub struct Pair(u64);
 
+/// Where in the table a pair would be.
+#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+pub struct Place {
+    bucket: u32,
+    tag: u32,
+}
+
 const TIED: u32 = 1 << 31;
 const SPARE_BITS: u32 = 64 - 2 * ID_BITS;
 
@@ -49,7 +56,7 @@ impl Pair {
 pub struct Pairs {
     buckets: Pages<Bucket>,
     /// The one pair in a few hundred whose bucket was full.
-    overflow: HashMap<Pair, u32>,
+    overflow: HashMap<Place, u32>,
     /// The merged id of each rank. `None` in the usual case that the id is the rank.
     merged: Option<Vec<u32>>,
     /// The merged ids of pairs whose rank another pair had first, which is then marked [`TIED`] above.
@@ -61,6 +68,7 @@ pub struct Pairs {
 pub struct Finder<'a> {
     buckets: &'a [Bucket],
     shift: u32,
+    merged: &'a [u32],
     pairs: &'a Pairs,
 }
 
@@ -84,7 +92,6 @@ impl Pairs {
     }
 
     pub fn extend(&mut self, joins: &[Join]) {
-        let shift = self.finder().shift;
         for (at, join) in joins.iter().enumerate() {
             if let Some(later) = joins.get(at + 16) {
                 self.finder().prefetch(Pair::new(later.left, later.right));
@@ -102,22 +109,28 @@ impl Pairs {
                     }
                 }
             }
-            let bucket = &mut self.buckets[(pair.0 >> shift) as usize];
+            let place = self.finder().place(pair);
+            let bucket = &mut self.buckets[place.bucket as usize];
             match bucket.ranks.iter().map(|&rank| u32::from(rank != 0)).sum::<u32>() as usize {
-                8.. => drop(self.overflow.insert(pair, rank)),
-                slot => (bucket.tags[slot], bucket.ranks[slot]) = ((pair.0 >> SPARE_BITS) as u32, !rank),
+                8.. => drop(self.overflow.insert(place, rank)),
+                slot => (bucket.tags[slot], bucket.ranks[slot]) = (place.tag, !rank),
             }
         }
     }
 
     #[inline(always)]
     pub fn finder(&self) -> Finder<'_> {
-        Finder { buckets: &self.buckets, shift: 64 - self.buckets.len().ilog2(), pairs: self }
+        Finder {
+            buckets: &self.buckets,
+            shift: 64 - self.buckets.len().ilog2(),
+            merged: self.merged.as_deref().unwrap_or_default(),
+            pairs: self,
+        }
     }
 
     #[cold]
-    fn overflowed(&self, pair: Pair) -> u32 {
-        self.overflow.get(&pair).copied().unwrap_or(NONE)
+    fn overflowed(&self, place: Place) -> u32 {
+        self.overflow.get(&place).copied().unwrap_or(NONE)
     }
 
     #[cold]
@@ -128,24 +141,37 @@ impl Pairs {
 
 impl Finder<'_> {
     #[inline(always)]
-    pub fn prefetch(self, pair: Pair) {
-        prefetch(self.buckets, (pair.0 >> self.shift) as usize);
+    fn place(self, pair: Pair) -> Place {
+        Place { bucket: (pair.0 >> self.shift) as u32, tag: (pair.0 >> SPARE_BITS) as u32 }
+    }
+
+    /// Starts loading the pair's rank, for [`Self::rank_at`].
+    #[inline(always)]
+    pub fn prefetch(self, pair: Pair) -> Place {
+        let place = self.place(pair);
+        prefetch(self.buckets, place.bucket as usize);
+        place
     }
 
     /// A number that orders this merge among the others, or [`NONE`].
     #[inline(always)]
     pub fn rank<S: Simd>(self, simd: S, pair: Pair) -> u32 {
-        let bucket = &self.buckets[(pair.0 >> self.shift) as usize];
-        let matches = u32x8::from_slice(simd, &bucket.tags).simd_eq((pair.0 >> SPARE_BITS) as u32).to_bitmask() as u32;
+        self.rank_at(simd, &self.place(pair))
+    }
+
+    #[inline(always)]
+    pub fn rank_at<S: Simd>(self, simd: S, place: &Place) -> u32 {
+        let bucket = &self.buckets[place.bucket as usize];
+        let matches = u32x8::from_slice(simd, &bucket.tags).simd_eq(place.tag).to_bitmask() as u32;
         // With no match this reads the last slot, which is empty unless the bucket is full.
         let rank = !bucket.ranks[(matches | 0x80).trailing_zeros() as usize & 7];
-        if bucket.ranks[7] != 0 && matches == 0 { self.pairs.overflowed(pair) } else { rank }
+        if bucket.ranks[7] != 0 && matches == 0 { self.pairs.overflowed(*place) } else { rank }
     }
 
     /// What two tokens of this rank merge into.
     #[inline(always)]
     pub fn merged(self, rank: u32, left: u32, right: u32) -> u32 {
-        match self.pairs.merged.as_ref().map(|merged| merged[rank as usize]) {
+        match self.merged.get(rank as usize).copied() {
             None => rank,
             Some(first) if first & TIED == 0 => first,
             Some(first) => self.pairs.among_tied(first, Pair::new(left, right)),

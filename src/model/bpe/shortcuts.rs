@@ -13,7 +13,6 @@ use foldhash::HashMap;
 use super::joins::Joins;
 use crate::definition::Vocab;
 use crate::limits::ID_BITS;
-use crate::simd::with_simd;
 use crate::text::{Buffer, block, char_at};
 
 /// The bytes before a character, then the bytes after it, that could take part of it. Each is a set of their last
@@ -31,12 +30,12 @@ pub struct Shortcuts {
 
 impl Shortcuts {
     /// The symbols of a piece of valid UTF-8.
-    #[inline(never)]
+    #[inline(always)]
     pub fn symbols(&self, text: &[u8], piece: Range<usize>, ids: &[u32; 256], out: &mut Buffer<u32>) {
         let (room, mut count) = (out.spare(piece.len() + 4), 0);
         // Nothing lies before the piece, but any byte will do: a threat that is not there only costs time.
         let (mut at, mut before) = (piece.start, 0);
-        with_simd!(_ => while at < piece.end {
+        while at < piece.end {
             let word = u32::from_le_bytes(block(text, at));
             let two = (word & 0x1F) << 6 | word >> 8 & 0x3F;
             let (code, len) = match word as u8 {
@@ -54,7 +53,7 @@ impl Shortcuts {
                 count += len;
             }
             (at, before) = (at + len, rest);
-        });
+        }
         out.advance(count);
     }
 

@@ -10,8 +10,8 @@ use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
 use crate::error::Result;
-use crate::limits::ID_BITS;
 use crate::memory::{Pages, Zeroed, prefetch};
+use crate::simd::with_simd;
 use crate::text::{Buffer, Span, block};
 
 /// A longer piece is not kept.
@@ -19,7 +19,10 @@ const MAX_LEN: usize = 255;
 /// More is never used, since an entry's place has 24 bits.
 const MAX_BYTES: usize = 128 << 20;
 const PLACE: u32 = (1 << 24) - 1;
-const FIRST_BUCKETS: usize = 1 << 12;
+const FIRST_BUCKETS: usize = 1 << 14;
+const IDS_AT_ONCE: usize = 8;
+/// The most words that reading one entry touches.
+const WINDOW: usize = words(MAX_LEN, MAX_LEN + 1 + IDS_AT_ONCE);
 
 /// Up to four entries, each as eight bits of its hash above its place in the log. No entry is at place 0.
 #[repr(C, align(16))]
@@ -31,8 +34,7 @@ unsafe impl Zeroed for Bucket {}
 unsafe impl Zeroed for AtomicU64 {}
 
 pub struct Cache {
-    /// An entry is a word with the piece's length, its count of ids and two ids; a word with three more; the piece
-    /// in units of two words; and any further ids, three to a word.
+    /// An entry is a word with the piece's hash, its count of ids and its length; the piece; and the ids, two to a word.
     log: Pages<AtomicU64>,
     index: Pages<Bucket>,
     /// How many of the buckets are in use, a power of two.
@@ -40,7 +42,7 @@ pub struct Cache {
     used: AtomicUsize,
     entries: AtomicUsize,
     /// Random, so that no text can be made to collide.
-    seed: u64,
+    seeds: [u64; 4],
 }
 
 /// A piece on its way through the cache.
@@ -52,47 +54,53 @@ pub struct Probe {
 }
 
 /// Sliding a window over this gives the mask for any length.
-static MASKS: [[u8; 16]; 2] = [[0xFF; 16], [0; 16]];
+static MASKS: [[u8; 32]; 2] = [[0xFF; 32], [0; 32]];
 
-/// The piece's 16 bytes from `at` on, padded with zeros.
+/// The 32 bytes at `at`, and a mask of those that lie before `end`, as words.
 #[inline(always)]
-fn unit(text: &[u8], at: usize, end: usize) -> [u64; 2] {
-    let mask =
-        u128::from_le_bytes(*MASKS.as_flattened()[16usize.saturating_sub(end - at)..].first_chunk().expect("16 bytes"));
-    let bytes = u128::from_le_bytes(block(text, at)) & mask;
-    [bytes as u64, (bytes >> 64) as u64]
+fn unit(text: &[u8], at: usize, end: usize) -> [[u64; 4]; 2] {
+    let mask = *MASKS.as_flattened()[32 - (end - at).min(32)..].first_chunk::<32>().expect("32 bytes");
+    [block::<32>(text, at), mask].map(|bytes| std::array::from_fn(|word| u64::from_le_bytes(bytes.as_chunks().0[word])))
+}
+
+/// Folds `step` over the units of a piece that is not empty. Nearly all pieces have just one.
+#[inline(always)]
+fn fold_units(
+    text: &[u8],
+    [start, end]: [usize; 2],
+    first: u64,
+    step: impl Fn(u64, usize, [[u64; 4]; 2]) -> u64,
+) -> u64 {
+    let (mut value, mut at) = (step(first, 0, unit(text, start, end)), start + 32);
+    while at < end {
+        (value, at) = (step(value, (at - start) / 8, unit(text, at, end)), at + 32);
+    }
+    value
 }
 
 #[inline(always)]
-fn mix(hash: u64, [a, b]: [u64; 2]) -> u64 {
-    let product = u128::from(a ^ hash) * u128::from(b ^ 0x9E37_79B9_7F4A_7C15);
+fn mix(a: u64, b: u64) -> u64 {
+    let product = u128::from(a) * u128::from(b);
     (product >> 64) as u64 ^ product as u64
 }
 
 #[inline(always)]
-fn words(len: usize, count: usize) -> usize {
-    2 + 2 * len.div_ceil(16) + count.saturating_sub(3) / 3
-}
-
-#[inline(always)]
-fn pack(ids: &[u32]) -> u64 {
-    ids.iter().rev().fold(0, |word, &id| word << ID_BITS | u64::from(id & ((1 << ID_BITS) - 1)))
-}
-
-#[inline(always)]
-fn unpack<const N: usize>(word: u64) -> [u32; N] {
-    std::array::from_fn(|at| (word >> (at as u32 * ID_BITS)) as u32 & ((1 << ID_BITS) - 1))
+const fn words(len: usize, count: usize) -> usize {
+    1 + len.div_ceil(8) + count.div_ceil(2)
 }
 
 impl Cache {
     /// `None` if `bytes` is too little to be of use.
     pub fn new(bytes: usize) -> Result<Option<Self>> {
         let bytes = bytes.min(MAX_BYTES);
-        let Some(bits) = (bytes / 8 / size_of::<Bucket>()).checked_ilog2() else { return Ok(None) };
+        if bytes < 16 * WINDOW {
+            return Ok(None);
+        }
+        let bits = (bytes / 8 / size_of::<Bucket>()).ilog2();
         let (index, log) = (Pages::new(1 << bits)?, Pages::new((bytes - (size_of::<Bucket>() << bits)) / 8)?);
         let (buckets, used, entries) =
             (RwLock::new(FIRST_BUCKETS.min(1 << bits)), AtomicUsize::new(1), AtomicUsize::new(0));
-        Ok(Some(Self { log, index, buckets, used, entries, seed: fastrand::u64(..) }))
+        Ok(Some(Self { log, index, buckets, used, entries, seeds: std::array::from_fn(|_| fastrand::u64(..)) }))
     }
 
     fn share(&self) -> RwLockReadGuard<'_, usize> {
@@ -101,7 +109,7 @@ impl Cache {
 
     /// Appends the ids of each piece that is here to `ids`, and says where in `answers`. Returns how many are not
     /// here; their indices are then at the start of `absent`.
-    #[inline(always)]
+    #[inline]
     pub fn find(
         &self,
         text: &[u8],
@@ -111,68 +119,45 @@ impl Cache {
         absent: &mut [u32],
     ) -> usize {
         let buckets = self.share();
-        let (index, log) = (&self.index[..*buckets], &*self.log);
-        for probe in probes.iter_mut() {
-            let [start, end] = probe.span.map(|at| at as usize);
-            let (mut hash, mut at) = (mix(self.seed, unit(text, start, end)), start + 16);
-            while at < end.min(start + MAX_LEN) {
-                (hash, at) = (mix(hash, unit(text, at, end)), at + 16);
-            }
-            probe.hash = (hash >> 32) as u32;
-            prefetch(index, probe.hash as usize & (index.len() - 1));
-        }
-        for probe in probes.iter_mut() {
-            // A slot with the same tag becomes just its place, and so the smallest. An empty one becomes the largest.
-            let slots = index[probe.hash as usize & (index.len() - 1)].0.iter();
-            let least =
-                slots.map(|slot| (slot.load(Acquire) ^ probe.hash & !PLACE).wrapping_sub(1)).fold(u32::MAX, u32::min);
-            probe.place = select_unpredictable(least < PLACE, least.wrapping_add(1), 0);
-            prefetch(log, probe.place as usize);
-            prefetch(log, probe.place as usize + words((probe.span[1] - probe.span[0]).min(48) as usize, 0) - 1);
-        }
-        let mut count = 0;
-        for ((probe, answer), at) in probes.iter().zip(answers).zip(0..) {
-            let start = ids.len();
-            if probe.place != 0 && read(&log[probe.place as usize..], text, probe.span, ids) {
-                *answer = [start as u32, ids.len() as u32];
-            } else {
-                absent[count] = at;
-                count += 1;
-            }
-        }
-        count
+        let (index, log, base) = (&self.index[..*buckets], &*self.log, ids.len());
+        let most_ids = with_simd!(_ => hash_all(index, self.seeds, text, probes));
+        with_simd!(_ => place_all(index, log, probes));
+        let room = ids.spare(most_ids + IDS_AT_ONCE);
+        let (written, missing) = with_simd!(_ => read_all(log, text, probes, (room, base), answers, absent));
+        ids.advance(written);
+        missing
     }
 
-    /// Keeps pieces that [`Self::find`] has been through, each with a range of `ids`, which has five to spare.
+    /// Keeps pieces that [`Self::find`] has been through, each with a range of `ids`, which has two to spare.
     #[inline(always)]
     pub fn keep(&self, text: &[u8], ids: &[u32], pieces: impl Iterator<Item = (Probe, Span)> + Clone) {
         let sized = pieces.map(|(probe, [from, to])| {
             (probe, from as usize, (probe.span[1] - probe.span[0]) as usize, (to - from) as usize)
         });
-        let sized = sized.filter(|&(.., len, count)| len.max(count) <= MAX_LEN);
+        let sized = sized.filter(|&(.., len, count)| len <= MAX_LEN && count <= len + 1);
         let (size, entries) =
             sized.clone().fold((0, 0), |(size, entries), (.., len, count)| (size + words(len, count), entries + 1));
         let buckets = self.share();
         let (index, mut place) = (&self.index[..*buckets], self.used.fetch_add(size, Relaxed));
         for (probe, from, len, count) in sized {
-            let Some(entry) = self.log.get(place..place + words(len, count)) else { break };
-            let (key, more) = entry[2..].split_at(2 * len.div_ceil(16));
-            let some = |at: usize, take: usize| pack(&ids[from + at..][..take]);
-            entry[0].store(some(0, 2) << 16 | (count << 8 | len) as u64, Relaxed);
-            entry[1].store(some(2, 3), Relaxed);
-            for (words, at) in key.as_chunks::<2>().0.iter().zip((probe.span[0] as usize..).step_by(16)) {
-                words
-                    .iter()
-                    .zip(unit(text, at, probe.span[1] as usize))
-                    .for_each(|(word, bytes)| word.store(bytes, Relaxed));
+            let Some(entry) = self.log[..self.capacity()].get(place..place + words(len, count)) else { break };
+            entry[0].store(u64::from(probe.hash) << 32 | (count << 16 | len) as u64, Relaxed);
+            // One loop for the piece and its ids, since the end of each is hard to predict.
+            let (start, key_words) = (probe.span[0] as usize, len.div_ceil(8));
+            for (at, word) in entry[1..].iter().enumerate() {
+                let bytes = u64::from_le_bytes(block(text, start + 8 * at.min(key_words - 1)));
+                let two = &ids[from + 2 * at.saturating_sub(key_words)..][..2];
+                word.store(
+                    select_unpredictable(at < key_words, bytes, u64::from(two[1]) << 32 | u64::from(two[0])),
+                    Relaxed,
+                );
             }
-            more.iter().zip((5..).step_by(3)).for_each(|(word, at)| word.store(some(at, 3), Relaxed));
             link(index, probe.hash, place);
             place += entry.len();
         }
         let crowded = self.entries.fetch_add(entries, Relaxed) > 2 * index.len() && index.len() < self.index.len();
         drop(buckets);
-        if crowded || self.used.load(Relaxed) > self.log.len() {
+        if crowded || self.used.load(Relaxed) > self.capacity() {
             self.make_room();
         }
     }
@@ -181,7 +166,7 @@ impl Cache {
     fn make_room(&self) {
         let mut buckets = self.buckets.write().unwrap_or_else(PoisonError::into_inner);
         let (used, grown) = (self.used.load(Relaxed), (*buckets * 4).min(self.index.len()));
-        let full = used > self.log.len();
+        let full = used > self.capacity();
         // Another thread may have got here first.
         if !full && (self.entries.load(Relaxed) <= 2 * *buckets || grown == *buckets) {
             return;
@@ -193,25 +178,87 @@ impl Cache {
             return;
         }
         *buckets = grown;
-        // Each entry waits in a ring while its bucket is fetched.
-        let (index, mut waiting, mut place) = (&self.index[..grown], [None; 16], 1);
-        for turn in (0..waiting.len()).cycle() {
-            waiting[turn].take().inspect(|&(hash, place)| link(index, hash, place));
-            if place >= used {
-                if waiting.iter().all(Option::is_none) {
-                    break;
-                }
-                continue;
+        let (index, mut place) = (&self.index[..grown], 1);
+        let mut batch = Vec::with_capacity(32);
+        while place < used {
+            while place < used && batch.len() < batch.capacity() {
+                let (hash, len, count) = head(&self.log[place]);
+                prefetch(index, hash as usize & (grown - 1));
+                prefetch(&self.log, place + 128);
+                batch.push((hash, place));
+                place += words(len, count);
             }
-            let [len, count, ..] = self.log[place].load(Relaxed).to_le_bytes().map(usize::from);
-            let key = self.log[place + 2..][..2 * len.div_ceil(16)].as_chunks::<2>().0;
-            let hash =
-                key.iter().fold(self.seed, |hash, unit| mix(hash, unit.each_ref().map(|word| word.load(Relaxed))));
-            prefetch(index, (hash >> 32) as usize & (grown - 1));
-            waiting[turn] = Some(((hash >> 32) as u32, place));
-            place += words(len, count);
+            batch.drain(..).for_each(|(hash, place)| link(index, hash, place));
         }
     }
+
+    /// How many words of the log can be filled. The rest is slack for reading in whole blocks.
+    fn capacity(&self) -> usize {
+        self.log.len() - WINDOW
+    }
+}
+
+/// An entry's hash, the length of its piece, and its count of ids.
+#[inline(always)]
+fn head(word: &AtomicU64) -> (u32, usize, usize) {
+    let word = word.load(Relaxed);
+    ((word >> 32) as u32, usize::from(word as u8), usize::from((word >> 16) as u16))
+}
+
+/// Returns how many ids the pieces can have here.
+#[inline(always)]
+fn hash_all(index: &[Bucket], seeds: [u64; 4], text: &[u8], probes: &mut [Probe]) -> usize {
+    let mut most_ids = 0;
+    for probe in probes {
+        let [start, end] = probe.span.map(|at| at as usize);
+        let len = (end - start).min(MAX_LEN);
+        let hash = fold_units(text, [start, start + len], 0, |hash, _, [bytes, mask]| {
+            let [a, b, c, d] = std::array::from_fn(|word| bytes[word] & mask[word] ^ seeds[word]);
+            mix(a ^ hash, b) ^ mix(c, d)
+        });
+        probe.hash = (hash >> 32) as u32;
+        prefetch(index, probe.hash as usize & (index.len() - 1));
+        most_ids += len + 1;
+    }
+    most_ids
+}
+
+#[inline(always)]
+fn place_all(index: &[Bucket], log: &[AtomicU64], probes: &mut [Probe]) {
+    for probe in probes {
+        // A slot with the same tag becomes just its place, and so the smallest. An empty one becomes the largest.
+        let slots = index[probe.hash as usize & (index.len() - 1)].0.iter();
+        let least =
+            slots.map(|slot| (slot.load(Acquire) ^ probe.hash & !PLACE).wrapping_sub(1)).fold(u32::MAX, u32::min);
+        probe.place = select_unpredictable(least < PLACE, least.wrapping_add(1), 0);
+        prefetch(log, probe.place as usize);
+        prefetch(log, probe.place as usize + 7);
+    }
+}
+
+/// Returns how many ids it has written to `room`, which lies at `base`, and how many indices to `absent`.
+#[inline(always)]
+fn read_all(
+    log: &[AtomicU64],
+    text: &[u8],
+    probes: &[Probe],
+    (room, base): (&mut [u32], usize),
+    answers: &mut [Span],
+    absent: &mut [u32],
+) -> (usize, usize) {
+    let (mut written, mut missing) = (0, 0);
+    for ((probe, answer), at) in probes.iter().zip(answers).zip(0..) {
+        // Place 0 is never written, and so has a length that no piece has.
+        let entry = log[probe.place as usize..].first_chunk().expect("the log ends with slack");
+        if let Some(count) = read(entry, text, probe.span, &mut room[written..]) {
+            *answer = [(base + written) as u32, (base + written + count) as u32];
+            written += count;
+        } else {
+            absent[missing] = at;
+            missing += 1;
+        }
+    }
+    (written, missing)
 }
 
 /// Takes the slot with the same tag, which would hide the new entry, or else an empty one, or else the last.
@@ -225,30 +272,28 @@ fn link(index: &[Bucket], hash: u32, place: usize) {
     slots[(free(0) | free(1) | free(2) | 8).trailing_zeros() as usize].store(hash & !PLACE | place as u32, Release);
 }
 
-/// Appends the entry's ids if it is the piece's.
+/// Writes the entry's ids, and returns their count, if it is the piece's.
 #[inline(always)]
-fn read(entry: &[AtomicU64], text: &[u8], span: Span, ids: &mut Buffer<u32>) -> bool {
-    let [start, end] = span.map(|at| at as usize);
-    let head = entry[0].load(Relaxed);
-    if usize::from(head as u8) != end - start {
-        return false;
+fn read(entry: &[AtomicU64; WINDOW], text: &[u8], span: Span, room: &mut [u32]) -> Option<usize> {
+    let (span, (_, len, count)) = (span.map(|at| at as usize), head(&entry[0]));
+    let differences = |all, word: usize, [bytes, mask]: [[u64; 4]; 2]| {
+        (0..4).fold(all, |all, at| all | (bytes[at] ^ entry[1 + word % 32 + at].load(Relaxed)) & mask[at])
+    };
+    if len != span[1] - span[0] || fold_units(text, span, 0, differences) != 0 {
+        return None;
     }
-    let (mut word, mut at, mut differs) = (2, start, 0);
-    while at < end {
-        let ([low, high], kept) = (unit(text, at, end), &entry[word..word + 2]);
-        differs |= (low ^ kept[0].load(Relaxed)) | (high ^ kept[1].load(Relaxed));
-        (word, at) = (word + 2, at + 16);
+    let mut done = 0;
+    loop {
+        let words = &entry[1 + len.div_ceil(8) + done / 2..][..IDS_AT_ONCE / 2];
+        for (two, word) in room[done..done + IDS_AT_ONCE].as_chunks_mut().0.iter_mut().zip(words) {
+            let word = word.load(Relaxed);
+            *two = [word as u32, (word >> 32) as u32];
+        }
+        done += IDS_AT_ONCE;
+        if done >= count {
+            return Some(count);
+        }
     }
-    let count = usize::from((head >> 8) as u8);
-    let room = ids.spare(MAX_LEN + 3);
-    room[..2].copy_from_slice(&unpack::<2>(head >> 16));
-    room[2..5].copy_from_slice(&unpack::<3>(entry[1].load(Relaxed)));
-    for at in (5..count).step_by(3) {
-        room[at..at + 3].copy_from_slice(&unpack::<3>(entry[word].load(Relaxed)));
-        word += 1;
-    }
-    ids.advance(if differs == 0 { count } else { 0 });
-    differs == 0
 }
 
 #[cfg(test)]

@@ -73,7 +73,7 @@ impl Lookup<'_> {
         encoded.ids.clear();
         match self.cache {
             Some(cache) => {
-                let absent = with_simd!(_ => cache.find(text, probes, &mut encoded.ids, answers, fresh));
+                let absent = cache.find(text, probes, &mut encoded.ids, answers, fresh);
                 fresh = &mut fresh[..absent];
             }
             None => fresh.iter_mut().zip(0..).for_each(|(slot, miss)| *slot = miss),
@@ -87,7 +87,7 @@ impl Lookup<'_> {
             let made = fresh.iter().map(|&miss| miss as usize).zip(encoded.spans.iter().copied());
             made.clone().for_each(|(miss, ids)| answers[miss] = ids);
             if let Some(cache) = self.cache {
-                let ids = encoded.ids.padded(5);
+                let ids = encoded.ids.padded(2);
                 with_simd!(_ => cache.keep(text, ids, made.map(|(miss, ids)| (probes[miss], ids))));
             }
         }

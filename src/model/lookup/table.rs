@@ -5,7 +5,9 @@
 //!
 //! Its two loops are most of the time that English takes, so they work on four pieces at once, one in each lane.
 
-use fearless_simd::{i8x32, prelude::*, u8x16, u8x32, u32x8, u64x2, u64x4};
+use std::mem::MaybeUninit;
+
+use fearless_simd::{i8x32, prelude::*, u8x16, u8x32, u32x8, u32x16, u64x2, u64x4};
 
 use crate::definition::{Kind, Vocab};
 use crate::error::Result;
@@ -82,7 +84,14 @@ impl Table {
     /// Writes each piece's id, or [`NONE`], and the indices of the latter to `misses`. Returns how many those are.
     /// Both arrays need 64 to spare.
     #[inline]
-    pub fn find(&self, text: &[u8], pieces: &[Span], places: &mut Places, ids: &mut [u32], misses: &mut [u32]) -> usize {
+    pub fn find(
+        &self,
+        text: &[u8],
+        pieces: &[Span],
+        places: &mut Places,
+        ids: &mut [u32],
+        misses: &mut [u32],
+    ) -> usize {
         let mut count = 0;
         for (batch, first) in pieces.chunks(BATCH).zip((0..).step_by(BATCH)) {
             self.locate(text, batch, places);
@@ -97,12 +106,11 @@ impl Table {
         let words = &*self.words;
         with_simd!(simd => {
             let (eights, rest) = pieces.as_chunks::<8>();
-            for (pieces, eight) in eights.iter().zip(&mut places.0) {
-                eight.locate(simd, words, text, pieces);
-            }
-            if !rest.is_empty() {
-                let padded = std::array::from_fn(|at| rest[at.min(rest.len() - 1)]);
-                places.0[eights.len()].locate(simd, words, text, &padded);
+            let mut last = [[0; 2]; 8];
+            last.iter_mut().zip(rest).for_each(|(slot, piece)| *slot = *piece);
+            let count = pieces.len().div_ceil(8);
+            for (at, eight) in places.0[..count].iter_mut().enumerate() {
+                eight.locate(simd, words, text, eights.get(at).unwrap_or(&last));
             }
         });
     }
@@ -141,6 +149,14 @@ fn transposed<S: Simd>([a, b, c, d]: [u64x2<S>; 4]) -> (u64x4<S>, u64x4<S>) {
     a.combine(b).deinterleave(c.combine(d))
 }
 
+/// The 16 bytes from each piece's start on, and where they are.
+#[cold]
+#[inline(never)]
+fn heads<'a>(text: &[u8], pieces: &[Span; 8], copy: &'a mut MaybeUninit<[[u8; 16]; 8]>) -> (&'a [u8], &'a [Span; 8]) {
+    const PLACES: [Span; 8] = [[0; 2], [16; 2], [32; 2], [48; 2], [64; 2], [80; 2], [96; 2], [112; 2]];
+    (copy.write(pieces.map(|[start, _]| block(text, start as usize))).as_flattened(), &PLACES)
+}
+
 impl Eight {
     #[inline(always)]
     fn locate<S: Simd>(&mut self, simd: S, words: &[u64], text: &[u8], pieces: &[Span; 8]) {
@@ -148,8 +164,17 @@ impl Eight {
         let place = |offset: i8| i8x32::from_fn(simd, |at| offset + at as i8 % 8);
         let spread = u8x32::from_fn(simd, |at| at as u8 & 8 | 4);
         let factors = u32x8::from_fn(simd, |at| [0x9E37_79B1, 0x85EB_CA6B][at % 2]);
+        // One test of the bounds for all eight. Near the end of a text with no slack, the pieces are read from a copy.
+        let (mut copy, spans) = (MaybeUninit::uninit(), u32x16::from_slice(simd, pieces.as_flattened()));
+        let limit = text.len().saturating_sub(15).min(u32::MAX as usize) as u32;
+        let (text, starts) =
+            if spans.simd_lt(limit).all_true() { (text, pieces) } else { heads(text, pieces, &mut copy) };
         for (half, four) in pieces.as_chunks::<4>().0.iter().enumerate() {
-            let load = |at: usize| u8x16::from_slice(simd, &block::<16>(text, four[at][0] as usize)).bitcast();
+            let load = |lane: usize| {
+                let start = starts[4 * half + lane][0] as usize;
+                // SAFETY: each of `starts` has 16 bytes of `text` behind it.
+                u8x16::from_slice(simd, unsafe { text.get_unchecked(start..start + 16) }).bitcast()
+            };
             let (low, high) = transposed([load(0), load(1), load(2), load(3)]);
             // Each piece's length, in all eight bytes of its lane.
             let spans = u32x8::from_slice(simd, four.as_flattened());

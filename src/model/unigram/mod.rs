@@ -158,10 +158,11 @@ impl Unigram {
         for run in path.chunk_by(|a, b| is_unknown(a[1]) && is_unknown(b[1])).rev() {
             let len: usize = run.iter().map(|step| step[0] as usize).sum();
             let text = &piece[at..at + len];
+            let in_trie = || self.trie.longest(self.trie.root(), text).is_some_and(|(longest, _)| longest == len);
             match run {
                 [[_, id]] if *id != NONE => out.push(*id),
                 // Hugging Face looks the whole run up once more.
-                _ => match (!self.sentencepiece && run.len() > 1).then(|| self.vocab.id(text)).flatten() {
+                _ => match (!self.sentencepiece && run.len() > 1 && in_trie()).then(|| self.vocab.id(text)).flatten() {
                     Some(id) if self.vocab.kind(id) == Kind::Normal => out.push(id),
                     _ => self.unknown.push(text, out)?,
                 },

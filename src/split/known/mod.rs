@@ -20,35 +20,68 @@ use crate::unicode::{LETTER, MARK, NUMBER, SPACE, class};
 
 /// Appends the pieces of `text`, which lies at `base` in its buffer. `classes` is scratch space.
 pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {
-    // A loop for each pattern, so that each keeps its own values in registers.
+    let classes = with_simd!(simd => classify(simd, text, classes));
+    // Loops of their own for each pattern and for ASCII, so that each keeps its own values in registers.
+    macro_rules! split_as {
+        ($known:expr) => {{
+            let mut at = 0;
+            while at < text.len() {
+                if text.len() - at >= 64 {
+                    at = with_simd!(simd => ascii_windows(simd, $known, text, at, base, out));
+                }
+                at = with_simd!(simd => other_windows(simd, $known, (text, classes), at, base, out));
+            }
+        }};
+    }
     match known {
-        Known::Gpt2 => with_simd!(simd => split_with(simd, Known::Gpt2, text, base, classes, out)),
-        Known::O200k => with_simd!(simd => split_with(simd, Known::O200k, text, base, classes, out)),
-        Known::DeepSeek => with_simd!(simd => split_with(simd, Known::DeepSeek, text, base, classes, out)),
-        Known::Gpt4 { digits, whole_ending } => {
-            with_simd!(simd => split_with(simd, Known::Gpt4 { digits, whole_ending }, text, base, classes, out));
-        }
+        Known::Gpt2 => split_as!(Known::Gpt2),
+        Known::Gpt4 { digits, whole_ending } => split_as!(Known::Gpt4 { digits, whole_ending }),
+        Known::O200k => split_as!(Known::O200k),
+        Known::DeepSeek => split_as!(Known::DeepSeek),
     }
 }
 
+/// Splits from `at` on for as long as the windows are full, all ASCII and settle something. Returns where it stops.
 #[inline(always)]
-fn split_with<S: Simd>(simd: S, known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {
-    let classes = classify(simd, text, classes);
-    let mut at = 0;
+fn ascii_windows<S: Simd>(
+    simd: S,
+    known: Known,
+    text: Text,
+    mut at: usize,
+    base: u32,
+    out: &mut Buffer<Span>,
+) -> usize {
+    while let Some(window) = Window::full_and_ascii(simd, &text.as_bytes()[at..])
+        && let Some(len) = push_pieces::<16>(base + at as u32, piece_ends(known, &window), out)
+    {
+        at += len as usize;
+    }
+    at
+}
+
+/// Splits one window of any kind, and then all up to the next that is full and ASCII. Returns where it stops.
+#[inline(always)]
+fn other_windows<S: Simd>(
+    simd: S,
+    known: Known,
+    (text, classes): (Text, &[u8]),
+    mut at: usize,
+    base: u32,
+    out: &mut Buffer<Span>,
+) -> usize {
     while at < text.len() {
-        let (window, from) = (Window::new(simd, text, at), base + at as u32);
-        let settled = if window.is_ascii() {
-            push_pieces::<16>(from, piece_ends(known, &window), out)
-        } else {
-            push_pieces::<8>(from, piece_ends(known, &window.with_classes(classes, at)), out)
-        };
-        if let Some(len) = settled {
+        let (window, from) = (Window::new(simd, text, classes, at), base + at as u32);
+        if let Some(len) = push_pieces::<8>(from, piece_ends(known, &window), out) {
             at += len as usize;
         } else {
             at = scalar::piece_end(known, text.as_bytes(), at);
             out.push([from, base + at as u32]);
         }
+        if Window::full_and_ascii(simd, &text.as_bytes()[at..]).is_some() {
+            break;
+        }
     }
+    at
 }
 
 /// Where the pieces end that the window settles.
@@ -69,24 +102,10 @@ fn piece_ends<S: Simd>(known: Known, window: &Window<S>) -> u64 {
     ends & !1
 }
 
-/// Appends a piece for each bit of `ends`, and returns their length, if there are any. It writes the `USUAL` number
-/// and then whole blocks, since that is easier to predict.
+/// Appends a piece for each bit of `ends`, and returns their length, if there are any.
 #[inline(always)]
 fn push_pieces<const USUAL: usize>(from: u32, ends: u64, out: &mut Buffer<Span>) -> Option<u32> {
-    let (mut start, mut rest) = (from, ends);
-    let mut write = |piece: &mut Span, rest: &mut u64| {
-        let end = from.wrapping_add(rest.trailing_zeros());
-        (*piece, start, *rest) = ([start, end], end, *rest & rest.wrapping_sub(1));
-    };
-    let (usual, more) = out.spare(64)[..64].split_at_mut(USUAL);
-    usual.iter_mut().for_each(|piece| write(piece, &mut rest));
-    for block in more.as_chunks_mut::<8>().0 {
-        if rest == 0 {
-            break;
-        }
-        block.iter_mut().for_each(|piece| write(piece, &mut rest));
-    }
-    out.advance(ends.count_ones() as usize);
+    out.push_ends::<USUAL>(from, from, ends);
     ends.checked_ilog2()
 }
 
