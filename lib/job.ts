@@ -14,9 +14,9 @@ import type { FlatBatch, Text } from './types.js'
 export type Steps<T> = Generator<boolean, T, void>
 export type Work<T> = (job: JobHandle, texts: readonly Text[], reverse: boolean) => Steps<T>
 
-/** The most that one step copies in, reads out, or makes arrays for. Each takes about a millisecond or less. */
+/** The most that one step copies in, reads out, or makes arrays for. Each takes a few milliseconds at most. */
 const STEP_UNITS = 1 << 16
-const STEP_IDS = 1 << 18
+const STEP_IDS = 1 << 21
 const STEP_TEXTS = 512
 const MAX_IDS = 2 ** 32 - 1
 

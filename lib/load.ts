@@ -3,12 +3,14 @@
 
 import { promises, readFileSync, statSync } from 'node:fs'
 
-import { newSpecialTokens } from './added-tokens.js'
 import * as check from './check.js'
 import type { Definition } from './definition.js'
 import { fileError, invalid, TokenizerError } from './errors.js'
 import { type LoadSettings, type NamedBytes, native, rethrow, type TokenizerHandle } from './native.js'
 import type { Format, LoadOptions } from './types.js'
+
+/** It loads on first use, to keep `require('lexmill')` quick. */
+export const adding = (): typeof import('./added-tokens.js') => require('./added-tokens.js')
 
 // It loads on first use, since a built-in vocabulary needs no file.
 const modelFiles = (path: string, format: Format | undefined): string[] =>
@@ -28,7 +30,9 @@ export function loadSettings(options: LoadOptions | undefined): LoadSettings {
     specialTokens:
       specialTokens === undefined
         ? undefined
-        : newSpecialTokens(specialTokens).map((token) => [token.content, token.id!]),
+        : adding()
+            .newSpecialTokens(specialTokens)
+            .map((token) => [token.content, token.id!]),
     lowercase: check.flag(lowercase, 'lowercase'),
     cacheBytes: cacheBytes === undefined ? undefined : check.integer(cacheBytes, 'cacheBytes', 0),
   }

@@ -2,11 +2,9 @@
 
 import { resolve } from 'node:path'
 
-import { newSpecialTokens } from './added-tokens.js'
 import * as check from './check.js'
 import { invalid, shown, TokenizerError } from './errors.js'
-import { loadPath, loadSettings } from './load.js'
-import { MODEL_NAMES, vocabularyOfModel } from './model-names.js'
+import { adding, loadPath, loadSettings } from './load.js'
 import { native, type TokenizerHandle } from './native.js'
 import type { LoadOptions, ModelType } from './types.js'
 
@@ -26,6 +24,8 @@ export interface ModelDescription extends ModelInfo {
   specialTokens: Record<string, number>
 }
 
+const modelNames = (): typeof import('./model-names.js') => require('./model-names.js')
+
 /** A file is loaded when its name is first used. */
 const registered = new Map<string, { path?: string; options?: LoadOptions; handle?: TokenizerHandle }>()
 const builtInNames = native.builtInNames()
@@ -34,7 +34,7 @@ function infoOf(name: string): ModelInfo | undefined {
   const own = registered.get(check.string(name, 'name'))
   if (own !== undefined) return { name, kind: 'registered', ...(own.path !== undefined && { path: own.path }) }
   if (builtInNames.includes(name)) return { name, kind: 'built-in', vocabulary: name }
-  const vocabulary = vocabularyOfModel(name)
+  const vocabulary = modelNames().vocabularyOfModel(name)
   return vocabulary === undefined ? undefined : { name, kind: 'model', vocabulary }
 }
 
@@ -61,12 +61,12 @@ export function loadNamed(name: string, options: LoadOptions | undefined): Token
   const own = registered.get(name)
   const handle = own ? (own.handle ??= loadPath(own.path!, own.options)) : native.builtIn(info.vocabulary!, cacheBytes)
   if (specialTokens === undefined && (own === undefined || cacheBytes === undefined)) return handle
-  return native.withTokens(handle, newSpecialTokens(Object.fromEntries(specialTokens ?? [])), cacheBytes)
+  return native.withTokens(handle, adding().newSpecialTokens(Object.fromEntries(specialTokens ?? [])), cacheBytes)
 }
 
 export function register(name: string, source: TokenizerHandle | string, options: LoadOptions | undefined): void {
   if (check.string(name, 'name') === '') throw invalid('name', 'a string that is not empty', name)
-  if (builtInNames.includes(name) || MODEL_NAMES.has(name)) {
+  if (builtInNames.includes(name) || modelNames().MODEL_NAMES.has(name)) {
     throw new TokenizerError('ERR_INVALID_ARGUMENT', `${shown(name)} is a built-in name: choose another`)
   }
   loadSettings(options)
@@ -83,7 +83,9 @@ export function unregisterModel(name: string): boolean {
 
 /** Every name that `Tokenizer.fromPretrained` knows, but for dated versions and fine-tunes. It loads nothing. */
 export function listModels(): ModelInfo[] {
-  return [...new Set([...builtInNames, ...MODEL_NAMES.keys(), ...registered.keys()])].map((name) => infoOf(name)!)
+  return [...new Set([...builtInNames, ...modelNames().MODEL_NAMES.keys(), ...registered.keys()])].map((name) =>
+    infoOf(name)!,
+  )
 }
 
 /** Loads the tokenizer to describe it. */

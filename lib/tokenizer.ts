@@ -1,10 +1,8 @@
 // The Tokenizer class: the API's surface. Each method checks its arguments and hands over.
 
-import { newSpecialTokens, newTokens } from './added-tokens.js'
 import type { ChatMessage, ChatOptions } from './chat.js'
 import * as check from './check.js'
 import type { CorpusCount, CountFilesOptions, Paths } from './dataset-types.js'
-import { cleanedUp, decodeBatch, decodePlan, decodeStream, idArray, NativeStreamDecoder } from './decode.js'
 import type { Definition } from './definition.js'
 import { encode, encodeInto, fits } from './encode.js'
 import { Encoders, MAX_NBEST } from './encoders.js'
@@ -12,11 +10,10 @@ import { invalid, TokenizerError } from './errors.js'
 import type { HubOptions, UploadOptions } from './hub.js'
 import type { Encoding } from './encoding.js'
 import type { Layouts } from './layout.js'
-import { loadBytes, loadDefinition, loadPath, loadPathAsync } from './load.js'
+import { adding, loadBytes, loadDefinition, loadPath, loadPathAsync } from './load.js'
 import { native, rethrow, type TokenizerHandle } from './native.js'
 import type { Rule, RuleMatch, RuleName } from './ready-rules.js'
 import { loadNamed } from './registry.js'
-import { checkSource } from './sources.js'
 import type * as api from './types.js'
 
 /** Proof that a constructor call is our own. */
@@ -35,6 +32,9 @@ export function checkTokenizer(value: unknown, name: string): TokenizerHandle {
 }
 
 // These load on first use, to keep `require('lexmill')` quick.
+let decodeModule: typeof import('./decode.js') | undefined
+const decoding = (): typeof import('./decode.js') => (decodeModule ??= require('./decode.js'))
+const sources = (): typeof import('./sources.js') => require('./sources.js')
 const agents = (): typeof import('./agent-tokens.js') => require('./agent-tokens.js')
 const job = (): typeof import('./job.js') => require('./job.js')
 const streaming = (): typeof import('./encode-stream.js') => require('./encode-stream.js')
@@ -174,7 +174,11 @@ export class Tokenizer {
   ): AsyncIterable<Uint32Array> {
     const plan = this.#encoders.plan(options)
     if (plan.reverse) throw new TokenizerError('ERR_INVALID_ARGUMENT', 'a stream cannot be reversed: use encodeAsync')
-    return streaming().encodeStream(plan, check.isText(source) ? [source] : checkSource(source, 'source'), options)
+    return streaming().encodeStream(
+      plan,
+      check.isText(source) ? [source] : sources().checkSource(source, 'source'),
+      options,
+    )
   }
 
   /** Always equals `encode(text, options).length`. */
@@ -317,26 +321,26 @@ export class Tokenizer {
 
   /** Bytes that are not UTF-8 read as U+FFFD. */
   decode(ids: api.Ids, options?: api.TextDecodeOptions): string {
-    const plan = decodePlan(options, true)
-    const text = native.decode(this.#handle, idArray(ids, plan), plan.settings)
-    return plan.cleanUp ? cleanedUp(text) : text
+    const plan = decoding().decodePlan(options, true)
+    const text = native.decode(this.#handle, decoding().idArray(ids, plan), plan.settings)
+    return plan.cleanUp ? decoding().cleanedUp(text) : text
   }
 
   decodeBytes(ids: api.Ids, options?: api.DecodeOptions): Uint8Array {
-    const plan = decodePlan(options)
-    return native.decodeBytes(this.#handle, idArray(ids, plan), plan.settings)
+    const plan = decoding().decodePlan(options)
+    return native.decodeBytes(this.#handle, decoding().idArray(ids, plan), plan.settings)
   }
 
   async decodeBatch(batch: readonly api.Ids[], options?: api.TextDecodeOptions & api.Abortable): Promise<string[]> {
-    return decodeBatch(this.#handle, batch, decodePlan(options, true), check.signal(options))
+    return decoding().decodeBatch(this.#handle, batch, decoding().decodePlan(options, true), check.signal(options))
   }
 
   /** The text, and the part of it that each id gave. */
   decodeDetailed(ids: api.Ids, options?: api.DecodeOptions): { text: string; offsets: api.Span[] } {
-    const plan = decodePlan(options)
+    const plan = decoding().decodePlan(options)
     const [text, spans] = native.decodeDetailed(
       this.#handle,
-      idArray(ids, { ...plan, keepPlaces: true }),
+      decoding().idArray(ids, { ...plan, keepPlaces: true }),
       plan.settings,
     )
     return { text, offsets: Array.from({ length: spans.length / 2 }, (_, at) => [spans[2 * at]!, spans[2 * at + 1]!]) }
@@ -355,7 +359,7 @@ export class Tokenizer {
 
   /** Ids as little-endian bytes, for storing or sending. */
   packIds(ids: api.Ids, options?: api.IdBytesOptions): Uint8Array {
-    return idBytes().packIds(idArray(ids, decodePlan(undefined)), this.vocabSize, options)
+    return idBytes().packIds(decoding().idArray(ids, decoding().decodePlan(undefined)), this.vocabSize, options)
   }
 
   unpackIds(bytes: Uint8Array, options?: api.IdBytesOptions): Uint32Array {
@@ -363,7 +367,7 @@ export class Tokenizer {
   }
 
   streamDecoder(options?: api.StreamDecodeOptions): api.StreamDecoder {
-    return new NativeStreamDecoder(this.#handle, options)
+    return new (decoding().NativeStreamDecoder)(this.#handle, options)
   }
 
   /** Ends at a stop string, and then closes the source. */
@@ -371,7 +375,7 @@ export class Tokenizer {
     ids: AsyncIterable<number | api.Ids> | Iterable<number | api.Ids>,
     options?: api.StreamDecodeOptions,
   ): AsyncIterable<string> {
-    return decodeStream(this.streamDecoder(options), checkSource(ids, 'ids'))
+    return decoding().decodeStream(this.streamDecoder(options), sources().checkSource(ids, 'ids'))
   }
 
   /** The text that the model's Jinja template makes of the messages. To encode them, use `encodeChat`. */
@@ -438,12 +442,12 @@ export class Tokenizer {
 
   /** A new tokenizer; existing ids never change. An object gives explicit ids. */
   withSpecialTokens(tokens: readonly string[] | Record<string, number>): Tokenizer {
-    return new Tokenizer(INTERNAL, native.withTokens(this.#handle, newSpecialTokens(tokens)))
+    return new Tokenizer(INTERNAL, native.withTokens(this.#handle, adding().newSpecialTokens(tokens)))
   }
 
   /** A new tokenizer that finds these tokens in any text, before it splits it. Existing ids never change. */
   withTokens(tokens: readonly (string | api.AddedToken)[]): Tokenizer {
-    return new Tokenizer(INTERNAL, native.withTokens(this.#handle, newTokens(tokens)))
+    return new Tokenizer(INTERNAL, native.withTokens(this.#handle, adding().newTokens(tokens)))
   }
 
   /** A new tokenizer that also runs these rules on the text, before it is normalized. A name is one of `RULES`. */

@@ -4,10 +4,9 @@ import * as check from './check.js'
 import type { CorpusTotals, Paths, ReadOptions } from './dataset-types.js'
 import { invalid, TokenizerError } from './errors.js'
 import { native, rethrow, type TaskHandle, type TrainerHandle } from './native.js'
-import { checkSource, type Source } from './sources.js'
+import type { Source } from './sources.js'
 import { handleOf, type Tokenizer, tokenizerOf } from './tokenizer.js'
 import type { CorpusStatistics, TrainerOptions, TrainingReport } from './train/types.js'
-import { Turns } from './turns.js'
 import type { Abortable, Ids, Text } from './types.js'
 
 // These load on first use, to keep `require('lexmill')` quick.
@@ -15,6 +14,8 @@ const corpus = (): typeof import('./corpus.js') => require('./corpus.js')
 const feeding = (): typeof import('./train/feed.js') => require('./train/feed.js')
 const checking = (): typeof import('./train/options.js') => require('./train/options.js')
 const sequences = (): typeof import('./sequences.js') => require('./sequences.js')
+const sources = (): typeof import('./sources.js') => require('./sources.js')
+const turns = (): typeof import('./turns.js') => require('./turns.js')
 const tasks = (): typeof import('./task.js') => require('./task.js')
 
 /** Counts the pieces of all that is added, and trains from the counts. An `add` that fails adds nothing. */
@@ -34,7 +35,7 @@ export class Trainer {
   ): Promise<T> {
     const [signal, earlier] = [check.signal(options), this.#queue]
     const watched = { signal, onProgress: this.#options.onProgress }
-    const result = new Turns(signal).wait(earlier).then(() => tasks().runTask(watched, work))
+    const result = new (turns().Turns)(signal).wait(earlier).then(() => tasks().runTask(watched, work))
     this.#queue = Promise.allSettled([earlier, result]).then(() => {})
     return result
   }
@@ -64,7 +65,7 @@ export class Trainer {
   /** Each text is a document. It stops taking them at `maxChars`, so the iterable may be endless. */
   async addTexts(texts: Iterable<Text> | AsyncIterable<Text>, options?: Abortable): Promise<CorpusTotals> {
     this.#expect(false)
-    return this.#feed(check.isText(texts) ? [texts] : checkSource(texts, 'texts'), check.text, options)
+    return this.#feed(check.isText(texts) ? [texts] : sources().checkSource(texts, 'texts'), check.text, options)
   }
 
   /** For a trainer with `symbols`. */
@@ -73,7 +74,7 @@ export class Trainer {
     if (typeof all === 'string') throw invalid('sequences', 'an iterable of arrays of integers', all)
     const textOf = (sequence: Ids, name: string): string =>
       sequences().sequenceText(sequence, this.#options.symbols!, name)
-    return this.#feed(checkSource(all, 'sequences'), textOf, options)
+    return this.#feed(sources().checkSource(all, 'sequences'), textOf, options)
   }
 
   #feed<T>(source: Source<T>, textOf: (item: T, name: string) => Text, options?: Abortable): Promise<CorpusTotals> {

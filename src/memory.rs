@@ -6,6 +6,7 @@ use memmap2::MmapMut;
 
 use crate::error::{Error, Result};
 
+const PAGE: usize = 4 << 10;
 const HUGE_PAGE: usize = 2 << 20;
 
 /// A type for which zeroed memory is a value, and which needs no drop.
@@ -34,13 +35,19 @@ unsafe impl<T: Sync> Sync for Pages<T> {}
 
 impl<T: Zeroed> Pages<T> {
     pub fn new(len: usize) -> Result<Self> {
-        let bytes = (len * size_of::<T>()).max(1);
+        Self::starting_small(len, 0)
+    }
+
+    /// For an array that fills from its start. Its first `small` items lie on small pages,
+    /// so that a little use does not wait for a huge one to be cleared.
+    pub fn starting_small(len: usize, small: usize) -> Result<Self> {
+        let (bytes, head) = ((len * size_of::<T>()).max(1), small.min(len) * size_of::<T>() / PAGE * PAGE);
         // From a quarter of a huge page up, clearing a whole one is quicker than faulting in the small ones.
-        let align = if cfg!(target_os = "linux") && bytes >= HUGE_PAGE / 4 { HUGE_PAGE } else { 1 };
-        let mut map = MmapMut::map_anon(bytes.next_multiple_of(align) + align - 1)
+        let align = if cfg!(target_os = "linux") && bytes - head >= HUGE_PAGE / 4 { HUGE_PAGE } else { 1 };
+        let mut map = MmapMut::map_anon(head + (bytes - head).next_multiple_of(align) + align - 1)
             .map_err(|error| Error::Internal(format!("no memory for a table of {bytes} bytes: {error}")))?;
-        prefer_huge_pages(&map[..]);
-        let skip = map.as_ptr().align_offset(align);
+        let skip = map[head..].as_ptr().align_offset(align);
+        prefer_huge_pages(&map[skip + head..]);
         Ok(Self { start: map[skip..].as_mut_ptr().cast(), _map: map, len, owns: PhantomData })
     }
 }

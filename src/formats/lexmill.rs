@@ -94,8 +94,11 @@ pub fn read(file: &[u8]) -> Result<Definition> {
     let header = serde_json::from_slice(reader.bytes()?);
     let mut header: Header = header.map_err(|error| invalid_model!("its header is damaged: {error}"))?;
     let (bytes, lengths) = (reader.bytes()?, reader.column()?);
-    let kinds = reader.column()?.into_iter().map(Kind::from_number).collect::<Option<_>>();
-    let kinds = kinds.ok_or_else(|| invalid_model!("a token is of an unknown kind"))?;
+    let kinds = reader.packed()?;
+    if !kinds.all_below(Kind::Byte as u32 + 1) {
+        return Err(invalid_model!("a token is of an unknown kind"));
+    }
+    let kinds = kinds.mapped(|number| Kind::from_number(number).unwrap_or(Kind::Absent));
     let scores = reader.bytes()?.as_chunks().0.iter().map(|&score| f64::from_le_bytes(score)).collect();
     let storage = if header.raw_bytes { Storage::Bytes } else { Storage::Text };
     let vocab = Vocab::from_columns(storage, bytes, &lengths, kinds)?.with_scores(scores)?;
@@ -192,11 +195,15 @@ impl Column<'_> {
     }
 
     fn unpacked(&self) -> Vec<u32> {
+        self.mapped(|number| number)
+    }
+
+    fn mapped<T>(&self, map: impl Fn(u32) -> T) -> Vec<T> {
         match self.width {
-            1 => self.numbers::<1>().collect(),
-            2 => self.numbers::<2>().collect(),
-            3 => self.numbers::<3>().collect(),
-            _ => self.numbers::<4>().collect(),
+            1 => self.numbers::<1>().map(map).collect(),
+            2 => self.numbers::<2>().map(map).collect(),
+            3 => self.numbers::<3>().map(map).collect(),
+            _ => self.numbers::<4>().map(map).collect(),
         }
     }
 

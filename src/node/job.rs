@@ -75,19 +75,16 @@ pub fn job_available(job: JobHandle) -> f64 {
     job.borrow().available() as f64
 }
 
-/// Moves the next `count` collected ids into `out`, from `at` on.
+/// Moves the next `count` collected ids into `out`, from `at` on. `out` must be an array that only `lib/` holds.
 #[napi]
 pub fn job_read(env: &Env, job: JobHandle, out: IdArray, at: f64, count: u32) -> napi::Result<()> {
-    let (mut at, mut result) = (at as usize, Ok(true));
+    let range = at as usize..at as usize + count as usize;
     guard(env, || {
-        if at == 0 {
+        if range.start == 0 {
             out.prefer_huge_pages::<u32>()?;
         }
-        job.borrow_mut().read(count as usize, |ids| {
-            result = result.clone().and_then(|_| out.write(at, ids));
-            at += ids.len();
-        });
-        result.map(drop)
+        // SAFETY: no other code has the array, so it is not shared with a thread, and `read_into` runs no JavaScript.
+        unsafe { out.lend(range, |ids| job.borrow_mut().read_into(ids)) }
     })
 }
 

@@ -1,7 +1,8 @@
 //! The cheap ways across the boundary. Text comes in as UTF-16, which V8 copies far faster than it makes UTF-8.
-//! Ids go out into memory that V8 owns. No JavaScript buffer is ever borrowed, only copied.
+//! Ids go out into memory that V8 owns. No caller's buffer is ever borrowed, only copied.
 
 use std::cell::RefCell;
+use std::ops::Range;
 use std::ptr::null_mut;
 
 use napi::bindgen_prelude::{FromNapiValue, ToNapiValue};
@@ -119,6 +120,17 @@ impl Raw {
             unsafe { data.add(at).copy_from_nonoverlapping(items.as_ptr(), items.len()) };
         }
         Ok(fits)
+    }
+
+    /// Lends `fill` a range of a typed array.
+    ///
+    /// # Safety
+    /// Nothing else may use the array's memory meanwhile.
+    pub unsafe fn lend<T: Element>(self, range: Range<usize>, fill: impl FnOnce(&mut [T])) -> Result<()> {
+        let (data, len) = self.memory::<T>()?;
+        // SAFETY: the array has `len` elements, and the caller vouches for the rest.
+        let part = unsafe { std::slice::from_raw_parts_mut(data, len) }.get_mut(range);
+        part.map(fill).ok_or_else(|| Error::Internal("an array is too short for its ids".into()))
     }
 
     /// Advises the system that a new, large array is about to be filled.

@@ -77,7 +77,7 @@ impl<'a> Output<'a> {
         Self { ids, dropped: None, most: usize::MAX, aborted: None }
     }
 
-    /// ByteSet with [`Error::Aborted`] once the count is over `most`.
+    /// Stops with [`Error::Aborted`] once the count is over `most`.
     pub fn counting(scratch: &'a mut Buffer<u32>, most: usize) -> Self {
         Self { ids: scratch, dropped: Some(0), most, aborted: None }
     }

@@ -1,6 +1,7 @@
 //! Encodes on the pool. A batch, one large text and a stream are all the same job: bytes are written in, packed
 //! into chunks that end between texts or at a safe cut, and ids are read out in order.
 
+use std::cell::RefCell;
 use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
@@ -8,18 +9,24 @@ use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 use rayon::ThreadPool;
 
 use super::cut::Search;
+use super::finished::Finished;
 use super::{Encoder, Input, Output, pool};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::Carry;
 use crate::monitor::lock;
 use crate::rewrite::Edges;
-use crate::text::{Buffer, SLACK};
+use crate::text::{Buffer, KEPT_BYTES, SLACK};
 
 /// About a millisecond of work: small enough to share out evenly, large enough that handing it over costs nothing.
 const CHUNK: usize = 128 << 10;
 /// Less than this is encoded sooner on the calling thread than a worker can be woken.
 const INLINE: usize = 2 << 10;
+
+thread_local! {
+    /// Each chunk's ids are made here, where the processor's cache has them, and then copied out at their exact size.
+    static IDS: RefCell<Buffer<u32>> = RefCell::default();
+}
 
 pub struct Job {
     shared: Arc<Shared>,
@@ -30,9 +37,7 @@ pub struct Job {
     edges: Edges,
     next_search: usize,
     sent: usize,
-    /// Finished ids in order, and how many of the first buffer's have been read.
-    ids: VecDeque<Buffer<u32>>,
-    ids_read: usize,
+    ids: Finished,
     counts: Vec<usize>,
     open_count: usize,
 }
@@ -56,7 +61,6 @@ struct State {
     waiter: Option<(usize, Waiter)>,
     /// Buffers to use again, since fresh memory is slow to touch.
     spare_bytes: Vec<Buffer<u8>>,
-    spare_ids: Vec<Buffer<u32>>,
 }
 
 #[derive(Default)]
@@ -70,7 +74,7 @@ struct Chunk {
 }
 
 struct Done {
-    ids: Buffer<u32>,
+    ids: Vec<u32>,
     /// For each part, its count and whether its text goes on.
     counts: Vec<(usize, bool)>,
 }
@@ -82,7 +86,11 @@ impl Shared {
 
     fn run(&self, number: usize, mut chunk: Chunk) {
         let mut carry = chunk.carry_in.as_ref().map_or_else(Carry::default, |earlier| earlier.wait().clone());
-        let result = Error::catch(|| self.encode(&mut chunk, &mut carry));
+        let result = IDS.with_borrow_mut(|ids| {
+            let result = Error::catch(|| self.encode(&mut chunk, &mut carry, ids));
+            ids.recycle();
+            result
+        });
         chunk.carry_out.inspect(|later| drop(later.set(carry)));
         chunk.bytes.recycle();
         let mut state = self.state();
@@ -94,9 +102,8 @@ impl Shared {
         waiter.into_iter().for_each(|(_, wake)| wake());
     }
 
-    fn encode(&self, chunk: &mut Chunk, carry: &mut Carry) -> Result<Done> {
-        let mut ids = self.state().spare_ids.pop().unwrap_or_default();
-        let out = if self.counting { Output::counting(&mut ids, usize::MAX) } else { Output::keeping(&mut ids) };
+    fn encode(&self, chunk: &mut Chunk, carry: &mut Carry, ids: &mut Buffer<u32>) -> Result<Done> {
+        let out = if self.counting { Output::counting(ids, usize::MAX) } else { Output::keeping(ids) };
         let (mut out, bytes) = (out.until(&self.aborted), chunk.bytes.padded(SLACK));
         let (mut start, mut counts) = (0, Vec::with_capacity(chunk.parts.len()));
         for &(end, edges) in &chunk.parts {
@@ -113,9 +120,12 @@ impl Shared {
             counts.push((out.count() - before, edges.more));
             start = end;
         }
-        if self.counting {
-            ids.clear();
-        }
+        // A text with no cut can make far more ids than the buffer keeps room for.
+        let ids = match size_of_val(&**ids) {
+            _ if self.counting => Vec::new(),
+            ..=KEPT_BYTES => ids.to_vec(),
+            _ => std::mem::take(ids).into_vec(),
+        };
         Ok(Done { ids, counts })
     }
 }
@@ -132,8 +142,7 @@ impl Job {
             edges: Edges::default(),
             next_search: 0,
             sent: 0,
-            ids: VecDeque::new(),
-            ids_read: 0,
+            ids: Finished::default(),
             counts: Vec::new(),
             open_count: 0,
         }
@@ -229,7 +238,7 @@ impl Job {
             state.results.pop_front();
             state.first += 1;
             let done = result?;
-            self.ids.push_back(done.ids);
+            self.ids.push(done.ids);
             for (count, more) in done.counts {
                 self.open_count += count;
                 if !more {
@@ -242,33 +251,25 @@ impl Job {
 
     /// How many collected ids are yet to be read.
     pub fn available(&self) -> usize {
-        self.ids.iter().map(|ids| ids.len()).sum::<usize>() - self.ids_read
+        self.ids.count()
     }
 
     /// Hands the next `count` collected ids, or as many as there are, to `take`.
-    pub fn read(&mut self, mut count: usize, mut take: impl FnMut(&[u32])) {
-        while let Some(first) = self.ids.front() {
-            let part = &first[self.ids_read..first.len().min(self.ids_read + count)];
-            take(part);
-            (count, self.ids_read) = (count - part.len(), self.ids_read + part.len());
-            if self.ids_read < first.len() {
-                return;
-            }
-            self.ids_read = 0;
-            let mut state = self.shared.state();
-            if let Some(mut used) = self.ids.pop_front().filter(|_| state.spare_ids.len() < self.backlog(false)) {
-                used.recycle();
-                state.spare_ids.push(used);
-            }
-        }
+    pub fn read(&mut self, count: usize, take: impl FnMut(&[u32])) {
+        self.ids.read(count, take);
     }
 
-    /// ByteSet the work at its next check, ends any wait, and frees the memory.
+    /// Moves as many collected ids as fit into `out`.
+    pub fn read_into(&mut self, out: &mut [u32]) {
+        self.ids.fill(out, self.pool.as_ref().is_some_and(|pool| pool.current_num_threads() > 1));
+    }
+
+    /// Stops the work at its next check, ends any wait, and frees the memory.
     pub fn abort(&mut self) {
         self.shared.aborted.store(true, Relaxed);
-        (self.chunk, self.ids, self.ids_read, self.pool) = Default::default();
+        (self.chunk, self.ids, self.pool) = Default::default();
         let mut state = self.shared.state();
-        (state.spare_bytes, state.spare_ids) = Default::default();
+        state.spare_bytes = Vec::new();
         let waiter = state.waiter.take();
         drop(state);
         waiter.into_iter().for_each(|(_, wake)| wake());

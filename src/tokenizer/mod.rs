@@ -5,6 +5,7 @@ mod built_in;
 mod cut;
 mod detailed;
 mod encoder;
+mod finished;
 mod inspect;
 mod job;
 mod pieces;

@@ -4,6 +4,8 @@
 //! would alone. Hence only one pair can ever make it: the last two parts left when its own text is merged. Every
 //! other pair is never chosen, and a token whose text does not end up as two such parts is never made.
 
+use std::sync::Arc;
+
 use foldhash::{HashMap, HashSet};
 
 use super::pairs::{Join, Pairs};
@@ -16,8 +18,9 @@ use crate::model::Encoded;
 pub const LAYOUT: u32 = 1;
 
 pub enum Joins {
-    /// By merged id: the left part plus one (0 for none), the right part, and the rank unless it is the id.
-    Pruned { lefts: Vec<u32>, rights: Vec<u32>, ranks: Vec<u32> },
+    /// Its first three columns are by merged id: the left part plus one (0 for none), the right part, and the rank
+    /// unless it is the id.
+    Pruned(Arc<Prepared>),
     /// For a model whose tokens are not just their parts' text joined, where the argument above fails.
     Listed(Vec<Join>),
 }
@@ -87,7 +90,7 @@ impl Joins {
             Alphabet::Bytes(_) => vocab.len(),
             Alphabet::Chars(chars) => chars.symbol_count(),
         };
-        if let Some(joins) = definition.prepared.as_deref().and_then(|saved| Self::restore(saved, vocab, symbols)) {
+        if let Some(joins) = definition.prepared.as_ref().and_then(|saved| Self::restore(saved, vocab, symbols)) {
             return Ok(joins);
         }
         let rule = Rule::of(&definition.model);
@@ -147,35 +150,35 @@ impl Joins {
         if used.is_sorted_by(|a, b| a < b) {
             ranks = Vec::new();
         }
-        Ok(Self::Pruned { lefts, rights, ranks })
+        Ok(Self::Pruned(Arc::new(Prepared { layout: LAYOUT, columns: vec![lefts, rights, ranks] })))
     }
 
-    fn restore(saved: &Prepared, vocab: &Vocab, symbols: usize) -> Option<Self> {
+    fn restore(saved: &Arc<Prepared>, vocab: &Vocab, symbols: usize) -> Option<Self> {
         let [lefts, rights, ranks, ..] = &saved.columns[..] else { return None };
         let highest = |column: &[u32]| column.iter().fold(0, |a, &b| a.max(b)) as usize;
         let fits = lefts.len() == vocab.len() && rights.len() == vocab.len() && [0, vocab.len()].contains(&ranks.len());
         let in_range =
             highest(lefts) <= symbols && highest(rights) < symbols && highest(ranks) <= crate::limits::MERGES.max;
-        (saved.layout == LAYOUT && fits && in_range).then(|| Self::Pruned {
-            lefts: lefts.clone(),
-            rights: rights.clone(),
-            ranks: ranks.clone(),
-        })
+        (saved.layout == LAYOUT && fits && in_range).then(|| Self::Pruned(saved.clone()))
     }
 
     pub fn prepared(&self) -> Option<Prepared> {
-        let Self::Pruned { lefts, rights, ranks } = self else { return None };
-        Some(Prepared { layout: LAYOUT, columns: vec![lefts.clone(), rights.clone(), ranks.clone()] })
+        Some(Prepared { layout: LAYOUT, columns: self.columns()?.to_vec() })
+    }
+
+    #[inline(always)]
+    fn columns(&self) -> Option<&[Vec<u32>; 3]> {
+        if let Self::Pruned(prepared) = self { prepared.columns.first_chunk() } else { None }
     }
 
     pub fn pruned(&self) -> bool {
-        matches!(self, Self::Pruned { .. })
+        matches!(self, Self::Pruned(_))
     }
 
     /// The one join that makes a token, once pruned.
     #[inline]
     pub fn of(&self, merged: u32) -> Option<Join> {
-        let Self::Pruned { lefts, rights, ranks } = self else { return None };
+        let [lefts, rights, ranks] = self.columns()?;
         let left = lefts.get(merged as usize)?.checked_sub(1)?;
         let rank = ranks.get(merged as usize).copied().unwrap_or(merged);
         Some(Join { left, right: rights[merged as usize], merged, rank })
@@ -184,7 +187,7 @@ impl Joins {
     pub fn pairs(&self) -> Result<Pairs> {
         let (lefts, ranks) = match self {
             Self::Listed(joins) => return Pairs::new(joins),
-            Self::Pruned { lefts, ranks, .. } => (lefts, ranks),
+            Self::Pruned(prepared) => (&prepared.columns[0], &prepared.columns[2]),
         };
         let mut pairs = Pairs::with_capacity(lefts.len(), ranks.is_empty())?;
         let mut batch = Vec::with_capacity(1024);

@@ -19,7 +19,7 @@ const MAX_LEN: usize = 255;
 /// More is never used, since an entry's place has 24 bits.
 const MAX_BYTES: usize = 128 << 20;
 const PLACE: u32 = (1 << 24) - 1;
-const FIRST_BUCKETS: usize = 1 << 14;
+const FIRST_BUCKETS: usize = 1 << 12;
 const IDS_AT_ONCE: usize = 8;
 /// The most words that reading one entry touches.
 const WINDOW: usize = words(MAX_LEN, MAX_LEN + 1 + IDS_AT_ONCE);
@@ -97,7 +97,8 @@ impl Cache {
             return Ok(None);
         }
         let bits = (bytes / 8 / size_of::<Bucket>()).ilog2();
-        let (index, log) = (Pages::new(1 << bits)?, Pages::new((bytes - (size_of::<Bucket>() << bits)) / 8)?);
+        let index = Pages::starting_small(1 << bits, FIRST_BUCKETS)?;
+        let log = Pages::starting_small((bytes - (size_of::<Bucket>() << bits)) / 8, 2 * FIRST_BUCKETS)?;
         let (buckets, used, entries) =
             (RwLock::new(FIRST_BUCKETS.min(1 << bits)), AtomicUsize::new(1), AtomicUsize::new(0));
         Ok(Some(Self { log, index, buckets, used, entries, seeds: std::array::from_fn(|_| fastrand::u64(..)) }))
@@ -165,7 +166,7 @@ impl Cache {
     #[cold]
     fn make_room(&self) {
         let mut buckets = self.buckets.write().unwrap_or_else(PoisonError::into_inner);
-        let (used, grown) = (self.used.load(Relaxed), (*buckets * 4).min(self.index.len()));
+        let (used, grown) = (self.used.load(Relaxed), (*buckets * 8).min(self.index.len()));
         let full = used > self.capacity();
         // Another thread may have got here first.
         if !full && (self.entries.load(Relaxed) <= 2 * *buckets || grown == *buckets) {
@@ -303,7 +304,7 @@ mod tests {
     /// The ids of each piece are made from its own bytes, so that any mix-up shows.
     #[test]
     fn threads_that_share_a_cache_while_it_grows_and_starts_over_get_their_own_ids() {
-        for bytes in [4 << 10, 4 << 20] {
+        for bytes in [8 << 10, 4 << 20] {
             let cache = Cache::new(bytes).unwrap().unwrap();
             let work = |seed| {
                 let (mut random, mut hits) = (fastrand::Rng::with_seed(seed), 0);
