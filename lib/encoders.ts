@@ -50,6 +50,10 @@ export class Encoders {
     ) {
       return last.plan
     }
+    return this.#remembered(options)
+  }
+
+  #remembered(options: EncodeOptions): Plan {
     const { addSpecialTokens, parseSpecialTokens, longestMatch, reverse, bos, eos, sample } = check.object(options)
     const given = { addSpecialTokens, parseSpecialTokens, longestMatch, reverse, bos, eos, sample }
     const plan = this.#plan(given)

@@ -1,7 +1,7 @@
 // The floor of a row: native calls that take the same strings in and hand as many ids back, and do nothing else.
 
 import { join } from 'node:path'
-import type { Engine, Ids } from './libraries'
+import { type Engine, type Ids, type Lexmill, PLAIN } from './libraries'
 
 interface Binding {
   floorEncode(text: string, out: Uint32Array, at: number, count: number): void
@@ -11,33 +11,41 @@ interface Binding {
 
 const scratch = new Uint32Array(1 << 16)
 
-/** An engine for one pass over these texts, in their order. lexmill counts their ids first, off the clock. */
-export async function floorOf(lexmill: Engine, texts: string[], root: string, decoding: boolean): Promise<Engine> {
-  const native = require(join(root, 'index.js')) as Binding
-  let next = 0
-  if (decoding) {
-    const decoded: Uint8Array[] = []
-    for (const text of texts) decoded.push(Buffer.from(await lexmill.decode(await lexmill.encode(text))))
-    return { ...lexmill, decode: (ids) => native.floorDecode(ids, decoded[next++]!) }
-  }
+/** The floor of each call, for texts that come in the order that `expect` was given. */
+export interface Floor extends Engine {
+  /** Has lexmill work out, off the clock, how much each text is to give back. */
+  expect(texts: string[]): void
+}
 
-  const counts: number[] = []
-  for (const text of texts) counts.push((await lexmill.encode(text)).length)
+export function floorOf(tokenizer: Lexmill, root: string, decoding: boolean): Floor {
+  const native = require(join(root, 'index.js')) as Binding
+  let counts: number[] = []
+  let decoded: Uint8Array[] = []
+  let next = 0
+
   function encodeInto(text: string, out: Uint32Array, at = 0): number {
     const count = counts[next++]!
     native.floorEncode(text, out, at, count)
     return count
   }
-  function joined(all: string[]): Uint32Array {
-    const ids = new Uint32Array(counts.slice(next, next + all.length).reduce((sum, count) => sum + count, 0))
+  function joined(texts: string[]): Uint32Array {
+    const ids = new Uint32Array(counts.slice(next, next + texts.length).reduce((sum, count) => sum + count, 0))
     native.preferHugePages(new Uint8Array(ids.buffer))
-    all.reduce((at, text) => at + encodeInto(text, ids, at), 0)
+    texts.reduce((at, text) => at + encodeInto(text, ids, at), 0)
     return ids
   }
+  const real = (text: string) => tokenizer.encode(text, PLAIN)
+  const encode = (text: string) =>
+    counts[next]! > scratch.length ? joined([text]) : scratch.slice(0, encodeInto(text, scratch))
   return {
-    encode: (text) => (counts[next]! > scratch.length ? joined([text]) : scratch.slice(0, encodeInto(text, scratch))),
+    expect(texts) {
+      if (decoding) decoded = texts.map((text) => Buffer.from(tokenizer.decode(real(text))))
+      else counts = texts.map((text) => tokenizer.count(text, PLAIN))
+      next = 0
+    },
+    encode: decoding ? real : encode,
     encodeInto,
-    batch: async (all) => [joined(all)],
-    decode: lexmill.decode,
+    batch: async (texts) => [joined(texts)],
+    decode: (ids) => native.floorDecode(ids, decoded[next++]!),
   }
 }

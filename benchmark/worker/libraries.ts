@@ -39,6 +39,7 @@ export const PLAIN = { addSpecialTokens: false }
 export interface Lexmill {
   encode(text: string, options: Plain): Uint32Array
   encodeInto(text: string, out: Uint32Array, options: Plain): number
+  count(text: string, options: Plain): number
   encodeAsync(text: string, options: Plain): Promise<Uint32Array>
   encodeBatch(texts: string[], options: Plain): Promise<Uint32Array[]>
   encodeBatchFlat(texts: string[], options: Plain): Promise<{ ids: Uint32Array }>

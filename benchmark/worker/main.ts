@@ -53,8 +53,11 @@ async function run(job: Job): Promise<void> {
   const firstBlocks = readBlocks(first)
   const rssBefore = process.memoryUsage.rss()
   const engine = await open()
-  const pass = async (blocks: string[][]) =>
-    tasks[task](job.floor ? await floorOf(engine, blocks.flat(), job.root, task === 'decode') : engine, blocks)
+  const floor = job.floor ? floorOf(required(engine.lexmill, 'lexmill'), job.root, task === 'decode') : undefined
+  const pass = (blocks: string[][]) => {
+    floor?.expect(blocks.flat())
+    return tasks[task](floor ?? engine, blocks)
+  }
   if (job.warmUp) await pass(readBlocks(job.warmUp))
   say(READY)
   for (const [index, input] of job.passes.entries()) {

@@ -37,45 +37,53 @@ async function callEach<In, Out>(call: (item: In) => Out | Promise<Out>, items: 
 }
 
 async function timeBlocks<In, Out>(
-  call: (item: In) => Out | Promise<Out>,
-  blocks: In[][],
-  add: (digest: Digester, results: Out[]) => void,
+  run: (block: In) => Out | Promise<Out>,
+  blocks: In[],
+  add: (digest: Digester, result: Out) => void,
 ): Promise<Timed> {
   const digest = new Digester()
   let ms = 0
   settle()
-  for (const items of blocks) {
+  for (const block of blocks) {
     const start = performance.now()
-    const results = await callEach(call, items)
+    const result = await run(block)
     ms += performance.now() - start
-    add(digest, results)
+    add(digest, result)
   }
   return timed(ms, digest)
 }
 
 export function encode(engine: Engine, blocks: string[][]): Promise<Timed> {
-  return timeBlocks(engine.encode, blocks, (digest, ids) => digest.addIds(ids))
+  return timeBlocks(
+    (texts) => callEach(engine.encode, texts),
+    blocks,
+    (digest, ids) => digest.addIds(ids),
+  )
 }
 
 /** The next call overwrites the ids, so copying them out for the check has to be on the clock. */
-export function encodeInto(engine: Engine, blocks: string[][]): Timed {
-  const call = required(engine.encodeInto, 'encodeInto')
-  const out = new Uint32Array(BLOCK_BYTES)
-  const kept = new Uint32Array(2 * BLOCK_BYTES)
-  const digest = new Digester()
-  let ms = 0
-  settle()
-  for (const texts of blocks) {
-    let length = 0
-    const start = performance.now()
-    for (const text of texts) {
-      const count = call(text, out)
-      for (let i = 0; i < count; i++) kept[length++] = out[i]!
-    }
-    ms += performance.now() - start
-    digest.addIds([kept.subarray(0, length)])
+function callEachInto(
+  call: Required<Engine>['encodeInto'],
+  texts: string[],
+  out: Uint32Array,
+  kept: Uint32Array,
+): number {
+  let length = 0
+  for (const text of texts) {
+    const count = call(text, out)
+    for (let i = 0; i < count; i++) kept[length++] = out[i]!
   }
-  return timed(ms, digest)
+  return length
+}
+
+export function encodeInto(engine: Engine, blocks: string[][]): Promise<Timed> {
+  const call = required(engine.encodeInto, 'encodeInto')
+  const [out, kept] = [new Uint32Array(BLOCK_BYTES), new Uint32Array(2 * BLOCK_BYTES)]
+  return timeBlocks(
+    (texts) => callEachInto(call, texts, out, kept),
+    blocks,
+    (digest, length) => digest.addIds([kept.subarray(0, length)]),
+  )
 }
 
 export async function batch(engine: Engine, blocks: string[][]): Promise<Timed> {
@@ -95,7 +103,11 @@ export function large(engine: Engine, blocks: string[][]): Promise<Timed> {
 export async function decode(engine: Engine, blocks: string[][]): Promise<Timed> {
   const encoded: Ids[][] = []
   for (const texts of blocks) encoded.push(await callEach(engine.encode, texts))
-  return timeBlocks(engine.decode, encoded, (digest, texts) => digest.addTexts(texts))
+  return timeBlocks(
+    (all) => callEach(engine.decode, all),
+    encoded,
+    (digest, texts) => digest.addTexts(texts),
+  )
 }
 
 export function offsets(engine: Engine, blocks: string[][]): Promise<Timed> {

@@ -41,3 +41,29 @@ impl ShortTokens {
         &ids[taken..]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::definition::{Kind, Storage};
+
+    #[test]
+    fn it_copies_what_the_vocabulary_has_up_to_the_first_token_that_is_not_plain() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let tokens: Vec<Vec<u8>> = (0..200).map(|id| (0..id % 20).map(|_| random.u8(..)).collect()).collect();
+        let vocab =
+            Vocab::from_entries(Storage::Bytes, (0..).zip(&tokens).map(|(id, token)| (id, token, Kind::Normal)))
+                .unwrap();
+        let short = ShortTokens::new(&vocab, [7, 900].into_iter()).unwrap();
+        let is_plain =
+            |id: &u32| *id != 7 && tokens.get(*id as usize).is_some_and(|token| (1..16).contains(&token.len()));
+        for _ in 0..500 {
+            let rare = random.u32(..210);
+            let mut ids: Vec<_> = (0..random.usize(..600)).map(|_| random.u32(..200)).filter(is_plain).collect();
+            ids.insert(random.usize(..=ids.len()), rare);
+            let (mut out, count) = (Buffer::default(), ids.iter().take(BATCH).take_while(|id| is_plain(id)).count());
+            assert_eq!(short.copy(&ids, &mut out), &ids[count..]);
+            assert_eq!(*out, ids[..count].iter().flat_map(|&id| tokens[id as usize].clone()).collect::<Vec<_>>());
+        }
+    }
+}

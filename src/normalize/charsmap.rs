@@ -141,3 +141,53 @@ impl CharsMap {
         )
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::testing::tricky_text;
+
+    /// A map with a block of 256 units for each node, in which every key stands for nothing.
+    fn map_of(keys: &BTreeSet<String>) -> CharsMap {
+        let mut units = vec![0; 512];
+        units[0] = 256 << 10;
+        for key in keys {
+            let (mut node, mut at) = (256, 0);
+            for byte in key.bytes() {
+                at = node ^ usize::from(byte);
+                if units[at] == 0 {
+                    units[at] = ((at ^ units.len()) as u32) << 10 | u32::from(byte);
+                    units.resize(units.len() + 256, 0);
+                }
+                node = at ^ offset(units[at]);
+            }
+            (units[at], units[node]) = (units[at] | HAS_LEAF, IS_VALUE);
+        }
+        let size = 4 * units.len() as u32;
+        CharsMap::new(&[size].iter().chain(&units).flat_map(|unit| unit.to_le_bytes()).chain([0]).collect::<Vec<_>>())
+            .unwrap()
+    }
+
+    #[test]
+    fn every_place_where_a_key_starts_is_visited_once_and_in_order() {
+        let (mut random, mut starts, mut skipped) = (fastrand::Rng::with_seed(1), 0, 0);
+        for _ in 0..2000 {
+            let text = tricky_text(&mut random, 80).replace('\0', "") + "é";
+            let chars: Vec<_> = text.char_indices().collect();
+            let key =
+                |_| chars[random.usize(..chars.len())..].iter().take(random.usize(1..4)).map(|pair| pair.1).collect();
+            let keys: BTreeSet<String> = (0..3).map(key).collect();
+            let mut visited = Vec::new();
+            map_of(&keys).for_each_start(text.as_str().into(), |at| visited.push(at));
+            assert!(visited.is_sorted_by(|a, b| a < b), "{keys:?} {text:?}");
+            for &(at, _) in chars.iter().filter(|(at, _)| keys.iter().any(|key| text[*at..].starts_with(key))) {
+                assert!(visited.contains(&at), "{keys:?} at {at} in {text:?}");
+                starts += 1;
+            }
+            skipped += chars.len() - visited.len();
+        }
+        assert!(starts > 10_000 && skipped > 10_000, "{starts} {skipped}");
+    }
+}

@@ -1,5 +1,7 @@
 //! Unicode's four normalization forms. The library sees only the stretches that may change.
 
+use std::ops::RangeInclusive;
+
 use unicode_normalization_alignments::UnicodeNormalization;
 
 use crate::rewrite::{Editor, Track};
@@ -34,12 +36,28 @@ impl Form {
             seen = text[first.end..].find(|char| self.restarts_before(char)).map_or(text.len(), |len| first.end + len);
             let stretch = &text[start..seen];
             match self {
+                Self::Nfd | Self::Nfkd if stretch.chars().all(|char| SYLLABLES.contains(&char)) => {
+                    stretch.char_indices().for_each(|(at, char)| spell_out(edit, start + at, char));
+                }
                 Self::Nfc => replace(edit, start, stretch, stretch.nfc()),
                 Self::Nfd => replace(edit, start, stretch, stretch.nfd()),
                 Self::Nfkc => replace(edit, start, stretch, stretch.nfkc()),
                 Self::Nfkd => replace(edit, start, stretch, stretch.nfkd()),
             }
         });
+    }
+}
+
+const SYLLABLES: RangeInclusive<char> = '\u{AC00}'..='\u{D7A3}';
+
+/// Puts the letters of a Hangul syllable, by Unicode's arithmetic. All of Korean would otherwise go through the library.
+#[inline(always)]
+fn spell_out<T: Track>(edit: &mut Editor<T>, at: usize, syllable: char) {
+    let index = u32::from(syllable) - u32::from(*SYLLABLES.start());
+    let letters = [0x1100 + index / 588, 0x1161 + index % 588 / 28, 0x11A7 + index % 28];
+    edit.remove(at..at + syllable.len_utf8());
+    for &code in &letters[..2 + usize::from(!index.is_multiple_of(28))] {
+        edit.put_char(char::from_u32(code).unwrap_or_default(), at);
     }
 }
 

@@ -7,6 +7,8 @@ mod forms;
 mod monster;
 mod precompiled;
 mod sentencepiece;
+#[cfg(test)]
+mod tests;
 
 use std::ops::Range;
 

@@ -118,3 +118,45 @@ pub fn spell<T: Track>(source: Source<T>, pieces: &[Span], text: &mut Rewritten<
         out.push([open as u32, text.len() as u32]);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::rewrite::{Head, Origins};
+    use crate::testing::tricky_text;
+
+    /// With every byte tracked, nothing is written in bulk.
+    #[test]
+    fn writing_in_bulk_gives_what_writing_piece_by_piece_gives() {
+        fn run<T: Track>(
+            options: &Metaspace,
+            source: Source<T>,
+            pieces: &[Span],
+            flags: [bool; 2],
+        ) -> (String, Vec<Span>) {
+            let (mut text, mut out) = (Rewritten::default(), Buffer::default());
+            metaspace(options, source, pieces, flags, &mut text, &mut out);
+            (text.source().text.to_string(), out.into_vec())
+        }
+        let mut random = fastrand::Rng::with_seed(1);
+        for round in 0..10_000 {
+            crate::simd::BASELINE.set(round % 5 == 0);
+            let text = tricky_text(&mut random, 80) + "a";
+            let options = Metaspace {
+                replacement: ['▁', '_', 'é', '🦊'][random.usize(..4)],
+                prepend_scheme: [PrependScheme::Always, PrependScheme::First, PrependScheme::Never][round % 3],
+                split: random.bool(),
+            };
+            let (flags, mut pieces) = ([random.bool(), random.bool()], Buffer::default());
+            if flags[1] {
+                crate::split::words::by_whitespace(text.as_str().into(), 0, 0, &mut Buffer::default(), &mut pieces);
+            } else {
+                pieces.push([0, text.len() as u32]);
+            }
+            let (head, mut origins) = (Head(text.chars().next().map_or(0, char::len_utf8)), Origins::default());
+            origins.reset(&text);
+            let plain = run(&options, Source::new(text.as_str().into(), &origins), &pieces, flags);
+            assert_eq!(run(&options, Source::new(text.as_str().into(), &head), &pieces, flags), plain, "{text:?}");
+        }
+    }
+}

@@ -210,3 +210,46 @@ impl Eight {
         value & equal(value >> 24, u64x4::splat(simd, 0))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::definition::Storage;
+
+    /// Three bytes make many tokens that differ only in their length, or only past their first word.
+    #[test]
+    fn it_gives_a_piece_its_own_id_or_none_and_finds_most_that_fit() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let word = |random: &mut fastrand::Rng| -> Vec<u8> {
+            (0..random.usize(1..18)).map(|_| [0, 0, b'a', 0xFE][random.usize(..4)]).collect()
+        };
+        let tokens: Vec<_> =
+            (0..2000).map(|_| word(&mut random)).collect::<std::collections::BTreeSet<_>>().into_iter().collect();
+        let vocab =
+            Vocab::from_entries(Storage::Bytes, (0..).zip(&tokens).map(|(id, token)| (id, token, Kind::Normal)))
+                .unwrap();
+        let (table, mut found, mut fitting) = (Table::new(&vocab, |_, _, _| true).unwrap(), 0, 0);
+        for round in 0..400 {
+            crate::simd::BASELINE.set(round % 4 == 0);
+            let (mut text, mut pieces) = (Vec::new(), Vec::new());
+            for _ in 0..random.usize(1..200) {
+                let piece =
+                    if random.bool() { word(&mut random) } else { tokens[random.usize(..tokens.len())].clone() };
+                pieces.push([text.len(), text.len() + piece.len()].map(|at| at as u32));
+                text.extend(piece);
+            }
+            let (mut ids, mut misses) = ([0; 320], [0; 320]);
+            let missed = table.find(&text, &pieces, &mut Places::default(), &mut ids, &mut misses);
+            assert!(
+                (0..pieces.len() as u32).filter(|&at| ids[at as usize] == NONE).eq(misses[..missed].iter().copied())
+            );
+            for (&[start, end], id) in pieces.iter().zip(ids) {
+                let own = vocab.id(&text[start as usize..end as usize]);
+                assert!(id == NONE || Some(id) == own);
+                (found, fitting) =
+                    (found + usize::from(id != NONE), fitting + usize::from(own.is_some() && end - start <= MAX_LEN));
+            }
+        }
+        assert!(found > fitting * 3 / 4 && fitting > 10_000, "{found} of {fitting}");
+    }
+}
