@@ -124,6 +124,12 @@ export interface Facts {
   maskId?: number
 }
 
+/** Takes ids in, and makes a string of the bytes that they stand for. */
+export declare function floorDecode(ids: IdArray, bytes: ByteArray): NewString
+
+/** Takes a text in, and writes `count` ids of no meaning to `out`, from `at` on. */
+export declare function floorEncode(text: StringOrBytes, out: IdArray, at: number, count: number): void
+
 export declare function formatOf(files: Array<NamedBytes>): string
 
 /** Null for an id that is not in the vocabulary. */
@@ -150,7 +156,7 @@ export declare function jobCollect(job: JobHandle): IdArray
 
 export declare function jobFlush(job: JobHandle): void
 
-/** Moves the next `count` collected ids into `out`, from `at` on. */
+/** Moves the next `count` collected ids into `out`, from `at` on. `out` must be an array that only `lib/` holds. */
 export declare function jobRead(job: JobHandle, out: IdArray, at: number, count: number): void
 
 /** A promise for when the job can take more, or with `drain` for when it is idle. Null if that is so already. */
