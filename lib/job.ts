@@ -16,7 +16,7 @@ export type Work<T> = (job: JobHandle, texts: readonly Text[], reverse: boolean)
 
 /** The most that one step copies in, reads out, or makes arrays for. Each takes a few milliseconds at most. */
 const STEP_UNITS = 1 << 16
-const STEP_IDS = 1 << 21
+const STEP_IDS = 1 << 20
 const STEP_TEXTS = 512
 const MAX_IDS = 2 ** 32 - 1
 

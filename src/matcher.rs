@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use memchr::memmem;
+use memchr::{memchr, memmem};
 
 use crate::definition::Pattern;
 use crate::error::Result;
@@ -33,6 +33,7 @@ impl Matcher {
     pub fn for_each(&self, text: Text, mut found: impl FnMut(Range<usize>)) -> Result<()> {
         match self {
             _ if text.is_empty() => {}
+            Self::Char(char) if char.is_ascii() && memchr(*char as u8, text.as_bytes()).is_none() => {}
             Self::Char(char) if char.is_ascii() => scan(
                 text,
                 ByteSet::of(*char as u8),

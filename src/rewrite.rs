@@ -244,11 +244,11 @@ impl<T: Track> Rewritten<T> {
         with_simd!(_ => {
             let mut written = 0;
             for (&[start, end], place) in pieces.iter().zip(places) {
-                let (piece, target) = (text.as_str()[start as usize..end as usize].as_bytes(), &mut room[written..]);
+                let (piece, target) = (&text[start as usize..end as usize], &mut room[written..]);
                 target[..4].copy_from_slice(&spelled);
                 match piece.len() {
                     ..=32 => target[prefix_len..][..32].copy_from_slice(&block::<32>(text.padded(), start as usize)),
-                    len => target[prefix_len..][..len].copy_from_slice(piece),
+                    len => target[prefix_len..][..len].copy_from_slice(piece.as_bytes()),
                 }
                 *place = [written, written + prefix_len + piece.len()].map(|at| base.wrapping_add(at as u32));
                 written += prefix_len + piece.len();

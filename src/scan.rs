@@ -122,16 +122,17 @@ fn scan_where(text: Text, stops: ByteSet, test: Option<impl Fn(u32) -> bool>, mu
 /// The first two bytes of some strings.
 #[derive(Clone, Default)]
 pub struct Openings {
-    whole: ByteSet,
     firsts: ByteSet,
     seconds: ByteSet,
+    /// The strings of one byte.
+    whole: ByteSet,
 }
 
 impl Openings {
     pub fn new<'a>(strings: impl Iterator<Item = &'a [u8]>) -> Self {
         strings.fold(Self::default(), |all, string| match *string {
             [] => all,
-            [only] => Self { whole: all.whole.with(only, only), ..all },
+            [a] => Self { firsts: all.firsts.with(a, a), whole: all.whole.with(a, a), ..all },
             [a, b, ..] => Self { firsts: all.firsts.with(a, a), seconds: all.seconds.with(b, b), ..all },
         })
     }
@@ -141,7 +142,11 @@ impl Openings {
         with_simd!(simd => {
             for base in (from..text.len()).step_by(63) {
                 let bytes = u8x64::from_slice(simd, &block::<64>(text, base));
-                let found = self.whole.among(bytes) | self.firsts.among(bytes) & self.seconds.among(bytes) >> 1;
+                let firsts = self.firsts.among(bytes);
+                if firsts == 0 {
+                    continue;
+                }
+                let found = firsts & (self.whole.among(bytes) | self.seconds.among(bytes) >> 1);
                 if found != 0 {
                     return Some(base + found.trailing_zeros() as usize).filter(|&at| at < text.len());
                 }

@@ -47,21 +47,35 @@ pub fn to_utf8(padded: &[u16], out: &mut Buffer<u8>) {
 #[inline(always)]
 fn convert<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> (usize, usize) {
     let (mut read, mut written) = (0, 0);
-    while let Some(block) = units[read..].first_chunk::<33>() {
-        let room = room[written..].first_chunk_mut::<64>().expect("room for the worst case");
-        let (first, second) = (u16x16::from_slice(simd, &block[..16]), u16x16::from_slice(simd, &block[16..32]));
-        let (taken, made) = if ((first | second) & 0xFF80).simd_eq(0).all_true() {
-            first.relaxed_narrow(second).store_slice(&mut room[..32]);
-            (32, 32)
-        } else if (first & 0xF800).simd_eq(0xD800).any_true() {
+    loop {
+        let ascii = narrow_ascii(simd, &units[read..units.len() - 1], &mut room[written..]);
+        (read, written) = (read + ascii, written + ascii);
+        let Some(block) = units[read..].first_chunk::<{ PADDING + 1 }>() else { break };
+        let (sixteen, room) = (u16x16::from_slice(simd, &block[..16]), &mut room[written..]);
+        let (taken, made) = if (sixteen & 0xF800).simd_eq(0xD800).any_true() {
             let whole = 16 + usize::from(block[15] & 0xFC00 == 0xD800 && block[16] & 0xFC00 == 0xDC00);
             (whole, convert_utf16_to_utf8(&block[..whole], room))
         } else {
-            (16, spell(simd, first, room))
+            (16, spell(simd, sixteen, room.first_chunk_mut().expect("room for the worst case")))
         };
         (read, written) = (read + taken, written + made);
     }
     (read, written)
+}
+
+/// Writes blocks of 32 units for as long as they are ASCII, and returns the count.
+#[inline(always)]
+fn narrow_ascii<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> usize {
+    let mut done = 0;
+    for (block, room) in units.as_chunks::<32>().0.iter().zip(room.as_chunks_mut::<32>().0) {
+        let (first, second) = (u16x16::from_slice(simd, &block[..16]), u16x16::from_slice(simd, &block[16..]));
+        if ((first | second) & 0xFF80).simd_eq(0).any_false() {
+            break;
+        }
+        first.relaxed_narrow(second).store_slice(room);
+        done += 32;
+    }
+    done
 }
 
 /// Writes units that are not surrogates, and returns the count of bytes.

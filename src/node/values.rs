@@ -185,7 +185,8 @@ impl Raw {
             let Some(mut len) = self.copy_units(&mut buffer.spare(USUAL_UNITS + PADDING)[..USUAL_UNITS]) else {
                 return self.copy_to(out).map(|()| false);
             };
-            if len + 1 == USUAL_UNITS {
+            // A runtime may stop a unit early, so as not to part a surrogate pair.
+            if len + 2 >= USUAL_UNITS {
                 len = self.copy_units(&mut []).unwrap_or(0);
                 self.copy_units(buffer.spare(len + PADDING));
             }

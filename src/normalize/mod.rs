@@ -217,7 +217,9 @@ impl Step {
                         }
                     },
                 )?;
-                if let Some((new, old)) = bulk.filter(|&(_, old)| text.as_bytes()[tracked..].contains(&old)) {
+                if let Some((new, old)) =
+                    bulk.filter(|&(_, old)| memchr::memchr(old, &text.as_bytes()[tracked..]).is_some())
+                {
                     edit.remove(tracked..text.len());
                     edit.out.put_replacing(text.slice(tracked..text.len()), old, new);
                 }

@@ -9,6 +9,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use super::Tokenizer;
 use super::added::{Finder, Specials};
 use super::cut::Search;
+use super::parts::Parts;
 use super::stages::{self, Sink, anywhere};
 use crate::definition::{self, Storage, byte_alphabet};
 use crate::error::{Error, Result};
@@ -21,10 +22,6 @@ use crate::text::{Buffer, Span, Text};
 
 /// A long text goes through the stages in blocks of about this many bytes, which stay in the processor's cache.
 const BLOCK: usize = 32 << 10;
-/// A piece of up to this many bytes is likely to come again whole.
-const LONG_WORD: u32 = 32;
-/// One that has no word boundary in it is cut wherever it can be if it is longer than this.
-const LONG_PHRASE: u32 = 64;
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
@@ -100,9 +97,6 @@ impl<'a> Output<'a> {
         if stop { Err(Error::Aborted) } else { Ok(()) }
     }
 }
-
-/// Scratch space for [`Encoder::model_pieces`].
-pub(super) type Parts = [Buffer<Span>; 2];
 
 #[derive(Default)]
 pub(super) struct Scratch {
@@ -322,24 +316,6 @@ impl Sink<Head> for Ids<'_, '_> {
 }
 
 impl Encoder {
-    /// The pieces as the model is to get them: a long one is cut at its junctions, so that the parts are cached.
-    #[inline]
-    pub(super) fn model_pieces<'a>(
-        &self,
-        text: &[u8],
-        pieces: &'a [Span],
-        [words, parts]: &'a mut Parts,
-    ) -> &'a [Span] {
-        let model = &self.tokenizer.model;
-        let Some(junctions) = model.junctions().filter(|_| model.table().is_some()) else { return pieces };
-        // Random choices go piece by piece, and must not depend on where a block happened to end.
-        if matches!(self.mode, Mode::Sample(_)) {
-            return cut_long(pieces, 0, parts, |piece, out| junctions.cut(text, piece, out));
-        }
-        let words = cut_long(pieces, LONG_WORD, words, |piece, out| junctions.cut_words(text, piece, out));
-        cut_long(words, LONG_PHRASE, parts, |piece, out| junctions.cut(text, piece, out))
-    }
-
     /// Appends the ids of up to [`RUN`] pieces.
     #[inline]
     pub(super) fn encode_run(
@@ -370,26 +346,4 @@ impl Encoder {
             }
         }
     }
-}
-
-/// The pieces, with each of over `longest` bytes as `cut` leaves it.
-fn cut_long<'a>(
-    pieces: &'a [Span],
-    longest: u32,
-    out: &'a mut Buffer<Span>,
-    cut: impl Fn(Span, &mut Buffer<Span>),
-) -> &'a [Span] {
-    let is_long = |&[start, end]: &Span| end - start > longest;
-    if !pieces.iter().fold(false, |any, piece| any | is_long(piece)) {
-        return pieces;
-    }
-    out.clear();
-    for run in pieces.split_inclusive(is_long) {
-        out.extend_from_slice(run);
-        if let Some(&long) = run.last().filter(|last| is_long(last)) {
-            out.truncate(out.len() - 1);
-            cut(long, out);
-        }
-    }
-    out
 }

@@ -8,6 +8,7 @@ mod encoder;
 mod finished;
 mod inspect;
 mod job;
+mod parts;
 mod pieces;
 pub mod pool;
 mod ruled;

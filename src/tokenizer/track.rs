@@ -5,7 +5,8 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::Encoder;
-use super::encoder::{Mode, Parts, SCRATCH};
+use super::encoder::{Mode, SCRATCH};
+use super::parts::Parts;
 use super::stages::{self, Sink};
 use crate::definition::{Definition, Kind, Model, Storage, byte_alphabet};
 use crate::error::Result;

@@ -9,20 +9,16 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
+use super::entry::{self, IDS_AT_ONCE, MAX_LEN, WINDOW, head, read, words};
 use crate::error::Result;
 use crate::memory::{Pages, Zeroed, prefetch};
 use crate::simd::with_simd;
-use crate::text::{Buffer, Span, block};
+use crate::text::{Buffer, Span};
 
-/// A longer piece is not kept.
-const MAX_LEN: usize = 255;
 /// More is never used, since an entry's place has 24 bits.
 const MAX_BYTES: usize = 128 << 20;
 const PLACE: u32 = (1 << 24) - 1;
 const FIRST_BUCKETS: usize = 1 << 12;
-const IDS_AT_ONCE: usize = 8;
-/// The most words that reading one entry touches.
-const WINDOW: usize = words(MAX_LEN, MAX_LEN + 1 + IDS_AT_ONCE);
 
 /// Up to four entries, each as eight bits of its hash above its place in the log. No entry is at place 0.
 #[repr(C, align(16))]
@@ -34,7 +30,6 @@ unsafe impl Zeroed for Bucket {}
 unsafe impl Zeroed for AtomicU64 {}
 
 pub struct Cache {
-    /// An entry is a word with the piece's hash, its count of ids and its length; the piece; and the ids, two to a word.
     log: Pages<AtomicU64>,
     index: Pages<Bucket>,
     /// How many of the buckets are in use, a power of two.
@@ -51,42 +46,6 @@ pub struct Probe {
     pub span: Span,
     hash: u32,
     place: u32,
-}
-
-/// Sliding a window over this gives the mask for any length.
-static MASKS: [[u8; 32]; 2] = [[0xFF; 32], [0; 32]];
-
-/// The 32 bytes at `at`, and a mask of those that lie before `end`, as words.
-#[inline(always)]
-fn unit(text: &[u8], at: usize, end: usize) -> [[u64; 4]; 2] {
-    let mask = *MASKS.as_flattened()[32 - (end - at).min(32)..].first_chunk::<32>().expect("32 bytes");
-    [block::<32>(text, at), mask].map(|bytes| std::array::from_fn(|word| u64::from_le_bytes(bytes.as_chunks().0[word])))
-}
-
-/// Folds `step` over the units of a piece that is not empty. Nearly all pieces have just one.
-#[inline(always)]
-fn fold_units(
-    text: &[u8],
-    [start, end]: [usize; 2],
-    first: u64,
-    step: impl Fn(u64, usize, [[u64; 4]; 2]) -> u64,
-) -> u64 {
-    let (mut value, mut at) = (step(first, 0, unit(text, start, end)), start + 32);
-    while at < end {
-        (value, at) = (step(value, (at - start) / 8, unit(text, at, end)), at + 32);
-    }
-    value
-}
-
-#[inline(always)]
-fn mix(a: u64, b: u64) -> u64 {
-    let product = u128::from(a) * u128::from(b);
-    (product >> 64) as u64 ^ product as u64
-}
-
-#[inline(always)]
-const fn words(len: usize, count: usize) -> usize {
-    1 + len.div_ceil(8) + count.div_ceil(2)
 }
 
 impl Cache {
@@ -142,17 +101,7 @@ impl Cache {
         let (index, mut place) = (&self.index[..*buckets], self.used.fetch_add(size, Relaxed));
         for (probe, from, len, count) in sized {
             let Some(entry) = self.log[..self.capacity()].get(place..place + words(len, count)) else { break };
-            entry[0].store(u64::from(probe.hash) << 32 | (count << 16 | len) as u64, Relaxed);
-            // One loop for the piece and its ids, since the end of each is hard to predict.
-            let (start, key_words) = (probe.span[0] as usize, len.div_ceil(8));
-            for (at, word) in entry[1..].iter().enumerate() {
-                let bytes = u64::from_le_bytes(block(text, start + 8 * at.min(key_words - 1)));
-                let two = &ids[from + 2 * at.saturating_sub(key_words)..][..2];
-                word.store(
-                    select_unpredictable(at < key_words, bytes, u64::from(two[1]) << 32 | u64::from(two[0])),
-                    Relaxed,
-                );
-            }
+            entry::write(entry, probe.hash, (&text[probe.span[0] as usize..], len), (&ids[from..], count));
             link(index, probe.hash, place);
             place += entry.len();
         }
@@ -199,13 +148,6 @@ impl Cache {
     }
 }
 
-/// An entry's hash, the length of its piece, and its count of ids.
-#[inline(always)]
-fn head(word: &AtomicU64) -> (u32, usize, usize) {
-    let word = word.load(Relaxed);
-    ((word >> 32) as u32, usize::from(word as u8), usize::from((word >> 16) as u16))
-}
-
 /// Returns how many ids the pieces can have here.
 #[inline(always)]
 fn hash_all(index: &[Bucket], seeds: [u64; 4], text: &[u8], probes: &mut [Probe]) -> usize {
@@ -213,11 +155,7 @@ fn hash_all(index: &[Bucket], seeds: [u64; 4], text: &[u8], probes: &mut [Probe]
     for probe in probes {
         let [start, end] = probe.span.map(|at| at as usize);
         let len = (end - start).min(MAX_LEN);
-        let hash = fold_units(text, [start, start + len], 0, |hash, _, [bytes, mask]| {
-            let [a, b, c, d] = std::array::from_fn(|word| bytes[word] & mask[word] ^ seeds[word]);
-            mix(a ^ hash, b) ^ mix(c, d)
-        });
-        probe.hash = (hash >> 32) as u32;
+        probe.hash = entry::hash(seeds, text, start, len);
         prefetch(index, probe.hash as usize & (index.len() - 1));
         most_ids += len + 1;
     }
@@ -248,14 +186,15 @@ fn read_all(
     absent: &mut [u32],
 ) -> (usize, usize) {
     let (mut written, mut missing) = (0, 0);
-    for ((probe, answer), at) in probes.iter().zip(answers).zip(0..) {
+    for (at, (probe, answer)) in probes.iter().zip(answers).enumerate() {
         // Place 0 is never written, and so has a length that no piece has.
-        let entry = log[probe.place as usize..].first_chunk().expect("the log ends with slack");
-        if let Some(count) = read(entry, text, probe.span, &mut room[written..]) {
+        let (place, [start, end]) = (probe.place as usize, probe.span.map(|at| at as usize));
+        let entry = log[place..place + WINDOW].try_into().expect("the length of a window");
+        if let Some(count) = read(entry, text, [start, end], (room, written)) {
             *answer = [(base + written) as u32, (base + written + count) as u32];
             written += count;
         } else {
-            absent[missing] = at;
+            absent[missing] = at as u32;
             missing += 1;
         }
     }
@@ -271,30 +210,6 @@ fn link(index: &[Bucket], hash: u32, place: usize) {
         u32::from((slot == 0) | (slot ^ hash <= PLACE)) << at
     };
     slots[(free(0) | free(1) | free(2) | 8).trailing_zeros() as usize].store(hash & !PLACE | place as u32, Release);
-}
-
-/// Writes the entry's ids, and returns their count, if it is the piece's.
-#[inline(always)]
-fn read(entry: &[AtomicU64; WINDOW], text: &[u8], span: Span, room: &mut [u32]) -> Option<usize> {
-    let (span, (_, len, count)) = (span.map(|at| at as usize), head(&entry[0]));
-    let differences = |all, word: usize, [bytes, mask]: [[u64; 4]; 2]| {
-        (0..4).fold(all, |all, at| all | (bytes[at] ^ entry[1 + word % 32 + at].load(Relaxed)) & mask[at])
-    };
-    if len != span[1] - span[0] || fold_units(text, span, 0, differences) != 0 {
-        return None;
-    }
-    let mut done = 0;
-    loop {
-        let words = &entry[1 + len.div_ceil(8) + done / 2..][..IDS_AT_ONCE / 2];
-        for (two, word) in room[done..done + IDS_AT_ONCE].as_chunks_mut().0.iter_mut().zip(words) {
-            let word = word.load(Relaxed);
-            *two = [word as u32, (word >> 32) as u32];
-        }
-        done += IDS_AT_ONCE;
-        if done >= count {
-            return Some(count);
-        }
-    }
 }
 
 #[cfg(test)]

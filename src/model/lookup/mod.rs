@@ -4,6 +4,7 @@
 //! each step starts its loads well before it needs them.
 
 mod cache;
+mod entry;
 mod table;
 
 pub use cache::Cache;
@@ -91,7 +92,8 @@ impl Lookup<'_> {
                 with_simd!(_ => cache.keep(text, ids, made.map(|(miss, ids)| (probes[miss], ids))));
             }
         }
-        with_simd!(_ => splice(singles, pieces.len(), misses, answers, encoded.ids.padded(8), out));
+        let len = encoded.ids.len() + 8;
+        with_simd!(_ => splice(singles, pieces.len(), misses, answers, &encoded.ids.padded(8)[..len], out));
         Ok(())
     }
 }
@@ -99,13 +101,26 @@ impl Lookup<'_> {
 /// Appends `count` of `singles`, with each miss's answer, a range of `ids`, in its place.
 #[inline(always)]
 fn splice(singles: &[u32], count: usize, misses: &[u32], answers: &[Span], ids: &[u32], out: &mut Buffer<u32>) {
-    let (room, mut written, mut done) =
-        (out.spare(count + answers.iter().map(|[from, to]| (to - from) as usize).sum::<usize>() + 32), 0, 0);
+    // The answers are different parts of `ids`, so they cannot need more room than it has.
+    let (room, mut written, mut done) = (out.spare(count + ids.len() + 40), 0, 0);
     for (&miss, &[from, to]) in misses.iter().zip(answers) {
-        written += copy_in_blocks::<_, 32>(&singles[done..], miss as usize - done, &mut room[written..]);
-        written += copy_in_blocks::<_, 8>(&ids[from as usize..], (to - from) as usize, &mut room[written..]);
-        done = miss as usize + 1;
+        let (gap, from, len) = (miss as usize - done, from as usize, (to - from) as usize);
+        // The usual case has one test of each array's bounds.
+        if gap <= 32 && len <= 8 {
+            let room = &mut room[written..written + 40];
+            room[..32].copy_from_slice(&singles[done..done + 32]);
+            room[gap..gap + 8].copy_from_slice(&ids[from..from + 8]);
+        } else {
+            copy_two([&singles[done..], &ids[from..]], [gap, len], &mut room[written..]);
+        }
+        (written, done) = (written + gap + len, miss as usize + 1);
     }
     written += copy_in_blocks::<_, 32>(&singles[done..], count - done, &mut room[written..]);
     out.advance(written);
+}
+
+#[inline(never)]
+fn copy_two([first, second]: [&[u32]; 2], [gap, len]: [usize; 2], room: &mut [u32]) {
+    copy_in_blocks::<_, 16>(first, gap, room);
+    copy_in_blocks::<_, 8>(second, len, &mut room[gap..]);
 }
