@@ -140,3 +140,29 @@ test("encodeStream passes on its source's error", async (t) => {
 test('encodeStream cannot reverse', (t) => {
   t.throws(() => cl100k.encodeStream(['a'], { reverse: true }), failure('ERR_INVALID_ARGUMENT', /revers/))
 })
+
+test('a string is read whole, with its last pair, at each length around that of the first copy', (t) => {
+  for (let length = 8186; length < 8198; length++) {
+    const text = `${'word '.repeat(2000).slice(0, length - 2)}🦊`
+    t.deepEqual(cl100k.encode(text), reference.encode_ordinary(text))
+  }
+})
+
+test('options that change between calls are read again, and checked again', (t) => {
+  const [text, options] = ['Hello<|endoftext|>', {}]
+  const plain = [...reference.encode_ordinary(text)]
+  for (const [change, ids] of [
+    [{}, plain],
+    [{ reverse: true }, plain.toReversed()],
+    [{ reverse: false, eos: true }, [...plain, 100257]],
+    [{ parseSpecialTokens: true }, [HELLO, 100257, 100257]],
+    [{ eos: undefined }, [HELLO, 100257]],
+    [{ parseSpecialTokens: undefined }, plain],
+  ]) {
+    t.deepEqual([...cl100k.encode(text, Object.assign(options, change))], ids)
+  }
+  cl100k.encode(text, {})
+  for (const wrong of [5, 'bos', [], { bos: 1 }, { sample: 1 }]) {
+    t.throws(() => cl100k.encode(text, wrong), { code: 'ERR_INVALID_ARGUMENT' })
+  }
+})
