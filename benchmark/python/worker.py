@@ -14,6 +14,7 @@ from libraries import LIBRARIES
 
 BLOCK_BYTES = 256 * 1024
 SHORT_BYTES = 1024
+WARM_UP_SECONDS = 0.4
 
 
 def read_blocks(source):
@@ -80,7 +81,9 @@ def run(job):
     first_blocks = read_blocks(job["passes"][0])
     rss_before = memory("VmRSS")
     engine = LIBRARIES[job["library"]](job["model"])
-    task(engine, read_blocks(job["warmUp"]))
+    blocks, until = read_blocks(job["warmUp"]), perf_counter() + WARM_UP_SECONDS
+    while perf_counter() < until:
+        task(engine, blocks)
     print("ready", flush=True)
     for index, source in enumerate(job["passes"]):
         result = task(engine, first_blocks if index == 0 else read_blocks(source))

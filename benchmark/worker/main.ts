@@ -4,7 +4,7 @@
 import { existsSync, readFileSync, writeSync } from 'node:fs'
 import { floorOf } from './floor'
 import { importLibrary, required } from './libraries'
-import { type Job, type Pass, READY } from './protocol'
+import { type Job, type Pass, READY, WARM_UP_MS } from './protocol'
 import * as tasks from './tasks'
 import { readBlocks } from './texts'
 
@@ -58,7 +58,11 @@ async function run(job: Job): Promise<void> {
     floor?.expect(blocks.flat())
     return tasks[task](floor ?? engine, blocks)
   }
-  if (job.warmUp) await pass(readBlocks(job.warmUp))
+  if (job.warmUp) {
+    const [blocks, until] = [readBlocks(job.warmUp), performance.now() + WARM_UP_MS]
+    do await pass(blocks)
+    while (performance.now() < until)
+  }
   say(READY)
   for (const [index, input] of job.passes.entries()) {
     // A later pass gets new strings, as repeated text would arrive in a program.

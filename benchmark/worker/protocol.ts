@@ -65,5 +65,8 @@ export interface Pass extends Digest {
 
 export const READY = 'ready'
 
+/** The warm-up text is repeated for this long. One pass ends before V8 has compiled the loops that are timed. */
+export const WARM_UP_MS = 400
+
 /** Calls are timed in blocks of about this much text. Each block's output is checked, then let go. */
 export const BLOCK_BYTES = 256 * 1024

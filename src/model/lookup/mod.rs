@@ -20,7 +20,7 @@ pub const RUN: usize = 1024;
 
 #[derive(Default)]
 pub struct Scratch {
-    places: table::Places,
+    places: [table::Places; 2],
     /// The table's answer for each piece of the run.
     singles: Buffer<u32>,
     /// The pieces that it missed, by their place in the run.

@@ -88,15 +88,19 @@ impl Table {
         &self,
         text: &[u8],
         pieces: &[Span],
-        places: &mut Places,
+        places: &mut [Places; 2],
         ids: &mut [u32],
         misses: &mut [u32],
     ) -> usize {
-        let mut count = 0;
+        let (mut count, [mut current, mut next]) = (0, places.each_mut());
+        let mut ahead = pieces.chunks(BATCH);
+        ahead.next().inspect(|batch| self.locate(text, batch, current));
         for (batch, first) in pieces.chunks(BATCH).zip((0..).step_by(BATCH)) {
-            self.locate(text, batch, places);
+            // Locating the next batch gives this one's buckets time to arrive.
+            ahead.next().inspect(|batch| self.locate(text, batch, next));
             let (ids, misses) = (&mut ids[first..first + BATCH], &mut misses[count..count + BATCH]);
-            count += self.compare(places, batch.len(), ids, first as u32, misses);
+            count += self.compare(current, batch.len(), ids, first as u32, misses);
+            std::mem::swap(&mut current, &mut next);
         }
         count
     }
@@ -239,7 +243,7 @@ mod tests {
                 text.extend(piece);
             }
             let (mut ids, mut misses) = ([0; 320], [0; 320]);
-            let missed = table.find(&text, &pieces, &mut Places::default(), &mut ids, &mut misses);
+            let missed = table.find(&text, &pieces, &mut Default::default(), &mut ids, &mut misses);
             assert!(
                 (0..pieces.len() as u32).filter(|&at| ids[at as usize] == NONE).eq(misses[..missed].iter().copied())
             );
