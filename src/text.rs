@@ -4,6 +4,8 @@
 use std::mem::MaybeUninit;
 use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
+use fearless_simd::{mask8x64, prelude::*, u8x64, u32x16};
+
 /// A half-open range of bytes, or of ids.
 pub type Span = [u32; 2];
 
@@ -207,6 +209,23 @@ impl Buffer<Span> {
             block.iter_mut().for_each(|piece| write(piece, &mut rest));
         }
         self.advance(ends.count_ones() as usize);
+    }
+
+    /// The same from `base` on, for a processor that [`crate::simd::compresses`]. Bit 0 must be clear.
+    #[inline(always)]
+    pub fn push_packed<S: Simd>(&mut self, simd: S, base: u32, ends: u64) {
+        let edges = u8x64::from_fn(simd, |at| at as u8).compress(mask8x64::from_bitmask(simd, ends | 1));
+        let count = ends.count_ones() as usize;
+        for (index, eight) in self.spare(64)[..64].as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            if index >= 3 && count <= 8 * index {
+                break;
+            }
+            // Each piece ends at the edge where the next starts.
+            let picks = u8x64::from_fn(simd, |at| ((8 * index + (at / 4).div_ceil(2)) % 64) as u8);
+            let offsets = edges.swizzle_dyn(picks).bitcast::<u32x16<S>>() & 0xFF;
+            (offsets + base).store_slice(eight.as_flattened_mut());
+        }
+        self.advance(count);
     }
 }
 

@@ -12,6 +12,7 @@ fn the_table_and_a_cache_of_any_size_give_what_the_model_gives() {
         let encoder = Encoder::new(tokenizer.clone(), Options { bare: true, ..Options::default() }).unwrap();
         for round in 0..1500 {
             crate::simd::BASELINE.set(round % 4 == 0);
+            crate::simd::WITHOUT_AVX512.set(round % 4 == 1);
             let text = tricky_text(&mut random, if round % 100 == 0 { 5000 } else { 40 });
             let mut expected = Vec::<u32>::new();
             for spelled in encoder.split(&text).unwrap() {

@@ -14,22 +14,22 @@ use fearless_simd::Simd;
 
 use super::window::{Window, classify};
 use crate::definition::patterns::Known;
-use crate::simd::with_simd;
+use crate::simd::{compresses, with_widest_simd};
 use crate::text::{Buffer, Span, Text};
 use crate::unicode::{LETTER, MARK, NUMBER, SPACE, class};
 
 /// Appends the pieces of `text`, which lies at `base` in its buffer. `classes` is scratch space.
 pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {
-    let classes = with_simd!(simd => classify(simd, text, classes));
+    let classes = with_widest_simd!(simd => classify(simd, text, classes));
     // Loops of their own for each pattern and for ASCII, so that each keeps its own values in registers.
     macro_rules! split_as {
         ($known:expr) => {{
             let mut at = 0;
             while at < text.len() {
                 if text.len() - at >= 64 {
-                    at = with_simd!(simd => ascii_windows(simd, $known, text, at, base, out));
+                    at = with_widest_simd!(simd => ascii_windows(simd, $known, text, at, base, out));
                 }
-                at = with_simd!(simd => other_windows(simd, $known, (text, classes), at, base, out));
+                at = with_widest_simd!(simd => other_windows(simd, $known, (text, classes), at, base, out));
             }
         }};
     }
@@ -52,7 +52,7 @@ fn ascii_windows<S: Simd>(
     out: &mut Buffer<Span>,
 ) -> usize {
     while let Some(window) = Window::full_and_ascii(simd, &text.as_bytes()[at..])
-        && let Some(len) = push_pieces::<16>(base + at as u32, piece_ends(known, &window), out)
+        && let Some(len) = push_pieces::<_, 16>(simd, base + at as u32, piece_ends(known, &window), out)
     {
         at += len as usize;
     }
@@ -71,7 +71,7 @@ fn other_windows<S: Simd>(
 ) -> usize {
     while at < text.len() {
         let (window, from) = (Window::new(simd, text, classes, at), base + at as u32);
-        if let Some(len) = push_pieces::<8>(from, piece_ends(known, &window), out) {
+        if let Some(len) = push_pieces::<_, 8>(simd, from, piece_ends(known, &window), out) {
             at += len as usize;
         } else {
             at = scalar::piece_end(known, text.as_bytes(), at);
@@ -104,8 +104,12 @@ fn piece_ends<S: Simd>(known: Known, window: &Window<S>) -> u64 {
 
 /// Appends a piece for each bit of `ends`, and returns their length, if there are any.
 #[inline(always)]
-fn push_pieces<const USUAL: usize>(from: u32, ends: u64, out: &mut Buffer<Span>) -> Option<u32> {
-    out.push_ends::<USUAL>(from, from, ends);
+fn push_pieces<S: Simd, const USUAL: usize>(simd: S, from: u32, ends: u64, out: &mut Buffer<Span>) -> Option<u32> {
+    if compresses(simd) {
+        out.push_packed(simd, from, ends);
+    } else {
+        out.push_ends::<USUAL>(from, from, ends);
+    }
     ends.checked_ilog2()
 }
 

@@ -67,6 +67,7 @@ fn the_masks_match_the_scalar_splitters_whatever_lies_behind_the_text() {
             let text = tricky_text(&mut random, 120);
             let buffer = text.clone() + &tricky_text(&mut random, 40);
             crate::simd::BASELINE.set(round % 4 == 0);
+            crate::simd::WITHOUT_AVX512.set(round % 2 == 1);
             let padded = Text::from(buffer.as_str()).slice(0..text.len());
             assert_eq!(by_masks(known, padded), by_scalar(known, &text), "{known:?}");
         }
