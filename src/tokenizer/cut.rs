@@ -92,9 +92,9 @@ impl Encoder {
         if direct {
             let clear = |at, before| self.finders.iter().flatten().all(|finder| finder.clear_of(text, at, before));
             // A long stretch with no cut has few different pairs, so those that have failed are remembered.
-            let mut failed = [None; 64];
+            let mut failed = [None; 256];
             return Ok(candidates().find_map(|(at, before, after)| {
-                let memory = &mut failed[(before as usize * 11 + after as usize) % 64];
+                let memory = &mut failed[(before as usize * 11 + after as usize) % 256];
                 if *memory == Some((before, after)) {
                     return None;
                 }
