@@ -12,8 +12,9 @@ const SERIES = [
 ] as const
 
 const page = readFileSync(join(ROOT, 'docs', 'performance.md'), 'utf8')
-const rows = Array.from(page.matchAll(/^\| 4 KB documents, (\w+): fresh +\| MB\/s \|(.*)\|$/gm), ([, corpus, rest]) => {
-  const [own, npm, , any] = rest!.split('|').map((cell) => cell.trim())
+const first = /(^\|.*\n)+/m.exec(page)?.[0] ?? ''
+const rows = Array.from(first.matchAll(/^\| 4 KB documents, (\w+): fresh +\|(.*)\|$/gm), ([, corpus, rest]) => {
+  const [own, , npm, , any] = rest!.split('|').map((cell) => cell.trim())
   return {
     corpus: corpus!,
     bars: [own!, any!, npm!].map((label) => ({ label, speed: parseFloat(label.split(' ').at(-1)!) })),
