@@ -53,7 +53,13 @@ fn write_classes(out: &Path) -> std::io::Result<()> {
         code_points(class).into_iter().for_each(|code| members[code] = 1);
         write_runs(&out.join(name), &members, 0)?;
     }
-    Ok(())
+
+    // In the order of `unicode::category`.
+    let mut categories = vec![0u8; CODE_POINTS];
+    for (class, number) in [r"\P{Cn}", r"\p{Cc}\p{Cf}\p{Co}", r"\p{M}", r"\p{P}"].into_iter().zip(1..) {
+        code_points(&format!(r"[[{class}]&&\p{{Age=15.1}}]")).into_iter().for_each(|code| categories[code] = number);
+    }
+    write_runs(&out.join("categories.rs"), &categories, 0)
 }
 
 fn write_changes(out: &Path) -> std::io::Result<()> {

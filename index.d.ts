@@ -42,6 +42,9 @@ export interface ChatRequest {
   now: Clock
 }
 
+/** Given a folder's config files: the files that its class is made from, and whether even beside a tokenizer.json. */
+export declare function classFiles(configs: Array<NamedBytes>, settings: LoadSettings): [Array<string>, boolean]
+
 /** A local time. JavaScript knows the time zone, and works the fields out. */
 export interface Clock {
   year: number
@@ -132,6 +135,9 @@ export declare function floorEncode(text: StringOrBytes, out: IdArray, at: numbe
 
 export declare function formatOf(files: Array<NamedBytes>): string
 
+/** Where the header of a GGUF file ends, given its first bytes. Null if that takes more of them. */
+export declare function ggufHeaderLength(head: NamedBytes, fileLength: number): number | null
+
 /** Null for an id that is not in the vocabulary. */
 export declare function idsToTokens(tokenizer: TokenizerHandle, ids: IdArray): Array<string | undefined | null>
 
@@ -185,9 +191,9 @@ export declare function listMerges(tokenizer: TokenizerHandle): IdArray
 /** JSON of each token's id, spelling, kind and score. */
 export declare function listTokens(tokenizer: TokenizerHandle): string
 
-export declare function load(files: Array<NamedBytes>, settings: LoadSettings): TokenizerHandle
+export declare function load(files: Array<NamedBytes>, settings: LoadSettings): [TokenizerHandle, Array<string>]
 
-export declare function loadAsync(files: Array<NamedBytes>, settings: LoadSettings): Promise<TokenizerHandle>
+export declare function loadAsync(files: Array<NamedBytes>, settings: LoadSettings): Promise<[TokenizerHandle, Array<string>]>
 
 export interface LoadSettings {
   format?: string
@@ -195,6 +201,9 @@ export interface LoadSettings {
   specialTokens?: Array<[string, number]>
   lowercase?: boolean
   cacheBytes?: number
+  isFolder?: boolean
+  /** A JSON object. */
+  config?: string
 }
 
 export interface NamedBytes {
@@ -269,7 +278,8 @@ export declare function sniff(head: ByteArray): 'model' | 'vocabulary' | 'tokens
 
 export declare function spans(encoder: EncoderHandle, text: StringOrBytes, seed?: number | undefined | null): IdArray
 
-export declare function specialTokens(tokenizer: TokenizerHandle): Array<[string, number]>
+/** With `aliases`, their other spellings instead. */
+export declare function specialTokens(tokenizer: TokenizerHandle, aliases?: boolean | undefined | null): Array<[string, number]>
 
 export declare function split(encoder: EncoderHandle, text: StringOrBytes): Array<string>
 
@@ -297,6 +307,9 @@ export declare function tensorRows(encoder: EncoderHandle, settings: LayoutSetti
 export declare function tensorWidth(encoder: EncoderHandle, settings: LayoutSettings | undefined | null, counts: IdArray): number
 
 export declare function tiktokenPattern(tokenizer: TokenizerHandle): string | null
+
+/** The tokens of a text, with each unknown one as the text that it stands for. */
+export declare function tokensWithUnknown(encoder: EncoderHandle, text: StringOrBytes, seed?: number | undefined | null): Array<string>
 
 export declare function tokenToId(tokenizer: TokenizerHandle, token: StringOrBytes): number | null
 
@@ -328,6 +341,9 @@ export interface TruncationSettings {
   /** The index of the only text to cut; without it, the longest first. */
   only?: number
 }
+
+/** Gives ids of special tokens other names. The ones that they had are still found in text. */
+export declare function withNames(tokenizer: TokenizerHandle, names: Array<[string, number]>): TokenizerHandle
 
 export declare function withRules(tokenizer: TokenizerHandle, rules: string): TokenizerHandle
 

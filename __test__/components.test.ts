@@ -96,3 +96,17 @@ for (const type of Object.keys(make.MODELS)) {
     }
   })
 }
+
+test('a text whose first character a character map removes still gets the prefix of a first word', async (t) => {
+  const file = make.definitionWith({
+    normalizer: { type: 'Precompiled', precompiled_charsmap: make.CHARSMAP.toString('base64') },
+    pre_tokenizer: { type: 'Metaspace', replacement: '▁', prepend_scheme: 'first', split: true },
+    model: { type: 'BPE', vocab: { '▁': 0, a: 1, f: 2, i: 3 }, merges: [] },
+  })
+  const [own, reference] = [Tokenizer.fromBytes(Buffer.from(JSON.stringify(file))), make.referenceFor(file)]
+  for (const text of ['\u200ba', '\x01\u200bﬁ a', '\x01', '\x01 a', 'a\x01a']) {
+    const ids = (await reference.encode(text)).getIds()
+    t.deepEqual([[...own.encode(text)], [...own.encodeDetailed(text).ids]], [ids, ids], JSON.stringify(text))
+  }
+  t.deepEqual([...own.encode('\x01a')], [0, 1])
+})

@@ -13,6 +13,7 @@ import { tempFolder } from './support/data.ts'
 import { definitionWith, referenceFor, sampleText } from './support/definitions.ts'
 import { PLAIN_MODELS, TEXT } from './support/plain-models.ts'
 import { seeded } from './support/text.ts'
+import { VERSION_3 } from './support/version-3.ts'
 
 const FIXTURES = join(__dirname, 'fixtures/version-1')
 const KEPT_MODELS = readdirSync(FIXTURES).filter((name) => /\.(json|model|lexmill)$/.test(name))
@@ -120,7 +121,7 @@ test('an error names the file, the place and the cause', (t) => {
     ],
     [{ a: own.subarray(0, -5) }, 'INVALID_MODEL', /a: it ends at byte \d+ instead of \d+/],
     [{ a: Buffer.concat([own.subarray(0, -1), Buffer.from('x')]) }, 'INVALID_MODEL', /a: the checksum of bytes/],
-    [{ a: Buffer.from(own).fill(3, 12, 13) }, 'UNSUPPORTED_MODEL', /a: it is in version 3.*upgrade/],
+    [{ a: Buffer.from(own).fill(9, 12, 13) }, 'UNSUPPORTED_MODEL', /a: it is in version 9.*upgrade/],
     [
       { 'tokenizer.json': json, 'tokenizer_config.json': '{"a":' },
       'INVALID_MODEL',
@@ -230,6 +231,8 @@ test('the config files beside a model name its roles and add their tokens', (t) 
     { name: 'default', template: '{{ messages }}' },
     { name: 'tools', template: '{{ tools }}' },
   ])
+  const saved = Tokenizer.fromFile(join(folder, 'saved'))
+  t.deepEqual([saved.eosId, saved.unkId, [...saved.specialTokens.keys()]], [3, 0, ['<tool>']])
 })
 
 test("a WordPiece vocabulary is uncased by its words, its config or the caller's word", (t) => {
@@ -253,5 +256,29 @@ for (const name of KEPT_MODELS.filter((name) => !name.endsWith('.lexmill'))) {
       t.is(saved.decode(ids), source.decode(ids))
     }
     t.deepEqual({ ...saved, special: saved.specialTokens }, { ...source, special: source.specialTokens })
+  })
+}
+
+for (const [name, open] of Object.entries(VERSION_3)) {
+  test(`version 3 of our own format opens whole: ${name}`, (t) => {
+    const path = join(FIXTURES, `../version-3/${name}.lexmill`)
+    const [saved, source, random] = [Tokenizer.fromFile(path), open(t), seeded(9)]
+    const outcome = (tokenizer, text) => {
+      try {
+        const { ids, typeIds } = tokenizer.encodeDetailed(text, {
+          parseSpecialTokens: true,
+          padding: { length: 9, id: 0 },
+        })
+        return [ids, typeIds, tokenizer.decode(ids)]
+      } catch (error) {
+        return error.code
+      }
+    }
+    const texts = Array.from({ length: 200 }, () =>
+      sampleText(random, 12, ['<s>\x1f', 'the', 'baba a', '\n\n', '<image>']),
+    )
+    for (const text of ['ab', '>>fr<< the', ...texts]) t.deepEqual(outcome(saved, text), outcome(source, text))
+    t.deepEqual([readFileSync(path)[12], saved.listTokens()], [3, source.listTokens()])
+    t.true(Array.isArray(outcome(saved, 'ab')))
   })
 }

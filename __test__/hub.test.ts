@@ -65,7 +65,7 @@ for (const [kind, options] of Object.entries({ hub: {}, 'hub with LFS': { lfsFro
     const commit = hub.commit(REPO, { ...PAIR, 'model.safetensors': 'weights', 'config.json': '{}' })
     await matches(t, load(), FIRST)
     t.is((await load()).maxLength, 77)
-    t.deepEqual(hub.downloads(), Object.keys(FILES))
+    t.deepEqual(hub.downloads(), ['config.json', ...Object.keys(FILES)])
     t.is(readFileSync(join(root, 'refs', 'main'), 'utf8'), commit)
     t.is(readFileSync(join(root, 'snapshots', commit, 'tokenizer.json'), 'utf8'), FIRST)
 

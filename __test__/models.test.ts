@@ -17,9 +17,13 @@ const SENTENCEPIECE =
   `albert bpemb-en-100k chatglm-6b-ice_text llama2 mistral-v3 spm-test_ja_model spm-test_model t5-small
   xlnet-base-cased`.split(/\s+/)
 
-/** A model's path, its format, and the name of its recorded answers. */
+/** A model's path, its format, and the name of its recorded answers. DeepSeek's folder would add a BOS. */
 const MODELS = [
-  ...HUGGING_FACE.map((name) => [`huggingface/${name}`, 'huggingface', `huggingface/${name}`]),
+  ...HUGGING_FACE.map((name) => [
+    `huggingface/${name}${name === 'deepseek-v3' ? '/tokenizer.json.gz' : ''}`,
+    'huggingface',
+    `huggingface/${name}`,
+  ]),
   ...SENTENCEPIECE.map((name) => [`sentencepiece/${name}.model`, 'sentencepiece', `sentencepiece/${name}`]),
   ...['r50k', 'p50k', 'cl100k', 'o200k'].map((name) => [
     `tiktoken/${name}_base.tiktoken`,

@@ -28,7 +28,7 @@ function faults(tokenizer, rows) {
 dataTest('every model gives the recorded offsets and word ids', (t) => {
   const names = readdirSync(dataPath('expected/huggingface')).map((name) => name.replace('.json.gz', ''))
   const models = [
-    ...names.map((name) => [name, () => Tokenizer.fromFile(dataPath(`models/huggingface/${name}`))]),
+    ...names.map((name) => [name, () => Tokenizer.fromFile(dataPath(`models/huggingface/${name}`), { config: false })]),
     ['llama3.1', () => Tokenizer.fromPretrained('llama3')],
     ['deepseek-v3', () => Tokenizer.fromPretrained('deepseek_v3')],
   ]

@@ -35,6 +35,17 @@ export function fileCorpus(name: string, path: string): Corpus {
   })
 }
 
+/** About 2,000 documents of 4,096 characters that are spread over the corpus, and the others. */
+export function documents(from: Corpus): [chosen: string[], others: string[]] {
+  const all =
+    from
+      .read()
+      .toString('utf8', 0, 32_000_000)
+      .match(/[^]{1,4096}/gu) ?? []
+  const step = Math.max(2, Math.round(all.length / 2000))
+  return [all.filter((_, at) => at % step === 0), all.filter((_, at) => at % step !== 0)]
+}
+
 /** JavaScript, TypeScript, Python and C++. */
 const SOURCE_FOLDERS = ['three/src', 'three/examples/jsm', 'rxjs/src', 'node-gyp/gyp/pylib', 'node-addon-api']
 

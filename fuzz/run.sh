@@ -4,7 +4,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 seconds=${1:-300}
 targets=("${@:2}")
-((${#targets[@]})) || targets=(text_model binary_model pattern chat corpus encoder)
+((${#targets[@]})) || targets=(text_model binary_model gguf pattern chat corpus encoder)
 
 export CARGO_PROFILE_RELEASE_LTO=off CARGO_PROFILE_RELEASE_STRIP=none
 for target in "${targets[@]}"; do

@@ -1,6 +1,7 @@
 // The 54 agent tokens, with the ids that splintr gives them.
 
 import { TokenizerError } from './errors.js'
+import { adding } from './load.js'
 import { native, type TokenizerHandle } from './native.js'
 
 /** In the order of their ids. */
@@ -91,8 +92,22 @@ const MARKS: Record<keyof typeof AGENT_TOKEN_IDS, [token: string, id: number]> =
   deepseek_v3: ['<|EOT|>', 128_805],
 }
 
-/** The agent tokens and their ids for this tokenizer, unless it has no such ids or has given one to another token. */
-export function agentTokensFor(tokenizer: TokenizerHandle): Record<string, number> {
+/** What splintr calls some of a vocabulary's reserved tokens. */
+const NAMES: Partial<Record<keyof typeof MARKS, [token: string, id: number][]>> = {
+  llama3: [
+    ['<|finetune_right_pad_id|>', 128_004],
+    ['<|step_id|>', 128_005],
+    ['<|eom_id|>', 128_008],
+    ['<|python_tag|>', 128_010],
+  ],
+  deepseek_v3: [
+    ['<think>', 128_798],
+    ['</think>', 128_799],
+  ],
+}
+
+/** The tokenizer with the agent tokens, unless it has no such ids or has given one to another token. */
+export function withAgentTokens(tokenizer: TokenizerHandle): TokenizerHandle {
   const refuse = (reason: string): never => {
     throw new TokenizerError(
       'ERR_INVALID_ARGUMENT',
@@ -108,5 +123,7 @@ export function agentTokensFor(tokenizer: TokenizerHandle): Record<string, numbe
       refuse(`the id ${ids[at]} of ${token} is taken by ${JSON.stringify(owners[at])}`)
     return [token, ids[at]!]
   })
-  return Object.fromEntries(entries)
+  const names =
+    NAMES[vocabulary as keyof typeof MARKS]?.filter(([token]) => native.tokenToId(tokenizer, token) === null) ?? []
+  return native.withTokens(native.withNames(tokenizer, names), adding().newSpecialTokens(Object.fromEntries(entries)))
 }

@@ -25,6 +25,7 @@ type Saved = [
   } | null,
   truncationSide: string | null,
   paddingSide: string | null,
+  padTypeId: number,
 ]
 
 function isLeft(side: unknown, name: string): boolean {
@@ -37,12 +38,16 @@ export class Layouts {
   readonly #truncationSide: string
   readonly #paddingSide: string
   readonly #padId: number | undefined
+  readonly #padTypeId: number
 
   constructor(tokenizer: TokenizerHandle, padId: number | undefined) {
-    const [truncation, padding, truncationSide, paddingSide] = JSON.parse(native.savedLayout(tokenizer)) as Saved
-    this.#truncationSide = (truncation?.direction ?? truncationSide ?? 'right').toLowerCase()
-    this.#paddingSide = (padding?.direction ?? paddingSide ?? 'right').toLowerCase()
+    const [truncation, padding, truncationSide, paddingSide, padTypeId] = JSON.parse(
+      native.savedLayout(tokenizer),
+    ) as Saved
+    this.#truncationSide = (truncationSide ?? truncation?.direction ?? 'right').toLowerCase()
+    this.#paddingSide = (paddingSide ?? padding?.direction ?? 'right').toLowerCase()
     this.#padId = padId
+    this.#padTypeId = padTypeId
     if (truncation) {
       const strategy = truncation.strategy?.replace(/^./, (letter) =>
         letter.toLowerCase(),
@@ -90,7 +95,7 @@ export class Layouts {
       multipleOf = 1,
       side = this.#paddingSide,
       id = this.#padId,
-      typeId = 0,
+      typeId = this.#padTypeId,
     } = check.object(options, 'padding')
     // Rows of equal length need no pad token, and unequal ones get an error that asks for padding.
     if (id === undefined && unasked) return undefined

@@ -34,5 +34,7 @@ export const MODEL_NAMES: ReadonlyMap<string, string> = new Map(byName(EXACT))
 const prefixes = byName(PREFIXES).sort(([a], [b]) => b.length - a.length)
 
 export function vocabularyOfModel(model: string): string | undefined {
-  return MODEL_NAMES.get(model) ?? prefixes.find(([prefix]) => model.startsWith(prefix))?.[1]
+  // A fine-tune has its base model's vocabulary. tiktoken takes any 'ft:gpt-4' but 'ft:gpt-4o' for cl100k_base.
+  const base = model.startsWith('ft:') ? vocabularyOfModel(model.split(':')[1]!) : undefined
+  return base ?? MODEL_NAMES.get(model) ?? prefixes.find(([prefix]) => model.startsWith(prefix))?.[1]
 }

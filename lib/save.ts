@@ -6,9 +6,9 @@ import { basename, dirname, join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 
 import * as check from './check.js'
-import { fileError } from './errors.js'
+import { fileError, type TokenizerError } from './errors.js'
 import { HALVES, plainName } from './model-files.js'
-import { native, type TokenizerHandle } from './native.js'
+import { type NamedBytes, native, type TokenizerHandle } from './native.js'
 import type { SaveOptions, Text } from './types.js'
 
 /** The formats of two files, with the ending of the vocabulary's name. */
@@ -21,6 +21,16 @@ function formatByName(tokenizer: TokenizerHandle, name: string): string | undefi
     : /\.(lexmill|tiktoken)$/.exec(name)?.[1]
 }
 
+/** Many formats have the ending .model, so it chooses SentencePiece's only for a tokenizer that fits it. */
+function asSentencePiece(tokenizer: TokenizerHandle): NamedBytes[] {
+  try {
+    return native.save(tokenizer, 'sentencepiece', false)
+  } catch (error) {
+    if ((error as TokenizerError).code !== 'ERR_CANNOT_SAVE') throw error
+    return native.save(tokenizer, undefined, false)
+  }
+}
+
 export function save(tokenizer: TokenizerHandle, path: string, options: SaveOptions | undefined): void {
   try {
     const named = plainName(path)
@@ -31,7 +41,10 @@ export function save(tokenizer: TokenizerHandle, path: string, options: SaveOpti
       : undefined
     const isFolder =
       /[/\\]$/.test(path) || statSync(path, { throwIfNoEntry: false })?.isDirectory() || (isPair && !halves)
-    const files = native.save(tokenizer, format, isFolder)
+    const files =
+      format === undefined && !isFolder && named.endsWith('.model')
+        ? asSentencePiece(tokenizer)
+        : native.save(tokenizer, format, isFolder)
 
     const zipped = /\.gz$/i.exec(path)?.[0] ?? ''
     const beside = halves && path.slice(0, -halves[0].length - zipped.length) + halves[1] + zipped

@@ -52,11 +52,14 @@ const idBytes = (): typeof import('./id-bytes.js') => require('./id-bytes.js')
 const ruling = (): typeof import('./rules.js') => require('./rules.js')
 const saving = (): typeof import('./save.js') => require('./save.js')
 
-function frozenMap<K, V>(entries: [K, V][]): ReadonlyMap<K, V> {
+/** `get` and `has` also know the aliases, which are not listed. */
+function frozenMap<K, V>(entries: [K, V][], aliases: [K, V][]): ReadonlyMap<K, V> {
   const value = (): never => {
     throw new TokenizerError('ERR_INVALID_ARGUMENT', 'a tokenizer cannot be changed: use withSpecialTokens')
   }
-  return Object.defineProperties(new Map(entries), { set: { value }, delete: { value }, clear: { value } })
+  const all = new Map([...entries, ...aliases])
+  const [get, has] = [{ value: all.get.bind(all) }, { value: all.has.bind(all) }]
+  return Object.defineProperties(new Map(entries), { get, has, set: { value }, delete: { value }, clear: { value } })
 }
 
 /** Immutable and safe to share. Nothing needs freeing. */
@@ -98,10 +101,10 @@ export class Tokenizer {
   }
 
   static #loaded(handle: TokenizerHandle, options: api.LoadOptions | undefined): Tokenizer {
-    const tokenizer = new Tokenizer(INTERNAL, handle)
-    return check.flag(options?.agentTokens, 'agentTokens')
-      ? tokenizer.withSpecialTokens(agents().agentTokensFor(handle))
-      : tokenizer
+    return new Tokenizer(
+      INTERNAL,
+      check.flag(options?.agentTokens, 'agentTokens') ? agents().withAgentTokens(handle) : handle,
+    )
   }
 
   /** A built-in vocabulary ('o200k_base'), a model's name ('gpt-4o') or a registered name. It uses no network. */
@@ -275,7 +278,12 @@ export class Tokenizer {
   }
 
   /** The tokens of `encode`, spelled as the vocabulary spells them: 'Ġworld', '▁world', '##ing'. */
-  tokenize(text: api.Text, options?: api.EncodeOptions): string[] {
+  tokenize(text: api.Text, options?: api.TokenizeOptions): string[] {
+    const { encoder, seed, reverse } = this.#encoders.plan(options)
+    if (check.flag(options?.unknownAsText, 'unknownAsText')) {
+      const tokens = native.tokensWithUnknown(encoder, check.text(text), seed)
+      return reverse ? tokens.reverse() : tokens
+    }
     return native.idsToTokens(this.#handle, this.encode(text, options)).map((token) => token ?? '')
   }
 
@@ -346,15 +354,9 @@ export class Tokenizer {
     return { text, offsets: Array.from({ length: spans.length / 2 }, (_, at) => [spans[2 * at]!, spans[2 * at + 1]!]) }
   }
 
-  /** `decode`, for tokens as `tokenize` spells them. */
+  /** `decode`, for tokens as `tokenize` spells them, also with `unknownAsText`. */
   decodeTokens(tokens: readonly string[], options?: api.TextDecodeOptions): string {
-    const ids = Array.from(check.array(tokens, 'tokens'), (token, at) => {
-      const id = this.tokenToId(check.string(token, `tokens[${at}]`))
-      if (id !== undefined || options?.unknownIds === 'skip') return id ?? -1
-      const message = `${JSON.stringify(token)} is not a token of this vocabulary: to leave it out, pass unknownIds: 'skip'`
-      throw new TokenizerError('ERR_UNKNOWN_TOKEN_ID', message)
-    })
-    return this.decode(ids, options)
+    return vocabulary().decodeTokens(this, tokens, options)
   }
 
   /** Ids as little-endian bytes, for storing or sending. */
@@ -394,7 +396,10 @@ export class Tokenizer {
   }
 
   get specialTokens(): ReadonlyMap<string, number> {
-    return (this.#specialTokens ??= frozenMap(native.specialTokens(this.#handle)))
+    return (this.#specialTokens ??= frozenMap(
+      native.specialTokens(this.#handle),
+      native.specialTokens(this.#handle, true),
+    ))
   }
 
   /** A string is looked up as a spelling ('Ġworld') and then as text (' world'); bytes only as text. */

@@ -29,6 +29,11 @@ export type Format =
   | 'tokenmonster'
   | 'tokenmonster-yaml'
   | 'lexmill'
+  /** These four are only read. */
+  | 'gguf'
+  | 'tekken'
+  | 'bpetokenizer'
+  | 'keemena'
 
 export type ModelType = 'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char' | 'tokenmonster'
 
@@ -37,8 +42,16 @@ export interface LoadOptions {
   format?: Format
   /** For a WordPiece vocab.txt with no config beside it. Default: true if its words have no capitals. */
   lowercase?: boolean
-  /** For a byte-level format that holds none: a regex in tiktoken's dialect, or a pattern's name such as 'cl100k'. */
+  /**
+   * For a byte-level format that holds none: a regex in tiktoken's dialect, or a pattern's name such as 'cl100k'. A
+   * GGUF file also takes the name of one of llama.cpp's pre-tokenizers.
+   */
   pattern?: string
+  /**
+   * Fields that take the place of tokenizer_config.json's, in transformers' spelling: `{ src_lang: 'fra_Latn' }`. With
+   * false, no config file is read.
+   */
+  config?: Record<string, unknown> | false
   /** A rank file's special tokens. For any other model, more of them. */
   specialTokens?: Record<string, number>
   /** Adds the 54 agent tokens, for the vocabularies of `AGENT_TOKEN_IDS`. */
@@ -67,6 +80,11 @@ export interface EncodeOptions {
   sample?: SampleOptions
   /** Takes the longest token at each step. These are not the ids that the model was trained on. */
   longestMatch?: boolean
+}
+
+export interface TokenizeOptions extends EncodeOptions {
+  /** Gives an unknown token as the normalized text that it stands for, as SentencePiece does. */
+  unknownAsText?: boolean
 }
 
 export interface SampleOptions {

@@ -7,7 +7,7 @@ use std::fmt::Write;
 
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
-use lexmill::definition::Definition;
+use lexmill::definition::{AddedToken, Definition};
 use lexmill::formats::{self, huggingface, ranks};
 use lexmill::tokenizer::Tokenizer;
 
@@ -39,7 +39,8 @@ fn as_ranks(listed: Definition) -> Result<Definition, Box<dyn Error>> {
     let ranked = ranks::read(&lines, None, None)?;
     let joins =
         |definition: &Definition| Tokenizer::new(definition.clone(), None).map(|t| t.prepared_definition().prepared);
-    if joins(&ranked)? != joins(&listed)? || !ranked.pipeline.added_tokens.starts_with(&listed.pipeline.added_tokens) {
+    let is_found = |token: &AddedToken| ranked.spelled_id(&token.content) == Some(token.id);
+    if joins(&ranked)? != joins(&listed)? || !listed.pipeline.added_tokens.iter().all(is_found) {
         return Err("the ranks do not give the same tokenizer as the list of merges".into());
     }
     Ok(ranked)

@@ -33,6 +33,13 @@ pub const MERGES: Limit = Limit::new(16_000_000, "the number of merges", "use a 
 pub const MODEL_BYTES: Limit =
     Limit::new(1 << 30, "the size of the model in bytes", "check that this is a tokenizer's file");
 
+/// Gemma 4's, among the largest, has 16 MB.
+pub const GGUF_HEADER_BYTES: Limit =
+    Limit::new(1 << 28, "the size of the GGUF header in bytes", "check that the file is not damaged");
+
+pub const GGUF_KEYS: Limit =
+    Limit::new(100_000, "the number of keys in the GGUF header", "check that the file is not damaged");
+
 pub const TEXT_BYTES: Limit = Limit::new(2_000_000_000, "the size of the text in bytes", "use encodeStream");
 
 /// Text with no place where tokenizing restarts, such as a run of one letter, has to be held and encoded whole.

@@ -26,6 +26,8 @@ pub trait Track: Default {
     fn truncate(&mut self, len: usize);
     /// Whether the byte comes from the first character of the caller's text.
     fn is_first(&self, at: usize) -> bool;
+    /// The first `len` bytes count as coming from that character too.
+    fn make_first(&mut self, len: usize);
     /// Nothing is tracked about the bytes from here on, so they can be rewritten in bulk.
     fn extent(&self) -> usize {
         usize::MAX
@@ -61,6 +63,10 @@ impl Track for Head {
 
     fn is_first(&self, at: usize) -> bool {
         at < self.0
+    }
+
+    fn make_first(&mut self, len: usize) {
+        self.0 = self.0.max(len);
     }
 
     fn extent(&self) -> usize {
@@ -124,6 +130,10 @@ impl Track for Origins {
 
     fn is_first(&self, at: usize) -> bool {
         self.0[at][0] == 0
+    }
+
+    fn make_first(&mut self, len: usize) {
+        self.0[..len].iter_mut().for_each(|span| span[0] = 0);
     }
 }
 
@@ -336,6 +346,16 @@ impl<'a, T: Track> Editor<'a, T> {
     /// Keeps the rest, as an edit.
     pub fn keep_rest(&mut self) {
         self.remove(self.source.text.len()..self.source.text.len());
+    }
+
+    /// Keeps the rest. If the source starts with the text's first character, then so does the output, whatever was
+    /// removed.
+    pub fn keep_rest_as_first(&mut self) {
+        self.keep_rest();
+        let first = self.out.source().text.chars().next();
+        if let Some(first) = first.filter(|_| self.source.track.is_first(self.source.base)) {
+            self.out.track.make_first(first.len_utf8());
+        }
     }
 
     /// Whether the output is to be used instead of the source.

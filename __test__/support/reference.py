@@ -16,6 +16,35 @@ def sentencepiece(path, texts, ids=(), nbest=0):
     }
 
 
+def sentencepiece_pieces(path, texts):
+    from sentencepiece import SentencePieceProcessor
+
+    model = SentencePieceProcessor(model_file=path)
+    return [[model.encode(text), model.encode(text, out_type=str)] for text in texts]
+
+
+def tekken(path, texts):
+    from mistral_common.tokens.tokenizers.tekken import Tekkenizer
+
+    model = Tekkenizer.from_file(path)
+    return [model.encode(text, bos=False, eos=False) for text in texts]
+
+
+def bpetokenizer(path, texts):
+    from bpetokenizer import BPETokenizer
+
+    model = BPETokenizer()
+    if path.endswith(".json"):
+        model.load(path)
+    else:
+        # The package's own reader of .model files does not skip their first line.
+        with open(path, encoding="utf-8") as file:
+            _version, _pattern, specials, *lines = file
+        pairs = (tuple(map(int, line.split())) for line in lines[int(specials) :])
+        model.merges = {pair: 256 + at for at, pair in enumerate(pairs)}
+    return [model.encode(text) for text in texts]
+
+
 def youtokentome(path, texts):
     from youtokentome import BPE
 

@@ -13,11 +13,12 @@ import { hasPython, log, PYTHON, ROOT, setUp } from '../workspace'
 import { type Contest, type Contestant, GROUPS, scaleContests, trainingContests } from './contests'
 import type { Outcome } from './protocol'
 import { scaling } from './scaling'
+import { sources } from './sources'
 import { stages } from './stages'
 
 const { values } = parseArgs({
   options: {
-    only: { type: 'string', default: [...GROUPS, 'start', 'stages', 'scaling'].join() },
+    only: { type: 'string', default: [...GROUPS, 'start', 'stages', 'sources', 'scaling'].join() },
     corpora: { type: 'string', default: 'english,multilingual' },
     runs: { type: 'string', default: '3' },
     'no-slow': { type: 'boolean' },
@@ -112,4 +113,5 @@ for (const one of [...corpora.flatMap(trainingContests), ...scaleContests(corpor
   if (only.includes(one.group)) console.log(`${contest(one, idle)}\n`)
 }
 if (only.includes('stages')) for (const corpus of corpora) console.log(`${stages(corpus, Number(values.runs))}\n`)
+if (only.includes('sources')) console.log(`${sources(corpora, Number(values.runs))}\n`)
 if (only.includes('scaling')) void scaling(corpora[0]!, Number(values.runs)).then(console.log)

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Tokenizer } from '../../dist/index.js'
-import type { Corpus } from '../corpora'
+import { type Corpus, documents } from '../corpora'
 import { MB } from '../inputs'
 import { median } from '../measure'
 import { table } from '../report'
@@ -33,14 +33,7 @@ function termsFrom(text: string): string[] {
 export function stages(corpus: Corpus, runs: number): string {
   log(`TokenMonster and rules, ${corpus.name}`)
   const lexmill = require(ROOT) as typeof import('../../dist/index.js')
-  // Documents spread over the corpus are encoded, and the terms come from the others.
-  const all =
-    corpus
-      .read()
-      .toString('utf8', 0, 32 * MB)
-      .match(/[^]{1,4096}/gu) ?? []
-  const step = Math.max(2, Math.round(all.length / 2000))
-  const [texts, others] = [all.filter((_, at) => at % step === 0), all.filter((_, at) => at % step !== 0)]
+  const [texts, others] = documents(corpus)
   const [bytes, terms] = [Buffer.byteLength(texts.join('')), termsFrom(others.join(''))]
   // With a cache size of its own, each starts with an empty cache.
   const o200k = (): Tokenizer => lexmill.Tokenizer.fromPretrained('o200k_base', { cacheBytes: 2 ** 25 - ++opened })

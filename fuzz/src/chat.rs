@@ -16,7 +16,7 @@ static TOKENIZER: LazyLock<Arc<Tokenizer>> = LazyLock::new(|| samples::load(samp
 
 pub fn seeds() -> Vec<Vec<u8>> {
     [
-        include_str!("../../src/chat/templates/deepseek_v3.jinja"),
+        include_str!("../../vocab/templates/deepseek_v3.jinja"),
         "{{ bos_token }}{% for m in messages if m.role != 'x' %}{{ '<s>' + m.role | upper }}{{ m | tojson(indent=2) }}{% endfor %}",
         "{% set t = messages[0].content %}{{ t[1:n] ~ t[::-1] }}{{ t.split('<s>', 1)[-1].strip(' b').replace('é', 'ab', 1).title() }}",
         "{% set t = messages[0].content %}{{ t.find('b', 1) }}{{ t.rsplit() }}{{ t.startswith(('a', ' ')) }}{{ t | trim | length }}{{ t.count('') }}",

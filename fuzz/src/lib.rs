@@ -4,6 +4,7 @@ mod agreement;
 mod chat;
 mod corpus;
 mod encoder;
+mod gguf;
 mod models;
 mod pattern;
 mod samples;
@@ -18,9 +19,10 @@ pub struct Target {
     pub run: fn(&[u8]) -> Option<()>,
 }
 
-pub static TARGETS: [Target; 6] = [
+pub static TARGETS: [Target; 7] = [
     Target { name: "text_model", seeds: models::text_seeds, run: models::run },
     Target { name: "binary_model", seeds: models::binary_seeds, run: models::run },
+    Target { name: "gguf", seeds: gguf::seeds, run: models::run },
     Target { name: "pattern", seeds: pattern::seeds, run: pattern::run },
     Target { name: "chat", seeds: chat::seeds, run: chat::run },
     Target { name: "corpus", seeds: corpus::seeds, run: corpus::run },

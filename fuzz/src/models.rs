@@ -40,14 +40,40 @@ fn seeds(of: &[Format]) -> Vec<Vec<u8>> {
     seeds
 }
 
+/// The model of a seed in a folder of each of these classes.
+fn in_folders(seed: &[u8], classes: &str) -> Vec<Vec<u8>> {
+    let config = |class| {
+        format!(
+            r#"{{"tokenizer_class":"{class}Tokenizer","extra_ids":2,"legacy":false,"add_eos_token":true,
+            "pad_token":{{"content":"<p>","lstrip":true}},"added_tokens_decoder":{{"90":{{"content":"fox"}}}}}}"#
+        )
+    };
+    classes.split(' ').map(|class| [seed, SEPARATOR, CONFIG, config(class).as_bytes()].concat()).collect()
+}
+
 pub fn binary_seeds() -> Vec<Vec<u8>> {
-    seeds(&BINARY)
+    let pieces = [&b"?"[..], samples::PIECES].concat();
+    let renumbered = [&pieces, SEPARATOR, r#"{"<unk>":0,"▁":1,"a":2,">>a<<":3,"狐":4}"#.as_bytes()].concat();
+    let folders = [in_folders(&pieces, "Llama T5 Albert DebertaV2 MBart"), in_folders(&renumbered, "Marian M2M100")];
+    [seeds(&BINARY), folders.concat()].concat()
 }
 
 pub fn text_seeds() -> Vec<Vec<u8>> {
-    let written =
-        [samples::BUSY, samples::MONSTER, "<unk>\t0\n▁\t-1.5\na\t-2\nab\t-2\n", "#version: 0.2\na b</w>\nf o\n"];
-    seeds(&TEXT).into_iter().chain(written.map(|file| format!("?{file}").into())).collect()
+    let written = [
+        samples::BUSY,
+        samples::MONSTER,
+        "<unk>\t0\n▁\t-1.5\na\t-2\nab\t-2\n",
+        "#version: 0.2\na b</w>\nf o\n",
+        "bpetokenizer v1.0.0\n\\w+|\\W\n1\n<s> 300\n97 98\n256 97\n",
+        "type=bpe\npiece\t▁\t0\npiece\ta\t0\npiece\t▁a\t0\nmerge\t▁\ta\n",
+        r#"{"version":"2.0","role_to_token":{"eos_token":"b"},"piece_normalizer":{"type":"PrefixSpace"},
+        "model":{"type":"BPE","byte_level":true,"vocab":{"Ġ":0,"a":1,"b":2,"Ġa":3},"merges":[["Ġ","a"]]}}"#,
+    ];
+    let folders = [
+        in_folders(b"?[UNK]\na\n##b\n", "Bert MPNet"),
+        in_folders(format!("?{}", samples::BUSY).as_bytes(), "Llama GPT2"),
+    ];
+    [seeds(&TEXT), written.map(|file| format!("?{file}").into()).into(), folders.concat()].concat()
 }
 
 /// With its length and checksum put right, so that damage reaches the parser.
@@ -77,8 +103,8 @@ fn open(input: &[u8]) -> Option<Arc<Tokenizer>> {
     let (&first, rest) = input.split_first()?;
     let format = BINARY.into_iter().chain(TEXT).find(|&format| format as u8 == first);
     let pattern = (format == Some(Format::Tiktoken)).then(|| "gpt2".into());
-    let (definition, _) =
-        accepted(formats::read(files(rest), &formats::Options { format, pattern, ..Default::default() }))?;
+    let options = formats::Options { format, pattern, is_folder: true, ..Default::default() };
+    let definition = accepted(formats::read(files(rest), &options))?.definition;
     // One high id makes every table large, and the fuzzer slow.
     (definition.vocab_size() < 5000).then(|| accepted(Tokenizer::new(definition, Some(4096))))?.map(Arc::new)
 }

@@ -23,6 +23,9 @@ pub const MONSTER: &str = "charset: utf-8\ncapcode: 2\nnormalization: nfd quotem
     tokens:\n  - token: \" the\"\n    score: 0.5\n  - token: \" fox\"\n    id: 7\n  - token: D\n    encoded: true\n  \
     - token: C\n    encoded: true\n  - token: \"TokenMonsterHexEncode{20}\"\n    encoded: true\n  - token: ab\n  - token: a\nspecial:\n  - token: <s>\n";
 
+/// A SentencePiece model with a character map.
+pub const PIECES: &[u8] = include_bytes!("../../__test__/fixtures/version-1/sentencepiece-unigram.model");
+
 const RECIPES: [&str; 8] = [
     r#"{"vocabSize":270}"#,
     r#"{"vocabSize":70,"preset":"char-bpe","minFrequency":1}"#,
@@ -69,12 +72,11 @@ pub fn fed_trainer(options: &str) -> Trainer {
 }
 
 pub fn load(bytes: impl Into<Vec<u8>>) -> lexmill::error::Result<Arc<Tokenizer>> {
-    let (definition, _) = formats::read(vec![File { name: "model".into(), bytes: bytes.into() }], &Default::default())?;
-    Tokenizer::new(definition, Some(4096)).map(Arc::new)
+    let loaded = formats::read(vec![File { name: "model".into(), bytes: bytes.into() }], &Default::default())?;
+    Tokenizer::new(loaded.definition, Some(4096)).map(Arc::new)
 }
 
 pub fn tokenizers() -> Vec<Arc<Tokenizer>> {
     let trained = RECIPES.iter().map(|recipe| fed_trainer(recipe).train(&Monitor::default()).unwrap().0);
-    let mapped = &include_bytes!("../../__test__/fixtures/version-1/sentencepiece-unigram.model")[..];
-    trained.chain([BUSY.as_bytes(), MONSTER.as_bytes(), mapped].map(|file| load(file).unwrap())).collect()
+    trained.chain([BUSY.as_bytes(), MONSTER.as_bytes(), PIECES].map(|file| load(file).unwrap())).collect()
 }

@@ -13,20 +13,22 @@ export const MODEL = {
     help: `a name, a file, a folder, or a hub repository: owner/name or hf:name (default: ${DEFAULT_MODEL})`,
   },
   revision: { value: 'REF', help: "a repository's branch, tag or commit" },
-  pattern: { value: 'PATTERN', help: 'for a rank file: its regex, or a name such as cl100k' },
+  'hub-file': { value: 'NAME', help: "the repository's file to load, such as a .gguf" },
+  pattern: { value: 'PATTERN', help: 'for a rank file or a GGUF file: its regex, or a name such as cl100k' },
 } as const
 
 /** A path with a slip in it should be reported as a missing file, and not be sent to the hub. */
 function isRepository(model: string): boolean {
-  const looksLikeFile = /\.(json|txt|model|gz|tsv|bpe|vocab|ya?ml|lexmill|tiktoken)$/i.test(model)
+  const looksLikeFile = /\.(json|txt|model|gz|tsv|bpe|vocab|ya?ml|lexmill|tiktoken|gguf|spm)$/i.test(model)
   return /^\w[\w.-]*\/[\w.-]+$/.test(model) && !looksLikeFile && !existsSync(model.split('/')[0]!)
 }
 
 /** A known name wins over a file of that name, which can still be given as ./name. */
-export async function open({ model = DEFAULT_MODEL, revision, pattern }: Values<typeof MODEL>): Promise<Tokenizer> {
+export async function open(values: Values<typeof MODEL>): Promise<Tokenizer> {
+  const { model = DEFAULT_MODEL, revision, pattern, 'hub-file': file } = values
   if (isKnownName(model)) return Tokenizer.fromPretrained(model, { pattern })
   if (existsSync(model)) return Tokenizer.fromFile(model, { pattern })
   if (model.startsWith('hf:') || isRepository(model))
-    return Tokenizer.fromHub(model.replace(/^hf:/, ''), { pattern, revision })
+    return Tokenizer.fromHub(model.replace(/^hf:/, ''), { pattern, revision, file })
   return /[/\\]|\.[a-z]+$/i.test(model) ? Tokenizer.fromFile(model, { pattern }) : Tokenizer.fromPretrained(model)
 }

@@ -52,6 +52,20 @@ export class Cache {
     return existsSync(this.path(commit, name))
   }
 
+  /** The GGUF files whose headers are here. They are kept apart, so that no other program takes one for a model. */
+  headers(commit: string): Promise<string[]> {
+    return readdir(this.#header(commit, '')).catch(() => [])
+  }
+
+  /** The whole file, if another program has downloaded it, or else its header. */
+  ggufPath(commit: string, name: string): string {
+    return this.has(commit, name) ? this.path(commit, name) : this.#header(commit, name)
+  }
+
+  async addHeader(commit: string, name: string, bytes: Uint8Array): Promise<void> {
+    await this.#create(this.#header(commit, name), (path) => writeFile(path, bytes, { flush: true }))
+  }
+
   isAbsent(commit: string, name: string): boolean {
     return existsSync(this.#marker(commit, name))
   }
@@ -80,6 +94,10 @@ export class Cache {
 
   #blob(blob: string): string {
     return join(this.root, 'blobs', blob)
+  }
+
+  #header(commit: string, name: string): string {
+    return join(this.root, '.lexmill-headers', commit, this.#folder, name)
   }
 
   #marker(commit: string, name: string): string {

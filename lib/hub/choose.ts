@@ -12,7 +12,7 @@ export interface Wanted {
 export const FORMATS: Record<Format, { names: RegExp; merges?: true }> = {
   lexmill: { names: /\.lexmill$/ },
   huggingface: { names: /^tokenizer\.json$/ },
-  sentencepiece: { names: /(?<!tiktoken|yttm)\.model(\.v\d+)?$/ },
+  sentencepiece: { names: /(?<!tiktoken|yttm)\.model(\.v\d+)?$|\.spm$/ },
   tiktoken: { names: /^(tokenizer|tiktoken)\.model$|\.tiktoken$/ },
   gpt2: { names: /^(vocab|encoder)\.json$/, merges: true },
   'vocab-json': { names: /^(vocab|encoder)\.json$/ },
@@ -23,10 +23,25 @@ export const FORMATS: Record<Format, { names: RegExp; merges?: true }> = {
   'subword-nmt': { names: /^codes\.txt$/ },
   tokenmonster: { names: /\.vocab$/ },
   'tokenmonster-yaml': { names: /^tokenmonster\.yaml$/ },
+  gguf: { names: /\.gguf$/ },
+  tekken: { names: /^tekken\.json$/ },
+  bpetokenizer: { names: /\.model$/ },
+  keemena: { names: /\.model$/ },
 }
 
 /** Taken only if it is the only one. A bare `.model` may be weights. */
 const OTHER_MODELS = /\.(tiktoken|lexmill)$|(token|piece|spm|bpe|vocab).*\.model$/
+
+const CLASS_FILES = [
+  'tokenizer.model',
+  'spiece.model',
+  'spm.model',
+  'sentencepiece.bpe.model',
+  'source.spm',
+  'vocab.json',
+  'merges.txt',
+  'vocab.txt',
+]
 
 const USUAL_NAMES = [
   'tokenizer.lexmill',
@@ -35,7 +50,11 @@ const USUAL_NAMES = [
   'spiece.model',
   'sentencepiece.model',
   'sentencepiece.bpe.model',
+  'spm.model',
+  'source.spm',
   'tiktoken.model',
+  'qwen.tiktoken',
+  'tekken.json',
   'vocab.json',
   'encoder.json',
   'vocab.txt',
@@ -46,10 +65,7 @@ const USUAL_NAMES = [
   'codes.txt',
   'tokenmonster.vocab',
   'tokenmonster.yaml',
-  'tokenizer_config.json',
-  'special_tokens_map.json',
-  'added_tokens.json',
-  'chat_template.jinja',
+  ...CONFIG_FILES,
 ]
 
 /** The names that the other half of a model may have, the likeliest first. */
@@ -75,7 +91,26 @@ function mainFile(names: string[], { file, format }: Wanted): string | undefined
     if (main !== undefined) return main
   }
   const others = fitting.filter((name) => OTHER_MODELS.test(plainName(name)))
-  return others.length === 1 ? others[0] : undefined
+  if (others.length > 0) return others.length === 1 ? others[0] : undefined
+  const ggufs = modelsInGguf(fitting)
+  return ggufs.length === 1 ? ggufs[0] : undefined
+}
+
+export const isGgufName = (name: string): boolean => /\.gguf$/i.test(name)
+
+/** A projector has no tokenizer, and of a split model only the first part has. */
+export function modelsInGguf(names: string[]): string[] {
+  return names.filter((name) => isGgufName(name) && !/mmproj|-(?!0+1-)\d+-of-\d+\.gguf$/i.test(name))
+}
+
+/** The files that the repository's class may be made from, which only its config tells. */
+function classFiles(main: string, names: string[], { file, format }: Wanted): string[] {
+  const has = (name: string): boolean => names.includes(name)
+  if (format !== undefined || main.endsWith('.lexmill') || file === 'tokenizer.json') return []
+  // A speech or translation class reads a vocab.json with no merges, even beside a tokenizer.json.
+  const lone = has('vocab.json') && !has('merges.txt') ? ['vocab.json', 'source.spm', 'sentencepiece.bpe.model'] : []
+  if (file !== undefined) return lone.includes(file) ? lone.filter(has) : []
+  return (main === 'tokenizer.json' ? lone : CLASS_FILES).filter(has)
 }
 
 /** The model's main file and then those that go with it, or none if there is no model. */
@@ -83,9 +118,10 @@ export function choose(available: Iterable<string>, wanted: Wanted): string[] {
   const names = [...new Set(available)].sort()
   const main = mainFile(names, wanted)
   if (main === undefined) return []
+  if (isGgufName(main)) return [main]
   const isPair = wanted.format === undefined || FORMATS[wanted.format].merges
   const half = isPair ? otherHalves(main).find((name) => names.includes(name)) : undefined
   const isTemplate = (name: string): boolean => name.startsWith(`${TEMPLATES_FOLDER}/`) && name.endsWith('.jinja')
-  const configs = names.filter((name) => CONFIG_FILES.test(name) || isTemplate(name))
-  return [...new Set([main, ...(half === undefined ? [] : [half]), ...configs])]
+  const configs = names.filter((name) => CONFIG_FILES.includes(name) || isTemplate(name))
+  return [...new Set([main, ...(half === undefined ? [] : [half]), ...classFiles(main, names, wanted), ...configs])]
 }

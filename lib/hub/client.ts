@@ -56,8 +56,12 @@ export class Client {
     return new Unreachable('ERR_HUB', this.#message(cause))
   }
 
-  /** The whole of a successful reply. Anything else throws. */
-  async request(address: string, init: RequestInit = {}): Promise<{ headers: Headers; bytes: Buffer<ArrayBuffer> }> {
+  /** A successful reply: the whole of it, or of a file of any size only the first `most` bytes. Anything else throws. */
+  async request(
+    address: string,
+    init: RequestInit = {},
+    most?: number,
+  ): Promise<{ headers: Headers; bytes: Buffer<ArrayBuffer> }> {
     const { endpoint, token } = this.remote
     const isRead = init.body === undefined
     const ofFile = new Map<string, string>()
@@ -66,7 +70,7 @@ export class Client {
       const sent = new Headers(init.headers)
       sent.delete('authorization')
       if (token !== undefined && url.origin === new URL(endpoint).origin) sent.set('authorization', `Bearer ${token}`)
-      const { status, headers, bytes } = await this.#exchange(url, { ...init, headers: sent })
+      const { status, headers, bytes } = await this.#exchange(url, { ...init, headers: sent }, most)
       for (const name of FILE_HEADERS) if (headers.has(name) && !ofFile.has(name)) ofFile.set(name, headers.get(name)!)
 
       const location = (isRead ? [301, 302, 303, 307, 308] : [307, 308]).includes(status) && headers.get('location')
@@ -90,6 +94,7 @@ export class Client {
   async #exchange(
     url: URL,
     init: RequestInit,
+    most: number | undefined,
   ): Promise<{ status: number; headers: Headers; bytes: Buffer<ArrayBuffer> }> {
     const { timeout } = this.remote
     const stalled = new AbortController()
@@ -105,12 +110,13 @@ export class Client {
         const cause = `a file is over the limit of ${MAX_REPLY_BYTES} bytes: check that it is a tokenizer's file`
         throw new TokenizerError('ERR_LIMIT', this.#message(cause))
       }
-      checkSize(Number(headers.get('x-linked-size') ?? headers.get('content-length')) || 0)
+      if (most === undefined) checkSize(Number(headers.get('x-linked-size') ?? headers.get('content-length')) || 0)
       timer.refresh()
       for await (const chunk of body ?? []) {
         timer.refresh()
         chunks.push(chunk)
         checkSize((received += chunk.length))
+        if (received >= (most ?? Infinity)) break
       }
       return { status, headers, bytes: Buffer.concat(chunks) }
     } catch (error) {

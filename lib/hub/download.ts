@@ -1,13 +1,15 @@
 // Brings a repository's tokenizer into the cache, or finds it there.
 
+import { existsSync } from 'node:fs'
+
 import * as check from '../check.js'
 import { aborted, invalid, TokenizerError } from '../errors.js'
 import { MERGES_FILES } from '../model-files.js'
 import type { LoadOptions } from '../types.js'
 import { Cache, COMMIT_HASH } from './cache.js'
-import { choose, FORMATS, likelyNames, type Wanted } from './choose.js'
+import { choose, FORMATS, isGgufName, likelyNames, modelsInGguf, type Wanted } from './choose.js'
 import { Client, Unreachable } from './client.js'
-import { describe, list, read, type RemoteFile } from './files.js'
+import { describe, list, read, readGgufHeader, type RemoteFile } from './files.js'
 import * as settings from './settings.js'
 
 interface Request extends Wanted {
@@ -72,7 +74,7 @@ function requestOf(repo: string, options: settings.HubOptions & LoadOptions): Re
 }
 
 async function locate(request: Request, signal: AbortSignal): Promise<string> {
-  const { remote, offline, file } = request
+  const { remote, offline } = request
   const cache = new Cache(request.cacheDir, remote.repo, request.folder)
   const copy = await cachedCopy(cache, request)
   if (copy && (offline || (copy.isComplete && COMMIT_HASH.test(remote.revision)))) return copy.path
@@ -87,8 +89,8 @@ async function locate(request: Request, signal: AbortSignal): Promise<string> {
   const client = new Client(remote, 'download', signal)
   try {
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
-      const commit = await update(client, cache, request)
-      if (commit !== undefined) return cache.path(commit, file)
+      const path = await update(client, cache, request)
+      if (path !== undefined) return path
     }
   } catch (error) {
     if (copy && error instanceof Unreachable) return copy.path
@@ -107,8 +109,9 @@ async function cachedCopy(cache: Cache, request: Request): Promise<{ path: strin
   const commit = await cache.commitOf(request.remote.revision)
   if (commit === undefined) return undefined
   const files = await cache.files(commit)
-  const [main, ...rest] = choose(files, request)
+  const [main, ...rest] = choose([...files, ...(await cache.headers(commit))], request)
   if (main === undefined) return undefined
+  if (isGgufName(main)) return { path: cache.ggufPath(commit, main), isComplete: request.file !== undefined }
   const unknown = likelyNames(request).filter((name) => !files.includes(name) && !cache.isAbsent(commit, name))
   // Without its merges a vocab.json would load, and give other ids.
   const [, half] = choose([...files, ...unknown], { ...request, file: main })
@@ -125,8 +128,11 @@ async function survey(client: Client, request: Request): Promise<{ files: Remote
   for (;;) {
     const chosen = choose(names, request)
     if (chosen.length === 0) {
+      const ggufs = modelsInGguf(listed ?? [])
+        .slice(0, 3)
+        .map((name) => `'${name}'`)
       const fix = listed
-        ? 'pass file or subfolder to say where the model is'
+        ? `pass file or subfolder to say where the model is${ggufs.length > 0 ? `, such as ${ggufs.join(' or ')}` : ''}`
         : "check the repository's name, or pass file"
       throw client.error(`found no ${sought(request)} at '${request.remote.revision}': ${fix}`)
     }
@@ -150,11 +156,21 @@ async function inGroups<T>(items: T[], task: (item: T) => Promise<void>): Promis
   for (let at = 0; at < items.length; at += GROUP) await Promise.all(items.slice(at, at + GROUP).map(task))
 }
 
-/** Caches the revision's files and gives its commit, or undefined if the branch moved meanwhile. */
+/** Caches the revision's files and gives the path to load, or undefined if the branch moved meanwhile. */
 async function update(client: Client, cache: Cache, request: Request): Promise<string | undefined> {
   const { files, absent } = await survey(client, request)
   const { commit } = files[0]!
   if (files.some((file) => file.commit !== commit)) return undefined
+  if (isGgufName(files[0]!.name)) {
+    const { name } = files[0]!
+    if (!existsSync(cache.ggufPath(commit, name))) {
+      const header = await readGgufHeader(client, files[0]!)
+      if (header === undefined) return undefined
+      await cache.addHeader(commit, name, header)
+    }
+    await cache.setCommit(request.remote.revision, commit)
+    return cache.ggufPath(commit, name)
+  }
   const missing = files.filter((file) => !cache.has(commit, file.name))
   await inGroups(missing, async (file) => {
     const bytes = cache.hasBlob(file.blob) ? undefined : await read(client, file)
@@ -166,5 +182,5 @@ async function update(client: Client, cache: Cache, request: Request): Promise<s
   await Promise.all(absent.map((name) => cache.setAbsent(commit, name)))
   for (const file of missing.toReversed()) await cache.link(commit, file.name, file.blob)
   await cache.setCommit(request.remote.revision, commit)
-  return commit
+  return cache.path(commit, request.file)
 }

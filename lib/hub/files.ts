@@ -7,8 +7,10 @@ import { createHash } from 'node:crypto'
 import { posix } from 'node:path'
 
 import { TokenizerError } from '../errors.js'
+import { fetchGgufHeader } from '../gguf.js'
 import { TEMPLATES_FOLDER } from '../model-files.js'
 import { COMMIT_HASH } from './cache.js'
+import { isGgufName } from './choose.js'
 import { type Client, library, Refusal } from './client.js'
 import { isInnerPath } from './settings.js'
 
@@ -76,7 +78,8 @@ export async function describe(client: Client, folder: string, name: string): Pr
   const path = posix.join(folder, name)
   let headers: Headers
   try {
-    headers = (await client.request(urlOf(client, path), { method: 'HEAD', headers: UNCOMPRESSED })).headers
+    const init = { method: 'HEAD', headers: UNCOMPRESSED }
+    headers = (await client.request(urlOf(client, path), init, isGgufName(name) ? 0 : undefined)).headers
   } catch (error) {
     const isMissing = error instanceof Refusal && error.status === 404 && [null, 'EntryNotFound'].includes(error.reason)
     if (isMissing) return undefined
@@ -103,4 +106,29 @@ export async function read(client: Client, file: RemoteFile): Promise<Uint8Array
   const isFramed = headers.has('content-length') || headers.has('transfer-encoding')
   if (isFramed || file.size !== undefined) return bytes
   throw client.error(`${file.path} came with no Content-Length, so it may be cut off: have the server send one`)
+}
+
+/** The same for the header of a GGUF file, in ranges. A server that knows no ranges is hung up on before the weights. */
+export async function readGgufHeader(client: Client, file: RemoteFile): Promise<Uint8Array | undefined> {
+  let hasMoved = false
+  const part = async (start: number, end: number): Promise<Uint8Array> => {
+    const init = { headers: { ...UNCOMPRESSED, range: `bytes=${start}-${end - 1}` } }
+    const { headers, bytes } = await client.request(urlOf(client, file.path), init, end)
+    hasMoved ||= (headers.get('x-repo-commit') ?? file.commit) !== file.commit
+    const first = Number(/^bytes (\d+)-/.exec(headers.get('content-range') ?? '')?.[1] ?? 0)
+    const wanted = first > start ? new Uint8Array() : bytes.subarray(start - first, end - first)
+    if (wanted.length === end - start || file.size === undefined) return wanted
+    throw client.unreachable(`${file.path} arrived cut off or damaged: try again`)
+  }
+  try {
+    const header = await fetchGgufHeader(
+      `${client.remote.repo}/${file.path}`,
+      file.size ?? Number.MAX_SAFE_INTEGER,
+      part,
+    )
+    return hasMoved ? undefined : header
+  } catch (error) {
+    if (hasMoved && (error as TokenizerError).code !== 'ERR_ABORTED') return undefined
+    throw error
+  }
 }

@@ -24,7 +24,7 @@ export const CHOICES = {
     'sentencepiece',
     'youtokentome',
   ],
-  split: ['whitespace', 'punctuation', 'none'],
+  split: ['whitespace', 'words', 'punctuation', 'none'],
   normalize: ['none', 'nfc', 'nfd', 'nfkc', 'nfkd', 'bert'],
 } as const
 
@@ -65,6 +65,8 @@ const CHECKS: Record<keyof TrainerOptions, Check> = {
     characters(Array.isArray(value) ? check.nonEmptyStrings(value, name).join('') : value, name),
   byteFallback: check.flag,
   specialTokens: (value) => newSpecialTokens(value as string[]).map(({ content, id }) => [content, id ?? null]),
+  userDefinedSymbols: (value, name) =>
+    check.nonEmptyStrings(value as string[], name).map((one) => characters(one, name)),
   unkToken: (value, name) => characters(check.nonEmptyString(value, name), name),
   minFrequency: whole(0),
   maxTokenLength: whole(1, 2 ** 28),

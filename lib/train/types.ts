@@ -26,8 +26,8 @@ export interface TrainerOptions extends Caps {
   byteLevel?: boolean
   /** A pattern's name ('gpt2', 'cl100k', 'o200k', 'llama3', 'qwen', 'nanochat'), or a regex in tiktoken's dialect. */
   pattern?: string | RegExp
-  /** In place of a pattern. With 'none', tokens may span words. */
-  split?: 'whitespace' | 'punctuation' | 'none'
+  /** In place of a pattern. 'words' drops the whitespace between words. With 'none', tokens may span words. */
+  split?: 'whitespace' | 'words' | 'punctuation' | 'none'
   /** Keeps letters of different scripts, and letters and signs, out of one token. Default: true for Unigram. */
   splitByScript?: boolean
   normalize?: 'none' | 'nfc' | 'nfd' | 'nfkc' | 'nfkd' | 'bert'
@@ -51,6 +51,8 @@ export interface TrainerOptions extends Caps {
 
   /** They are cut out of the corpus before counting. An object gives explicit ids. */
   specialTokens?: readonly string[] | Record<string, number>
+  /** For a SentencePiece model: pieces that are always kept whole, in plain text too, and gain no space. */
+  userDefinedSymbols?: readonly string[]
   /** Default: '[UNK]' for WordPiece and word-level models, '<unk>' for others over characters. */
   unkToken?: string
   /** The least count of a pair, a word or a seed. */

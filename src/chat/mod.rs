@@ -88,13 +88,7 @@ fn prepare(tokenizer: &Arc<Tokenizer>, chat: &Chat) -> Result<(Arc<Template>, Va
 /// The source of the template to use.
 fn choose<'a>(tokenizer: &'a Tokenizer, asked: Option<&'a str>, has_tools: bool) -> Result<&'a str> {
     let own = &tokenizer.definition().pipeline.settings.chat_templates;
-    let built_in = match tokenizer.built_in_name() {
-        Some("llama3") => Some(include_str!("templates/llama3.jinja")),
-        Some("deepseek_v3") => Some(include_str!("templates/deepseek_v3.jinja")),
-        Some("o200k_harmony") => Some(include_str!("templates/o200k_harmony.jinja")),
-        _ => None,
-    };
-    let named = |name: &str| own.get(name).map(String::as_str).or(built_in.filter(|_| name == "default"));
+    let named = |name: &str| own.get(name).map(String::as_str);
     let found = match asked {
         // Text with no Jinja in it would drop every message, so it can only be a misspelled name.
         Some(asked) => named(asked).or((asked.contains("{{") || asked.contains("{%")).then_some(asked)),

@@ -56,6 +56,7 @@ pub fn compile(decoders: Option<&[definition::Decoder]>) -> Result<Vec<Step>> {
             ByteFallback => steps.push(Step::ByteFallback),
             ByteLevel(_) => steps.push(Step::ByteLevel),
             Fuse => steps.push(Step::Fuse),
+            Lowercase => steps.push(Step::Token(TokenStep::Normalize(Normalizers::alone(&[Normalizer::Lowercase])?))),
             Bpe { suffix } => steps.push(Step::Token(TokenStep::EndOfWord(suffix))),
             Metaspace(options) => steps.push(Step::Token(TokenStep::Metaspace(options))),
             Replace { pattern, content } => {

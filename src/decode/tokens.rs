@@ -85,9 +85,11 @@ impl Tokens {
         let (kind, raw) = (vocab.kind(id), vocab.storage() == Storage::Bytes);
         let spelled =
             if raw && kind == Kind::Normal { vocab.spelled(id) } else { self.spelled(id) }.unwrap_or_default();
-        let text = match (&self.sentencepiece, kind) {
-            (Some(options), Kind::Unknown) => options.unk_surface.clone(),
-            (Some(options), Kind::Normal | Kind::UserDefined | Kind::Unused) => {
+        let is_piece = matches!(kind, Kind::Normal | Kind::UserDefined | Kind::Unused)
+            || (kind == Kind::Absent && !self.is_special(id));
+        let text = match &self.sentencepiece {
+            Some(options) if kind == Kind::Unknown => options.unk_surface.clone(),
+            Some(options) if is_piece => {
                 let trimmed = spelled.strip_prefix('▁').filter(|_| first && options.drops_first_marker);
                 trimmed.unwrap_or(&spelled).replace('▁', " ")
             }

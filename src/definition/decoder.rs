@@ -20,6 +20,8 @@ pub enum Decoder {
         cleanup: bool,
     },
     Fuse,
+    /// Our own part.
+    Lowercase,
     Metaspace(Metaspace),
     Replace {
         pattern: Pattern,
@@ -40,4 +42,13 @@ pub enum Decoder {
         unk_surface: String,
         denormalizer: Option<SentencePieceNormalizer>,
     },
+}
+
+impl Decoder {
+    /// For tokens with `▁` for a space and with byte fallback, where a text may have been given a space in front.
+    pub fn unmarking(has_prefix: bool) -> Vec<Self> {
+        let unmark = Self::Replace { pattern: Pattern::String("▁".into()), content: " ".into() };
+        let strip = has_prefix.then_some(Self::Strip { content: ' ', start: 1, stop: 0 });
+        [unmark, Self::ByteFallback, Self::Fuse].into_iter().chain(strip).collect()
+    }
 }

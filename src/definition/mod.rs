@@ -50,6 +50,12 @@ pub struct Definition {
 pub struct Pipeline {
     /// Several may share an id; it then decodes as the first of them.
     pub added_tokens: Vec<AddedToken>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub token_search: TokenSearch,
+    /// Our own part: the two ends of a tag such as `>>fr<<`. At the start of a text, or right after an added token,
+    /// a tag is one token: the vocabulary's, or else the unknown one.
+    #[serde(skip_serializing_if = "is_default")]
+    pub leading_tag: Option<[String; 2]>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub rules: Vec<Rule>,
     /// Run in order. Sequences are flattened, here and below.
@@ -60,6 +66,36 @@ pub struct Pipeline {
     pub decoders: Option<Vec<Decoder>>,
     pub roles: Roles,
     pub settings: Settings,
+}
+
+/// Which added token is taken where several overlap.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum TokenSearch {
+    /// The leftmost, and there the longest.
+    #[default]
+    Leftmost,
+    /// Our own part, after llama.cpp: the longest, and then the leftmost. A special token that is left as text hides
+    /// no other, and the whitespace that a token takes with it is ASCII's alone.
+    Longest,
+    /// Our own part, after transformers' classes that are Python's alone: as `Leftmost`, and the whitespace that a token
+    /// takes with it has the four separators from U+001C.
+    Python,
+}
+
+impl TokenSearch {
+    /// Whether a token that takes whitespace with it takes this.
+    pub fn strips(self, char: char) -> bool {
+        match self {
+            Self::Leftmost => char.is_whitespace(),
+            Self::Longest => char.is_whitespace() && char.is_ascii(),
+            Self::Python => char.is_whitespace() || matches!(char, '\x1c'..='\x1f'),
+        }
+    }
+}
+
+/// A field that holds its default is not written, so a file names only the parts that it uses.
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// A token that is found in the text before it is split.
@@ -84,9 +120,17 @@ pub struct AddedToken {
     /// Our own part: another spelling of a token that is listed before it. It is found, but never shown.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub alias: bool,
+    /// Our own part too: it is normalized as the middle of a text, and so gets no `▁` in front.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub inside: bool,
 }
 
 impl AddedToken {
+    /// Whether it is found just where a user-defined piece of SentencePiece's would be.
+    pub fn is_like_piece(&self) -> bool {
+        self.inside && !(self.special || self.single_word || self.lstrip || self.rstrip)
+    }
+
     pub fn special(content: impl Into<String>, id: u32) -> Self {
         Self { id, content: content.into(), special: true, ..Self::default() }
     }
@@ -123,6 +167,11 @@ pub struct Settings {
     pub max_length: Option<u64>,
     pub padding_side: Option<String>,
     pub truncation_side: Option<String>,
+    #[serde(skip_serializing_if = "is_default")]
+    pub pad_type_id: u32,
+    /// The tokens that a config names beside the roles, such as `image_token`, for chat templates.
+    #[serde(skip_serializing_if = "is_default")]
+    pub named_tokens: BTreeMap<String, String>,
     /// Jinja source by name; a lone template is named `default`.
     pub chat_templates: BTreeMap<String, String>,
 }
@@ -151,6 +200,16 @@ impl Definition {
     pub fn spelled(&self, id: u32) -> Option<Cow<'_, str>> {
         let added = || self.pipeline.added_tokens.iter().find(|added| added.id == id);
         self.vocab.spelled(id).or_else(|| added().map(|added| (&added.content).into()))
+    }
+
+    /// Whether the model gives this id to text that it has no token for.
+    pub fn is_unknown(&self, id: u32) -> bool {
+        Some(id) == self.model.unk() || self.vocab.kind(id) == Kind::Unknown
+    }
+
+    /// A token as a template names it.
+    pub fn named(&self, id: u32) -> Option<(String, u32)> {
+        Some((self.spelled(id)?.into(), id))
     }
 
     /// The id of a token as the vocabulary spells it, added tokens included.

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::monster::Monster;
-use super::{Merges, Vocab};
+use super::{Merges, Vocab, is_default};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "type")]
@@ -13,11 +13,17 @@ pub enum Model {
     Unigram {
         unk: Option<u32>,
         byte_fallback: bool,
+        /// Our own part, after KeemenaSubwords: a piece that has any unknown text is one unknown token.
+        #[serde(default, skip_serializing_if = "is_default")]
+        whole_unk: bool,
     },
     WordPiece {
         unk: Option<u32>,
         prefix: String,
         max_word_chars: usize,
+        /// Our own part, after llama.cpp: inside a word, this character starts the word anew.
+        #[serde(default, skip_serializing_if = "is_default")]
+        restart: Option<char>,
     },
     WordLevel {
         unk: Option<u32>,
@@ -27,9 +33,21 @@ pub enum Model {
         algorithm: Algorithm,
         byte_fallback: bool,
     },
-    /// Our own part too.
+    /// Our own part too: a SentencePiece model whose pieces are looked up by their text in another vocabulary. There
+    /// the tokens that are no pieces are of the kind `Unused`.
+    Renumbered {
+        algorithm: Algorithm,
+        byte_fallback: bool,
+        /// The pieces that the vocabulary lacks. They take part in segmenting, and then become the unknown token.
+        unlisted: Vec<Unlisted>,
+    },
+    /// And this.
     TokenMonster(Monster),
 }
+
+/// A piece, the bits of its 32-bit score, and the number of its [`Kind`](super::Kind).
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Unlisted(pub String, pub u32, pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Algorithm {
@@ -50,6 +68,15 @@ pub struct Bpe {
     pub whole_pieces: bool,
     /// Without it, a character that has no token is dropped; under tiktoken's rule it is an error.
     pub unk: Option<u32>,
+    /// The name of an unknown token that the vocabulary lacks. Text that would need it is an error.
+    #[serde(skip_serializing_if = "is_default")]
+    pub absent_unk: Option<String>,
+    /// Our own part, after llama.cpp: nothing merges across a character that is dropped.
+    #[serde(skip_serializing_if = "is_default")]
+    pub keeps_gaps: bool,
+    /// Our own part too: pieces that become one token, whatever merging would make of them.
+    #[serde(skip_serializing_if = "is_default")]
+    pub pieces: Vec<(String, u32)>,
     pub fuse_unk: bool,
     pub byte_fallback: bool,
     /// Put before every character of a piece but the first (`continuing_subword_prefix`).
@@ -71,11 +98,16 @@ pub struct Merge {
 impl Model {
     pub fn family(&self) -> &'static str {
         match self {
-            Self::Bpe(_) | Self::SentencePiece { algorithm: Algorithm::Bpe, .. } => "bpe",
-            Self::Unigram { .. } | Self::SentencePiece { algorithm: Algorithm::Unigram, .. } => "unigram",
+            Self::Bpe(_) => "bpe",
+            Self::Unigram { .. } => "unigram",
             Self::WordPiece { .. } => "wordpiece",
-            Self::WordLevel { .. } | Self::SentencePiece { algorithm: Algorithm::Word, .. } => "wordlevel",
-            Self::SentencePiece { algorithm: Algorithm::Char, .. } => "char",
+            Self::WordLevel { .. } => "wordlevel",
+            Self::SentencePiece { algorithm, .. } | Self::Renumbered { algorithm, .. } => match algorithm {
+                Algorithm::Bpe => "bpe",
+                Algorithm::Unigram => "unigram",
+                Algorithm::Word => "wordlevel",
+                Algorithm::Char => "char",
+            },
             Self::TokenMonster(_) => "tokenmonster",
         }
     }
@@ -84,7 +116,8 @@ impl Model {
         match self {
             Self::Bpe(Bpe { byte_fallback, .. })
             | Self::Unigram { byte_fallback, .. }
-            | Self::SentencePiece { byte_fallback, .. } => *byte_fallback,
+            | Self::SentencePiece { byte_fallback, .. }
+            | Self::Renumbered { byte_fallback, .. } => *byte_fallback,
             Self::WordPiece { .. } | Self::WordLevel { .. } | Self::TokenMonster(_) => false,
         }
     }
@@ -97,7 +130,7 @@ impl Model {
             | Self::WordPiece { unk, .. }
             | Self::WordLevel { unk }
             | Self::TokenMonster(Monster { unk, .. }) => *unk,
-            Self::SentencePiece { .. } => None,
+            Self::SentencePiece { .. } | Self::Renumbered { .. } => None,
         }
     }
 

@@ -48,6 +48,14 @@ pub enum Normalizer {
     },
     ByteLevel,
     /// Our own part.
+    Uppercase,
+    /// Our own part: what llama.cpp does in place of BERT's normalizer. To strip accents it keeps only the first
+    /// character of each decomposition, and drops every mark.
+    PlainBert {
+        lowercase: bool,
+        strip_accents: bool,
+    },
+    /// Our own part.
     SentencePiece(SentencePieceNormalizer),
     /// Our own part: what TokenMonster's `flags` say, and then capcode.
     TokenMonster {

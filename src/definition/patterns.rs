@@ -12,10 +12,31 @@ pub enum Known {
     Gpt4 {
         digits: u8,
         whole_ending: bool,
+        contractions: Contractions,
     },
-    O200k,
+    /// GPT-4o's and its relatives.
+    O200k {
+        digits: u8,
+        contractions: Contractions,
+        /// Whether every letter beyond ASCII counts as both a capital and a small one, as in llama.cpp.
+        ascii_case: bool,
+    },
     DeepSeek,
 }
+
+/// Which spellings of `'s`, `'t`, `'re`, `'ve`, `'m`, `'ll` and `'d` a pattern treats apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Contractions {
+    None,
+    Small,
+    /// Small letters and capitals.
+    Ascii,
+    /// What a regex takes when it ignores case: those, and the long s, `ſ`.
+    AnyCase,
+}
+
+const ANY_CASE: &str = "(?i:'s|'t|'re|'ve|'m|'ll|'d)";
+pub const ASCII_CASES: &str = "(?:'[sS]|'[tT]|'[rR][eE]|'[vV][eE]|'[mM]|'[lL][lL]|'[dD])";
 
 pub const GPT2: &str = r"'s|'t|'re|'ve|'m|'ll|'d| ?\p{L}+| ?\p{N}+| ?[^\s\p{L}\p{N}]+|\s+(?!\S)|\s+";
 
@@ -53,6 +74,24 @@ pub const O200K: &str = concat!(
     r"|\p{N}{1,3}| ?[^\s\p{L}\p{N}]+[\r\n/]*|\s*[\r\n]+|\s+(?!\S)|\s+",
 );
 
+pub const TEKKEN: &str = concat!(
+    r"[^\r\n\p{L}\p{N}]?[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}]*[\p{Ll}\p{Lm}\p{Lo}\p{M}]+",
+    r"|[^\r\n\p{L}\p{N}]?[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}]+[\p{Ll}\p{Lm}\p{Lo}\p{M}]*",
+    r"|\p{N}| ?[^\s\p{L}\p{N}]+[\r\n/]*|\s*[\r\n]+|\s+(?!\S)|\s+",
+);
+
+pub const QWEN35: &str = concat!(
+    r"(?i:'s|'t|'re|'ve|'m|'ll|'d)|[^\r\n\p{L}\p{N}]?[\p{L}\p{M}]+|\p{N}| ?[^\s\p{L}\p{M}\p{N}]+[\r\n]*",
+    r"|\s*[\r\n]+|\s+(?!\S)|\s+",
+);
+
+pub const KIMI: &str = concat!(
+    r"[\p{Han}]+|[^\r\n\p{L}\p{N}]?[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}&&[^\p{Han}]]*[\p{Ll}\p{Lm}\p{Lo}\p{M}&&[^\p{Han}]]+",
+    r"(?i:'s|'t|'re|'ve|'m|'ll|'d)?|[^\r\n\p{L}\p{N}]?[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}&&[^\p{Han}]]+",
+    r"[\p{Ll}\p{Lm}\p{Lo}\p{M}&&[^\p{Han}]]*(?i:'s|'t|'re|'ve|'m|'ll|'d)?|\p{N}{1,3}| ?[^\s\p{L}\p{N}]+[\r\n]*",
+    r"|\s*[\r\n]+|\s+(?!\S)|\s+",
+);
+
 /// Three splits in a row, each isolating its matches.
 pub const DEEPSEEK: [&str; 3] = [
     r"\p{N}{1,3}",
@@ -63,9 +102,25 @@ pub const DEEPSEEK: [&str; 3] = [
     ),
 ];
 
+pub const SPACE_RUNS: &str = " {2,}";
+
 /// The names that stand for a pattern wherever one is asked for, with its text in tiktoken's dialect.
-pub const NAMED: [(&str, &str); 6] =
-    [("gpt2", GPT2), ("cl100k", CL100K), ("o200k", O200K), ("llama3", LLAMA3), ("qwen", QWEN), ("nanochat", NANOCHAT)];
+pub const NAMED: [(&str, &str); 9] = [
+    ("gpt2", GPT2),
+    ("cl100k", CL100K),
+    ("o200k", O200K),
+    ("llama3", LLAMA3),
+    ("qwen", QWEN),
+    ("qwen3.5", QWEN35),
+    ("tekken", TEKKEN),
+    ("kimi", KIMI),
+    ("nanochat", NANOCHAT),
+];
+
+/// Isolates the matches of a regex in Oniguruma's dialect.
+pub fn isolating(regex: impl Into<String>) -> Splitter {
+    Splitter::Split { pattern: Pattern::Regex(regex.into()), behavior: Behavior::Isolated, invert: false }
+}
 
 /// The splitter for a pattern's name or a regex in tiktoken's dialect. As there, text between matches is dropped.
 pub fn tiktoken_splitter(pattern: &str) -> Splitter {
@@ -93,32 +148,58 @@ pub fn recognise(splitters: &[Splitter]) -> Option<(Known, usize)> {
         Pattern::TiktokenRegex(text) => (escape_newlines(text), true),
         Pattern::String(_) => return None,
     };
-    let gpt4 = |digits, whole_ending| Known::Gpt4 { digits, whole_ending };
+    let gpt4 = |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase };
     let known = match text.as_str() {
         GPT2 => Known::Gpt2,
         R50K if tiktoken => Known::Gpt2,
         CL100K if tiktoken => gpt4(3, true),
         CL100K_ONIGURUMA => gpt4(3, true),
-        O200K => Known::O200k,
-        QWEN => gpt4(1, false),
-        _ => (1..=9).find_map(|digits| {
-            let run = format!("{{1,{digits}}}");
-            (text == LLAMA3.replace("{1,3}", &run) || text == NANOCHAT.replace("{1,2}", &run))
-                .then(|| gpt4(digits, false))
-        })?,
+        _ => {
+            // The run of digits is the only part that has a number in it.
+            let run = text.split_once(r"\p{N}{1,").and_then(|(_, rest)| rest.get(..1)?.parse().ok());
+            let digits = run.unwrap_or(1);
+            let counted = |regex: &str, usual| regex.replace(usual, &format!("{{1,{digits}}}"));
+            if digits == 0 {
+                return None;
+            } else if text == counted(NANOCHAT, "{1,2}") || text == counted(LLAMA3, "{1,3}") {
+                gpt4(digits, false)
+            } else {
+                Known::relatives(digits).find(|known| known.regex(tiktoken).as_ref() == Some(&text))?
+            }
+        }
     };
     Some((known, 1))
 }
 
 impl Known {
+    /// The patterns that are GPT-4's or GPT-4o's but for their options.
+    pub fn relatives(digits: u8) -> impl Iterator<Item = Self> {
+        use Contractions::*;
+        let gpt4 = [AnyCase, Ascii, None].map(|contractions| Self::Gpt4 { digits, whole_ending: false, contractions });
+        let o200k = [(AnyCase, false), (None, false), (Ascii, true), (None, true)]
+            .map(|(contractions, ascii_case)| Self::O200k { digits, contractions, ascii_case });
+        gpt4.into_iter().chain(o200k)
+    }
+
     /// The pattern in its usual spelling, for tiktoken or else for Oniguruma. DeepSeek's is no single regex.
-    fn regex(self, tiktoken: bool) -> Option<String> {
+    pub fn regex(self, tiktoken: bool) -> Option<String> {
+        let vary = |regex: &str, digits: u8, contractions, after: &str| {
+            let spelled = match contractions {
+                Contractions::AnyCase => format!("{ANY_CASE}{after}"),
+                Contractions::Ascii => format!("{ASCII_CASES}{after}"),
+                Contractions::Small | Contractions::None => String::new(),
+            };
+            let run = if digits == 1 { String::new() } else { format!("{{1,{digits}}}") };
+            regex.replace("{1,3}", &run).replace(&format!("{ANY_CASE}{after}"), &spelled)
+        };
         Some(match self {
             Self::Gpt2 => GPT2.into(),
             Self::Gpt4 { whole_ending: true, .. } => if tiktoken { CL100K } else { CL100K_ONIGURUMA }.into(),
-            Self::Gpt4 { digits: 1, .. } => QWEN.into(),
-            Self::Gpt4 { digits, .. } => LLAMA3.replace("{1,3}", &format!("{{1,{digits}}}")),
-            Self::O200k => O200K.into(),
+            Self::Gpt4 { digits, contractions, .. } => vary(LLAMA3, digits, contractions, "|"),
+            Self::O200k { digits, contractions, ascii_case: false } => vary(O200K, digits, contractions, "?"),
+            Self::O200k { digits, contractions, .. } => vary(O200K, digits, contractions, "?")
+                .replace(r"[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}]", r"[\p{L}\p{M}&&[^a-z]]")
+                .replace(r"[\p{Ll}\p{Lm}\p{Lo}\p{M}]", r"[\p{L}\p{M}&&[^A-Z]]"),
             Self::DeepSeek => return None,
         })
     }
@@ -126,8 +207,7 @@ impl Known {
 
 /// A split by a known pattern, as tokenizer.json usually has it.
 pub fn in_oniguruma(splitter: &Splitter) -> Option<Splitter> {
-    let regex = recognise(std::slice::from_ref(splitter))?.0.regex(false)?;
-    Some(Splitter::Split { pattern: Pattern::Regex(regex), behavior: Behavior::Isolated, invert: false })
+    recognise(std::slice::from_ref(splitter))?.0.regex(false).map(isolating)
 }
 
 /// The one regex that tiktoken would need in order to split like this, if there is one.
@@ -135,7 +215,8 @@ pub fn for_tiktoken(splitters: &[Splitter]) -> Option<String> {
     match splitters {
         [Splitter::ByteLevel(_)] => Some(GPT2.into()),
         [Splitter::Split { pattern: Pattern::TiktokenRegex(regex), .. }, _] => Some(regex.clone()),
-        _ => recognise(splitters)?.0.regex(true),
+        [_, Splitter::ByteLevel(_)] => recognise(splitters)?.0.regex(true),
+        _ => None,
     }
 }
 

@@ -1,8 +1,17 @@
-//! Giving tokens other ids, wherever a pipeline names one.
+//! Giving tokens other ids, wherever a pipeline names one, or other names.
 
-use super::{Pipeline, Processor};
+use super::{AddedToken, Pipeline, Processor};
 
 impl Pipeline {
+    /// Makes this the token that its id is shown as. The names that the id had are still found in text.
+    pub fn rename(&mut self, token: AddedToken) {
+        let tokens = &mut self.added_tokens;
+        tokens.retain(|held| held.content != token.content);
+        let Some(at) = tokens.iter().position(|held| held.id == token.id) else { return tokens.push(token) };
+        let old = std::mem::replace(&mut tokens[at], token);
+        tokens.push(AddedToken { alias: true, ..old });
+    }
+
     /// The ids that the template, the padding and the roles name.
     pub fn named_ids(&self) -> Vec<u32> {
         let Self { processors, roles, settings, .. } = self;

@@ -1,6 +1,7 @@
 //! The tokens that go around a text or a pair of texts, which tokenizer.json calls post-processors.
 
 use std::collections::BTreeMap;
+use std::convert::Infallible;
 
 use serde::{Deserialize, Serialize};
 
@@ -46,14 +47,45 @@ pub struct TemplateToken {
 }
 
 impl Processor {
-    /// Puts one token before each text.
-    pub fn starting_with(token: &str, id: u32) -> Self {
-        let slots = |id, type_id| [Slot::SpecialToken { id: token.into(), type_id }, Slot::Sequence { id, type_id }];
-        let entry = TemplateToken { id: token.into(), ids: vec![id], tokens: vec![token.into()] };
-        Self::Template {
-            single: slots(Sequence::A, 0).into(),
-            pair: [slots(Sequence::A, 0), slots(Sequence::B, 1)].concat(),
-            special_tokens: [(token.into(), entry)].into(),
-        }
+    /// From two lists of slots with spaces between them. A slot is `$A`, `$B` or a name, with `:1` after it if its
+    /// type is not 0. `tokens` gives the tokens that a name stands for, which may be none.
+    pub fn template<E>(
+        [single, pair]: [&str; 2],
+        mut tokens: impl FnMut(&str) -> Result<Vec<(String, u32)>, E>,
+    ) -> Result<Self, E> {
+        let mut special_tokens = BTreeMap::new();
+        let mut slots = |text: &str| {
+            let mut slots = Vec::new();
+            for slot in text.split(' ') {
+                let (name, type_id) =
+                    slot.split_once(':').map_or((slot, 0), |(name, id)| (name, id.parse().unwrap_or(0)));
+                match name {
+                    "$A" => slots.push(Slot::Sequence { id: Sequence::A, type_id }),
+                    "$B" => slots.push(Slot::Sequence { id: Sequence::B, type_id }),
+                    _ => {
+                        for (token, id) in tokens(name)? {
+                            slots.push(Slot::SpecialToken { id: token.clone(), type_id });
+                            let entry = TemplateToken { id: token.clone(), ids: vec![id], tokens: vec![token.clone()] };
+                            special_tokens.insert(token, entry);
+                        }
+                    }
+                }
+            }
+            Ok(slots)
+        };
+        let (single, pair) = (slots(single)?, slots(pair)?);
+        Ok(Self::Template { single, pair, special_tokens })
+    }
+
+    /// Puts these tokens around each text.
+    pub fn around(bos: Option<(String, u32)>, eos: Option<(String, u32)>) -> Self {
+        let token =
+            |name: &str| Ok::<_, Infallible>(Vec::from_iter(if name == "bos" { bos.clone() } else { eos.clone() }));
+        let Ok(template) = Self::template(["bos $A eos", "bos $A eos bos:1 $B:1 eos:1"], token);
+        template
+    }
+
+    pub fn adds_tokens(&self) -> bool {
+        !matches!(self, Self::ByteLevel(_))
     }
 }

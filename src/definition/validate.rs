@@ -115,6 +115,9 @@ impl Definition {
                 return Err(invalid_model!("the added token {:?} is empty, or listed twice", token.content));
             }
         }
+        if self.pipeline.leading_tag.iter().flatten().any(String::is_empty) {
+            return Err(invalid_model!("an end of the leading tag is empty"));
+        }
         if let Some(unk) = self.model.unk().filter(|&unk| vocab.kind(unk) == Kind::Absent) {
             return Err(invalid_model!("the unknown token's id, {unk}, is not in the vocabulary"));
         }
@@ -140,12 +143,17 @@ impl Definition {
                 let merges = bpe.merges.as_ref().map(Merges::unchecked).unwrap_or_default();
                 limits::MERGES.check(merges.len())?;
                 let absent = |id| vocab.kind(id) == Kind::Absent;
+                if let Some((piece, id)) = bpe.pieces.iter().find(|(_, id)| *id as usize >= self.vocab_size()) {
+                    return Err(invalid_model!("the piece {piece:?} has the id {id}, which no token has"));
+                }
                 if let Some(at) = merges.iter().position(|m| absent(m.left) || absent(m.right) || absent(m.merged)) {
                     return Err(invalid_model!("merge {} names a token that is not in the vocabulary", at + 1));
                 }
             }
             Model::TokenMonster(monster) => monster.check(vocab)?,
-            Model::Unigram { .. } | Model::SentencePiece { .. } if vocab.scores().len() != vocab.len() => {
+            Model::Unigram { .. } | Model::SentencePiece { .. } | Model::Renumbered { .. }
+                if vocab.scores().len() != vocab.len() =>
+            {
                 return Err(invalid_model!("this model needs a score for every token"));
             }
             _ => {}

@@ -53,6 +53,10 @@ pub fn edit(tokenizer: &Arc<Tokenizer>, edit: Edit) -> Result<Definition> {
     let mut draft = Draft::new(tokenizer.definition());
     if matches!(draft.model, Model::Bpe(Bpe { suffix_alone: true, .. })) {
         return Err(Error::UnsupportedModel("a subword-nmt 0.1 model cannot be edited".into()));
+    } else if matches!(draft.model, Model::Renumbered { .. }) {
+        return Err(Error::UnsupportedModel(
+            "a SentencePiece model that a vocab.json renumbers cannot be edited: use withTokens".into(),
+        ));
     }
     if !edit.delete.is_empty() || !edit.add.is_empty() || edit.size.is_some() {
         draft.complete_alphabet();

@@ -3,6 +3,9 @@
 
 use crate::definition::{AddedToken, Definition, Pipeline, Processor, Roles, Slot, Vocab};
 
+/// fast-greedy-bpe's, whose vocabularies are for whole texts.
+pub const GREEDY_UNK: &str = "<|UNK|>";
+
 /// The usual names for bos, eos, pad, unk, cls, sep and mask, the likeliest first.
 const NAMES: [&[&str]; 7] = [
     &[
@@ -18,7 +21,7 @@ const NAMES: [&[&str]; 7] = [
     ],
     &["<|end_of_text|>", "<｜end▁of▁sentence｜>", "<eos>", "</s>", "<|endoftext|>", "[EOS]", "<EOS>"],
     &["[PAD]", "<pad>", "<PAD>", "<|padding|>", "<|pad|>", "<｜▁pad▁｜>"],
-    &["[UNK]", "<unk>", "<UNK>"],
+    &["[UNK]", "<unk>", "<UNK>", GREEDY_UNK],
     &["[CLS]", "<cls>"],
     &["[SEP]", "<sep>"],
     &["[MASK]", "<mask>"],

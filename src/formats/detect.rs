@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::{File, Format, lexmill, text, tokenmonster};
+use super::{File, Format, bpetokenizer, gguf, keemena, lexmill, merges, text, tokenmonster, unigram_tsv};
 use crate::error::{Error, Result};
 
 /// How much of a file [`sniff`] looks at.
@@ -29,6 +29,8 @@ pub fn sniff(bytes: &[u8]) -> Option<Content> {
     }
     if head.starts_with(&lexmill::MAGIC[..8]) {
         return Some(Content::Whole(Format::Lexmill));
+    } else if head.starts_with(gguf::MAGIC) && head.get(4..8).is_none_or(|version| version.contains(&0)) {
+        return Some(Content::Whole(Format::Gguf));
     } else if is_sentencepiece(&head) {
         return Some(Content::Whole(Format::SentencePiece));
     } else if tokenmonster::binary::starts_file(&head) {
@@ -39,9 +41,27 @@ pub fn sniff(bytes: &[u8]) -> Option<Content> {
     if text.chars().filter(|&char| char == '\0' || char == '\u{FFFD}').count() > 2 + text.len() / 16 {
         return None;
     }
-    let yaml =
-        tokenmonster::yaml::starts_file(&text.replace('\r', "\n")).then_some(Content::Whole(Format::TokenMonsterYaml));
-    yaml.or_else(|| of_json(&text)).or_else(|| of_lines(&text))
+    let text = if text.contains('\n') { text } else { text.replace('\r', "\n").into() };
+    let is_tekken = |text: &str| {
+        text.trim_start().starts_with('{')
+            && ["\"default_num_special_tokens\":", "\"token_bytes\":"].iter().any(|key| text.contains(key))
+    };
+    type Test = fn(&str) -> bool;
+    let tests: [(Test, _); 4] = [
+        (|text| tokenmonster::yaml::starts_file(&text.replace('\r', "\n")), Format::TokenMonsterYaml),
+        (is_tekken, Format::Tekken),
+        (bpetokenizer::starts_file, Format::BpeTokenizer),
+        (keemena::starts_file, Format::Keemena),
+    ];
+    match of_json(&text) {
+        Some(Content::VocabJson) => Some(Content::VocabJson),
+        json => tests
+            .iter()
+            .find(|test| test.0(&text))
+            .map(|test| Content::Whole(test.1))
+            .or(json)
+            .or_else(|| of_lines(&text)),
+    }
 }
 
 /// A protobuf that starts with a piece: field 1, holding the text in its field 1 and then a score or a type.
@@ -68,7 +88,9 @@ fn of_json(text: &str) -> Option<Content> {
 }
 
 fn of_lines(text: &str) -> Option<Content> {
-    let lines: Vec<_> = text.split(['\r', '\n']).map(str::trim_ascii).filter(|line| !line.is_empty()).collect();
+    let lines = text.split(['\r', '\n']).map(str::trim_ascii).filter(|line| !line.is_empty());
+    let is_comment = |line: &&str| line.starts_with("# ") && !line.contains('\t') && merges::is_comment(line);
+    let lines: Vec<_> = lines.skip_while(is_comment).collect();
     let fields = |line: &str| line.split_ascii_whitespace().count();
     let whole = |field: &str| field.parse::<i64>().is_ok();
     // Not all, so that a damaged line or a cut-off one is left for the reader to point at.
@@ -79,7 +101,10 @@ fn of_lines(text: &str) -> Option<Content> {
         base64 && token.len() % 4 == 0 && rank.trim().parse::<u32>().is_ok()
     };
     let scored = |line: &str| {
-        line.rsplit_once('\t').is_some_and(|(_, score)| score.replace(',', ".").trim().parse::<f64>().is_ok())
+        unigram_tsv::without_role(line)
+            .0
+            .rsplit_once('\t')
+            .is_some_and(|(_, score)| score.replace(',', ".").trim().parse::<f64>().is_ok())
     };
     let first = lines.first()?;
     Some(if first.starts_with("#version") {
@@ -150,7 +175,6 @@ fn unknown(bytes: &[u8]) -> String {
             "it is a web page: download the raw file"
         }
         _ if start.starts_with(b"pk\x03\x04") => "it is a zip archive: unpack it first",
-        _ if start.starts_with(b"gguf") => "it is a GGUF model: use the tokenizer.json that it was converted from",
         _ => {
             let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(24)]);
             return format!(

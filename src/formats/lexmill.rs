@@ -5,15 +5,16 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use crate::definition::{
-    CharsMap, Definition, Kind, Merge, Merges, Model, Normalizer, Pipeline, Prepared, Shelf, Storage, Vocab,
+    CharsMap, Decoder, Definition, Kind, Merge, Merges, Model, Normalizer, Pipeline, Prepared, Shelf, Storage,
+    TokenSearch, Vocab,
 };
 use crate::error::{Error, Result, invalid_model};
 use crate::limits;
 
 /// As in PNG, the high byte and the line ends show when a file has been passed through as text.
 pub const MAGIC: &[u8] = b"\x89LEXMILL\r\n\x1A\n";
-/// Version 2 adds rules, TokenMonster and the shelf. A file that has none of them is written as version 1.
-pub const VERSION: u32 = 2;
+/// A file is written in the first version that has all its parts: see [`Header::version`].
+pub const VERSION: u32 = 3;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -25,6 +26,35 @@ struct Header {
     prepared: Option<(u32, u8)>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     shelf: Option<Shelf>,
+}
+
+impl Header {
+    fn version(&self) -> u32 {
+        let pipeline = &self.pipeline;
+        let is_third = match &self.model {
+            Model::Bpe(bpe) => bpe.absent_unk.is_some() || bpe.keeps_gaps || !bpe.pieces.is_empty(),
+            Model::Unigram { whole_unk, .. } => *whole_unk,
+            Model::WordPiece { restart, .. } => restart.is_some(),
+            model => matches!(model, Model::Renumbered { .. }),
+        };
+        let is_new =
+            |normalizer: &Normalizer| matches!(normalizer, Normalizer::Uppercase | Normalizer::PlainBert { .. });
+        if is_third
+            || pipeline.token_search != TokenSearch::Leftmost
+            || pipeline.leading_tag.is_some()
+            || pipeline.added_tokens.iter().any(|token| token.inside)
+            || pipeline.normalizers.iter().any(is_new)
+            || pipeline.decoders.iter().flatten().any(|decoder| *decoder == Decoder::Lowercase)
+            || pipeline.settings.pad_type_id != 0
+            || !pipeline.settings.named_tokens.is_empty()
+        {
+            3
+        } else if self.shelf.is_some() || !pipeline.rules.is_empty() || matches!(self.model, Model::TokenMonster(_)) {
+            2
+        } else {
+            1
+        }
+    }
 }
 
 /// The character maps are large, so they are kept outside the JSON.
@@ -47,8 +77,6 @@ pub fn write(definition: &Definition) -> Result<Vec<u8>> {
         prepared: prepared.map(|prepared| (prepared.layout, prepared.columns.len() as u8)),
         shelf: definition.shelf.as_deref().cloned(),
     };
-    let is_plain =
-        header.shelf.is_none() && header.pipeline.rules.is_empty() && !matches!(header.model, Model::TokenMonster(_));
     let maps: Vec<_> = maps(&mut header.pipeline).map(std::mem::take).collect();
     let ids = 0..vocab.len() as u32;
 
@@ -65,8 +93,7 @@ pub fn write(definition: &Definition) -> Result<Vec<u8>> {
     prepared.iter().flat_map(|prepared| &prepared.columns).for_each(|column| body.column(column.iter().copied()));
 
     limits::MODEL_BYTES.check(body.0.len())?;
-    let numbers =
-        [if is_plain { 1 } else { VERSION }, body.0.len() as u32, crc32fast::hash(&body.0)].map(u32::to_le_bytes);
+    let numbers = [header.version(), body.0.len() as u32, crc32fast::hash(&body.0)].map(u32::to_le_bytes);
     Ok([MAGIC, numbers.as_flattened(), &body.0].concat())
 }
 

@@ -5,8 +5,8 @@ use std::collections::BTreeSet;
 
 use foldhash::HashSet;
 
-use super::config::Config;
 use super::text::{Line, filled_lines};
+use super::transformers::Config;
 use super::{File, cannot_save, conventions};
 use crate::definition::{
     AddedToken, Behavior, Bpe, ByteLevel, Decoder, Definition, Kind, Merge, Metaspace, Model, Normalizer, Pattern,
@@ -14,15 +14,15 @@ use crate::definition::{
 };
 use crate::error::{Error, Result, invalid_model};
 
-const END_OF_WORD: &str = "</w>";
+pub const END_OF_WORD: &str = "</w>";
 
 const CLIP: &str = r"<\|startoftext\|>|<\|endoftext\|>|'s|'t|'re|'ve|'m|'ll|'d|[\p{L}]+|[\p{N}]|[^\s\p{L}\p{N}]+";
 
-/// fastBPE puts a count after each pair.
+/// fastBPE puts a count after each pair. Comments may stand above the first.
 fn pairs(text: &str) -> Result<Vec<(Line<'_>, [&str; 2])>> {
-    let lines = filled_lines(text).enumerate().filter(|(at, line)| *at > 0 || !line.text.starts_with("#version"));
+    let lines = filled_lines(text).skip_while(|line| is_comment(line.text));
     lines
-        .map(|(_, line)| {
+        .map(|line| {
             let mut fields = line.text.split(' ');
             match (fields.next(), fields.next(), fields.next().map(str::parse::<u64>), fields.next()) {
                 (Some(left), Some(right), None | Some(Ok(_)), None) if !left.is_empty() && !right.is_empty() => {
@@ -34,7 +34,45 @@ fn pairs(text: &str) -> Result<Vec<(Line<'_>, [&str; 2])>> {
         .collect()
 }
 
-fn resolve(vocab: &Vocab, pairs: &[(Line, [&str; 2])], prefix: &str) -> Result<Vec<Merge>> {
+/// `# #` is a merge, and so is `# a`: the first merges of any list join single symbols.
+pub fn is_comment(line: &str) -> bool {
+    let is_symbol = |part: &str| part.trim_start_matches("##").trim_end_matches(END_OF_WORD).chars().count() <= 1;
+    let mut parts = line.split(' ');
+    let is_pair = parts.next().is_some_and(is_symbol) && parts.next().is_some_and(is_symbol);
+    line.starts_with('#') && !(is_pair && parts.all(|count| count.parse::<u64>().is_ok()))
+}
+
+/// The merges of a model that has no prefix.
+pub fn listed(vocab: &Vocab, file: &File) -> Result<Vec<Merge>> {
+    file.read_text(|text| whole(vocab, resolve(vocab, &pairs(text)?, "")?))
+}
+
+/// A list that is cut off between two lines shows only by the tokens that it no longer makes.
+fn whole(vocab: &Vocab, merges: Vec<Merge>) -> Result<Vec<Merge>> {
+    let made: HashSet<u32> = merges.iter().map(|merge| merge.merged).collect();
+    let bare = |token: &[u8]| {
+        String::from_utf8_lossy(token).trim_start_matches("##").trim_end_matches(END_OF_WORD).chars().count()
+    };
+    let unmade =
+        vocab.iter().filter(|(id, token, _)| !made.contains(id) && !token.starts_with(b"<") && bare(token) > 1).count();
+    if unmade > 256.max(vocab.len() / 20).min(16.max(2 * merges.len())) {
+        let count = merges.len();
+        return Err(invalid_model!(
+            "its {count} merges leave {unmade} tokens unmade: it is cut off, or another vocabulary's"
+        ));
+    }
+    Ok(merges)
+}
+
+/// Puts CLIP's normalizers and its pattern in front of the byte-level stages.
+pub fn as_clip(pipeline: &mut Pipeline) {
+    let squeeze = Normalizer::Replace { pattern: Pattern::Regex(r"\s+".into()), content: " ".into() };
+    pipeline.normalizers = vec![Normalizer::Nfc, squeeze, Normalizer::Lowercase];
+    let split = Splitter::Split { pattern: Pattern::Regex(CLIP.into()), behavior: Behavior::Removed, invert: true };
+    pipeline.splitters.insert(0, split);
+}
+
+pub fn resolve(vocab: &Vocab, pairs: &[(Line, [&str; 2])], prefix: &str) -> Result<Vec<Merge>> {
     let mut joined = Vec::new();
     let merge = |(line, [left, right]): &(Line, [&str; 2])| {
         Merge::of(vocab, left, right, prefix, &mut joined)
@@ -64,7 +102,7 @@ pub fn byte_level_pipeline(pattern: Option<&str>, add_prefix_space: bool) -> Pip
     }
 }
 
-pub fn read(vocab: Vocab, file: &File, pattern: Option<&str>, config: &Config) -> Result<Definition> {
+pub fn read(vocab: Vocab, file: &File, pattern: Option<&str>, config: &Config, is_json: bool) -> Result<Definition> {
     let has = |token: &str| vocab.id(token.as_bytes());
     let (byte_level, mut bpe) = (is_byte_level(&vocab), Bpe::default());
     if pattern.is_some() && !byte_level {
@@ -85,34 +123,27 @@ pub fn read(vocab: Vocab, file: &File, pattern: Option<&str>, config: &Config) -
         {
             bpe.suffix = END_OF_WORD.into();
         }
-        resolve(&vocab, &pairs, &bpe.prefix)
+        whole(&vocab, resolve(&vocab, &pairs, &bpe.prefix)?)
     })?;
     let made: HashSet<u32> = merges.iter().map(|merge| merge.merged).collect();
-    let bare = |token: &[u8]| {
-        String::from_utf8_lossy(token).trim_start_matches("##").trim_end_matches(END_OF_WORD).chars().count()
-    };
-    let unmade =
-        vocab.iter().filter(|(id, token, _)| !made.contains(id) && !token.starts_with(b"<") && bare(token) > 1).count();
-    if unmade > 256.max(vocab.len() / 20).min(16.max(2 * merges.len())) {
-        let fault = invalid_model!(
-            "its {} merges leave {unmade} tokens unmade: it is cut off, or another vocabulary's",
-            merges.len()
-        );
-        return Err(fault.in_file(&file.name));
-    }
     bpe.merges = Some(merges.into());
 
     let named = |token: &str| has(token).filter(|id| !made.contains(id)).map(|id| (token.to_owned(), id));
-    let qwen = config.string("tokenizer_class").is_some_and(|class| class.starts_with("Qwen2"));
     let add_prefix_space = config.flag("add_prefix_space") == Some(true);
     let mut pipeline = match byte_level {
-        true => byte_level_pipeline(pattern.or(qwen.then_some("qwen")), add_prefix_space),
+        true => byte_level_pipeline(pattern, add_prefix_space),
         false => character_pipeline(&vocab, &mut bpe),
     };
+    // A config that lists tokens and says nothing of case is one that lexmill saved for other stages.
+    let may_be_berts = is_json && (!config.has("added_tokens_decoder") || config.has("do_lower_case"));
+    if !byte_level && may_be_berts && !bpe.suffix.is_empty() && !bpe.suffix_alone && splits_as_bert(&vocab, &made) {
+        let lowercase = config.flag("do_lower_case") == Some(true);
+        pipeline.normalizers =
+            vec![Normalizer::Bert { clean_text: true, handle_chinese_chars: true, strip_accents: None, lowercase }];
+        pipeline.splitters = vec![Splitter::Bert];
+    }
     pipeline.added_tokens = conventions::special_tokens(&vocab, |id| !made.contains(&id));
-    if byte_level && qwen {
-        pipeline.normalizers = vec![Normalizer::Nfc];
-    } else if byte_level && let (Some(cls), Some(sep), Some(mask)) = (named("<s>"), named("</s>"), named("<mask>")) {
+    if byte_level && let (Some(cls), Some(sep), Some(mask)) = (named("<s>"), named("</s>"), named("<mask>")) {
         pipeline.processors = vec![Processor::Roberta { cls, sep, trim_offsets: true, add_prefix_space }];
         // RoBERTa's vocabulary has GPT-2's end of text too, as a plain entry.
         pipeline.added_tokens.retain(|token| !token.content.starts_with("<|"));
@@ -121,15 +152,19 @@ pub fn read(vocab: Vocab, file: &File, pattern: Option<&str>, config: &Config) -
         && !bpe.suffix.is_empty()
         && let (Some(cls), Some(sep)) = (named("<|startoftext|>"), named("<|endoftext|>"))
     {
-        let squeeze = Normalizer::Replace { pattern: Pattern::Regex(r"\s+".into()), content: " ".into() };
-        pipeline.normalizers = vec![Normalizer::Nfc, squeeze, Normalizer::Lowercase];
-        let split = Splitter::Split { pattern: Pattern::Regex(CLIP.into()), behavior: Behavior::Removed, invert: true };
-        pipeline.splitters.insert(0, split);
+        as_clip(&mut pipeline);
         pipeline.added_tokens.iter_mut().for_each(|token| token.normalized = token.id == cls.1);
         bpe.unk = Some(sep.1);
         pipeline.processors = vec![Processor::Roberta { cls, sep, trim_offsets: false, add_prefix_space }];
     }
     Definition::new(vocab, Model::Bpe(bpe), pipeline)
+}
+
+/// Whether no merge takes in punctuation or a Chinese character, as none does in Hugging Face's character BPE.
+fn splits_as_bert(vocab: &Vocab, made: &HashSet<u32>) -> bool {
+    let stands_alone = |char: char| char.is_ascii_punctuation() || ('\u{4E00}'..='\u{9FFF}').contains(&char);
+    made.iter()
+        .all(|&id| !String::from_utf8_lossy(vocab.token(id)).trim_end_matches(END_OF_WORD).contains(stands_alone))
 }
 
 fn character_pipeline(vocab: &Vocab, bpe: &mut Bpe) -> Pipeline {

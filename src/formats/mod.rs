@@ -1,16 +1,21 @@
 //! A file for each format, each only to and from a [`Definition`]. A model's files are told apart by content.
 
-mod config;
+mod bpetokenizer;
 pub(crate) mod conventions;
 mod detect;
+pub mod gguf;
 pub mod huggingface;
+mod keemena;
+mod known_ranks;
 pub mod lexmill;
 mod merges;
 pub mod openai;
 pub mod ranks;
 pub mod sentencepiece;
+mod tekken;
 pub(crate) mod text;
 mod tokenmonster;
+mod transformers;
 mod unigram_tsv;
 mod vocab_json;
 mod wordpiece;
@@ -20,7 +25,7 @@ pub use detect::{Content, sniff};
 
 use crate::definition::{AddedToken, Definition, Model};
 use crate::error::{Error, Result};
-use config::Config;
+use transformers::Config;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Format {
@@ -39,10 +44,15 @@ pub enum Format {
     TokenMonster,
     TokenMonsterYaml,
     Lexmill,
+    /// These four are only read.
+    Gguf,
+    Tekken,
+    BpeTokenizer,
+    Keemena,
 }
 
 /// Each format's name, and the usual names of its files.
-const FORMATS: [(Format, &str, &[&str]); 13] = [
+const FORMATS: [(Format, &str, &[&str]); 17] = [
     (Format::HuggingFace, "huggingface", &["tokenizer.json"]),
     (Format::Tiktoken, "tiktoken", &["tiktoken.model"]),
     (Format::SentencePiece, "sentencepiece", &["tokenizer.model"]),
@@ -56,6 +66,10 @@ const FORMATS: [(Format, &str, &[&str]); 13] = [
     (Format::TokenMonster, "tokenmonster", &["tokenmonster.vocab"]),
     (Format::TokenMonsterYaml, "tokenmonster-yaml", &["tokenmonster.yaml"]),
     (Format::Lexmill, "lexmill", &["tokenizer.lexmill"]),
+    (Format::Gguf, "gguf", &["model.gguf"]),
+    (Format::Tekken, "tekken", &["tekken.json"]),
+    (Format::BpeTokenizer, "bpetokenizer", &["bpetokenizer.json"]),
+    (Format::Keemena, "keemena", &["spm.model"]),
 ];
 
 impl Format {
@@ -90,16 +104,32 @@ pub struct Options {
     pub special_tokens: Option<Vec<(String, u32)>>,
     /// For a WordPiece vocab.txt.
     pub lowercase: Option<bool>,
+    /// Whether the files stand for a whole folder, and were not asked for by name.
+    pub is_folder: bool,
+    /// Fields that take the place of tokenizer_config.json's.
+    pub config: Option<serde_json::Map<String, serde_json::Value>>,
+}
+
+pub struct Loaded {
+    pub definition: Definition,
+    /// What the files left unsaid, and had to be assumed.
+    pub warnings: Vec<String>,
+}
+
+fn take_config(files: &mut Vec<File>, options: &Options) -> Result<Config> {
+    files.iter_mut().try_for_each(text::gunzip)?;
+    Config::take(files, options.config.as_ref())
 }
 
 /// The files of one model, and the config files that came with them.
-pub fn read(mut files: Vec<File>, options: &Options) -> Result<(Definition, Format)> {
-    for file in &mut files {
-        text::gunzip(file)?;
-    }
-    let config = Config::take(&mut files)?;
-    let format = detect::arrange(&mut files, options.format)?;
-    let takes_pattern = matches!(format, Format::Tiktoken | Format::Gpt2 | Format::VocabMerges | Format::VocabJson);
+pub fn read(mut files: Vec<File>, options: &Options) -> Result<Loaded> {
+    let (config, mut warnings) = (take_config(&mut files, options)?, Vec::new());
+    let format = match transformers::arrange(&mut files, &config) {
+        Some(format) => format,
+        None => detect::arrange(&mut files, options.format)?,
+    };
+    let takes_pattern =
+        matches!(format, Format::Tiktoken | Format::Gpt2 | Format::VocabMerges | Format::VocabJson | Format::Gguf);
     for (name, given, applies) in [
         ("pattern", options.pattern.is_some(), takes_pattern),
         ("lowercase", options.lowercase.is_some(), matches!(format, Format::WordPiece | Format::VocabJson)),
@@ -111,28 +141,52 @@ pub fn read(mut files: Vec<File>, options: &Options) -> Result<(Definition, Form
             )));
         }
     }
-    let first = &files[0];
-    let pattern = options.pattern.as_deref();
-    let mut definition = match format {
-        Format::Lexmill => return Ok((with_special_tokens(first.read(lexmill::read)?, options)?, format)),
-        Format::SentencePiece => first.read(sentencepiece::read)?,
-        Format::HuggingFace => first.read_text(huggingface::read)?,
-        Format::Tiktoken => first.read_text(|text| ranks::read(text, pattern, options.special_tokens.as_deref()))?,
-        Format::Gpt2 => merges::read(first.read_text(vocab_json::vocab)?, &files[1], pattern, &config)?,
-        Format::VocabMerges => merges::read(first.read_text(wordpiece::vocab)?, &files[1], pattern, &config)?,
-        Format::SubwordNmt => first.read_text(merges::read_codes)?,
-        Format::WordPiece => first.read_text(|text| wordpiece::read(wordpiece::vocab(text)?, options, &config))?,
-        Format::UnigramTsv => first.read_text(unigram_tsv::read)?,
-        Format::VocabJson => first.read_text(|text| vocab_json::read(text, options, &config))?,
-        Format::YouTokenToMe => first.read_text(youtokentome::read)?,
-        Format::TokenMonster => first.read(tokenmonster::binary::read)?,
-        Format::TokenMonsterYaml => first.read_text(tokenmonster::yaml::read)?,
+    let mut definition = match transformers::read(&files, format, &config, options)? {
+        Some(definition) => definition,
+        None => read_alone(&files, format, &config, options, &mut warnings)?,
     };
-    definition = config.apply(definition, format == Format::HuggingFace)?;
     if format != Format::Tiktoken {
         definition = with_special_tokens(definition, options)?;
     }
-    Ok((definition, format))
+    Ok(Loaded { definition, warnings })
+}
+
+/// With no class of transformers' applied.
+fn read_alone(
+    files: &[File],
+    format: Format,
+    config: &Config,
+    options: &Options,
+    warnings: &mut Vec<String>,
+) -> Result<Definition> {
+    let (first, pattern) = (&files[0], options.pattern.as_deref());
+    let definition = match format {
+        Format::Lexmill => return first.read(lexmill::read),
+        Format::Gguf => return first.read(|bytes| gguf::read(bytes, pattern, warnings)),
+        Format::SentencePiece => first.read(sentencepiece::read)?,
+        Format::HuggingFace => first.read_text(huggingface::read)?,
+        Format::Tiktoken => first
+            .read_text(|text| ranks::read(text, pattern, options.special_tokens.as_deref()))
+            .map_err(|error| config.with_class_named(error))?,
+        Format::Gpt2 => merges::read(first.read_text(vocab_json::vocab)?, &files[1], pattern, config, true)?,
+        Format::VocabMerges => merges::read(first.read_text(wordpiece::vocab)?, &files[1], pattern, config, false)?,
+        Format::SubwordNmt => first.read_text(merges::read_codes)?,
+        Format::WordPiece => first.read_text(|text| wordpiece::read(wordpiece::vocab(text)?, options, config))?,
+        Format::UnigramTsv => first.read_text(unigram_tsv::read)?,
+        Format::VocabJson => first.read_text(|text| vocab_json::read(text, options, config))?,
+        Format::YouTokenToMe => first.read_text(youtokentome::read)?,
+        Format::TokenMonster => first.read(tokenmonster::binary::read)?,
+        Format::TokenMonsterYaml => first.read_text(tokenmonster::yaml::read)?,
+        Format::Tekken => first.read_text(tekken::read)?,
+        Format::BpeTokenizer => first.read_text(bpetokenizer::read)?,
+        Format::Keemena => first.read_text(keemena::read)?,
+    };
+    config.apply(definition, format == Format::HuggingFace)
+}
+
+/// Given a folder's config files: those that its class is made from, and whether even beside a tokenizer.json.
+pub fn class_files(mut files: Vec<File>, options: &Options) -> Result<(&'static [&'static str], bool)> {
+    Ok(transformers::files_of(&take_config(&mut files, options)?))
 }
 
 fn with_special_tokens(definition: Definition, options: &Options) -> Result<Definition> {
@@ -142,9 +196,8 @@ fn with_special_tokens(definition: Definition, options: &Options) -> Result<Defi
 
 /// The format of a model's files, without reading them through.
 pub fn format_of(mut files: Vec<File>) -> Result<Format> {
-    files.iter_mut().try_for_each(text::gunzip)?;
-    Config::take(&mut files)?;
-    detect::arrange(&mut files, None)
+    let config = take_config(&mut files, &Options::default())?;
+    transformers::arrange(&mut files, &config).map_or_else(|| detect::arrange(&mut files, None), Ok)
 }
 
 /// The format's files in the order of [`Format::file_names`], and `with_config` the config files after them. A BPE
@@ -171,16 +224,23 @@ pub fn write(definition: &Definition, format: Format, with_config: bool) -> Resu
         Format::YouTokenToMe => vec![youtokentome::write(definition)?.into()],
         Format::TokenMonster => vec![tokenmonster::binary::write(definition)?],
         Format::TokenMonsterYaml => vec![tokenmonster::yaml::write(definition)?.into()],
+        Format::Gguf | Format::Tekken | Format::BpeTokenizer | Format::Keemena => {
+            return cannot_save("lexmill only reads it");
+        }
     };
     let mut files: Vec<_> =
         format.file_names().iter().zip(contents).map(|(&name, bytes)| File { name: name.into(), bytes }).collect();
     if with_config && format != Format::Lexmill {
-        files.push(config::write(definition, format));
+        files.push(transformers::write(definition, format));
     }
     Ok(files)
 }
 
 impl File {
+    fn base_name(&self) -> &str {
+        self.name.rsplit(['/', '\\']).next().unwrap_or_default()
+    }
+
     /// Runs a reader, and puts the file's name in front of what it finds wrong.
     fn read<T>(&self, reader: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
         reader(&self.bytes).map_err(|error| error.in_file(&self.name))

@@ -5,28 +5,24 @@ use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 use sha2::{Digest, Sha256};
 
-use super::openai;
+use super::{known_ranks, openai};
 use crate::definition::{
-    AddedToken, Bpe, ByteLevel, Decoder, Definition, Kind, Model, Pipeline, Processor, Storage, Vocab, patterns,
+    AddedToken, Bpe, ByteLevel, Decoder, Definition, Kind, Model, Pipeline, Storage, Vocab, patterns,
 };
 use crate::error::{Error, Result, invalid_model};
 
 /// The SHA-256 of a file as its makers wrote it, its name and its pattern.
-const KNOWN: [(&str, &str, &str); 6] = [
+const KNOWN: [(&str, &str, &str); 9] = [
     ("306cd27f03c1a714eca7108e03d66b7dc042abe8c258b44c199a7ed9838dd930", "r50k_base", "gpt2"),
     ("94b5ca7dff4d00767bc256fdd1b27e5b17361d7b8a5f968547f9f23eb70d2069", "p50k_base", "gpt2"),
     ("223921b76ee99bde995b7ff738513eef100fb51d18c93597a113bcffe865b2a7", "cl100k_base", "cl100k"),
     ("446a9538cb6c348e3516120d7c08b09f57c36495e2acfffe59a5bf8b0cfb1a2d", "o200k_base", "o200k"),
     ("82e9d31979e92ab929cd544440f129d9ecd797b69e327f80f17e1c50d5551b55", "llama3", "llama3"),
-    ("b6c497a7469b33ced9c38afb1ad6e47f03f5e5dc05f15930799210ec050c5103", "kimi_k2", KIMI_K2),
+    ("d0bdbaf59b0762c8c807617e2d8ea51420eb1b1de266df2495be755c8e0ed6ed", "llama4", "o200k"),
+    ("b2b1b8dfb5cc5f024bafc373121c6aba3f66f9a5a0269e243470a1de16a33186", "qwen", "qwen"),
+    ("8dde380a6405e935f5de16a99eb61c824f3f814dd1ed298784c72babb7a03cdd", "qwen3.5", "qwen3.5"),
+    ("b6c497a7469b33ced9c38afb1ad6e47f03f5e5dc05f15930799210ec050c5103", "kimi", "kimi"),
 ];
-
-const KIMI_K2: &str = concat!(
-    r"[\p{Han}]+|[^\r\n\p{L}\p{N}]?[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}&&[^\p{Han}]]*[\p{Ll}\p{Lm}\p{Lo}\p{M}&&[^\p{Han}]]+",
-    r"(?i:'s|'t|'re|'ve|'m|'ll|'d)?|[^\r\n\p{L}\p{N}]?[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}&&[^\p{Han}]]+",
-    r"[\p{Ll}\p{Lm}\p{Lo}\p{M}&&[^\p{Han}]]*(?i:'s|'t|'re|'ve|'m|'ll|'d)?|\p{N}{1,3}| ?[^\s\p{L}\p{N}]+[\r\n]*",
-    r"|\s*[\r\n]+|\s+(?!\S)|\s+",
-);
 
 /// `pattern` is a pattern's name or a regex. For a known file, it and `special_tokens` replace the usual ones.
 pub fn read(text: &str, pattern: Option<&str>, special_tokens: Option<&[(String, u32)]>) -> Result<Definition> {
@@ -47,6 +43,7 @@ pub fn read(text: &str, pattern: Option<&str>, special_tokens: Option<&[(String,
     let hash = crate::text::hex(&hash.finalize());
     let known = KNOWN.iter().find(|known| known.0 == hash);
     let vocab = Vocab::from_entries(Storage::Bytes, entries)?;
+    let is_given = pattern.is_some();
     let pattern = pattern.or(known.map(|known| known.2)).ok_or_else(|| {
         Error::PatternRequired(format!(
             "these {} ranks are not a known file's, and a rank file does not say how to split text. Unless it is cut \
@@ -54,12 +51,17 @@ pub fn read(text: &str, pattern: Option<&str>, special_tokens: Option<&[(String,
             vocab.len()
         ))
     })?;
-    let definition = definition(vocab, pattern)?;
-    match (special_tokens, known.map(|known| known.1)) {
+    let mut definition = definition(vocab, pattern)?;
+    // Whoever gives these files a pattern gets the ranks alone, as for a file that is not known.
+    let name = known.map(|known| known.1).filter(|name| !is_given || !matches!(*name, "llama4" | "qwen" | "qwen3.5"));
+    if name.is_some_and(|name| name.starts_with("qwen")) {
+        definition.pipeline.normalizers = vec![crate::definition::Normalizer::Nfc];
+    }
+    match (special_tokens, name) {
         (Some(tokens), _) => with_own_tokens(definition, tokens),
-        (None, Some("llama3")) => with_llama3_tokens(definition),
-        (None, Some("kimi_k2") | None) => Ok(definition),
-        (None, Some(encoding)) => openai::with_special_tokens(definition, encoding),
+        (None, None) => Ok(definition),
+        (None, Some(name)) if name.ends_with("_base") => openai::with_special_tokens(definition, name),
+        (None, Some(name)) => known_ranks::with_special_tokens(definition, name),
     }
 }
 
@@ -72,7 +74,7 @@ pub fn write(definition: &Definition) -> Result<String> {
 }
 
 /// A tokenizer under tiktoken's rules, with no special tokens.
-fn definition(vocab: Vocab, pattern: &str) -> Result<Definition> {
+pub fn definition(vocab: Vocab, pattern: &str) -> Result<Definition> {
     if let Some((id, token, _)) = vocab.iter().find(|&(id, token, _)| vocab.id(token) != Some(id)) {
         let (token, other) = (STANDARD.encode(token), vocab.id(token).unwrap_or(id));
         return Err(invalid_model!("the token {token} has two ranks, {id} and {other}: remove one of its lines"));
@@ -98,25 +100,5 @@ fn with_own_tokens(mut definition: Definition, tokens: &[(String, u32)]) -> Resu
     }
     let eos = tokens.iter().find(|(content, _)| content == "<|endoftext|>");
     definition.pipeline.roles.eos = eos.map(|(_, id)| *id);
-    definition.settled()
-}
-
-/// Llama 3's 256 special tokens follow the ranks, and the first of them starts every text.
-fn with_llama3_tokens(mut definition: Definition) -> Result<Definition> {
-    let named = ["begin_of_text", "end_of_text", "", "", "", "", "start_header_id", "end_header_id", "", "eot_id"];
-    let (first, mut reserved) = (definition.vocab.len() as u32, 0..);
-    let names = named.into_iter().chain(std::iter::repeat("")).map(|name| match name {
-        "" => format!("<|reserved_special_token_{}|>", reserved.next().unwrap_or(0)),
-        name => format!("<|{name}|>"),
-    });
-    let pipeline = &mut definition.pipeline;
-    pipeline.added_tokens = names.zip(first..first + 256).map(|(name, id)| AddedToken::special(name, id)).collect();
-    // Meta's later files give three of the reserved ones a name.
-    let later = [("<|finetune_right_pad_id|>", 4), ("<|eom_id|>", 8), ("<|python_tag|>", 10)];
-    pipeline
-        .added_tokens
-        .extend(later.map(|(name, at)| AddedToken { alias: true, ..AddedToken::special(name, first + at) }));
-    pipeline.processors = vec![Processor::starting_with("<|begin_of_text|>", first)];
-    (pipeline.roles.bos, pipeline.roles.eos) = (Some(first), Some(first + 1));
     definition.settled()
 }

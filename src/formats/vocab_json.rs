@@ -1,8 +1,8 @@
 //! A JSON object of tokens and their ids. With merges it is half of a BPE model. Alone it has no model, and gets
 //! the one that its tokens are spelled for.
 
-use super::config::Config;
 use super::huggingface::VocabJson;
+use super::transformers::Config;
 use super::{Options, conventions, merges, text, wordpiece};
 use crate::definition::{Bpe, Definition, Model, Pipeline, Splitter, Vocab, byte_alphabet};
 use crate::error::{Result, invalid_model};
@@ -35,7 +35,7 @@ pub fn read(json: &str, options: &Options, config: &Config) -> Result<Definition
         )
     } else if unk.is_some() && any(&|token| token.len() > 2 && token.starts_with("##") && !token.ends_with('#')) {
         return wordpiece::read(vocab, options, config);
-    } else if any(&|token| token.contains(' ')) {
+    } else if any(&|token| token.contains(' ') || token == conventions::GREEDY_UNK) {
         (Model::Bpe(Bpe { unk, ..by_id }), Pipeline { added_tokens, decoders: Some(Vec::new()), ..Pipeline::default() })
     } else {
         // If no word has punctuation in it, the words were counted with the punctuation split off.
@@ -45,7 +45,15 @@ pub fn read(json: &str, options: &Options, config: &Config) -> Result<Definition
             punctuated(token) && token.contains(|char: char| char.is_ascii_alphanumeric()) && !special(token)
         });
         let splitters = vec![if mixed { Splitter::WhitespaceSplit } else { Splitter::Whitespace }];
-        (Model::WordLevel { unk }, Pipeline { added_tokens, splitters, ..Pipeline::default() })
+        // Where each character of the longer tokens is a token too, they are parts of words, and no spaces go between.
+        let is_token = |char: char| vocab.id(char.to_string().as_bytes()).is_some();
+        let are_parts = unk.is_none()
+            && any(&|token| token.chars().count() > 1 && !special(token))
+            && !any(&|token| !special(token) && !token.chars().all(is_token));
+        (
+            Model::WordLevel { unk },
+            Pipeline { added_tokens, splitters, decoders: are_parts.then(Vec::new), ..Pipeline::default() },
+        )
     };
     Definition::new(vocab, model, pipeline)
 }

@@ -1,11 +1,11 @@
 //! vocab.txt: a token to a line, with the line's number as its id. Alone, it is a BERT vocabulary.
 
-use super::config::Config;
+use super::transformers::Config;
 use super::{Options, cannot_save, conventions, text};
 use crate::definition::{Decoder, Definition, Kind, Model, Normalizer, Pipeline, Processor, Splitter, Storage, Vocab};
 use crate::error::{Error, Result};
 
-const PREFIX: &str = "##";
+pub const PREFIX: &str = "##";
 
 pub fn vocab(text: &str) -> Result<Vocab> {
     Vocab::from_entries(Storage::Text, (0..).zip(text::lines(text)).map(|(id, line)| (id, line.text, Kind::Normal)))
@@ -34,20 +34,30 @@ pub fn read(vocab: Vocab, options: &Options, config: &Config) -> Result<Definiti
         added_tokens: conventions::special_tokens(&vocab, |id| {
             !vocab.token(id).starts_with(b"<") || vocab.id(b"[UNK]").is_none()
         }),
-        normalizers: vec![Normalizer::Bert {
-            clean_text: true,
-            handle_chinese_chars: config.flag("tokenize_chinese_chars").unwrap_or(true),
-            strip_accents: config.flag("strip_accents"),
-            lowercase: options.lowercase.or(config.flag("do_lower_case")).unwrap_or_else(uncased),
-        }],
-        splitters: vec![Splitter::Bert],
         processors: (named("cls_token", "[CLS]").zip(named("sep_token", "[SEP]")).into_iter())
             .map(|(cls, sep)| Processor::Bert { cls, sep })
             .collect(),
-        decoders: Some(vec![Decoder::WordPiece { prefix: PREFIX.into(), cleanup: true }]),
         ..Pipeline::default()
     };
-    Definition::new(vocab, Model::WordPiece { unk, prefix: PREFIX.into(), max_word_chars: 100 }, pipeline)
+    let normalizer = Normalizer::Bert {
+        clean_text: true,
+        handle_chinese_chars: config.flag("tokenize_chinese_chars").unwrap_or(true),
+        strip_accents: config.flag("strip_accents"),
+        lowercase: options.lowercase.or(config.flag("do_lower_case")).unwrap_or_else(uncased),
+    };
+    definition(vocab, unk, normalizer, pipeline)
+}
+
+/// BERT's model and stages, with the tokens and the template of `rest`.
+pub fn definition(vocab: Vocab, unk: Option<u32>, normalizer: Normalizer, rest: Pipeline) -> Result<Definition> {
+    let pipeline = Pipeline {
+        normalizers: vec![normalizer],
+        splitters: vec![Splitter::Bert],
+        decoders: Some(vec![Decoder::WordPiece { prefix: PREFIX.into(), cleanup: true }]),
+        ..rest
+    };
+    let model = Model::WordPiece { unk, prefix: PREFIX.into(), max_word_chars: 100, restart: None };
+    Definition::new(vocab, model, pipeline)
 }
 
 pub fn write(definition: &Definition) -> Result<String> {

@@ -5,6 +5,8 @@ mod bpe;
 mod junctions;
 mod longest;
 pub mod lookup;
+mod renumbered;
+mod ruler;
 mod trie;
 mod ungreedy;
 pub mod unigram;
@@ -17,6 +19,7 @@ use std::sync::Arc;
 
 pub use junctions::Junctions;
 pub use longest::LongestMatch;
+pub use ruler::Ruler;
 
 use crate::definition::{self, Algorithm, Definition, Merge, Prepared};
 use crate::error::{Error, Result};
@@ -43,7 +46,7 @@ pub trait Model: Send + Sync {
     }
 
     /// Where in a piece each of its tokens is, if their lengths do not tell.
-    fn places(&self, _piece: &[u8]) -> Option<Vec<Range<usize>>> {
+    fn places(&self, _piece: &[u8], _ids: &[u32]) -> Option<Vec<Range<usize>>> {
         None
     }
 
@@ -184,8 +187,12 @@ pub fn compile(definition: &Definition, unsplit: bool) -> Result<Arc<dyn Model>>
         Unigram { .. } | SentencePiece { algorithm: Algorithm::Unigram, .. } => {
             Arc::new(unigram::Unigram::new(definition, unsplit)?)
         }
-        WordPiece { unk, prefix, max_word_chars } => {
-            Arc::new(wordpiece::WordPiece::new(vocab, *unk, prefix, *max_word_chars, prepared)?)
+        WordPiece { unk, prefix, max_word_chars, restart } => {
+            Arc::new(wordpiece::WordPiece::new(vocab, *unk, prefix, *max_word_chars, *restart, prepared)?)
+        }
+        Renumbered { algorithm, byte_fallback, unlisted } => {
+            let pieces = SentencePiece { algorithm: *algorithm, byte_fallback: *byte_fallback };
+            Arc::new(renumbered::Renumbered::new(vocab, pieces, unlisted, unsplit)?)
         }
         TokenMonster(monster) => Arc::new(ungreedy::Ungreedy::new(monster, vocab)?),
         WordLevel { .. } | SentencePiece { .. } => Arc::new(wordlevel::WordLevel::new(definition)?),

@@ -216,7 +216,7 @@ impl Model for Ungreedy {
         Ok(())
     }
 
-    fn places(&self, piece: &[u8]) -> Option<Vec<Range<usize>>> {
+    fn places(&self, piece: &[u8], _: &[u32]) -> Option<Vec<Range<usize>>> {
         let mut places = Vec::new();
         self.segment(piece, piece.len(), &mut None, |id, range| places.extend(id.or(self.unk).map(|_| range)));
         Some(places)

@@ -15,7 +15,8 @@ impl Unknown {
     pub fn new(definition: &Definition) -> Self {
         let vocab = &definition.vocab;
         let of_kind = || vocab.iter().find(|(.., kind)| *kind == Kind::Unknown).map(|(id, ..)| id);
-        let id = if let Model::SentencePiece { .. } = *definition.model { of_kind() } else { definition.model.unk() };
+        let by_kind = matches!(*definition.model, Model::SentencePiece { .. } | Model::Renumbered { .. });
+        let id = if by_kind { of_kind() } else { definition.model.unk() };
         let bytes = definition.model.has_byte_fallback().then(|| {
             let mut ids = Box::new([NONE; 256]);
             let opens = |at: usize| vocab.id_at(at).map(|id| (id, vocab.token(id)));

@@ -16,6 +16,8 @@ pub struct WordPiece {
     after_prefix: Option<Node>,
     unk: Option<u32>,
     max_word_chars: usize,
+    /// The character that starts a word anew, as bytes.
+    restart: Option<String>,
     table: Table,
 }
 
@@ -25,6 +27,7 @@ impl WordPiece {
         unk: Option<u32>,
         prefix: &str,
         max_word_chars: usize,
+        restart: Option<char>,
         prepared: Option<&Prepared>,
     ) -> Result<Self> {
         let normal = || vocab.iter().filter(|(.., kind)| *kind == Kind::Normal);
@@ -35,7 +38,7 @@ impl WordPiece {
         let trie = saved.map_or_else(|| Trie::new(vocab, normal().map(|(id, ..)| id)), Ok)?;
         let after_prefix = prefix.bytes().try_fold(trie.root(), |node, byte| Some(trie.step(node, byte)?.0));
         let table = Table::new(vocab, |_, token, kind| kind == Kind::Normal && token.len() <= max_word_chars)?;
-        Ok(Self { trie, after_prefix, unk, max_word_chars, table })
+        Ok(Self { trie, after_prefix, unk, max_word_chars, restart: restart.map(String::from), table })
     }
 
     #[inline]
@@ -46,6 +49,11 @@ impl WordPiece {
         while let Some((len, id)) = node.and_then(|node| self.trie.longest(node, &word[at..])) {
             out.push(id);
             (at, node) = (at + len, self.after_prefix);
+            if let Some(mark) = &self.restart
+                && word[at..].strip_prefix(mark.as_bytes()).is_some_and(|rest| !rest.is_empty())
+            {
+                (at, node) = (at + mark.len(), Some(self.trie.root()));
+            }
         }
         if at < word.len() {
             out.truncate(start);

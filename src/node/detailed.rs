@@ -56,8 +56,14 @@ fn layout_of(settings: Option<LayoutSettings>) -> Layout {
 #[napi]
 pub fn saved_layout(tokenizer: TokenizerHandle) -> String {
     let settings = &tokenizer.definition().pipeline.settings;
-    serde_json::json!([settings.truncation, settings.padding, settings.truncation_side, settings.padding_side])
-        .to_string()
+    serde_json::json!([
+        settings.truncation,
+        settings.padding,
+        settings.truncation_side,
+        settings.padding_side,
+        settings.pad_type_id
+    ])
+    .to_string()
 }
 
 /// Each passage is its parts, and whether those are words.

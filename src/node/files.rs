@@ -7,11 +7,12 @@ use napi::Env;
 use napi::bindgen_prelude::Object;
 use napi_derive::napi;
 
+use super::task::from_json;
 use super::tokenizer::{TokenizerHandle, owned};
 use super::values::{ByteArray, Raw};
 use super::{guard, promise};
 use crate::error::Result;
-use crate::formats::{self, Content, File, Format};
+use crate::formats::{self, Content, File, Format, Loaded};
 use crate::tokenizer::Tokenizer;
 
 #[napi(object)]
@@ -27,34 +28,63 @@ pub struct LoadSettings {
     pub special_tokens: Option<Vec<(String, u32)>>,
     pub lowercase: Option<bool>,
     pub cache_bytes: Option<f64>,
+    pub is_folder: Option<bool>,
+    /// A JSON object.
+    pub config: Option<String>,
+}
+
+impl LoadSettings {
+    fn into_options(self) -> Result<formats::Options> {
+        Ok(formats::Options {
+            format: self.format.as_deref().map(Format::named).transpose()?,
+            pattern: self.pattern,
+            special_tokens: self.special_tokens,
+            lowercase: self.lowercase,
+            is_folder: self.is_folder == Some(true),
+            config: self.config.as_deref().map(from_json).transpose()?,
+        })
+    }
 }
 
 fn copied(files: Vec<NamedBytes>) -> Result<Vec<File>> {
     files.into_iter().map(|NamedBytes { name, bytes }| Ok(File { name, bytes: bytes.to_vec()? })).collect()
 }
 
-fn open(files: Vec<File>, settings: LoadSettings) -> Result<Tokenizer> {
-    let LoadSettings { format, pattern, special_tokens, lowercase, cache_bytes } = settings;
-    let options = formats::Options {
-        format: format.as_deref().map(Format::named).transpose()?,
-        pattern,
-        special_tokens,
-        lowercase,
-    };
+/// With the warnings.
+fn open(files: Vec<File>, settings: LoadSettings) -> Result<(Tokenizer, Vec<String>)> {
+    let cache_bytes = settings.cache_bytes.map(|bytes| bytes as usize);
     let name = files.first().map(|file| file.name.clone()).unwrap_or_default();
-    let (definition, _) = formats::read(files, &options).map_err(|error| error.in_file(&name))?;
-    Tokenizer::new(definition, cache_bytes.map(|bytes| bytes as usize)).map_err(|error| error.in_file(&name))
+    let Loaded { definition, warnings } =
+        formats::read(files, &settings.into_options()?).map_err(|error| error.in_file(&name))?;
+    let tokenizer = Tokenizer::new(definition, cache_bytes).map_err(|error| error.in_file(&name))?;
+    Ok((tokenizer, warnings.iter().map(|warning| format!("{name}: {warning}")).collect()))
 }
 
 #[napi]
-pub fn load(env: &Env, files: Vec<NamedBytes>, settings: LoadSettings) -> napi::Result<TokenizerHandle> {
-    guard(env, || open(copied(files)?, settings).map(owned))
+pub fn load(env: &Env, files: Vec<NamedBytes>, settings: LoadSettings) -> napi::Result<(TokenizerHandle, Vec<String>)> {
+    guard(env, || open(copied(files)?, settings).map(|(tokenizer, warnings)| (owned(tokenizer), warnings)))
 }
 
-#[napi(ts_return_type = "Promise<TokenizerHandle>")]
+#[napi(ts_return_type = "Promise<[TokenizerHandle, Array<string>]>")]
 pub fn load_async<'env>(env: &'env Env, files: Vec<NamedBytes>, settings: LoadSettings) -> napi::Result<Object<'env>> {
     let files = guard(env, || copied(files))?;
-    promise(env, move || open(files, settings), |_, tokenizer| Ok(owned(tokenizer)))
+    promise(env, move || open(files, settings), |_, (tokenizer, warnings)| Ok((owned(tokenizer), warnings)))
+}
+
+/// Given a folder's config files: the files that its class is made from, and whether even beside a tokenizer.json.
+#[napi]
+pub fn class_files(env: &Env, configs: Vec<NamedBytes>, settings: LoadSettings) -> napi::Result<(Vec<String>, bool)> {
+    guard(env, || {
+        let (names, always) = formats::class_files(copied(configs)?, &settings.into_options()?)?;
+        Ok((names.iter().map(|&name| name.into()).collect(), always))
+    })
+}
+
+/// Where the header of a GGUF file ends, given its first bytes. Null if that takes more of them.
+#[napi]
+pub fn gguf_header_length(env: &Env, head: NamedBytes, file_length: f64) -> napi::Result<Option<u32>> {
+    let length = || formats::gguf::header_len(&head.bytes.to_vec()?, file_length as u64);
+    guard(env, || Ok(length().map_err(|error| error.in_file(&head.name))?.map(|length| length as u32)))
 }
 
 /// What the start of a file looks like.

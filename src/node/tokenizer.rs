@@ -8,7 +8,7 @@ use napi_derive::napi;
 use super::guard;
 use super::handle::Handle;
 use super::values::{ByteArray, IdArray, Raw, StringOrBytes};
-use crate::definition::AddedToken;
+use crate::definition::{AddedToken, Normalizer};
 use crate::tokenizer::{self, Input, Tokenizer, pool};
 
 pub type TokenizerHandle = Handle<Arc<Tokenizer>>;
@@ -62,12 +62,25 @@ pub fn with_tokens(
     tokens: Vec<NewToken>,
     cache_bytes: Option<f64>,
 ) -> napi::Result<TokenizerHandle> {
+    // SentencePiece's normalizer starts every text with a `▁`, which is no part of a token that is added.
+    let is_sentencepiece = matches!(tokenizer.definition().pipeline.normalizers[..], [Normalizer::SentencePiece(_)]);
     let added = |NewToken { content, id, special, single_word, lstrip, rstrip, normalized }| {
-        (AddedToken { id: 0, content, single_word, lstrip, rstrip, normalized, special, alias: false }, id)
+        let inside = normalized && is_sentencepiece;
+        (AddedToken { content, single_word, lstrip, rstrip, normalized, special, inside, ..AddedToken::default() }, id)
     };
     guard(env, || {
         let definition = tokenizer.definition().with_tokens(tokens.into_iter().map(added).collect())?;
         Ok(owned(tokenizer.derive(definition, cache_bytes.map(|bytes| bytes as usize))?))
+    })
+}
+
+/// Gives ids of special tokens other names. The ones that they had are still found in text.
+#[napi]
+pub fn with_names(env: &Env, tokenizer: TokenizerHandle, names: Vec<(String, u32)>) -> napi::Result<TokenizerHandle> {
+    guard(env, || {
+        let mut definition = tokenizer.definition().clone();
+        names.into_iter().for_each(|(name, id)| definition.pipeline.rename(AddedToken::special(name, id)));
+        Ok(owned(tokenizer.derive(definition.settled()?, None)?))
     })
 }
 
@@ -106,9 +119,11 @@ pub fn facts(tokenizer: TokenizerHandle) -> Facts {
     }
 }
 
+/// With `aliases`, their other spellings instead.
 #[napi]
-pub fn special_tokens(tokenizer: TokenizerHandle) -> Vec<(String, u32)> {
-    let special = tokenizer.definition().pipeline.added_tokens.iter().filter(|token| token.special && !token.alias);
+pub fn special_tokens(tokenizer: TokenizerHandle, aliases: Option<bool>) -> Vec<(String, u32)> {
+    let tokens = tokenizer.definition().pipeline.added_tokens.iter();
+    let special = tokens.filter(|token| token.special && token.alias == (aliases == Some(true)));
     special.map(|token| (token.content.clone(), token.id)).collect()
 }
 

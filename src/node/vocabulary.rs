@@ -3,7 +3,7 @@
 use napi::Env;
 use napi_derive::napi;
 
-use super::encode::EncoderHandle;
+use super::encode::{EncoderHandle, seed_of};
 use super::guard;
 use super::task::{from_json, to_json};
 use super::tokenizer::{TokenizerHandle, owned};
@@ -79,4 +79,21 @@ pub fn rule_matches(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> n
 #[napi]
 pub fn count_missing(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> napi::Result<f64> {
     guard(env, || Ok(encoder.count_missing(&text.to_text()?)? as f64))
+}
+
+/// The tokens of a text, with each unknown one as the text that it stands for.
+#[napi]
+pub fn tokens_with_unknown(
+    env: &Env,
+    encoder: EncoderHandle,
+    text: StringOrBytes,
+    seed: Option<f64>,
+) -> napi::Result<Vec<String>> {
+    guard(env, || {
+        let (ids, unknown) = encoder.encode_with_unknown(&text.to_text()?, seed_of(seed))?;
+        let spelled = |id| encoder.tokenizer().decoder().tokens.spelled(id).unwrap_or_default().into();
+        let mut tokens: Vec<String> = ids.into_iter().map(spelled).collect();
+        unknown.into_iter().for_each(|(at, text)| tokens[at as usize] = text);
+        Ok(tokens)
+    })
 }

@@ -5,6 +5,7 @@ mod capcode;
 mod charsmap;
 mod forms;
 mod monster;
+mod plain_bert;
 mod precompiled;
 mod sentencepiece;
 #[cfg(test)]
@@ -22,6 +23,7 @@ use crate::text::Text;
 use crate::unicode::{self, changes};
 use charsmap::CharsMap;
 use forms::Form;
+use plain_bert::PlainBert;
 use sentencepiece::SentencePiece;
 
 enum Step {
@@ -30,6 +32,8 @@ enum Step {
     /// Removes the characters that have this bit of [`changes`].
     Remove(u8),
     Lowercase,
+    Uppercase,
+    PlainBert(PlainBert),
     Nmt,
     ByteLevel,
     Form(Form),
@@ -72,6 +76,10 @@ impl Normalizers {
                 Normalizer::Nfkc => Step::Form(Form::Nfkc),
                 Normalizer::Nfkd => Step::Form(Form::Nfkd),
                 Normalizer::Lowercase => Step::Lowercase,
+                Normalizer::Uppercase => Step::Uppercase,
+                &Normalizer::PlainBert { lowercase, strip_accents } => {
+                    Step::PlainBert(PlainBert::new(lowercase, strip_accents))
+                }
                 Normalizer::Nmt => Step::Nmt,
                 Normalizer::ByteLevel => Step::ByteLevel,
                 Normalizer::Prepend { prepend } => Step::Prepend(prepend.clone()),
@@ -116,8 +124,12 @@ impl Normalizers {
     }
 
     pub fn normalize(&self, text: &str) -> Result<String> {
+        self.normalize_part(text, Edges::default())
+    }
+
+    pub fn normalize_part(&self, text: &str, edges: Edges) -> Result<String> {
         let (head, mut scratch) = (Head(0), Scratch::default());
-        Ok(self.apply(Source::new(text.into(), &head), Edges::default(), &mut scratch)?.text.to_string())
+        Ok(self.apply(Source::new(text.into(), &head), edges, &mut scratch)?.text.to_string())
     }
 
     /// Whether [`Self::sides`] needs `left` from the start of the text, and not only what is near the cut.
@@ -180,6 +192,13 @@ impl Step {
                 edit.keep_rest();
                 edit.out.make_ascii_lowercase();
             }
+            Self::Uppercase => {
+                for (at, char) in text.char_indices().filter(|(_, char)| !char.to_uppercase().eq([*char])) {
+                    edit.remove(at..at + char.len_utf8());
+                    char.to_uppercase().for_each(|upper| edit.put_char(upper, at));
+                }
+            }
+            Self::PlainBert(step) => step.apply(&mut edit),
             Self::ByteLevel => {
                 edit.remove(0..text.len());
                 text.bytes()

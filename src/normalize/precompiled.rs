@@ -9,16 +9,21 @@ use crate::rewrite::{Editor, Track};
 const WHOLE_BELOW: usize = 6;
 
 pub fn apply<T: Track>(map: &CharsMap, edit: &mut Editor<T>) {
-    let text = edit.source.text;
+    let (text, mut lost_first) = (edit.source.text, false);
     map.for_each_start(
         text,
         #[inline(always)]
         |at| {
             if let Some(key) = map.prefixes(&text[at..]).next().filter(|_| at >= edit.done()) {
                 replace(edit, at, key);
+                lost_first |= at == 0 && edit.done() > 0 && edit.out.is_empty();
             }
         },
     );
+    // Hugging Face does not note a removal at the start, so what follows gets the prefix of a text's first word.
+    if lost_first {
+        edit.keep_rest_as_first();
+    }
 }
 
 fn replace<T: Track>(edit: &mut Editor<T>, at: usize, (key_len, replacement): (usize, &str)) {

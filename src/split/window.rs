@@ -143,6 +143,11 @@ impl<'a, S: Simd> Window<'a, S> {
         self.bytes.simd_lt(0x80).to_bitmask() & self.present
     }
 
+    #[inline(always)]
+    pub fn beyond_ascii(&self) -> u64 {
+        if self.classes.is_some() { self.present & !self.ascii() } else { 0 }
+    }
+
     /// The letters that are both capital and small, and the marks. ASCII has none.
     #[inline(always)]
     pub fn caseless(&self, upper: u64, lower: u64) -> u64 {

@@ -4,12 +4,13 @@
 use std::ops::Range;
 use std::sync::OnceLock;
 
-use aho_corasick::{AhoCorasick, Input};
+use aho_corasick::{AhoCorasick, Input, Match};
 use foldhash::HashMap;
 
-use crate::definition::AddedToken;
+use crate::definition::{AddedToken, Pipeline, TokenSearch};
 use crate::error::{Error, Result};
 use crate::normalize::Normalizers;
+use crate::rewrite::Edges;
 use crate::scan::Openings;
 use crate::search;
 use crate::unicode::is_word;
@@ -25,6 +26,7 @@ pub enum Specials {
 
 pub struct Added {
     tokens: Vec<AddedToken>,
+    search: TokenSearch,
     /// What is searched for, for each token.
     texts: Vec<String>,
     /// For the raw text and for the normalized text. Most callers never parse special tokens, and never build these.
@@ -47,6 +49,7 @@ pub struct Finder {
     /// Whether an unwanted match hides the tokens inside it, as it does for Hugging Face but not for tiktoken's lists.
     unwanted_hides: bool,
     strips: bool,
+    search: TokenSearch,
 }
 
 pub enum Part {
@@ -55,12 +58,14 @@ pub enum Part {
 }
 
 impl Added {
-    pub fn new(tokens: &[AddedToken], normalizers: &Normalizers) -> Result<Self> {
+    pub fn new(pipeline: &Pipeline, normalizers: &Normalizers) -> Result<Self> {
+        let (tokens, search) = (pipeline.added_tokens.clone(), pipeline.token_search);
         let text = |token: &AddedToken| {
-            if token.normalized { normalizers.normalize(&token.content) } else { Ok(token.content.clone()) }
+            let edges = if token.inside { Edges { resumed: Some(0), more: true } } else { Edges::default() };
+            if token.normalized { normalizers.normalize_part(&token.content, edges) } else { Ok(token.content.clone()) }
         };
         let texts = tokens.iter().map(text).collect::<Result<_>>()?;
-        Ok(Self { tokens: tokens.to_vec(), texts, searchers: Default::default(), ids: OnceLock::new() })
+        Ok(Self { tokens, search, texts, searchers: Default::default(), ids: OnceLock::new() })
     }
 
     pub fn texts(&self) -> &[String] {
@@ -104,7 +109,8 @@ impl Added {
             Ok(Some(Finder {
                 searcher: searcher.clone()?,
                 wanted: own().map(|(token, _)| wanted(token)).collect(),
-                unwanted_hides: listed.is_empty(),
+                unwanted_hides: listed.is_empty() && self.search != TokenSearch::Longest,
+                search: self.search,
                 strips: own().any(|(token, _)| token.lstrip || token.rstrip),
             }))
         };
@@ -137,11 +143,15 @@ impl Finder {
             if token.single_word && (text[..range.start].ends_with(is_word) || text[range.end..].starts_with(is_word)) {
                 continue;
             }
+            let search = finder.map(|finder| finder.search).unwrap_or_default();
+            let is_space = |char| search.strips(char);
             if token.lstrip {
-                range.start = done + text.get(done..range.start).map_or(0, |before| before.trim_end().len());
+                let before = text.get(done..range.start).unwrap_or_default();
+                range.start = done + before.trim_end_matches(is_space).len();
             }
             if token.rstrip {
-                range.end = text.len() - text[range.end.max(done)..].trim_start().len();
+                range.end = text.len() - text[range.end.max(done)..].trim_start_matches(is_space).len();
+                from = if search == TokenSearch::Longest { range.end } else { from };
             }
             if done < range.start {
                 visit(Part::Text(done..range.start))?;
@@ -155,20 +165,53 @@ impl Finder {
     }
 
     fn next(&self, text: &str, mut from: usize) -> Option<(&AddedToken, Range<usize>)> {
-        let find = |span: Range<usize>| self.searcher.automaton.find(Input::new(text).span(span));
         loop {
-            let longest = find(self.searcher.openings.first(text.as_bytes(), from)?..text.len())?;
-            let shorter = |found: &aho_corasick::Match| {
-                let next = if self.unwanted_hides { None } else { find(found.start()..found.end() - 1) };
-                next.filter(|next| next.start() == found.start())
+            let longest = self.find(text, self.searcher.openings.first(text.as_bytes(), from)?..text.len())?;
+            let mut here = self.wanted_at(text, longest);
+            let found = match self.search {
+                TokenSearch::Leftmost | TokenSearch::Python => here.next(),
+                TokenSearch::Longest => here.find(|found| !self.gives_way(text, found.range(), &mut Vec::new())),
             };
-            if let Some(found) =
-                std::iter::successors(Some(longest), shorter).find(|found| self.wanted[found.pattern()])
-            {
+            if let Some(found) = found {
                 return Some((&self.searcher.tokens[found.pattern()], found.range()));
             }
             from = if self.unwanted_hides { longest.end() } else { longest.start() + 1 };
         }
+    }
+
+    fn find(&self, text: &str, span: Range<usize>) -> Option<Match> {
+        self.searcher.automaton.find(Input::new(text).span(span))
+    }
+
+    /// The wanted tokens that start where `longest` does, the longest first.
+    fn wanted_at(&self, text: &str, longest: Match) -> impl Iterator<Item = Match> {
+        let (mut first, mut last) = (Some(longest), longest);
+        let mut shorter = move || {
+            let next = if self.unwanted_hides { None } else { self.find(text, last.start()..last.end() - 1) };
+            last = next.filter(|next| next.start() == last.start())?;
+            Some(last)
+        };
+        std::iter::from_fn(move || first.take().or_else(&mut shorter)).filter(|found| self.wanted[found.pattern()])
+    }
+
+    /// Whether a longer token starts inside this one, and does not give way itself. Each step goes to a longer token,
+    /// so the depth is at most the number of their lengths. `lost` has those that are known to give way.
+    fn gives_way(&self, text: &str, token: Range<usize>, lost: &mut Vec<Range<usize>>) -> bool {
+        if token.len() == self.reach() {
+            return false;
+        } else if lost.contains(&token) {
+            return true;
+        }
+        let end = text.len().min(token.end + self.reach());
+        let after = |start: usize| self.find(text, start + 1..end).filter(|found| found.start() < token.end);
+        let verdict = std::iter::successors(after(token.start), |found| after(found.start()))
+            .filter(|longest| longest.len() > token.len())
+            .flat_map(|longest| self.wanted_at(text, longest).take_while(|found| found.len() > token.len()))
+            .any(|found| !self.gives_way(text, found.range(), lost));
+        if verdict {
+            lost.push(token);
+        }
+        verdict
     }
 
     /// The longest text that it finds.
@@ -176,8 +219,13 @@ impl Finder {
         self.searcher.automaton.max_pattern_len()
     }
 
+    /// Whether a token, or the whitespace that one takes, may end at this place, which is not the first.
+    pub fn may_end_at(&self, text: &[u8], at: usize) -> bool {
+        self.strips || search::touches(&self.searcher.automaton, &text[..at], at)
+    }
+
     /// Whether no token, nor the whitespace that one takes, can touch a cut after `before`.
     pub fn clear_of(&self, text: &[u8], at: usize, before: char) -> bool {
-        !(self.strips && before.is_whitespace() || search::touches(&self.searcher.automaton, text, at))
+        !(self.strips && self.search.strips(before) || search::touches(&self.searcher.automaton, text, at))
     }
 }

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError, Weak};
 
 use super::{DEFAULT_CACHE_BYTES, Tokenizer};
+use crate::definition::Definition;
 use crate::error::{Error, Result};
 use crate::formats::{lexmill, openai};
 
@@ -37,6 +38,19 @@ pub static BUILT_IN: [BuiltIn; 9] = [
     file!("deepseek_v3"),
 ];
 
+/// The chat templates, which are this project's own writing and no part of the vocabularies' files.
+const TEMPLATES: [(&str, &str); 3] = [
+    ("llama3", include_str!("../../vocab/templates/llama3.jinja")),
+    ("deepseek_v3", include_str!("../../vocab/templates/deepseek_v3.jinja")),
+    ("o200k_harmony", include_str!("../../vocab/templates/o200k_harmony.jinja")),
+];
+
+fn with_template(mut definition: Definition, name: &str) -> Definition {
+    let own = TEMPLATES.iter().filter(|template| template.0 == name);
+    definition.pipeline.settings.chat_templates.extend(own.map(|template| ("default".into(), template.1.into())));
+    definition
+}
+
 /// By name and cache size. Those with the default size stay for good, and the others while they are in use.
 #[derive(Default)]
 struct Compiled {
@@ -62,10 +76,11 @@ impl Compiled {
                 let usual = self.get(name, DEFAULT_CACHE_BYTES)?;
                 usual.derive(usual.definition().clone(), Some(cache_bytes))?
             }
-            Source::File(bytes) => Tokenizer::new(lexmill::read(bytes)?, None)?,
+            Source::File(bytes) => Tokenizer::new(with_template(lexmill::read(bytes)?, name), None)?,
             Source::Like(other) => {
                 let other = self.get(other, DEFAULT_CACHE_BYTES)?;
-                other.derive(openai::with_special_tokens(other.definition().clone(), name)?, None)?
+                other
+                    .derive(with_template(openai::with_special_tokens(other.definition().clone(), name)?, name), None)?
             }
         };
         let tokenizer = Arc::new(Tokenizer { built_in_name: Some(entry.name), ..tokenizer });

@@ -83,8 +83,9 @@ impl Encoder {
         if ruled.as_ref().is_some_and(Vec::is_empty) {
             return Ok(None);
         }
+        let Some(first) = self.first_cut_after_tags(text, window) else { return Ok(None) };
         let candidates = || {
-            let places = (1..=text.len().saturating_sub(window.max(raw_reach))).rev();
+            let places = (first..=text.len().saturating_sub(window.max(raw_reach))).rev();
             places
                 .filter(|at| ruled.as_ref().is_none_or(|places| places.contains(at)))
                 .filter_map(|at| neighbours(text, at).map(|[before, after]| (at, before, after)))
@@ -117,6 +118,15 @@ impl Encoder {
             }
         }
         Ok(None)
+    }
+
+    /// The first place that is well clear of every leading tag, unless one is still open.
+    fn first_cut_after_tags(&self, text: &[u8], window: usize) -> Option<usize> {
+        let Some([open, close]) = &self.tokenizer.definition().pipeline.leading_tag else { return Some(1) };
+        let follows_token = |at: usize| self.finders[0].as_ref().is_some_and(|finder| finder.may_end_at(text, at));
+        let opens = |&at: &usize| text[at..].starts_with(open.as_bytes()) && (at == 0 || follows_token(at));
+        let Some(start) = memchr::memrchr_iter(open.as_bytes()[0], text).find(opens) else { return Some(1) };
+        Some(start + memchr::memmem::find(&text[start..], close.as_bytes())? + close.len() + window)
     }
 
     /// Runs the stages on `behind` bytes before a cut and `ahead` bytes after it.

@@ -30,7 +30,7 @@ pub use job::Job;
 pub use track::Tracked;
 
 use crate::decode::{Decoder, Tokens};
-use crate::definition::{Definition, Kind, Storage, byte_alphabet};
+use crate::definition::{Definition, Kind, Roles, Storage, byte_alphabet};
 use crate::error::Result;
 use crate::model::lookup::Cache;
 use crate::model::{self, LongestMatch, Model};
@@ -79,7 +79,7 @@ impl Tokenizer {
         let splitters = Splitters::new(&pipeline.splitters, definition.vocab.storage())?;
         let rules = Rules::new(pipeline)?.map(Box::new);
         let template = Template::new(&definition)?;
-        let added = Added::new(&pipeline.added_tokens, &normalizers)?;
+        let added = Added::new(pipeline, &normalizers)?;
         let compile =
             || like.map_or_else(|| model::compile(&definition, splitters.never_split()), |like| Ok(like.model.clone()));
         // Gemma has thousands of added tokens that every text is searched for.
@@ -148,9 +148,11 @@ impl Tokenizer {
     pub fn kind_of(&self, id: u32) -> Option<&'static str> {
         let (definition, tokens) = (self.definition(), &self.decoder.tokens);
         let spells_byte = || byte_alphabet::fallback_byte(definition.vocab.token(id)).is_some();
+        // GPT-2's class names its end of text as the unknown token too, though no text is unknown to it.
+        let Roles { unk, eos, .. } = definition.pipeline.roles;
         Some(match definition.vocab.kind(id) {
             _ if !tokens.exists(id) => return None,
-            kind if kind == Kind::Unknown || Some(id) == definition.pipeline.roles.unk => "unknown",
+            kind if kind == Kind::Unknown || (Some(id) == unk && unk != eos) => "unknown",
             _ if tokens.is_special(id) => "special",
             kind if kind == Kind::UserDefined || tokens.is_added(id) => "added",
             Kind::Unused | Kind::Control => "unused",

@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use super::Tokenizer;
 use crate::definition::dialect::Dialect;
-use crate::definition::{AddedToken, Algorithm, Bpe, Definition, Kind, Model, Normalizer, Pattern, Splitter, patterns};
+use crate::definition::{
+    AddedToken, Algorithm, Bpe, Definition, Kind, Model, Normalizer, Pattern, Splitter, Storage, patterns,
+};
 use crate::error::{Error, Result};
 use crate::formats::{self, File, Format};
 
@@ -20,8 +22,12 @@ impl Tokenizer {
         match files {
             Err(Error::CannotSave(_)) if format.is_none() => self.save(Some(Format::Lexmill), with_config),
             Err(Error::CannotSave(reason)) => Err(Error::CannotSave(format!(
-                "the {} format cannot express this tokenizer: {reason}. The lexmill format holds any",
-                chosen.name()
+                "the {} format cannot express this tokenizer: {reason}. {}The lexmill format holds any",
+                chosen.name(),
+                match chosen {
+                    Format::UnigramTsv => "It holds one that is trained with model: 'unigram' and split: 'words'. ",
+                    _ => "",
+                }
             ))),
             files => files,
         }
@@ -48,7 +54,7 @@ impl Tokenizer {
         let source = listed.as_ref().unwrap_or(self);
         let files = formats::write(source.definition(), format, with_config)?;
 
-        let mut options = formats::Options { format: Some(format), ..Default::default() };
+        let mut options = formats::Options { format: Some(format), is_folder: with_config, ..Default::default() };
         if format == Format::Tiktoken {
             // These two are no part of a rank file: whoever loads one gives them.
             let special = own.pipeline.added_tokens.iter().filter(|token| token.special);
@@ -63,8 +69,7 @@ impl Tokenizer {
                 .is_empty()
                 .then(|| special.map(|token| (token.content.clone(), token.id)).collect());
         }
-        let read_back =
-            formats::read(files.clone(), &options).and_then(|(definition, _)| Self::new(definition, Some(0)));
+        let read_back = formats::read(files.clone(), &options).and_then(|loaded| Self::new(loaded.definition, Some(0)));
         let read_back = read_back.map_err(|error| Error::CannotSave(format!("it would not load ({error})")))?;
         source.difference_from(&read_back).map_or(Ok(files), |what| Err(Error::CannotSave(what)))
     }
@@ -84,13 +89,17 @@ impl Tokenizer {
         }) {
             return differs(&format!("that the id {id} is {:?}", ours.spelled(id).unwrap_or("unused".into())));
         }
-        let [own_added, other_added] = both.map(added_tokens);
+        let [own_added, other_added] = both.map(|definition| added_tokens(definition, theirs));
         let stray = own_added.iter().zip(&other_added).find(|(a, b)| a != b).map(|(token, _)| token);
         if let Some(token) = stray.or(own_added.get(other_added.len())).or(other_added.get(own_added.len())) {
             return differs(&format!("whether and how {:?} is an added token", token.content));
         }
         if normalizers(ours) != normalizers(theirs) {
             return differs("how it normalizes text");
+        } else if (ours.pipeline.token_search, &ours.pipeline.leading_tag)
+            != (theirs.pipeline.token_search, &theirs.pipeline.leading_tag)
+        {
+            return differs("how it finds added tokens");
         } else if splitters(ours) != splitters(theirs) {
             return differs("how it splits text");
         } else if self.template.frame() != other.template.frame() {
@@ -99,7 +108,13 @@ impl Tokenizer {
         let same_model = match (&*ours.model, &*theirs.model) {
             (Model::Bpe(a), Model::Bpe(b)) => {
                 let (merges, needs_whole) = (self.model.merges(), self.model.has_unreachable_tokens());
+                let has_byte = |byte: u8| ours.vocab.id(&[byte]).is_some();
+                let drops_none = (ours.vocab.storage() == Storage::Bytes
+                    && (0..0xF5).filter(|byte| !matches!(byte, 0xC0 | 0xC1)).all(has_byte))
+                    || (a.byte_fallback && ours.vocab.id(b"<0xF4>").is_some());
                 let options = |bpe: &Bpe| Bpe {
+                    absent_unk: bpe.absent_unk.clone().filter(|_| !drops_none),
+                    keeps_gaps: bpe.keeps_gaps && !drops_none,
                     merges: None,
                     whole_pieces: bpe.whole_pieces && needs_whole,
                     fuse_unk: bpe.fuse_unk && bpe.unk.is_some(),
@@ -115,7 +130,7 @@ impl Tokenizer {
 }
 
 /// In one order, and without the flag that makes no difference when nothing normalizes.
-fn added_tokens(definition: &Definition) -> Vec<AddedToken> {
+fn added_tokens(definition: &Definition, read_back: &Definition) -> Vec<AddedToken> {
     let normalizes = !definition.pipeline.normalizers.is_empty();
     let mut tokens: Vec<_> = definition
         .listed_tokens()
@@ -123,6 +138,8 @@ fn added_tokens(definition: &Definition) -> Vec<AddedToken> {
         .collect();
     // SentencePiece's unknown piece is never found in text, whatever a config calls it.
     tokens.retain(|token| definition.vocab.kind(token.id) != Kind::Unknown);
+    // In a `.model`, a token that was added is a user-defined piece.
+    tokens.retain(|token| !token.is_like_piece() || read_back.vocab.kind(token.id) != Kind::UserDefined);
     tokens.sort_by_key(|token| token.id);
     tokens
 }

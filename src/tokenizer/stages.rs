@@ -44,6 +44,15 @@ pub fn anywhere<T>(_: u32, _: Source<T>, _: Range<usize>) -> bool {
 }
 
 impl Encoder {
+    /// The id and the length of the tag that a text starts with.
+    #[inline]
+    pub(super) fn leading_tag(&self, text: &str) -> Option<(u32, usize)> {
+        let definition = self.tokenizer.definition();
+        let [open, close] = definition.pipeline.leading_tag.as_ref()?;
+        let len = open.len() + text.strip_prefix(open)?.find(close)? + close.len();
+        Some((definition.vocab.id(&text.as_bytes()[..len]).or(definition.pipeline.roles.unk)?, len))
+    }
+
     #[inline]
     pub(super) fn run_stages<T: Track>(
         &self,
@@ -55,7 +64,15 @@ impl Encoder {
     ) -> Result<()> {
         let visit = |part| match part {
             Part::Token(id, range) => sink.token(id, source, range),
-            Part::Text(range) => {
+            Part::Text(mut range) => {
+                let is_fresh = range.start > 0 || edges.resumed.is_none();
+                if let Some((id, len)) = self.leading_tag(&source.text[range.clone()]).filter(|_| is_fresh) {
+                    sink.token(id, source, range.start..range.start + len)?;
+                    range.start += len;
+                    if range.is_empty() {
+                        return Ok(());
+                    }
+                }
                 let (edges, source) = (edges.of_part(&range, source.text.len()), source.slice(range));
                 match &self.tokenizer.rules {
                     None => self.run_later(source, edges, &allowed, later, sink),

@@ -3,6 +3,7 @@
 use serde::Deserialize;
 
 use crate::definition::Rule;
+use crate::formats::conventions;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -32,6 +33,8 @@ pub enum Preset {
 #[serde(rename_all = "lowercase")]
 pub enum Split {
     Whitespace,
+    /// The same, but whitespace is dropped, and each word gets the marker.
+    Words,
     Punctuation,
     None,
 }
@@ -54,6 +57,7 @@ pub struct Options {
     pub model: Option<Method>,
     pub preset: Option<Preset>,
     pub extend: bool,
+    pub user_defined_symbols: Vec<String>,
     pub byte_level: Option<bool>,
     pub pattern: Option<String>,
     pub split: Option<Split>,
@@ -137,7 +141,19 @@ impl Options {
             Youtokentome => "<PAD> <UNK> <BOS> <EOS>",
         };
         default(&mut self.byte_level, matches!(preset, ByteLevelBpe | Nanochat));
-        self.special_tokens.get_or_insert_with(|| tokens.split_whitespace().map(|name| (name.into(), None)).collect());
+        let given = self.special_tokens.take();
+        // `spm_train` adds its control symbols to these three, where the other presets' lists give way to the caller's.
+        let is_kept = |name: &&str| {
+            let is_replaced =
+                |(own, _): &(String, _)| own == name || (*name == "<unk>" && conventions::is_unk_name(own));
+            given.as_ref().is_none_or(|given| {
+                preset == Sentencepiece
+                    && !given.iter().any(is_replaced)
+                    && (*name != "<unk>" || self.unk_token.is_none())
+            })
+        };
+        let usual: Vec<_> = tokens.split_whitespace().filter(is_kept).map(|name| (name.into(), None)).collect();
+        self.special_tokens = Some([usual, given.unwrap_or_default()].concat());
         self
     }
 

@@ -3,10 +3,11 @@
 use super::options::{Method, Normalize, Options, Preset, Split, given};
 use super::recipe::refuse;
 use crate::definition::{
-    Algorithm, Behavior, Bpe, ByteLevel, Decoder, Metaspace, Model, Normalizer, Pattern, Pipeline, PrependScheme,
-    Processor, SentencePieceNormalizer, Splitter, Storage, patterns,
+    Algorithm, Behavior, Bpe, ByteLevel, CharsMap, Decoder, Metaspace, Model, Normalizer, Pattern, Pipeline,
+    PrependScheme, Processor, SentencePieceNormalizer, Splitter, Storage, patterns,
 };
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::formats::sentencepiece::maps;
 use crate::formats::youtokentome;
 use crate::rewrite::{Edges, Head, Source};
 use crate::split::{self, Splitters};
@@ -42,9 +43,11 @@ pub fn shape(options: &Options, method: Method) -> Result<Shape> {
     } else if options.preset == Some(Preset::Sentencepiece)
         || (method == Method::Unigram && options.shaping().is_empty())
     {
-        refuse([options.shaping(), given([("model", longest_match)])].concat(), "SentencePiece's format")?;
+        let map = character_map(options)?;
+        let others = options.shaping().into_iter().filter(|name| !matches!(*name, "normalize" | "lowercase"));
+        refuse(others.chain(given([("model", longest_match)])).collect(), "SentencePiece's format")?;
         let algorithm = if method == Method::Bpe { Algorithm::Bpe } else { Algorithm::Unigram };
-        return plain(Model::SentencePiece { algorithm, byte_fallback }, sentencepiece(options.preset.is_some()));
+        return plain(Model::SentencePiece { algorithm, byte_fallback }, sentencepiece(map, options.preset.is_some()));
     }
 
     let prefix = options.prefix.clone().unwrap_or(if method == Method::WordPiece { "##" } else { "" }.into());
@@ -53,9 +56,9 @@ pub fn shape(options: &Options, method: Method) -> Result<Shape> {
         Method::Bpe => {
             Model::Bpe(Bpe { prefix: prefix.clone(), suffix: suffix.clone(), byte_fallback, ..Bpe::default() })
         }
-        Method::Unigram => Model::Unigram { unk: None, byte_fallback },
-        Method::WordPiece => Model::WordPiece { unk: None, prefix: prefix.clone(), max_word_chars: 100 },
-        Method::Mixed => Model::WordPiece { unk: None, prefix: String::new(), max_word_chars: 10_000 },
+        Method::Unigram => Model::Unigram { unk: None, byte_fallback, whole_unk: false },
+        Method::WordPiece => Model::WordPiece { unk: None, prefix: prefix.clone(), max_word_chars: 100, restart: None },
+        Method::Mixed => Model::WordPiece { unk: None, prefix: String::new(), max_word_chars: 10_000, restart: None },
         Method::WordLevel => Model::WordLevel { unk: None },
     };
     let mut shape = plain(model, Pipeline { normalizers: normalizers(options), ..Pipeline::default() })?;
@@ -89,10 +92,26 @@ pub fn shape(options: &Options, method: Method) -> Result<Shape> {
     Ok(shape)
 }
 
-/// With no character map. `squeeze` drops repeated spaces, as SentencePiece does by default.
-fn sentencepiece(squeeze: bool) -> Pipeline {
+/// SentencePiece's name for the rule, and the map. Without the preset no text is changed.
+fn character_map(options: &Options) -> Result<(&'static str, &'static [u8])> {
+    Ok(match (options.normalize, options.lowercase == Some(true)) {
+        (None, false) if options.preset.is_some() => ("user_defined", maps::WHITESPACE),
+        (None | Some(Normalize::None), false) => ("identity", &[]),
+        (Some(Normalize::Nfkc), false) => ("nmt_nfkc", maps::NMT_NFKC),
+        (None | Some(Normalize::Nfkc), true) => ("nmt_nfkc_cf", maps::NMT_NFKC_CF),
+        _ => {
+            let message =
+                "`normalize` cannot go with SentencePiece's format unless it is 'nfkc', or 'none' with no `lowercase`";
+            return Err(Error::InvalidArgument(message.into()));
+        }
+    })
+}
+
+/// `squeeze` drops repeated spaces, as SentencePiece does by default.
+fn sentencepiece((name, map): (&str, &[u8]), squeeze: bool) -> Pipeline {
     let normalizer = SentencePieceNormalizer {
-        name: "identity".into(),
+        name: name.into(),
+        precompiled_charsmap: CharsMap(map.into()),
         add_dummy_prefix: true,
         remove_extra_whitespaces: squeeze,
         escape_whitespaces: true,
@@ -127,7 +146,13 @@ fn normalizers(options: &Options) -> Vec<Normalizer> {
 
 /// Only a pattern's matches are counted, as other trainers do. Encoding must keep the text between them too, and
 /// where it can, does so by one more alternative, which tiktoken's format can also express.
+/// Where decoding puts spaces between the words, whitespace is not kept, as it would only be unknown tokens.
 fn by_pattern(pattern: &str, after: Option<Splitter>, shape: &mut Shape) -> Result<()> {
+    let has_spaces = match &shape.model {
+        Model::Bpe(bpe) => bpe.prefix.is_empty() && bpe.suffix.is_empty(),
+        Model::WordPiece { prefix, .. } => prefix.is_empty(),
+        model => !matches!(model, Model::WordLevel { .. }),
+    };
     let matches = patterns::tiktoken_splitter(pattern);
     let mut all = matches.clone();
     if patterns::recognise(std::slice::from_ref(&matches)).is_none() {
@@ -136,6 +161,8 @@ fn by_pattern(pattern: &str, after: Option<Splitter>, shape: &mut Shape) -> Resu
         if !keeps_all(&all)? {
             let pattern = Pattern::TiktokenRegex(pattern.into());
             all = Splitter::Split { pattern, behavior: Behavior::Isolated, invert: false };
+        } else if !has_spaces {
+            all = patterns::tiktoken_splitter(&format!(r"{pattern}|\S"));
         }
     }
     shape.counting = Some([matches].into_iter().chain(after.clone()).collect());
@@ -164,6 +191,7 @@ fn over_bytes(options: &Options, shape: &mut Shape) -> Result<()> {
         (_, None) => by_pattern("cl100k", Some(to_bytes), shape)?,
         (_, Some(Split::Whitespace)) => by_pattern(r" ?\S+|\s+(?!\S)|\s+", Some(to_bytes), shape)?,
         (_, Some(Split::Punctuation)) => by_pattern(r" ?[^\s\p{P}]+| ?\p{P}|\s+(?!\S)|\s+", Some(to_bytes), shape)?,
+        (_, Some(Split::Words)) => refuse(vec!["split: 'words'"], "a byte-level model, which keeps all text")?,
         (_, Some(Split::None)) => shape.pipeline.splitters = vec![to_bytes],
     }
     if options.preset == Some(Preset::ByteLevelBpe) {
@@ -190,8 +218,9 @@ fn split_characters(options: &Options, method: Method, marker: Option<char>, sha
     let usual = if matches!(method, Method::Bpe | Method::Unigram) { Split::Whitespace } else { Split::Punctuation };
     shape.pipeline.splitters = match (marking, options.split.unwrap_or(usual)) {
         (Some(marking), Split::Punctuation) => vec![marking, Splitter::Punctuation { behavior: Behavior::Isolated }],
+        (Some(marking), Split::Words) => vec![Splitter::WhitespaceSplit, marking],
         (Some(marking), _) => vec![marking],
-        (None, Split::Whitespace) => vec![Splitter::WhitespaceSplit],
+        (None, Split::Whitespace | Split::Words) => vec![Splitter::WhitespaceSplit],
         (None, Split::Punctuation) => vec![Splitter::Bert],
         (None, Split::None) => Vec::new(),
     };

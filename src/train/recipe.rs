@@ -77,7 +77,7 @@ impl Draft {
             kinds.map(|(id, ..)| id).chain(model.unk()).chain(added).chain(pipeline.named_ids()).collect();
         ids.sort_unstable();
         if let Model::Bpe(bpe) = &mut model {
-            (bpe.merges, bpe.whole_pieces) = (None, false);
+            (bpe.merges, bpe.whole_pieces, bpe.pieces) = (None, false, Vec::new());
         }
         let byte_level = pipeline.splitters.iter().any(|splitter| matches!(splitter, Splitter::ByteLevel(_)));
         let shape = Shape { model, pipeline, counting: None, byte_level };
@@ -120,6 +120,9 @@ impl Draft {
                 self.fixed[index as usize].kind = Kind::Unknown;
                 self.shape.pipeline.added_tokens.retain(|token| token.id != index);
             }
+        }
+        for symbol in &options.user_defined_symbols {
+            self.fix(&symbol.replace(' ', "▁"), Kind::UserDefined);
         }
         if let (Some(&cls), Some(&sep), false) = (self.indexes.get("[CLS]"), self.indexes.get("[SEP]"), based)
             && matches!(self.shape.model, Model::WordPiece { .. })
@@ -172,7 +175,10 @@ fn method_of(base: &Definition, options: &Options) -> Result<Method> {
             return Err(Error::UnsupportedModel(format!("a {other} model cannot be trained: choose another base")));
         }
     };
-    if matches!(&*base.model, Model::Bpe(Bpe { suffix_alone: true, .. })) {
+    if matches!(*base.model, Model::Renumbered { .. }) {
+        let message = "a SentencePiece model that a vocab.json renumbers cannot be a base: use its .spm file alone";
+        return Err(Error::UnsupportedModel(message.into()));
+    } else if matches!(&*base.model, Model::Bpe(Bpe { suffix_alone: true, .. })) {
         let message = "a subword-nmt 0.1 model cannot be a base: train with the suffix '</w>' instead";
         return Err(Error::UnsupportedModel(message.into()));
     }
@@ -206,6 +212,9 @@ impl Recipe {
                 Draft { shape: pipelines::shape(&options, method)?, fixed: Vec::new(), indexes: HashMap::default() }
             }
         };
+        let takes_symbols = matches!(draft.shape.model, Model::SentencePiece { .. }) && !options.extend;
+        let symbols = given([("userDefinedSymbols", !options.user_defined_symbols.is_empty() && !takes_symbols)]);
+        refuse(symbols, "`extend`, or any model but SentencePiece's (preset: 'sentencepiece')")?;
         draft.add_tokens(&options, base.is_some());
         let raw = Definition::merges_raw_bytes_with(&draft.shape.model, &draft.shape.pipeline);
         let storage = if raw { Storage::Bytes } else { Storage::Text };

@@ -13,6 +13,7 @@ static CHANGES: &[u8; 0x1_0000] = include_bytes!(concat!(env!("OUT_DIR"), "/chan
 static ASTRAL_CHANGES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/changes.rs"));
 static SCRIPTS: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/scripts.rs"));
 static NONSPACING: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/nonspacing.rs"));
+static CATEGORIES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/categories.rs"));
 static WORD: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/word.rs"));
 
 /// The class bits of a code point, by Unicode 16.
@@ -65,6 +66,21 @@ pub fn is_word(char: char) -> bool {
 
 pub fn is_nonspacing(code: u32) -> bool {
     class(code) & MARK != 0 && in_runs(NONSPACING, code) != 0
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Category {
+    Unassigned,
+    Control,
+    Mark,
+    Punctuation,
+    Other,
+}
+
+/// By Unicode 15.1, as llama.cpp has it.
+pub fn category(code: u32) -> Category {
+    use Category::*;
+    [Unassigned, Other, Control, Mark, Punctuation][usize::from(in_runs(CATEGORIES, code))]
 }
 
 fn in_runs(runs: &[(u32, u8)], code: u32) -> u8 {

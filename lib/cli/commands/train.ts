@@ -102,6 +102,11 @@ export default command({
     ...SAVING,
     ...TRAINING,
     base: { value: 'MODEL', help: "train with this tokenizer's stages: a name, a path or a hub repository" },
+    symbol: {
+      value: 'TEXT',
+      multiple: true,
+      help: "one of SentencePiece's user-defined symbols; give it once for each",
+    },
     special: { short: 's', value: 'TOKEN[=ID]', multiple: true, help: 'a special token; give it once for each' },
     vocabOut: { value: 'FILE', help: 'also write the tokens, as `lexmill vocab` prints them' },
     mergesOut: { value: 'FILE', help: 'also write the merges, each with its count' },
@@ -134,6 +139,7 @@ export default command({
         base,
         onProgress,
         specialTokens: specialTokens(values.special),
+        userDefinedSymbols: values.symbol,
         onWarning: (message) => warnings.push(message),
       })
       const totals = await (values.fromCounts ? trainer.addCounts(files) : trainer.addFiles(files, options))

@@ -1,7 +1,7 @@
 //! Reads the normalizer, pre-tokenizer, post-processor and decoder of a tokenizer.json, in old spellings and new.
 
 use serde::de::DeserializeOwned;
-use serde_json::{Map, Value};
+use serde_json::{Map, Value, json};
 
 use crate::error::{Error, Result, invalid_model};
 
@@ -99,6 +99,18 @@ fn modernize(mut name: &str, object: &mut Map<String, Value>) {
             name = if roberta { "RobertaProcessing" } else { "BertProcessing" };
         }
         _ => {}
+    }
+    // From version 2.0 on, a regex names its dialect.
+    if let Some(pattern) = object.get_mut("pattern")
+        && let Some(regex) = pattern["Regex"]["pattern"].as_str()
+        && let Some(syntax) = pattern["Regex"]["syntax"].as_str()
+    {
+        let dialect =
+            [("oniguruma", "Regex"), ("fancy_regex", "TiktokenRegex")].into_iter().find(|one| one.0 == syntax);
+        *pattern = json!({ dialect.map_or(syntax, |one| one.1): regex });
+    }
+    if name == "Split" {
+        object.entry("behavior").or_insert("Isolated".into());
     }
     object.retain(|_, value| !value.is_null() || name == "Precompiled");
     object.insert("type".into(), name.into());

@@ -3,6 +3,7 @@
 mod components;
 mod model;
 mod read;
+mod version_2;
 mod write;
 
 pub(super) use model::VocabJson;

@@ -25,7 +25,9 @@ pub struct ModelJson<'a> {
     fuse_unk: Option<bool>,
     byte_fallback: Option<bool>,
     ignore_merges: Option<bool>,
-    max_input_chars_per_word: Option<usize>,
+    pub max_input_chars_per_word: Option<usize>,
+    /// From version 2.0 on.
+    pub byte_level: Option<bool>,
 }
 
 #[derive(Deserialize)]
@@ -69,14 +71,15 @@ impl ModelJson<'_> {
         }
         let vocab = vocab.into_vocab()?;
         let (unk, byte_fallback) =
-            (self.unk_token.and_then(|token| vocab.id(token.as_bytes())), self.byte_fallback == Some(true));
+            (self.unk_token.as_ref().and_then(|token| vocab.id(token.as_bytes())), self.byte_fallback == Some(true));
         let model = match name {
-            "Unigram" => Model::Unigram { unk: self.unk_id, byte_fallback },
+            "Unigram" => Model::Unigram { unk: self.unk_id, byte_fallback, whole_unk: false },
             "WordLevel" => Model::WordLevel { unk },
             "WordPiece" => Model::WordPiece {
                 unk,
                 prefix: self.continuing_subword_prefix.unwrap_or_else(|| "##".into()),
                 max_word_chars: self.max_input_chars_per_word.unwrap_or(100),
+                restart: None,
             },
             _ => {
                 let prefix = self.continuing_subword_prefix.unwrap_or_default();
@@ -96,8 +99,9 @@ impl ModelJson<'_> {
                     byte_fallback,
                     prefix,
                     suffix: self.end_of_word_suffix.unwrap_or_default(),
-                    suffix_alone: false,
+                    absent_unk: self.unk_token.filter(|_| unk.is_none()),
                     dropout: self.dropout,
+                    ..Bpe::default()
                 })
             }
         };

@@ -16,8 +16,8 @@ fn quoted(text: &str) -> String {
 
 pub fn token_json(token: &AddedToken, with_id: bool) -> Value {
     let mut json = json!(token);
-    if let Some(object) = json.as_object_mut().filter(|_| !with_id) {
-        object.remove("id");
+    if let Some(object) = json.as_object_mut() {
+        object.retain(|key, _| key != "inside" && (with_id || key != "id"));
     }
     json
 }
@@ -71,6 +71,7 @@ pub fn write(definition: &Definition) -> Result<String> {
         match normalizer {
             Normalizer::Replace { pattern, .. } => to_oniguruma(pattern)?,
             Normalizer::SentencePiece(_) => return own_part("normalizer"),
+            Normalizer::Uppercase | Normalizer::PlainBert { .. } => return cannot_save("it has no such normalizer"),
             Normalizer::TokenMonster { .. } => return cannot_save("its normalizer is TokenMonster's"),
             _ => {}
         }
@@ -85,6 +86,7 @@ pub fn write(definition: &Definition) -> Result<String> {
     for decoder in pipeline.decoders.iter_mut().flatten() {
         match decoder {
             Decoder::Replace { pattern, .. } => to_oniguruma(pattern)?,
+            Decoder::Lowercase => return cannot_save("it has no such decoder"),
             Decoder::SentencePiece { .. } => return own_part("decoder"),
             _ => {}
         }
@@ -114,13 +116,14 @@ pub fn write(definition: &Definition) -> Result<String> {
                 .map(|m| format!("[{},{}]", token(m.left), token(m.right)))
                 .collect();
             let fields = json!({
-                "type": "BPE", "dropout": bpe.dropout, "unk_token": spelled(&bpe.unk), "fuse_unk": bpe.fuse_unk,
+                "type": "BPE", "dropout": bpe.dropout, "unk_token": spelled(&bpe.unk).as_deref().or(bpe.absent_unk.as_deref()),
+                "fuse_unk": bpe.fuse_unk,
                 "continuing_subword_prefix": affix(&bpe.prefix), "end_of_word_suffix": affix(&bpe.suffix),
                 "byte_fallback": bpe.byte_fallback, "ignore_merges": bpe.whole_pieces,
             });
             (fields, format!("{},\n    \"merges\": [{}]", entries(), merges.join(",")))
         }
-        Model::Unigram { unk, byte_fallback } => {
+        Model::Unigram { unk, byte_fallback, .. } => {
             let entry =
                 |(id, &score)| format!("[{},{}]", quoted(&vocab.spelled(id).unwrap_or_default()), score_json(score));
             let entries: Vec<_> = (0..).zip(vocab.scores()).map(entry).collect();
@@ -129,7 +132,7 @@ pub fn write(definition: &Definition) -> Result<String> {
                 format!("[{}]", entries.join(",")),
             )
         }
-        Model::WordPiece { unk, prefix, max_word_chars } => {
+        Model::WordPiece { unk, prefix, max_word_chars, .. } => {
             let fields = json!({
                 "type": "WordPiece", "unk_token": unk_token(unk), "continuing_subword_prefix": prefix,
                 "max_input_chars_per_word": max_word_chars,
@@ -137,7 +140,7 @@ pub fn write(definition: &Definition) -> Result<String> {
             (fields, entries())
         }
         Model::WordLevel { unk } => (json!({ "type": "WordLevel", "unk_token": unk_token(unk) }), entries()),
-        Model::SentencePiece { .. } | Model::TokenMonster(_) => return own_part("model"),
+        Model::SentencePiece { .. } | Model::Renumbered { .. } | Model::TokenMonster(_) => return own_part("model"),
     };
     let decoder = match pipeline.decoders.as_deref() {
         Some([]) => json!(Decoder::Fuse),

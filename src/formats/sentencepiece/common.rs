@@ -1,5 +1,6 @@
 //! A SentencePiece model in Hugging Face's parts, where those can give the very same ids.
 
+use super::maps;
 use crate::definition::{
     Bpe, Decoder, Definition, Kind, Merge, Metaspace, Model, Normalizer, Pattern, PrependScheme, Splitter, Storage,
     Vocab,
@@ -21,7 +22,11 @@ pub fn in_common_parts(definition: &Definition, merges: Option<Vec<Merge>>) -> R
     else {
         return cannot_save("it mixes SentencePiece's parts with others");
     };
-    if !options.precompiled_charsmap.0.is_empty() || options.treat_whitespace_as_suffix || !options.escape_whitespaces {
+    let spaces_out = *options.precompiled_charsmap.0 == *maps::WHITESPACE;
+    if !(options.precompiled_charsmap.0.is_empty() || spaces_out)
+        || options.treat_whitespace_as_suffix
+        || !options.escape_whitespaces
+    {
         return cannot_save(
             "its normalizer has a character map or a rule for spaces that only SentencePiece applies so",
         );
@@ -38,15 +43,14 @@ pub fn in_common_parts(definition: &Definition, merges: Option<Vec<Merge>>) -> R
     let replace = |pattern, content: &str| Normalizer::Replace { pattern, content: content.into() };
     let (squeeze, prefix) = (options.remove_extra_whitespaces, options.add_dummy_prefix);
     let normalizers = [
+        spaces_out.then(|| replace(Pattern::Regex(maps::SPACED.into()), " ")),
         squeeze.then(|| replace(Pattern::Regex(r"\A +|(?<= ) +".into()), "")),
         prefix.then(|| Normalizer::Prepend { prepend: "▁".into() }),
         Some(replace(Pattern::String(" ".into()), "▁")),
         squeeze.then(|| replace(Pattern::Regex(r"(?<!▁)▁++\z".into()), "")),
     ];
     pipeline.normalizers = normalizers.into_iter().flatten().collect();
-    let unmark = Decoder::Replace { pattern: Pattern::String("▁".into()), content: " ".into() };
-    let strip = Decoder::Strip { content: ' ', start: usize::from(squeeze || prefix), stop: 0 };
-    pipeline.decoders = Some(vec![unmark, Decoder::ByteFallback, Decoder::Fuse, strip]);
+    pipeline.decoders = Some(Decoder::unmarking(squeeze || prefix));
     let unk = vocab.iter().find(|(.., kind)| *kind == Kind::Unknown).map(|(id, ..)| id);
     let common = Vocab::from_entries(Storage::Text, vocab.iter().map(|(id, token, _)| (id, token, Kind::Normal)))?;
     let Some(merges) = merges else {
@@ -55,7 +59,7 @@ pub fn in_common_parts(definition: &Definition, merges: Option<Vec<Merge>>) -> R
         let scores = exact_scores(vocab, has_id)?;
         return Definition::new(
             common.with_scores(scores)?,
-            Model::Unigram { unk, byte_fallback: *byte_fallback },
+            Model::Unigram { unk, byte_fallback: *byte_fallback, whole_unk: false },
             pipeline,
         );
     };

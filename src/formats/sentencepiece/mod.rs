@@ -2,6 +2,7 @@
 //! below have only the fields that tokenizing needs.
 
 mod common;
+pub mod maps;
 
 use foldhash::HashSet;
 use prost::Message;
@@ -196,12 +197,17 @@ pub fn write(definition: &Definition) -> Result<Vec<u8>> {
             "its model, normalizer and decoder are not SentencePiece's own, and would not act the same",
         );
     };
-    let mut pieces = Vec::new();
+    let user_defined = pipeline.added_tokens.iter().filter(|token| token.is_like_piece()).map(|token| token.id);
+    let (user_defined, mut pieces) = (user_defined.collect::<HashSet<_>>(), Vec::new());
     for id in 0..definition.vocab_size() as u32 {
         let Some(text) = definition.spelled(id) else {
             return cannot_save(format!("no token has the id {id}, and a list cannot leave one out"));
         };
-        let kind = number_of(&KINDS, &vocab.kind(id)).or(number_of(&KINDS, &Kind::Control));
+        let (text, kind) = match user_defined.contains(&id) {
+            true => (text.replace(' ', "▁").into(), Kind::UserDefined),
+            false => (text, vocab.kind(id)),
+        };
+        let kind = number_of(&KINDS, &kind).or(number_of(&KINDS, &Kind::Control));
         let score = vocab.scores().get(id as usize).map_or(0.0, |&score| score as f32);
         pieces.push(Piece { text: text.into_owned().into(), score: Some(score), kind });
     }

@@ -13,8 +13,10 @@ pub struct Bytes {
     pub ids: [u32; 256],
     pub unknown: Unknown,
     fuse_unknown: bool,
-    /// tiktoken's rule has no way to drop a byte.
+    /// Whether a byte that has no token is an error, as it is under tiktoken's rule, and is not dropped.
     strict: bool,
+    /// Whether some byte is dropped, and parts its neighbours.
+    pub has_gaps: bool,
 }
 
 impl Bytes {
@@ -23,18 +25,21 @@ impl Bytes {
         for (id, token, _) in definition.vocab.of_length(1..=1).filter(|(.., kind)| *kind == Kind::Normal) {
             ids[usize::from(token[0])] = id;
         }
-        let (fuse_unknown, strict) = match &*definition.model {
-            Model::Bpe(bpe) => (bpe.fuse_unk, bpe.merges.is_none()),
-            _ => (false, false),
-        };
-        if let Some(byte) = missing(&ids).next().filter(|_| strict) {
+        let Model::Bpe(bpe) = &*definition.model else { return Err(invalid_model!("raw bytes need BPE")) };
+        if let Some(byte) = missing(&ids).next().filter(|_| bpe.merges.is_none()) {
             return Err(invalid_model!(
                 "the vocabulary has no token for the byte 0x{byte:02X} or for {} others, so some text could not be \
                  encoded: give every single byte a rank",
                 missing(&ids).count() - 1
             ));
         }
-        Ok(Self { ids, unknown: Unknown::new(definition), fuse_unknown, strict })
+        Ok(Self {
+            ids,
+            unknown: Unknown::new(definition),
+            fuse_unknown: bpe.fuse_unk,
+            strict: bpe.merges.is_none() || bpe.absent_unk.is_some(),
+            has_gaps: bpe.keeps_gaps && ids.contains(&NONE),
+        })
     }
 
     pub fn plain_symbols(&self, piece: &[u8], out: &mut Buffer<u32>) -> Result<()> {

@@ -7,7 +7,7 @@ use foldhash::HashMap;
 
 use super::joins::Joins;
 use crate::definition::{Definition, Kind, Model, Vocab};
-use crate::error::{Result, invalid_model};
+use crate::error::{Error, Result, invalid_model};
 use crate::limits::ID_BITS;
 use crate::model::unknown::{Unknown, refusal};
 use crate::model::{NONE, char_len};
@@ -26,6 +26,7 @@ pub struct Chars {
     fuse_unknown: bool,
     strict: bool,
     sentencepiece: bool,
+    is_for_sequences: bool,
     /// SentencePiece's user-defined pieces, each of which is one symbol that never merges.
     frozen: Option<(AhoCorasick, Vec<u32>)>,
     /// SentencePiece merges text, not ids, so a character can be part of a token without being one. Such
@@ -51,8 +52,9 @@ impl Chars {
             last_symbol: bpe.filter(|bpe| bpe.suffix_alone).and_then(|bpe| vocab.id(bpe.suffix.as_bytes())),
             unknown: Unknown::new(definition),
             fuse_unknown: bpe.is_none_or(|bpe| bpe.fuse_unk),
-            strict: bpe.is_none_or(|bpe| bpe.merges.is_none()),
+            strict: bpe.is_none_or(|bpe| bpe.merges.is_none() || bpe.absent_unk.is_some()),
             sentencepiece,
+            is_for_sequences: false,
             frozen: search::user_defined(vocab)?,
             phantoms: Vec::new(),
             rewrites: HashMap::default(),
@@ -64,6 +66,9 @@ impl Chars {
         {
             chars.set(char_at(token, 0).0, id);
         }
+        // The integer i is the character U+10000 + i, and such a model has no others.
+        chars.is_for_sequences =
+            chars.unknown.ids().next().is_none() && chars.id(0x1_0000) != NONE && chars.basic.iter().all(|&id| id == 0);
         if sentencepiece {
             for char in mergeable().flat_map(|(_, token, _)| token.utf8_chunks()).flat_map(|text| text.valid().chars())
             {
@@ -168,7 +173,12 @@ impl Chars {
                 held.take().into_iter().for_each(|unk| out.push(unk));
                 out.push(id);
             } else if !self.unknown.push_bytes(symbol, out) {
-                if self.unknown.id.is_none() && self.strict {
+                if self.is_for_sequences {
+                    return Err(Error::Unencodable(
+                        "this tokenizer was trained with `symbols`, on sequences of integers: use encodeSequence"
+                            .into(),
+                    ));
+                } else if self.unknown.id.is_none() && self.strict {
                     return Err(refusal(symbol));
                 }
                 held.filter(|_| !self.fuse_unknown).into_iter().for_each(|unk| out.push(unk));

@@ -144,7 +144,10 @@ impl Bpe {
             Storage::Text => Alphabet::Chars(Chars::new(definition)?),
         };
         let joins = Joins::new(definition, &alphabet)?;
-        let whole_pieces = matches!(&*definition.model, definition::Model::Bpe(bpe) if bpe.whole_pieces);
+        let (whole_pieces, pieces) = match &*definition.model {
+            definition::Model::Bpe(bpe) => (bpe.whole_pieces, &bpe.pieces[..]),
+            _ => (false, &[][..]),
+        };
         let mut junctions = None;
         if let (Alphabet::Chars(chars), true) = (&mut alphabet, joins.pruned()) {
             chars.find_rewrites(vocab, &joins)?;
@@ -155,8 +158,12 @@ impl Bpe {
                 .then(|| restored().unwrap_or_else(|| Junctions::new(vocab)));
         }
 
-        let (mut whole, mut shortest_whole) = (HashMap::default(), limits::UNBROKEN_BYTES.max);
+        let mut whole: HashMap<Box<[u8]>, _> = pieces.iter().map(|(text, id)| (text.as_bytes().into(), *id)).collect();
+        let mut shortest_whole = pieces.iter().map(|(text, _)| text.len()).fold(limits::UNBROKEN_BYTES.max, usize::min);
         let is_single = |id, token: &[u8], kind| {
+            if let Some(&listed) = (!pieces.is_empty()).then(|| whole.get(token)).flatten() {
+                return listed == id;
+            }
             let reached = kind == Kind::Normal && alphabet.reaches(&joins, id, token);
             let single = reached || (whole_pieces && kind == Kind::Normal);
             if single && !reached {
@@ -207,6 +214,12 @@ impl Bpe {
                 }
             }
             match &self.alphabet {
+                Alphabet::Bytes(bytes) if bytes.has_gaps && text[start..start + len].iter().any(|b| self.is_gap(b)) => {
+                    let first = out.ids.len();
+                    self.merge_alone(&text[start..start + len], work, &mut out.ids)?;
+                    out.close(at, first);
+                    continue;
+                }
                 Alphabet::Bytes(bytes) => {
                     let mut copy = MaybeUninit::uninit();
                     let head = block_in(text, start, &mut copy);
@@ -227,6 +240,22 @@ impl Bpe {
             work.add(pairs, at, out);
         }
         work.finish(pairs, out);
+        Ok(())
+    }
+
+    fn is_gap(&self, byte: &u8) -> bool {
+        matches!(&self.alphabet, Alphabet::Bytes(bytes) if bytes.has_gaps && bytes.ids[usize::from(*byte)] == NONE)
+    }
+
+    /// Merges one piece by the plain way, each stretch between its gaps by itself.
+    fn merge_alone(&self, piece: &[u8], work: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
+        limits::UNBROKEN_BYTES.check(piece.len())?;
+        for stretch in piece.split(|byte| self.is_gap(byte)) {
+            work.symbols.clear();
+            self.alphabet.plain_symbols(stretch, &mut work.symbols)?;
+            work.long.merge(self.merging.pairs.finder(), &work.symbols, out);
+        }
+        work.symbols.clear();
         Ok(())
     }
 
@@ -260,12 +289,7 @@ impl Model for Bpe {
     }
 
     fn encode_bytes(&self, bytes: &[u8], work: &mut Work, out: &mut Buffer<u32>) -> Result<()> {
-        let Scratch { symbols, long, .. } = &mut work.bpe;
-        limits::UNBROKEN_BYTES.check(bytes.len())?;
-        symbols.clear();
-        self.alphabet.plain_symbols(bytes, symbols)?;
-        long.merge(self.merging.pairs.finder(), symbols, out);
-        Ok(())
+        self.merge_alone(bytes, &mut work.bpe, out)
     }
 
     fn check_sampling(&self, sample: &Sample) -> Result<()> {

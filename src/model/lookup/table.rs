@@ -22,6 +22,8 @@ const MAX_LEN: u32 = 13;
 const BATCH: usize = 64;
 /// The words in a bucket.
 const BUCKET: usize = 4;
+/// The low bits of a key's second word, which hold the id.
+const ID_FIELD: u32 = 24;
 
 pub struct Table {
     /// A bucket is the first words of two keys, and then their second words, each with its id plus one in the low
@@ -75,6 +77,11 @@ impl Table {
                 if (bucket[1] == 0) & (bucket[0] != low) & (low != 0) {
                     let slot = usize::from(bucket[0] != 0);
                     (bucket[slot], bucket[2 + slot]) = (low, high | u64::from(id + 1));
+                } else if let Some(slot) = (0..2).find(|&slot| low != 0 && bucket[slot] == low)
+                    && bucket[2 + slot] >> ID_FIELD == high >> ID_FIELD
+                {
+                    // Of tokens with the same bytes the last counts, as it does in the models.
+                    bucket[2 + slot] = high | u64::from(id + 1);
                 }
             }
         }

@@ -21,6 +21,8 @@ pub use lattice::Ranked;
 const LAYOUT: u32 = 3;
 /// An unknown character scores this far below the rarest token.
 const UNKNOWN_PENALTY: f64 = 10.0;
+/// Or so low that any path without one is better.
+const LAST_RESORT: f64 = -1e30;
 /// SentencePiece takes its running sum back to zero beyond this.
 const RESET_BEYOND: f64 = 100_000.0;
 
@@ -31,6 +33,7 @@ pub struct Unigram {
     unknown_score: f64,
     unknown: Unknown,
     sentencepiece: bool,
+    whole_unk: bool,
     /// For a model that is given words: which tokens are the best segmentation of their own text, and their table.
     singles: Option<(Vec<u32>, Table)>,
     /// For one that is given whole texts.
@@ -79,7 +82,8 @@ impl Unigram {
             Some((trie, singles)) => (trie, Some(singles.clone()).filter(|singles| singles.len() == vocab.len())),
             None => (Trie::new(vocab, emitted().map(|(id, ..)| id))?, None),
         };
-        let unknown_score = lowest - UNKNOWN_PENALTY;
+        let whole_unk = matches!(*definition.model, definition::Model::Unigram { whole_unk: true, .. });
+        let unknown_score = if whole_unk { LAST_RESORT } else { lowest - UNKNOWN_PENALTY };
         let mut model = Self {
             vocab: vocab.clone(),
             trie,
@@ -87,10 +91,11 @@ impl Unigram {
             unknown_score: if sentencepiece { f64::from(unknown_score as f32) } else { unknown_score },
             unknown: Unknown::new(definition),
             sentencepiece,
+            whole_unk,
             singles: None,
             junctions: None,
         };
-        if unsplit {
+        if unsplit && !whole_unk {
             model.junctions = Some(Junctions::new(vocab));
             return Ok(model);
         }
@@ -154,6 +159,9 @@ impl Unigram {
     /// Appends the ids of a path that is listed from its end. A run of unknown text counts as one.
     fn push_path(&self, piece: &[u8], path: &[[u32; 2]], out: &mut Buffer<u32>) -> Result<()> {
         let is_unknown = |id| id == NONE || Some(id) == self.unknown.id;
+        if self.whole_unk && path.iter().any(|step| step[1] == NONE) {
+            return self.unknown.push(piece, out);
+        }
         let mut at = 0;
         for run in path.chunk_by(|a, b| is_unknown(a[1]) && is_unknown(b[1])).rev() {
             let len: usize = run.iter().map(|step| step[0] as usize).sum();

@@ -4,6 +4,7 @@
 use fearless_simd::Simd;
 
 use super::scalar::contraction;
+use crate::definition::patterns::Contractions;
 use crate::split::window::{Window, below};
 use crate::unicode::{KANA_OR_HAN, LETTER, LOWER, MARK, NUMBER, SPACE, SYMBOL, UPPER};
 
@@ -74,10 +75,10 @@ fn whitespace<S: Simd>(window: &Window<S>, spaces: u64, newlines: u64, followers
 
 /// Makes one piece of each contraction that starts at one of `apostrophes`.
 #[inline(always)]
-fn with_contractions(text: &[u8], mut starts: u64, mut apostrophes: u64, any_case: bool) -> u64 {
+fn with_contractions(text: &[u8], mut starts: u64, mut apostrophes: u64, which: Contractions) -> u64 {
     while apostrophes != 0 {
         let at = apostrophes.trailing_zeros();
-        if let Some(len) = contraction(text, at as usize, any_case) {
+        if let Some(len) = contraction(text, at as usize, which) {
             starts = starts & !(2 << at) | 1 << len << at;
         }
         apostrophes &= apostrophes - 1;
@@ -91,12 +92,12 @@ pub fn gpt2<S: Simd>(window: &Window<S>) -> Found {
     let others = window.present & !(letters | numbers | spaces);
     let words = (run_starts(letters) | run_starts(numbers) | run_starts(others)) & !(window.byte(b' ') << 1);
     let starts = words | run_starts(spaces) | last_before(window, spaces, window.present & !spaces);
-    let starts = with_contractions(window.text, starts, words & window.byte(b'\''), false);
+    let starts = with_contractions(window.text, starts, words & window.byte(b'\''), Contractions::Small);
     Found { starts, anchors: !spaces, hard: 0 }
 }
 
 #[inline(always)]
-pub fn gpt4<S: Simd>(window: &Window<S>, digits: u8, whole_ending: bool) -> Found {
+pub fn gpt4<S: Simd>(window: &Window<S>, digits: u8, whole_ending: bool, contractions: Contractions) -> Found {
     let (letters, numbers, spaces) = (window.class(LETTER), window.class(NUMBER), window.class(SPACE));
     let (newlines, solid) = (window.newlines(), window.present & !spaces);
     let others = solid & !(letters | numbers);
@@ -108,13 +109,15 @@ pub fn gpt4<S: Simd>(window: &Window<S>, digits: u8, whole_ending: bool) -> Foun
         gaps &= below(64 - solid.leading_zeros()) | run_starts(loose);
     }
     let starts = words | symbols | gaps | digit_groups(window, numbers, digits);
-    let starts = with_contractions(window.text, starts, symbols & window.byte(b'\''), true);
+    let starts = with_contractions(window.text, starts, symbols & window.byte(b'\''), contractions);
     Found { starts, anchors: solid, hard: 0 }
 }
 
 #[inline(always)]
-pub fn o200k<S: Simd>(window: &Window<S>) -> Found {
+pub fn o200k<S: Simd>(window: &Window<S>, digits: u8, contractions: Contractions, ascii_case: bool) -> Found {
     let (upper, lower) = (window.class(UPPER | MARK), window.class(LOWER | MARK));
+    let either = if ascii_case { (upper | lower) & window.beyond_ascii() } else { 0 };
+    let (upper, lower) = (upper | either, lower | either);
     let (numbers, spaces, newlines) = (window.class(NUMBER), window.class(SPACE), window.newlines());
     let (letters, caseless, solid) = (upper | lower, window.caseless(upper, lower), window.present & !spaces);
     let capitals = upper & !caseless;
@@ -128,13 +131,13 @@ pub fn o200k<S: Simd>(window: &Window<S>) -> Found {
     let small = fill(lower & !caseless, lower);
     let humps = capitals & small << 1 | not_followed_by(capitals & (caseless & !small) << 1, capitals, letters);
     let gaps = whitespace(window, spaces & !tails, newlines, solid);
-    let mut starts = words | humps | symbols | gaps | digit_groups(window, numbers, 3);
+    let mut starts = words | humps | symbols | gaps | digit_groups(window, numbers, digits);
 
     let apostrophes = window.byte(b'\'');
     let mut attached = apostrophes & letters << 1;
     while attached != 0 {
         let at = attached.trailing_zeros();
-        if let Some(len) = contraction(window.text, at as usize, true) {
+        if let Some(len) = contraction(window.text, at as usize, contractions) {
             starts &= !(((1 << len) - 1) << at);
             // What follows was judged as part of a word that has in fact ended.
             hard |= (letters | apostrophes) & 1 << len << at;

@@ -35,8 +35,12 @@ pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out:
     }
     match known {
         Known::Gpt2 => split_as!(Known::Gpt2),
-        Known::Gpt4 { digits, whole_ending } => split_as!(Known::Gpt4 { digits, whole_ending }),
-        Known::O200k => split_as!(Known::O200k),
+        Known::Gpt4 { digits, whole_ending, contractions } => {
+            split_as!(Known::Gpt4 { digits, whole_ending, contractions })
+        }
+        Known::O200k { digits, contractions, ascii_case } => {
+            split_as!(Known::O200k { digits, contractions, ascii_case })
+        }
         Known::DeepSeek => split_as!(Known::DeepSeek),
     }
 }
@@ -89,8 +93,8 @@ fn other_windows<S: Simd>(
 fn piece_ends<S: Simd>(known: Known, window: &Window<S>) -> u64 {
     let found = match known {
         Known::Gpt2 => masks::gpt2(window),
-        Known::Gpt4 { digits, whole_ending } => masks::gpt4(window, digits, whole_ending),
-        Known::O200k => masks::o200k(window),
+        Known::Gpt4 { digits, whole_ending, contractions } => masks::gpt4(window, digits, whole_ending, contractions),
+        Known::O200k { digits, contractions, ascii_case } => masks::o200k(window, digits, contractions, ascii_case),
         Known::DeepSeek => masks::deepseek(window),
     };
     let ends = if window.text.len() < 64 && found.hard == 0 {

@@ -1,35 +1,41 @@
 //! Each known pattern as plain code that finds one piece at a time, in the order of the regex's alternatives.
 
-use crate::definition::patterns::Known;
+use crate::definition::patterns::{Contractions, Known};
 use crate::text::char_at;
 use crate::unicode::{KANA_OR_HAN, LETTER, LOWER, MARK, NUMBER, SPACE, SYMBOL, UPPER, class};
 
 /// The end of the piece that starts at `at`, in valid UTF-8.
 pub fn piece_end(known: Known, text: &[u8], at: usize) -> usize {
-    let text = Scan(text);
+    let text = Scan { bytes: text, ascii_case: false };
     match known {
         Known::Gpt2 => text.gpt2(at),
-        Known::Gpt4 { digits, whole_ending } => text.gpt4(at, digits, whole_ending),
-        Known::O200k => text.o200k(at),
+        Known::Gpt4 { digits, whole_ending, contractions } => text.gpt4(at, digits, whole_ending, contractions),
+        Known::O200k { digits, contractions, ascii_case } => {
+            Scan { ascii_case, ..text }.o200k(at, digits, contractions)
+        }
         Known::DeepSeek => text.deepseek(at),
     }
 }
 
 /// The length of `'s`, `'t`, `'m`, `'d`, `'re`, `'ve` or `'ll` at `at`.
 #[inline]
-pub fn contraction(text: &[u8], at: usize, any_case: bool) -> Option<usize> {
-    let byte = |at| text.get(at).map_or(0, |byte: &u8| if any_case { byte.to_ascii_lowercase() } else { *byte });
+pub fn contraction(text: &[u8], at: usize, which: Contractions) -> Option<usize> {
+    let small = which == Contractions::Small;
+    let byte = |at| text.get(at).map_or(0, |byte: &u8| if small { *byte } else { byte.to_ascii_lowercase() });
     match [byte(at), byte(at + 1), byte(at + 2)] {
+        _ if which == Contractions::None => None,
         [b'\'', b's' | b't' | b'm' | b'd', _] => Some(2),
         [b'\'', b'r' | b'v', b'e'] | [b'\'', b'l', b'l'] => Some(3),
-        // The long s, `ſ`, is an `s` when case is ignored.
-        [b'\'', 0xC5, 0xBF] if any_case => Some(3),
+        [b'\'', 0xC5, 0xBF] if which == Contractions::AnyCase => Some(3),
         _ => None,
     }
 }
 
 #[derive(Clone, Copy)]
-struct Scan<'a>(&'a [u8]);
+struct Scan<'a> {
+    bytes: &'a [u8],
+    ascii_case: bool,
+}
 
 fn any(bits: u8) -> impl Fn(u8) -> bool + Copy {
     move |class| class & bits != 0
@@ -45,8 +51,10 @@ impl Scan<'_> {
     /// The end of the character at `at`, if there is one and its class passes.
     #[inline(always)]
     fn one(self, at: usize, test: impl Fn(u8) -> bool) -> Option<usize> {
-        let (code, len) = (at < self.0.len()).then(|| char_at(self.0, at))?;
-        test(class(code)).then_some(at + len)
+        let (code, len) = (at < self.bytes.len()).then(|| char_at(self.bytes, at))?;
+        let class = class(code);
+        let caseless = self.ascii_case && len > 1 && class & LETTER != 0;
+        test(if caseless { class | LETTER } else { class }).then_some(at + len)
     }
 
     #[inline(always)]
@@ -63,17 +71,17 @@ impl Scan<'_> {
     }
 
     fn bytes(self, at: usize, test: impl Fn(&u8) -> bool) -> usize {
-        at + self.0[at..].iter().take_while(|byte| test(byte)).count()
+        at + self.bytes[at..].iter().take_while(|byte| test(byte)).count()
     }
 
     /// ` ?`
     fn space(self, at: usize) -> usize {
-        at + usize::from(self.0[at] == b' ')
+        at + usize::from(self.bytes[at] == b' ')
     }
 
     /// The end of one character that may lead a word: not a newline, and with none of `excluded`.
     fn prefix(self, at: usize, excluded: u8) -> Option<usize> {
-        self.one(at, none(excluded)).filter(|_| !is_newline(&self.0[at]))
+        self.one(at, none(excluded)).filter(|_| !is_newline(&self.bytes[at]))
     }
 
     fn digits(self, at: usize, most: u8) -> Option<usize> {
@@ -83,49 +91,49 @@ impl Scan<'_> {
 
     /// `\s*[\r\n]+`, in a run of whitespace that ends at `end`.
     fn through_last_newline(self, at: usize, end: usize) -> Option<usize> {
-        memchr::memrchr2(b'\r', b'\n', &self.0[at..end]).map(|last| at + last + 1)
+        memchr::memrchr2(b'\r', b'\n', &self.bytes[at..end]).map(|last| at + last + 1)
     }
 
     /// `\s+(?!\S)|\s+`, likewise.
     fn spaces(self, at: usize, end: usize) -> usize {
-        let last = (at..end).rfind(|&byte| self.0[byte] & 0xC0 != 0x80).unwrap_or(at);
-        if end == self.0.len() || last == at { end } else { last }
+        let last = (at..end).rfind(|&byte| self.bytes[byte] & 0xC0 != 0x80).unwrap_or(at);
+        if end == self.bytes.len() || last == at { end } else { last }
     }
 
     fn gpt2(self, at: usize) -> usize {
         let word = self.space(at);
-        (contraction(self.0, at, false).map(|len| at + len))
+        (contraction(self.bytes, at, Contractions::Small).map(|len| at + len))
             .or_else(|| self.plus(word, any(LETTER)))
             .or_else(|| self.plus(word, any(NUMBER)))
             .or_else(|| self.plus(word, none(NOT_OTHER)))
             .unwrap_or_else(|| self.spaces(at, self.star(at, any(SPACE))))
     }
 
-    fn gpt4(self, at: usize, digits: u8, whole_ending: bool) -> usize {
-        (contraction(self.0, at, true).map(|len| at + len))
+    fn gpt4(self, at: usize, digits: u8, whole_ending: bool, contractions: Contractions) -> usize {
+        (contraction(self.bytes, at, contractions).map(|len| at + len))
             .or_else(|| self.plus(self.prefix(at, LETTER | NUMBER).unwrap_or(at), any(LETTER)))
             .or_else(|| self.digits(at, digits))
             .or_else(|| self.plus(self.space(at), none(NOT_OTHER)).map(|end| self.bytes(end, is_newline)))
             .unwrap_or_else(|| match self.star(at, any(SPACE)) {
-                end if whole_ending && end == self.0.len() => end,
+                end if whole_ending && end == self.bytes.len() => end,
                 end => self.through_last_newline(at, end).unwrap_or_else(|| self.spaces(at, end)),
             })
     }
 
-    fn o200k(self, at: usize) -> usize {
+    fn o200k(self, at: usize, digits: u8, contractions: Contractions) -> usize {
         let (upper, lower) = (any(UPPER | MARK), any(LOWER | MARK));
         // `upper* lower+`: if no small letter follows the run, it gives back all after its last caseless one.
         let ends_small = |at: usize| {
             let end = self.star(at, upper);
-            let mut starts = (at..end).rev().filter(|&byte| self.0[byte] & 0xC0 != 0x80);
+            let mut starts = (at..end).rev().filter(|&byte| self.bytes[byte] & 0xC0 != 0x80);
             self.plus(end, lower).or_else(|| starts.find_map(|start| self.one(start, lower)))
         };
         let prefix = self.prefix(at, LETTER | NUMBER);
         (prefix.and_then(ends_small))
             .or_else(|| ends_small(at))
             .or_else(|| self.plus(prefix.unwrap_or(at), upper))
-            .map(|end| end + contraction(self.0, end, true).unwrap_or(0))
-            .or_else(|| self.digits(at, 3))
+            .map(|end| end + contraction(self.bytes, end, contractions).unwrap_or(0))
+            .or_else(|| self.digits(at, digits))
             .or_else(|| {
                 let end = self.plus(self.space(at), none(NOT_OTHER))?;
                 Some(self.bytes(end, |byte| is_newline(byte) || *byte == b'/'))
@@ -150,7 +158,7 @@ impl Scan<'_> {
                 .and_then(|at| self.plus(at, with(LETTER | MARK)))
                 .or_else(|| self.plus(at, with(LETTER | MARK)))
         };
-        (self.0[at].is_ascii_punctuation().then(|| self.bytes(at + 1, u8::is_ascii_alphabetic)))
+        (self.bytes[at].is_ascii_punctuation().then(|| self.bytes(at + 1, u8::is_ascii_alphabetic)))
             .filter(|&end| end > at + 1)
             .or_else(|| word(at))
             .or_else(|| {

@@ -3,21 +3,28 @@
 use fancy_regex::Regex;
 
 use super::*;
-use crate::definition::patterns::{self, Known};
+use crate::definition::patterns::{self, Contractions, Known};
 use crate::testing::tricky_text;
 
 fn cases() -> Vec<(Known, Vec<Regex>)> {
-    let gpt4 = |digits, whole_ending| Known::Gpt4 { digits, whole_ending };
-    let cases: [(Known, &[&str]); 7] = [
+    let gpt4 = |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase };
+    let o200k = |digits, contractions| Known::O200k { digits, contractions, ascii_case: false };
+    let published: [(Known, &[&str]); 8] = [
         (Known::Gpt2, &[patterns::GPT2]),
         (gpt4(3, true), &[patterns::CL100K]),
         (gpt4(3, false), &[patterns::LLAMA3]),
         (gpt4(2, false), &[patterns::NANOCHAT]),
         (gpt4(1, false), &[patterns::QWEN]),
-        (Known::O200k, &[patterns::O200K]),
+        (o200k(3, Contractions::AnyCase), &[patterns::O200K]),
+        (o200k(1, Contractions::None), &[patterns::TEKKEN]),
         (Known::DeepSeek, &patterns::DEEPSEEK),
     ];
-    cases.map(|(known, regexes)| (known, regexes.iter().map(|regex| Regex::new(regex).unwrap()).collect())).into()
+    let others = Known::relatives(3).filter(|known| published.iter().all(|case| case.0 != *known));
+    let others = others.map(|known| (known, vec![Regex::new(&known.regex(true).unwrap()).unwrap()]));
+    let compiled = |(known, regexes): &(Known, &[&str])| {
+        (*known, regexes.iter().map(|regex| Regex::new(regex).unwrap()).collect())
+    };
+    published.iter().map(compiled).chain(others).collect()
 }
 
 fn by_regex<'a>(regexes: &[Regex], text: &'a str) -> Vec<&'a str> {

@@ -1,0 +1,74 @@
+"""Answers for transformers' AutoTokenizer, in version 4 or 5. It reads a list of jobs as JSON, and writes their results."""
+
+import json
+import os
+import sys
+from pathlib import Path
+
+os.environ["TRANSFORMERS_VERBOSITY"] = "critical"
+
+import huggingface_hub
+import sentencepiece
+import tokenizers
+from transformers import AutoTokenizer
+
+ROLES = ["bos", "eos", "pad", "unk", "cls", "sep", "mask"]
+
+
+def pieces(path, lines, **options):
+    with open(path, "wb") as model:
+        sentencepiece.SentencePieceTrainer.train(
+            sentence_iterator=iter(lines), model_writer=model, minloglevel=2, num_threads=1, **options
+        )
+
+
+def pairs(folder, lines, special, suffix=None, whole=False):
+    tokenizer = tokenizers.ByteLevelBPETokenizer(end_of_word_suffix=suffix)
+    trainer = tokenizers.trainers.BpeTrainer(
+        vocab_size=900,
+        special_tokens=special,
+        initial_alphabet=tokenizers.pre_tokenizers.ByteLevel.alphabet(),
+        show_progress=False,
+        **({"end_of_word_suffix": suffix} if suffix else {}),
+    )
+    tokenizer._tokenizer.train_from_iterator(lines, trainer)
+    os.makedirs(folder)
+    tokenizer.save_model(folder)
+    if whole:
+        tokenizer.normalizer = tokenizers.normalizers.NFC()
+        tokenizer.save(os.path.join(folder, "tokenizer.json"))
+
+
+def words(path, lines, special):
+    tokenizer = tokenizers.BertWordPieceTokenizer(lowercase=False)
+    tokenizer.train_from_iterator(lines, vocab_size=900, special_tokens=special, show_progress=False)
+    os.replace(tokenizer.save_model(os.path.dirname(path))[0], path)
+
+
+def save(folder):
+    AutoTokenizer.from_pretrained(folder).save_pretrained(folder)
+
+
+def download(repo, folder):
+    patterns = ["*.json", "*.txt", "*.model"]
+    huggingface_hub.snapshot_download(repo, local_dir=folder, allow_patterns=patterns, ignore_patterns=["*/*"])
+
+
+def encode(folder, texts):
+    tokenizer = AutoTokenizer.from_pretrained(folder)
+    pair = tokenizer(texts[0], texts[1], return_token_type_ids=True)
+    facts = {f"{role}Id": getattr(tokenizer, f"{role}_token_id") for role in ROLES}
+    facts["maxLength"] = tokenizer.model_max_length if tokenizer.model_max_length < 2**32 else None
+    facts.update(paddingSide=tokenizer.padding_side, truncationSide=tokenizer.truncation_side)
+    facts.update(pairIds=pair["input_ids"], pairTypeIds=pair["token_type_ids"])
+    return {"ids": [tokenizer(text)["input_ids"] for text in texts], "facts": facts}
+
+
+def run(job):
+    try:
+        return globals()[job.pop("call")](**job)
+    except Exception as error:
+        return {"error": f"{type(error).__name__}: {error}"}
+
+
+Path(sys.argv[1]).write_text(json.dumps([run(job) for job in json.load(sys.stdin)]))

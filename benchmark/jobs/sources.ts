@@ -1,0 +1,116 @@
+// A model from a GGUF file, or from a folder with no tokenizer.json, beside the same model from its tokenizer.json.
+
+import { copyFileSync, existsSync, mkdtempSync, readFileSync, rmSync, truncateSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { gunzipSync } from 'node:zlib'
+import type { Tokenizer } from '../../dist/index.js'
+import { type Corpus, documents } from '../corpora'
+import { MB } from '../inputs'
+import { median } from '../measure'
+import { table } from '../report'
+import { DATA, log, ROOT } from '../workspace'
+
+const PLAIN = { addSpecialTokens: false }
+
+/** Each file's name, and the model that has its vocabulary in a tokenizer.json. */
+const GGUF_FILES = {
+  'llama-bpe': 'llama3.1',
+  qwen2: 'qwen3',
+  'gpt-2': 'gpt2',
+  falcon: 'falcon',
+  'llama-spm': 'llama2',
+  'gemma-4': 'gemma3',
+  'bert-bge': 'bert-base-uncased',
+}
+
+/** Each model's class, and its folder's files with their sources. */
+const FOLDERS: Record<string, [string, Record<string, string>]> = {
+  llama2: ['Llama', { 'tokenizer.model': 'sentencepiece/llama2.model' }],
+  't5-small': ['T5', { 'spiece.model': 'sentencepiece/t5-small.model' }],
+  albert: ['Albert', { 'spiece.model': 'sentencepiece/albert.model' }],
+  'xlnet-base-cased': ['XLNet', { 'spiece.model': 'sentencepiece/xlnet-base-cased.model' }],
+  gpt2: ['GPT2', { 'vocab.json': 'gpt2/encoder.json', 'merges.txt': 'gpt2/vocab.bpe' }],
+  'bert-base-cased': ['Bert', { 'vocab.txt': 'wordpiece/bert-base-cased-vocab.txt' }],
+}
+
+const modelFile = (...parts: string[]): string => join(DATA ?? '', 'models', ...parts)
+
+function timed(work: () => unknown): number {
+  const start = performance.now()
+  work()
+  return performance.now() - start
+}
+
+/** Each source's label, its path and the name of its twin. */
+function writeSources(root: string): [string, string, string][] {
+  const files = Object.entries(GGUF_FILES).map(([name, twin]): [string, string, string] => {
+    const path = join(root, `${name}.gguf`)
+    writeFileSync(path, gunzipSync(readFileSync(modelFile('gguf', `${name}.gguf.gz`))))
+    return [`${name}.gguf`, path, twin]
+  })
+  const folders = Object.entries(FOLDERS).map(([twin, [name, own]]): [string, string, string] => {
+    const folder = mkdtempSync(join(root, name))
+    for (const [file, source] of Object.entries(own)) copyFileSync(modelFile(source), join(folder, file))
+    const config = { tokenizer_class: `${name}Tokenizer`, do_lower_case: name === 'Albert' }
+    writeFileSync(join(folder, 'tokenizer_config.json'), JSON.stringify(config))
+    return [`${name}Tokenizer folder`, folder, twin]
+  })
+  return [...files, ...folders]
+}
+
+/** The two take turns on slices of the documents, so that a drift of the machine meets both alike. */
+function compare(opens: (() => Tokenizer)[], texts: string[], runs: number): string[] {
+  const passes = Array.from({ length: runs }, () => {
+    const tokenizers = opens.map((open) => open())
+    for (const tokenizer of tokenizers) tokenizer.encode('The tables are built by now, 潮.')
+    const pass = (): [number, number] => {
+      const times: [number, number] = [0, 0]
+      for (let from = 0; from < texts.length; from += 100) {
+        const slice = texts.slice(from, from + 100)
+        for (const at of from % 200 ? [0, 1] : [1, 0]) {
+          times[at]! += timed(() => slice.forEach((text) => tokenizers[at]!.encode(text, PLAIN)))
+        }
+      }
+      return times
+    }
+    return [pass(), pass()]
+  })
+  const [own, twin] = opens.map((open) => open()) as [Tokenizer, Tokenizer]
+  const same = texts.filter((text) => `${own.encode(text, PLAIN)}` === `${twin.encode(text, PLAIN)}`)
+  const speed = Buffer.byteLength(texts.join('')) / 1000 / median(passes.map((both) => both[0]![0]))
+  const ratio = (pass: number): number => median(passes.map((both) => both[pass]![1] / both[pass]![0]))
+  const share = (100 * same.length) / texts.length
+  return [speed.toFixed(0), `${ratio(0).toFixed(2)}×`, `${ratio(1).toFixed(2)}×`, `${Math.floor(share)}%`]
+}
+
+function weights(open: (path: string) => Tokenizer, header: string, runs: number): string {
+  const whole = `${header}-whole`
+  copyFileSync(header, whole)
+  truncateSync(whole, 6000 * MB)
+  const times = Array.from({ length: 3 * runs }, () =>
+    [header, whole].map((path) => timed(() => open(path).count('a'))),
+  )
+  const [alone, before] = [0, 1].map((at) => median(times.map((both) => both[at]!)).toFixed(0))
+  return `Gemma 4's header opens in ${alone} ms alone, and in ${before} ms as the start of a file of 6 GB.`
+}
+
+export function sources(corpora: Corpus[], runs: number): string {
+  if (!existsSync(modelFile('gguf'))) return 'GGUF files and folders are left out: LEXMILL_TEST_DATA has none.'
+  const lexmill = require(ROOT) as typeof import('../../dist/index.js')
+  const open = (path: string): Tokenizer => lexmill.Tokenizer.fromFile(path)
+  const root = mkdtempSync(join(tmpdir(), 'lexmill-sources-'))
+  try {
+    const texts = corpora.map((corpus) => documents(corpus)[0])
+    const rows = writeSources(root).map(([label, path, twin]) => {
+      log(label)
+      const json = ['', '.gz'].map((end) => modelFile('huggingface', twin, `tokenizer.json${end}`)).find(existsSync)!
+      return [label, twin, ...texts.flatMap((some) => compare([() => open(path), () => open(json)], some, runs))]
+    })
+    const columns = corpora.flatMap(({ name }) => [`${name}, MB/s`, 'Fresh', 'Repeated', 'Same ids'])
+    const speeds = table(['Source', 'Beside', ...columns], rows)
+    return `## GGUF files and folders\n\n${speeds}\n\n${weights(open, join(root, 'gemma-4.gguf'), runs)}`
+  } finally {
+    rmSync(root, { recursive: true })
+  }
+}

@@ -1,0 +1,223 @@
+//! The files that transformers and its processors keep beside a model, as one set of fields.
+
+use std::collections::BTreeMap;
+
+use serde_json::{Map, Value};
+
+use super::classes::{self, Class};
+use super::{Named, python_json};
+use crate::definition::{AddedToken, Definition, Roles};
+use crate::error::{Error, Result};
+use crate::formats::File;
+
+pub const CONFIG: &str = "tokenizer_config.json";
+/// Our own key, for the roles of tokens that are not special. Under its own keys transformers would make them so.
+pub const PLAIN_ROLES: &str = "lexmill_roles";
+
+type Object = Map<String, Value>;
+
+#[derive(Default)]
+pub struct Config {
+    /// Those of tokenizer_config.json and special_tokens_map.json, and over them the caller's.
+    fields: Object,
+    /// config.json.
+    model: Object,
+    /// added_tokens.json.
+    added: Object,
+    /// From files of their own, and from a processor's.
+    templates: BTreeMap<String, String>,
+    processor_template: Option<Value>,
+    /// The files that may name tokens.
+    names: Vec<String>,
+}
+
+impl Config {
+    /// Takes the config files out of `files`.
+    pub fn take(files: &mut Vec<File>, overrides: Option<&Object>) -> Result<Self> {
+        let (mut config, mut map) = (Self::default(), Object::new());
+        for file in std::mem::take(files) {
+            let object = || file.read_text(python_json::object);
+            // These names are common, so a file that has none of the keys may be another program's.
+            let object_with = |keys: &[&str]| match object() {
+                Err(_) if keys.iter().all(|key| memchr::memmem::find(&file.bytes, key.as_bytes()).is_none()) => {
+                    Ok(Object::new())
+                }
+                object => object,
+            };
+            match file.base_name() {
+                CONFIG => config.fields = object()?,
+                "special_tokens_map.json" => map = object()?,
+                "added_tokens.json" => config.added = object()?,
+                "config.json" => config.model = object_with(&["model_type", "tokenizer_class"])?,
+                "chat_template.json" => config.processor_template = object()?.remove("chat_template"),
+                "processor_config.json" => {
+                    let template = object_with(&["chat_template"])?.remove("chat_template");
+                    config.processor_template = config.processor_template.take().or(template);
+                }
+                name if name.ends_with(".jinja") => {
+                    let name = if name == "chat_template.jinja" { "default" } else { name.trim_end_matches(".jinja") };
+                    config.templates.insert(name.into(), file.read_text(|source| Ok(source.replace("\r\n", "\n")))?);
+                }
+                _ => {
+                    files.push(file);
+                    continue;
+                }
+            }
+            if matches!(file.base_name(), CONFIG | "special_tokens_map.json" | "added_tokens.json") {
+                config.names.push(file.name);
+            }
+        }
+        config.take_in(map);
+        config.fields.extend(overrides.cloned().unwrap_or_default());
+        Ok(config)
+    }
+
+    /// A config that lists its added tokens is newer than special_tokens_map.json, and has all that is in that.
+    fn take_in(&mut self, map: Object) {
+        let lists_tokens = self.fields.contains_key("added_tokens_decoder");
+        if lists_tokens && !matches!(self.class(), Named::Nothing) {
+            return self.added.clear();
+        }
+        for (key, value) in map {
+            match (self.fields.get_mut(&key), value) {
+                (Some(held), _) if lists_tokens && !held.is_null() => {}
+                (Some(Value::Array(held)), Value::Array(more)) => held.extend(more),
+                (_, value) => drop(self.fields.insert(key, value)),
+            }
+        }
+    }
+
+    pub fn class(&self) -> Named {
+        let in_model = |key: &str| self.model.get(key)?.as_str().filter(|text| !text.is_empty());
+        let name = self.string("tokenizer_class").or(in_model("tokenizer_class"));
+        let code = self.get("auto_map").map(|map| map.get("AutoTokenizer").unwrap_or(map)).and_then(Value::as_array);
+        let own_class = code.and_then(|classes| classes.iter().find_map(Value::as_str)?.rsplit('.').next());
+        match (own_class, name, in_model("model_type")) {
+            (Some(own), ..) => Named::Unknown(format!("the class {own:?}, which is the repository's own Python code")),
+            (_, Some(name), _) => {
+                classes::named(name).map_or_else(|| Named::Unknown(format!("the class {name:?}")), Named::Known)
+            }
+            (.., Some(kind)) => classes::of_model_type(kind)
+                .map_or_else(|| Named::Unknown(format!("the class for the model type {kind:?}")), Named::Known),
+            _ => Named::Nothing,
+        }
+    }
+
+    /// `None` for `null` too.
+    pub fn get(&self, key: &str) -> Option<&Value> {
+        self.fields.get(key).filter(|value| !value.is_null())
+    }
+
+    /// Whether the field is there, if only as `null`.
+    pub fn has(&self, key: &str) -> bool {
+        self.fields.contains_key(key)
+    }
+
+    pub fn flag(&self, key: &str) -> Option<bool> {
+        self.get(key)?.as_bool()
+    }
+
+    pub fn string(&self, key: &str) -> Option<&str> {
+        self.get(key).and_then(content)
+    }
+
+    /// transformers 5 saves a tokenizer.json that its class has already had its say on.
+    pub fn is_from_version_5(&self) -> bool {
+        self.has("backend")
+    }
+
+    /// The token of a role, or else the usual one, unless the config says that there is none.
+    pub fn role(&self, role: &str, class: &Class) -> Option<AddedToken> {
+        let token = match self.fields.get(&format!("{role}_token")) {
+            Some(Value::String(content)) if !content.is_empty() => AddedToken::special(content, 0),
+            Some(entry) => return token(entry, true),
+            None => AddedToken::special(class.usual_token(role)?, 0),
+        };
+        Some(AddedToken { lstrip: role == "mask" && class.mask_takes_space, ..token })
+    }
+
+    /// The special tokens that have no role, if there is such a list.
+    pub fn extra_tokens(&self) -> Option<Vec<AddedToken>> {
+        let lists = ["additional_special_tokens", "extra_special_tokens"].map(|key| self.get(key)?.as_array());
+        let tokens = lists.into_iter().flatten().flatten().filter_map(|entry| token(entry, true));
+        lists.iter().any(Option::is_some).then(|| tokens.collect())
+    }
+
+    /// The tokens with a name of their own, such as `image_token`, and whether transformers 4 knows of each.
+    pub fn named_tokens(&self) -> impl Iterator<Item = (&str, AddedToken, bool)> {
+        let is_role =
+            |key: &str| Roles::default().each().iter().any(|(role, _)| key.strip_suffix("_token") == Some(role));
+        let loose = self.fields.iter().filter(move |(key, _)| key.ends_with("_token") && !is_role(key));
+        let grouped = ["model_specific_special_tokens", "extra_special_tokens"].into_iter();
+        let grouped = grouped.filter_map(|key| self.get(key)?.as_object()).flatten();
+        let all = loose.map(|entry| (entry, false)).chain(grouped.map(|entry| (entry, true)));
+        all.filter_map(|((key, entry), is_grouped)| Some((key.as_str(), token(entry, true)?, is_grouped)))
+    }
+
+    /// The added tokens that have ids, in their order, and whether each comes with its flags.
+    pub fn numbered_tokens(&self) -> Vec<(AddedToken, bool)> {
+        let mut tokens = BTreeMap::new();
+        for (content, id) in &self.added {
+            if let Some(id) = id.as_u64().and_then(|id| id.try_into().ok()).filter(|_| !content.is_empty()) {
+                let token = AddedToken { id, content: content.clone(), normalized: true, ..AddedToken::default() };
+                tokens.insert(id, (token, false));
+            }
+        }
+        for (id, entry) in self.get("added_tokens_decoder").and_then(Value::as_object).into_iter().flatten() {
+            if let Some((id, token)) = id.parse().ok().zip(token(entry, false)) {
+                tokens.insert(id, (AddedToken { id, ..token }, true));
+            }
+        }
+        tokens.into_values().collect()
+    }
+
+    /// What changes no id: lengths, sides, and what chat templates need.
+    pub fn apply_settings(&self, definition: &mut Definition, class: &Class) {
+        let settings = &mut definition.pipeline.settings;
+        // transformers writes 1e30 for "no limit".
+        let length = self.fields.get("model_max_length").or(self.fields.get("max_len"));
+        let length = length.map_or(class.max_length, Value::as_f64);
+        settings.max_length = length.filter(|length| (0.0..u32::MAX.into()).contains(length)).map(|n| n as u64);
+        let usual_side = (class.pads_left && settings.padding.is_none()).then_some("left");
+        settings.padding_side = self.string("padding_side").or(usual_side).map(String::from);
+        settings.truncation_side = self.string("truncation_side").map(String::from);
+        settings.pad_type_id = class.pad_type_id;
+        settings.named_tokens.extend(self.named_tokens().map(|(name, token, _)| (name.into(), token.content)));
+
+        let templates = &mut settings.chat_templates;
+        let source = |name: &str, source: &Value| Some((name.to_owned(), source.as_str()?.to_owned()));
+        match self.get("chat_template").or(self.processor_template.as_ref()) {
+            Some(Value::Array(named)) => {
+                templates.extend(named.iter().filter_map(|one| source(one["name"].as_str()?, &one["template"])));
+            }
+            Some(Value::Object(named)) => templates.extend(named.iter().filter_map(|(name, one)| source(name, one))),
+            Some(only) => templates.extend(source("default", only)),
+            None => {}
+        }
+        templates.extend(self.templates.clone());
+    }
+
+    /// Names the config files in an error that they have caused.
+    pub fn blame(&self, error: Error) -> Error {
+        if self.names.is_empty() { error } else { error.into_model_fault().in_file(&self.names.join(" or ")) }
+    }
+}
+
+/// A token is written as its text, or as an object with that under `content`.
+fn content(token: &Value) -> Option<&str> {
+    token.as_str().or_else(|| token["content"].as_str()).filter(|text| !text.is_empty())
+}
+
+fn token(entry: &Value, special: bool) -> Option<AddedToken> {
+    let flag = |key| entry[key].as_bool() == Some(true);
+    let special = special || flag("special");
+    Some(AddedToken {
+        content: content(entry)?.into(),
+        single_word: flag("single_word"),
+        lstrip: flag("lstrip"),
+        rstrip: flag("rstrip"),
+        normalized: entry["normalized"].as_bool().unwrap_or(!special),
+        special,
+        ..AddedToken::default()
+    })
+}
