@@ -153,7 +153,7 @@ llamaCppTest('SentencePiece, Unigram and WordPiece vocabularies follow their key
   for (const [at, fields] of cases.entries()) {
     const all = fields === bert ? [...texts, ...[...everyCodePoint((char) => `a${char}a `)].slice(0, 600)] : texts
     // BERT's splitter has Unicode 8's punctuation, which these two have since left.
-    const asked = all.map((text) => text.replace(/[\u166d\u{111c9}]/gu, ''))
+    const asked = all.map((text) => text.replace(/\u166d|\u{111c9}/gu, ''))
     t.deepEqual(await compare(t, fields, asked), [], `case ${at}`)
     const tokenizer = Tokenizer.fromBytes(gguf(fields))
     t.deepEqual(await disagreements(tokenizer, {}, agreementTexts(tokenizer, { count: 6, largeLength: 120_000 })), [])
