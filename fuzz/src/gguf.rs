@@ -35,7 +35,7 @@ fn header(model: &str, tokens: &str, more: Vec<(&str, Value)>) -> Vec<u8> {
     let others = [
         ("general.architecture", string("llama")),
         ("llama.context_length", number(8)),
-        ("general.tags", array([array([string("nested")])])),
+        ("general.tags", array([string("text")])),
         ("tokenizer.chat_template", string("{{ messages }}")),
     ];
     let own = own.into_iter().chain(more).map(|(key, value)| (format!("tokenizer.ggml.{key}"), value));
