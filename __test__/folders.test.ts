@@ -253,4 +253,6 @@ test("Wav2Vec2 decodes as CTC does, and a model for many languages takes the con
 test('a damaged side file is named in the error', (t) => {
   const folder = tempFolder(t, { ...WHOLE, 'chat_template.json': '{"chat_template": ' })
   t.throws(() => Tokenizer.fromFile(folder), failure('ERR_INVALID_MODEL', /chat_template\.json: it is cut off/))
+  const added = tempFolder(t, { ...WHOLE, 'added_tokens.json': '{"<new>": "7"}' })
+  t.throws(() => Tokenizer.fromFile(added), failure('ERR_INVALID_MODEL', /added_tokens\.json: the id of "<new>"/))
 })

@@ -7,7 +7,7 @@ use serde_json::{Map, Value};
 use super::classes::{self, Class};
 use super::{Named, python_json};
 use crate::definition::{AddedToken, Definition, Roles};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, invalid_model};
 use crate::formats::File;
 
 pub const CONFIG: &str = "tokenizer_config.json";
@@ -23,7 +23,7 @@ pub struct Config {
     /// config.json.
     model: Object,
     /// added_tokens.json.
-    added: Object,
+    added: Vec<(String, u32)>,
     /// From files of their own, and from a processor's.
     templates: BTreeMap<String, String>,
     processor_template: Option<Value>,
@@ -47,7 +47,7 @@ impl Config {
             match file.base_name() {
                 CONFIG => config.fields = object()?,
                 "special_tokens_map.json" => map = object()?,
-                "added_tokens.json" => config.added = object()?,
+                "added_tokens.json" => config.added = file.read_text(added_ids)?,
                 "config.json" => config.model = object_with(&["model_type", "tokenizer_class"])?,
                 "chat_template.json" => config.processor_template = object()?.remove("chat_template"),
                 "processor_config.json" => {
@@ -157,11 +157,9 @@ impl Config {
     /// The added tokens that have ids, in their order, and whether each comes with its flags.
     pub fn numbered_tokens(&self) -> Vec<(AddedToken, bool)> {
         let mut tokens = BTreeMap::new();
-        for (content, id) in &self.added {
-            if let Some(id) = id.as_u64().and_then(|id| id.try_into().ok()).filter(|_| !content.is_empty()) {
-                let token = AddedToken { id, content: content.clone(), normalized: true, ..AddedToken::default() };
-                tokens.insert(id, (token, false));
-            }
+        for &(ref content, id) in self.added.iter().filter(|(content, _)| !content.is_empty()) {
+            let token = AddedToken { id, content: content.clone(), normalized: true, ..AddedToken::default() };
+            tokens.insert(id, (token, false));
         }
         for (id, entry) in self.get("added_tokens_decoder").and_then(Value::as_object).into_iter().flatten() {
             if let Some((id, token)) = id.parse().ok().zip(token(entry, false)) {
@@ -206,6 +204,14 @@ impl Config {
 /// A token is written as its text, or as an object with that under `content`.
 fn content(token: &Value) -> Option<&str> {
     token.as_str().or_else(|| token["content"].as_str()).filter(|text| !text.is_empty())
+}
+
+fn added_ids(text: &str) -> Result<Vec<(String, u32)>> {
+    let entry = |(token, id): (String, Value)| match id.as_f64().filter(|&id| id == f64::from(id as u32)) {
+        Some(id) => Ok((token, id as u32)),
+        None => Err(invalid_model!("the id of {token:?} is {id}: make it a whole number")),
+    };
+    python_json::object(text)?.into_iter().map(entry).collect()
 }
 
 fn token(entry: &Value, special: bool) -> Option<AddedToken> {
