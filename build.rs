@@ -48,7 +48,7 @@ fn write_classes(out: &Path) -> std::io::Result<()> {
     }
     write_table(out, "classes", &classes)?;
 
-    for (name, class) in [("word.rs", r"\w"), ("nonspacing.rs", r"\p{Mn}")] {
+    for (name, class) in [("word.rs", r"\w"), ("nonspacing.rs", r"\p{Mn}"), ("decimal.rs", r"\p{Nd}")] {
         let mut members = vec![0u8; CODE_POINTS];
         code_points(class).into_iter().for_each(|code| members[code] = 1);
         write_runs(&out.join(name), &members, 0)?;

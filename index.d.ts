@@ -38,7 +38,11 @@ export declare function byteLengths(tokenizer: TokenizerHandle): IdArray
 export interface ChatRequest {
   /** A JSON object of the template's variables. */
   variables: string
+  /** A message whose `content` is a number has the text of that number here. */
+  contents: string[]
   template?: string
+  hasTools: boolean
+  prefill?: Prefill
   now: Clock
 }
 
@@ -72,6 +76,8 @@ export declare function corpusNext(corpus: CorpusHandle): Promise<[Array<string>
  */
 export declare function count(encoder: EncoderHandle, text: StringOrBytes, most: number, unfinished: boolean, seed?: number | undefined | null): number
 
+export declare function countChat(encoder: EncoderHandle, request: ChatRequest): number
+
 export declare function countFiles(encoder: EncoderHandle, task: TaskHandle, paths: Array<string>, options: string): Promise<string>
 
 export declare function countMissing(encoder: EncoderHandle, text: StringOrBytes): number
@@ -95,12 +101,25 @@ export interface DecoderSettings {
 /** Each passage is its parts, and whether those are words. */
 export declare function detailed(encoder: EncoderHandle, passages: Array<[Array<StringOrBytes>, boolean]>, settings: LayoutSettings | undefined | null, utf8: boolean, overflow: boolean, seed?: number | undefined | null): IdArray
 
+export interface DetailedChat {
+  text: NewString
+  ids: IdArray
+  mask: ByteArray
+  /** A start and an end for each message. */
+  spans: IdArray
+}
+
 export declare function edit(tokenizer: TokenizerHandle, edit: string): TokenizerHandle
 
 /** Returns the count. If the ids do not fit `out`, it is left alone and they wait for `takeIds`. */
 export declare function encode(encoder: EncoderHandle, text: StringOrBytes, out: IdArray, seed?: number | undefined | null): number
 
-export declare function encodeChat(tokenizer: TokenizerHandle, request: ChatRequest): Uint32Array
+export declare function encodeChat(encoder: EncoderHandle, request: ChatRequest): IdArray
+
+export declare function encodeChatDetailed(encoder: EncoderHandle, request: ChatRequest): DetailedChat
+
+/** `first` is the number that an error gives the first of these chats. */
+export declare function encodeChatsDetailed(encoder: EncoderHandle, requests: Array<ChatRequest>, first: number): Promise<DetailedChat[]>
 
 export interface EncoderSettings {
   addSpecialTokens: boolean
@@ -137,6 +156,9 @@ export declare function formatOf(files: Array<NamedBytes>): string
 
 /** Where the header of a GGUF file ends, given its first bytes. Null if that takes more of them. */
 export declare function ggufHeaderLength(head: NamedBytes, fileLength: number): number | null
+
+/** Whether the model came with a chat template. */
+export declare function hasChatTemplate(tokenizer: TokenizerHandle): boolean
 
 /** Null for an id that is not in the vocabulary. */
 export declare function idsToTokens(tokenizer: TokenizerHandle, ids: IdArray): Array<string | undefined | null>
@@ -247,6 +269,14 @@ export interface PaddingSettings {
 
 /** Readies a new, large array to be filled quickly. */
 export declare function preferHugePages(array: ByteArray): void
+
+/** The final message is to be continued. It has `tag` behind its `text`, and the render is cut there. */
+export interface Prefill {
+  text: string
+  tag: string
+  /** The template must name one of these. */
+  fields: Array<string>
+}
 
 /** Starts to compile a built-in vocabulary on another thread. Any failure shows when it is asked for. */
 export declare function prepareBuiltIn(name: string): void

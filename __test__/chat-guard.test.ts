@@ -3,11 +3,11 @@
 import test from 'ava'
 
 import { Tokenizer } from '../dist/index.js'
+import { BYTES, markersIn, someChat, TRUSTING, wide } from './support/chats.ts'
 import { difference, failure, shown } from './support/compare.ts'
-import { dataJson, dataPath, dataTest, dataText } from './support/data.ts'
+import { dataPath, dataTest, dataText } from './support/data.ts'
 import { seeded, trickyText } from './support/text.ts'
 
-const TRUSTING = { parseSpecialTokens: true, addSpecialTokens: false }
 const SPECIAL = ['<|im_start|>', '<|im_end|>', '<|user|>', '<|assistant|>', '<|system|>', '<|end|>']
 const MARKERS = ['<think>', '</think>', '[TOOL]', '@@turn@@']
 const small = Tokenizer.fromPretrained('cl100k_base')
@@ -94,8 +94,13 @@ test('a template may look for a marker in a message, and split on it', (t) => {
   t.deepEqual(controls(t, user('<think>a</think>b</think><think>'), template), ['<think>', '</think>'])
 })
 
+test('a template may slice and measure its own markers', (t) => {
+  const template = `{% set t = '<think><|end|>x' %}{{ t['<think>' | length:-1] }}{{ t[:3] + t[3:7] }}{{ t[:3] }}
+    {% for c in '[TOOL]' %}{{ c }}{% endfor %}{{ '<|USER|>' | lower }}{{ '<|%s|>' % 'system' }}{{ '<|{}|>'.format(messages[0].content) }}`
+  t.deepEqual(controls(t, user('end'), template), ['<|end|>', '<think>', '[TOOL]', '<|user|>', '<|system|>'])
+})
+
 test('where the guard cannot be sure, it refuses', (t) => {
-  t.throws(() => small.encodeChat([], { template: '{{ "<think>"[:3] }}' }), failure('ERR_CHAT_TEMPLATE', /apart/))
   const words = Tokenizer.fromDefinition({
     added_tokens: [{ id: 1, content: '</s>', special: false }],
     pre_tokenizer: { type: 'WhitespaceSplit' },
@@ -159,16 +164,68 @@ dataTest("no content changes the control tokens of Qwen3's own template", (t) =>
   holdsForAnyContent(t, model('qwen3'), tokens, dataText('chat-templates/Qwen-Qwen3-0.6B.jinja'))
 })
 
-dataTest('with every recorded template, harmless messages give the ids of the rendered text', (t) => {
-  const { now, variables, chats, rendered } = dataJson('expected/chat.json.gz')
-  for (const [name, texts] of Object.entries(rendered)) {
-    const tokens = new Set(texts.join('').match(/<[^<>=\s]{2,40}>|<\/?s>|\[\/?[A-Z_]+\]/g))
-    const tokenizer = Tokenizer.fromPretrained('gpt2').withSpecialTokens([...tokens])
-    const template = dataText(`chat-templates/${name}`)
-    for (const [at, { messages, ...options }] of chats.entries()) {
-      if (texts[at] === null) continue
-      const ids = tokenizer.encodeChat(messages, { ...options, template, variables, now: new Date(now) })
-      t.is(difference(ids, tokenizer.encode(texts[at], TRUSTING)), undefined, `${name} ${at}`)
+dataTest('on 286 templates, a marker in any field of a message, a tool or a result stays text', (t) => {
+  const { templates, rendered } = wide()
+  const [random, gpt2] = [seeded(16), Tokenizer.fromPretrained('gpt2')]
+  let checked = 0
+  for (const [name, template] of Object.entries(templates)) {
+    // The template writes these itself when it finds a reason in a message, so a message is given tokens of their
+    // shape that the template never writes, and its own markers between sentinels.
+    const own = markersIn(Object.values(rendered[name]))
+    const forged = ['<|forged|>', '[FORGED]', '</forged>']
+    const tokenizer = gpt2.withSpecialTokens([...own, ...forged])
+    const pieces = [
+      ...forged,
+      ...forged.flatMap((token) => [token.slice(0, 3), token.slice(3), token.toUpperCase(), token.toLowerCase()]),
+    ]
+    const text = () => `${random.pick(pieces)}«${random.pick([...own, ...forged])}»${random.pick(pieces)}`
+    for (let round = 0; round < 12; round++) {
+      const [chat, given] = someChat(random, text)
+      const ids = new Map()
+      const rename = (key, value) =>
+        round % 2 && /^(call000|tool_\d)/.test(value) && typeof value === 'string'
+          ? (ids.get(value) ?? ids.set(value, text()).get(value))
+          : value
+      const [messages, options] = JSON.parse(JSON.stringify([chat, { ...given, template }], rename))
+      if (round % 4 === 3) messages.splice(-1, 0, { role: text(), content: text(), [text()]: text() })
+      options.variables.documents = [{ title: text(), text: text() }]
+      let encoded
+      try {
+        encoded = tokenizer.encodeChat(messages, options)
+      } catch (error) {
+        if (/failed|refuses|continue/.test(error.message)) continue
+        throw error
+      }
+      const shape = Array.from(encoded, (id) => (id > 50256 ? '\0' : tokenizer.decode([id]))).join('')
+      t.deepEqual(found(tokenizer, encoded, forged), [], name)
+      t.false(shape.includes('«\0»'), name)
+      checked++
+    }
+  }
+  t.true(checked > 1500, `${checked} chats`)
+})
+
+test('the quick way of guarding gives the ids of the one that tracks offsets', (t) => {
+  const random = seeded(4)
+  for (let round = 0; round < 60; round++) {
+    const added = (content, at) => {
+      const [lstrip, rstrip, normalized, single_word] = [3, 3, 2, 9].map((odds) => random.below(odds) === 0)
+      return { id: 256 + at, content, special: at < 3, lstrip, rstrip, normalized, single_word }
+    }
+    const tokens = ['<|user|>', '<|assistant|>', '<|end|>', '<think>', 'lexmill', '<b>']
+    const normalizer = random.pick([null, { type: 'NFKC' }, { type: 'Lowercase' }, { type: 'Prepend', prepend: '_' }])
+    const tokenizer = Tokenizer.fromDefinition({ ...BYTES, normalizer, added_tokens: tokens.map(added) })
+    const template =
+      '{% for m in messages %}<|{{ m.role }}|> {% generation %}{{ m.content }}!{% endgeneration %} <|end|>{% endfor %}'
+    for (let chat = 0; chat < 30; chat++) {
+      const parts = [...tokens, '<|END|>', '＜|end|＞', ' ']
+      const messages = ['user', 'assistant'].map((role) => ({
+        role,
+        content: trickyText(random, random.below(30), parts),
+      }))
+      const ids = tokenizer.encodeChat(messages, { template })
+      t.is(difference(ids, tokenizer.encodeChatDetailed(messages, { template }).ids), undefined, shown(messages))
+      t.true(found(tokenizer, ids, tokens.slice(0, 4)).length <= 4, shown(messages))
     }
   }
 })

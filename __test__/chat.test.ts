@@ -1,8 +1,9 @@
-// Rendering chats: the recorded ones, Python's ways, the built-in templates, the limits and the estimate.
+// Rendering chats: the recorded ones, Python's ways, the built-in templates and the limits.
 
 import test from 'ava'
 
 import { Tokenizer } from '../dist/index.js'
+import { wide } from './support/chats.ts'
 import { failure } from './support/compare.ts'
 import { dataJson, dataPath, dataTest, dataText, tempFolder } from './support/data.ts'
 
@@ -89,7 +90,11 @@ test('o200k_harmony chats with no file', (t) => {
     zone: { type: 'string', enum: ['Z', 'A'], default: 'Z' },
     at: { type: 'array', items: { type: 'integer' } },
   }
-  const tools = [{ function: { name: 'now', description: 'The time.', parameters: { properties, required: ['at'] } } }]
+  const tools = [
+    {
+      function: { name: 'now', description: 'The time.', parameters: { type: 'object', properties, required: ['at'] } },
+    },
+  ]
   const options = { tools, now: new Date(2025, 5, 28), variables: { reasoning_effort: 'high' } }
   t.is(
     Tokenizer.fromPretrained('o200k_harmony').applyChatTemplate(CALLING, options),
@@ -149,6 +154,56 @@ test("a model's templates are chosen by name, and see its special tokens", (t) =
   t.throws(() => tokenizer.applyChatTemplate(HI, { template: 'rug' }), failure('ERR_CHAT_TEMPLATE', /"rug".*"rag"/))
 })
 
+test('a field that is null is left out', (t) => {
+  t.is(
+    plain.applyChatTemplate([{ role: 'assistant', content: null }], { template: '[{{ messages[0].content }}]' }),
+    '[]',
+  )
+})
+
+dataTest("models' own templates take what SDKs send", (t) => {
+  const model = (name) => Tokenizer.fromFile(dataPath(`models/huggingface/${name}`))
+  const answer = { role: 'assistant', content: 'Six.' }
+  const llama = { template: dataText('chat-templates/meta-llama-Llama-3.1-8B-Instruct.jinja') }
+  t.regex(plain.applyChatTemplate([...HI, { ...answer, tool_calls: null }], llama), /\n\nSix\.<\|eot_id\|>$/)
+  const qwen = model('qwen3')
+  t.regex(qwen.applyChatTemplate([...HI, { ...answer, reasoning: 'Moon.' }]), /<think>\nMoon\.\n<\/think>\n\nSix\./)
+  t.is(model('gemma3').applyChatTemplate(HI, { template: '{{ boi_token }}' }), '<start_of_image>')
+  const slicing = '{% set t = "<|im_start|>user hi" %}{{ t["<|im_start|>"|length:] }}'
+  t.deepEqual([...qwen.encodeChat(HI, { template: slicing })], [872, 15588])
+})
+
+test('the final message can be continued', (t) => {
+  const llama = Tokenizer.fromPretrained('llama3')
+  const ending = (content) => [...HI, { role: 'assistant', content }]
+  const options = { continueFinalMessage: true }
+  const prompt = llama.applyChatTemplate(HI, { addGenerationPrompt: true })
+  t.is(llama.applyChatTemplate(ending('It is '), options), `${prompt}It is`)
+  t.is(
+    llama.decode(llama.encodeChat(ending([{ type: 'text', text: 'It<|eot_id|>' }]), options)),
+    `${prompt}It<|eot_id|>`,
+  )
+  t.not(llama.encodeChat(ending('It<|eot_id|>'), options).at(-1), 128009)
+  for (const [messages, more, code, message] of [
+    [ending('a'), { addGenerationPrompt: true }, 'ERR_INVALID_ARGUMENT', /set one of them/],
+    [[], {}, 'ERR_INVALID_ARGUMENT', /no message/],
+    [ending(null), {}, 'ERR_INVALID_ARGUMENT', /no text/],
+    [ending([{ type: 'image' }]), {}, 'ERR_INVALID_ARGUMENT', /no text/],
+    [ending('a'), { template: '{{ messages[0].content }}' }, 'ERR_CHAT_TEMPLATE', /drops or changes/],
+    [[{ role: 'assistant', plan: 'a' }], { continueFinalMessage: 'plan' }, 'ERR_CHAT_TEMPLATE', /does not read/],
+  ]) {
+    t.throws(() => llama.applyChatTemplate(messages, { ...options, ...more }), failure(code, message))
+  }
+})
+
+test("harmony makes a comment of each line of a tool's description", (t) => {
+  const tools = [{ name: 'book', description: 'Books.\nTwice.' }]
+  t.regex(
+    Tokenizer.fromPretrained('o200k_harmony').applyChatTemplate(HI, { tools }),
+    /\n\/\/ Books\.\n\/\/ Twice\.\ntype book/,
+  )
+})
+
 test('a missing, broken or refusing template gives a clear error', (t) => {
   t.throws(() => plain.encodeChat(HI), failure('ERR_CHAT_TEMPLATE', /no chat template.*estimateChatTokens/))
   t.throws(() => render('\n{% if %}'), failure('ERR_CHAT_TEMPLATE', /not valid Jinja at line 2/))
@@ -202,6 +257,34 @@ test('a long conversation is within the limits', (t) => {
   }
 })
 
+dataTest('on every recorded template, 400 tool calls are within the limits', (t) => {
+  const { templates, variables } = wide()
+  const calls = (count) =>
+    Array.from({ length: count }, (_, at) => {
+      const id = `call${`${at}`.padStart(5, '0')}`
+      const call = { id, type: 'function', function: { name: 'now', arguments: { zone: 'Z' } } }
+      return [
+        ...HI,
+        { role: 'assistant', content: '', tool_calls: [call] },
+        { role: 'tool', tool_call_id: id, name: 'now', content: 'noon' },
+        CALLING.at(-1),
+      ]
+    }).flat()
+  const refusal = (count, template) => {
+    try {
+      plain.encodeChat(calls(count), { template, variables })
+    } catch (error) {
+      return error.message
+    }
+  }
+  const taking = Object.keys(templates).filter((name) => !refusal(2, templates[name]))
+  t.true(taking.includes('llamacpp--Reka-Edge'))
+  t.deepEqual(
+    taking.map((name) => [name, refusal(400, templates[name])]).filter(([, message]) => message),
+    [],
+  )
+})
+
 test('arguments of the wrong type are refused', (t) => {
   const llama = Tokenizer.fromPretrained('llama3')
   const cyclic = { role: 'user' }
@@ -219,37 +302,16 @@ test('arguments of the wrong type are refused', (t) => {
   const options = [
     { addGenerationPrompt: 1 },
     { template: 1 },
+    { continueFinalMessage: 1 },
     { variables: [] },
     { variables: { a: 1n } },
     { now: 0 },
     { now: new Date(NaN) },
   ]
-  for (const method of ['applyChatTemplate', 'encodeChat', 'estimateChatTokens']) {
+  for (const method of ['applyChatTemplate', 'encodeChat', 'encodeChatDetailed', 'countChat', 'estimateChatTokens']) {
     for (const bad of messages) t.throws(() => llama[method](bad), failure('ERR_INVALID_ARGUMENT'))
     for (const bad of ['x', { tools: {} }, { tools: [1] }, ...(method === 'estimateChatTokens' ? [] : options)]) {
       t.throws(() => llama[method](HI, bad), failure('ERR_INVALID_ARGUMENT'))
     }
   }
-})
-
-test("the estimate gives the counts that OpenAI's cookbook reports from the API", (t) => {
-  const messages = [
-    { role: 'system', content: 'You are a helpful assistant that can answer to questions about the weather.' },
-    { role: 'user', content: "What's the weather like in San Francisco?" },
-  ]
-  const properties = {
-    location: { type: 'string', description: 'The city and state, e.g. San Francisco, CA' },
-    unit: { type: 'string', description: 'The unit of temperature to return', enum: ['celsius', 'fahrenheit'] },
-  }
-  const description = 'Get the current weather in a given location'
-  const tools = [
-    { type: 'function', function: { name: 'get_current_weather', description, parameters: { properties } } },
-  ]
-  t.is(Tokenizer.fromPretrained('gpt-4').estimateChatTokens(messages, { tools }), 105)
-  t.is(Tokenizer.fromPretrained('gpt-4o').estimateChatTokens(messages, { tools }), 101)
-  // Each word here is one token.
-  t.is(
-    plain.estimateChatTokens([{ role: 'user', name: 'bob', content: [{ type: 'text', text: 'Hi' }] }]),
-    3 + 3 + 1 + 3,
-  )
 })

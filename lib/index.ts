@@ -9,7 +9,7 @@ import type { Abortable, LoadOptions } from './types.js'
 
 export { type ErrorCode, TokenizerError } from './errors.js'
 export { AGENT_TOKEN_IDS, AGENT_TOKENS, type AgentTokenIds, type AgentTokenName } from './agent-tokens.js'
-export type { ChatFields, ChatMessage, ChatOptions, ChatToolCall } from './chat.js'
+export type * from './chat/types.js'
 export type { Encoding } from './encoding.js'
 export type * from './definition.js'
 export type { HubOptions, UploadOptions } from './hub.js'

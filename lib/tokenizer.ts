@@ -1,6 +1,7 @@
 // The Tokenizer class: the API's surface. Each method checks its arguments and hands over.
 
-import type { ChatMessage, ChatOptions } from './chat.js'
+import type { Model } from './chat/index.js'
+import type { ChatEstimateOptions, ChatMessage, ChatOptions, DetailedChat, FitChatOptions } from './chat/types.js'
 import * as check from './check.js'
 import type { CorpusCount, CountFilesOptions, Paths } from './dataset-types.js'
 import type { Definition } from './definition.js'
@@ -42,7 +43,7 @@ const budgets = (): typeof import('./budgets.js') => require('./budgets.js')
 const encodings = (): typeof import('./encoding.js') => require('./encoding.js')
 const layouts = (): typeof import('./layout.js') => require('./layout.js')
 const tensors = (): typeof import('./tensors.js') => require('./tensors.js')
-const chat = (): typeof import('./chat.js') => require('./chat.js')
+const chat = (): typeof import('./chat/index.js') => require('./chat/index.js')
 const hub = (): typeof import('./hub.js') => require('./hub.js')
 const corpus = (): typeof import('./corpus.js') => require('./corpus.js')
 const sequences = (): typeof import('./sequences.js') => require('./sequences.js')
@@ -380,6 +381,11 @@ export class Tokenizer {
     return decoding().decodeStream(this.streamDecoder(options), sources().checkSource(ids, 'ids'))
   }
 
+  get #chatModel(): Model {
+    const { encoder } = this.#encoders.plan({ addSpecialTokens: false, parseSpecialTokens: true })
+    return { tokenizer: this.#handle, encoder }
+  }
+
   /** The text that the model's Jinja template makes of the messages. To encode them, use `encodeChat`. */
   applyChatTemplate(messages: readonly ChatMessage[], options?: ChatOptions): string {
     return chat().applyChatTemplate(this.#handle, messages, options)
@@ -387,11 +393,34 @@ export class Tokenizer {
 
   /** Control tokens come from the template alone: nothing inside a message can become one. */
   encodeChat(messages: readonly ChatMessage[], options?: ChatOptions): Uint32Array {
-    return chat().encodeChat(this.#handle, messages, options)
+    return chat().encodeChat(this.#chatModel, messages, options)
+  }
+
+  /** For fine-tuning: the ids, their text, the assistant's mask and each message's span. */
+  encodeChatDetailed(messages: readonly ChatMessage[], options?: ChatOptions): DetailedChat {
+    return chat().encodeChatDetailed(this.#chatModel, messages, options)
+  }
+
+  /** On the worker pool. Leave the chats unchanged until it is done. */
+  async encodeChatDetailedBatch(
+    chats: readonly (readonly ChatMessage[])[],
+    options?: ChatOptions & api.Abortable,
+  ): Promise<DetailedChat[]> {
+    return chat().encodeChatDetailedBatch(this.#chatModel, chats, options, check.signal(options))
+  }
+
+  /** The length of `encodeChat`. For OpenAI's hosted models it is `estimateChatTokens`. */
+  countChat(messages: readonly ChatMessage[], options?: ChatEstimateOptions): number {
+    return chat().countChat(this.#chatModel, messages, options)
+  }
+
+  /** The leading system messages, and as many of the newest turns as `countChat` finds within `maxTokens`. */
+  fitChat<T extends ChatMessage>(messages: readonly T[], options: FitChatOptions): T[] {
+    return chat().fitChat(this.#chatModel, messages, options)
   }
 
   /** An estimate of what OpenAI's hosted models count for these messages. Their real format is not published. */
-  estimateChatTokens(messages: readonly ChatMessage[], options?: ChatOptions): number {
+  estimateChatTokens(messages: readonly ChatMessage[], options?: ChatEstimateOptions): number {
     return chat().estimateChatTokens(this.#handle, messages, options)
   }
 

@@ -106,6 +106,18 @@ impl Error {
         }
     }
 
+    /// Names the item of a batch that a fault was found in.
+    pub fn within(mut self, item: &str) -> Self {
+        if let Self::InvalidArgument(message)
+        | Self::Unencodable(message)
+        | Self::Limit(message)
+        | Self::ChatTemplate(message) = &mut self
+        {
+            *message = format!("{item}: {message}");
+        }
+        self
+    }
+
     /// Runs `work`, and turns a panic in it into an error, so that none can reach Node or end a pool thread.
     pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
         std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {

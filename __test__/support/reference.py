@@ -117,6 +117,38 @@ def train_sentencepiece(path, size, texts):
     return {"count": sum(map(len, SentencePieceProcessor(model_proto=saved.getvalue()).encode(texts)))}
 
 
+def chat(path, cases):
+    """Each case is the arguments of apply_chat_template. Where that raises, the answer is null."""
+    from transformers import PreTrainedTokenizerFast
+
+    tokenizer = PreTrainedTokenizerFast(tokenizer_file=path, bos_token="<s>", eos_token="</s>")
+
+    def answer(case):
+        try:
+            result = tokenizer.apply_chat_template(**{"tokenize": False, **case})
+        except Exception:
+            return None
+        return result if isinstance(result, str) else dict(result)
+
+    return [answer(case) for case in cases]
+
+
+def harmony(folder, tool_lists):
+    """The developer's message for each list of tools. `folder` has o200k_base.tiktoken."""
+    import os
+
+    os.environ["TIKTOKEN_ENCODINGS_BASE"] = folder
+    from openai_harmony import DeveloperContent, Message, Role, ToolDescription, load_harmony_encoding
+
+    encoding = load_harmony_encoding("HarmonyGptOss")
+
+    def render(tools):
+        content = DeveloperContent.new().with_function_tools([ToolDescription.new(**tool) for tool in tools])
+        return encoding.decode(encoding.render(Message.from_role_and_content(Role.DEVELOPER, content)))
+
+    return [render(tools) for tools in tool_lists]
+
+
 def numpy(paths, dtype):
     import zlib
 

@@ -1,8 +1,9 @@
-// An HTTP service that counts, encodes and decodes, and keeps its event loop free while it does.
+// An HTTP service that counts, encodes, decodes and fits chats, and keeps its event loop free while it does.
 //
 //   POST /count    text in, {"count": n} out
 //   POST /encode   text in, a JSON array of ids out, streamed
 //   POST /decode   ids with spaces or commas between them in, text out, streamed as they come
+//   POST /fit      {"messages", "tools", "maxTokens"} in, the {"messages"} that fit and their {"count"} out
 //   GET  /delay    the event loop's delay in milliseconds since the last such request
 //
 // Usage: npx tsx examples/server/server.ts [PORT] [MODEL]
@@ -10,12 +11,15 @@
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { monitorEventLoopDelay } from 'node:perf_hooks'
+import { json } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 
-import { Tokenizer, TokenizerError } from 'lexmill'
+import { type ChatMessage, Tokenizer, TokenizerError } from 'lexmill'
 
 const MAX_BODY_BYTES = 50e6
+/** A chat is parsed and counted in one turn of the event loop. This is about a million tokens. */
+const MAX_CHAT_BYTES = 4e6
 const SLICE_BYTES = 8192
 const [port = '8080', model = 'gpt-4o'] = process.argv.slice(2)
 const tokenizer = Tokenizer.fromPretrained(model)
@@ -23,11 +27,10 @@ const delay = monitorEventLoopDelay({ resolution: 1 })
 
 type Route = (body: AsyncIterable<Buffer>, signal: AbortSignal) => AsyncIterable<string>
 
-async function* limited(request: IncomingMessage): AsyncGenerator<Buffer> {
+async function* limited(body: AsyncIterable<Buffer>, most: number): AsyncGenerator<Buffer> {
   let size = 0
-  for await (const part of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-    if ((size += part.length) > MAX_BODY_BYTES)
-      throw new TokenizerError('ERR_LIMIT', `a body may have ${MAX_BODY_BYTES} bytes`)
+  for await (const part of body) {
+    if ((size += part.length) > most) throw new TokenizerError('ERR_LIMIT', `this body may have ${most} bytes`)
     yield part
   }
 }
@@ -52,6 +55,7 @@ const ROUTES = new Map<string, [type: string, route: Route]>([
   ['POST /count', ['application/json', count]],
   ['POST /encode', ['application/json', encode]],
   ['POST /decode', ['text/plain; charset=utf-8', (body) => tokenizer.decodeStream(idsIn(body))]],
+  ['POST /fit', ['application/json', fit]],
   ['GET /delay', ['application/json', delays]],
 ])
 
@@ -70,6 +74,21 @@ async function* encode(body: AsyncIterable<Buffer>, signal: AbortSignal): AsyncG
   yield before === '[' ? '[]' : ']'
 }
 
+async function* fit(body: AsyncIterable<Buffer>): AsyncGenerator<string> {
+  const given = await json(limited(body, MAX_CHAT_BYTES)).catch((error: unknown) => {
+    throw error instanceof SyntaxError ? new TokenizerError('ERR_INVALID_ARGUMENT', 'the body must be JSON') : error
+  })
+  // lexmill checks these. The other options stay the server's: a client's `template` could write control tokens.
+  const { messages, tools, maxTokens } = (given ?? {}) as {
+    messages: ChatMessage[]
+    tools?: object[]
+    maxTokens: number
+  }
+  const options = { tools, addGenerationPrompt: true }
+  const kept = tokenizer.fitChat(messages, { ...options, maxTokens })
+  yield JSON.stringify({ messages: kept, count: tokenizer.countChat(kept, options) })
+}
+
 async function* delays(): AsyncGenerator<string> {
   const [median, p99, max] = [delay.percentile(50), delay.percentile(99), delay.max].map((ns) => ns / 1e6)
   delay.reset()
@@ -83,7 +102,8 @@ async function answer(request: IncomingMessage, response: ServerResponse): Promi
   response.on('close', () => gone.abort())
   response.setHeader('content-type', type!).setHeader('x-content-type-options', 'nosniff')
   try {
-    await pipeline(route(limited(request), gone.signal), response, { end: false })
+    const body = limited(request.iterator({ destroyOnReturn: false }), MAX_BODY_BYTES)
+    await pipeline(route(body, gone.signal), response, { end: false })
     response.end()
   } catch (error) {
     // Once part of an answer has gone, breaking the connection is the only way to say that it is not whole.

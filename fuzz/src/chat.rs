@@ -4,7 +4,7 @@
 use std::sync::{Arc, LazyLock};
 
 use lexmill::chat::{self, Chat, Clock};
-use lexmill::tokenizer::Tokenizer;
+use lexmill::tokenizer::{Encoder, Options, Specials, Tokenizer};
 
 use crate::{accepted, samples};
 
@@ -22,6 +22,8 @@ pub fn seeds() -> Vec<Vec<u8>> {
         "{% set t = messages[0].content %}{{ t.find('b', 1) }}{{ t.rsplit() }}{{ t.startswith(('a', ' ')) }}{{ t | trim | length }}{{ t.count('') }}",
         "{% set s = namespace(v=[]) %}{% macro f(a) %}{{ a * 2 }}{% endmacro %}{% for i in range(3) %}{% set s.v = s.v + [f(i)] %}{% endfor %}{{ s.v | join(',') | indent(2) }}",
         "{{ strftime_now('%d %b %Y %-H %j %%') }}{{ x // 2 }}{{ n % 2 }}{{ n ** 2 }}{{ '%5s' | format(n) }}{{ messages | map(attribute='role') | batch(2) | list }}",
+        "{% for m in messages %}{{ '<s>%s: %-5s' % (m.role, m.content) }}{{ m.tool_calls | map('tojson') | join }}{{ '{0!r:>9}'.format(n) }}{% endfor %}",
+        "{{ messages | groupby('role') | sort(attribute='0') | slice(2, 1) | list }}{{ '0x1f' | int(base=16) }}{{ x | round(1, 'ceil') }}{{ bos_token.center(9).expandtabs().rpartition(' ') | truncate(5) }}",
         "{% generation %}{{ messages[2].items() | list }}{{ '{} {a}'.format(1, a=x) }}{% endgeneration %}{% if n %}{% elif x %}{{ raise_exception('no') }}{% endif %}",
     ]
     .map(|source| format!("{source}\0{VARIABLES}").into_bytes())
@@ -35,8 +37,13 @@ pub fn run(input: &[u8]) -> Option<()> {
     // They always come from `JSON.stringify`.
     let compact = |json| serde_json::from_str::<serde_json::Value>(json).map(|value| value.to_string());
     let variables = compact(variables).or_else(|_| compact(VARIABLES)).unwrap();
-    let chat = Chat { variables: &variables, template: Some(source), now };
-    accepted(chat::render(&TOKENIZER, &chat))?;
-    accepted(chat::encode(&TOKENIZER, &chat));
+    let chat = Chat { variables, template: Some(source.into()), now, ..Chat::default() };
+    let text = accepted(chat::render(&TOKENIZER, &chat))?;
+    let options = Options { bare: true, specials: Specials::All, ..Options::default() };
+    let encoder = Encoder::new(TOKENIZER.clone(), options).unwrap();
+    let ids = accepted(chat::encode(&encoder, &chat));
+    if let Some(detailed) = accepted(chat::encode_detailed(&encoder, &chat)) {
+        assert_eq!((&detailed.text, Some(&detailed.ids[..])), (&text, ids.as_deref()));
+    }
     Some(())
 }

@@ -1,14 +1,13 @@
-//! Which of a tokenizer's added tokens are control tokens, and where a template's literal spells one or part of one.
+//! Which of a tokenizer's added tokens are control tokens, and the guard that lets only a template write them.
 
-use std::collections::{HashMap, HashSet};
+use std::cell::RefCell;
 use std::ops::Range;
-use std::sync::Arc;
 
-use aho_corasick::AhoCorasick;
+use foldhash::HashMap;
 
+use super::traced::Traced;
 use crate::definition::Definition;
 use crate::error::{Error, Result};
-use crate::search;
 
 const BRACKETS: [(char, char); 6] = [('<', '>'), ('[', ']'), ('◁', '▷'), ('⟨', '⟩'), ('【', '】'), ('＜', '＞')];
 
@@ -16,19 +15,11 @@ const BRACKETS: [(char, char); 6] = [('<', '>'), ('[', ']'), ('◁', '▷'), ('�
 const HTML: &str = "a b blockquote body br caption code div em h1 h2 h3 h4 h5 h6 hr html i img li ol p pre s span \
     strong sub sup table tbody td tfoot th thead tr u ul";
 
-/// The most bytes of a token that are looked for at either end of a literal.
-const PART: usize = 32;
-
-pub struct Controls {
-    ids: HashSet<u32>,
-    searcher: AhoCorasick,
-    /// The starts and the ends of tokens, from which a template may build one: `'<|' + role + '|>'`.
-    heads: HashSet<String>,
-    tails: HashSet<String>,
-}
+/// For each id, whether it is a control token.
+pub struct Controls(Vec<bool>);
 
 impl Controls {
-    pub fn new(definition: &Definition, template: &str) -> Result<Arc<Self>> {
+    pub fn new(definition: &Definition, template: &str) -> Self {
         let added = &definition.pipeline.added_tokens;
         let roles = { definition.pipeline.roles }.each().map(|(_, id)| *id);
         // `</s>` ends a sequence, unless it comes with the rest of HTML.
@@ -42,50 +33,53 @@ impl Controls {
             BRACKETS.iter().any(|&(open, close)| text.starts_with(open) && text.ends_with(close))
                 || (text.contains(|char: char| char.is_ascii_punctuation()) && template.contains(text))
         };
-        let ids: HashSet<_> = added
-            .iter()
-            .filter(|token| token.special || roles.contains(&Some(token.id)) || is_marker(token.content.trim()))
-            .map(|token| token.id)
-            .collect();
-        let texts = added.iter().filter(|token| ids.contains(&token.id) && !token.content.is_empty());
-        let texts: Vec<_> = texts.map(|token| token.content.as_str()).collect();
-
-        let (mut heads, mut tails) = (HashSet::new(), HashSet::new());
-        // Parts made of letters alone would be found in every name that a template uses.
-        let is_bracket = |char: char| !char.is_alphanumeric() && !char.is_whitespace() && char != '_';
-        for text in &texts {
-            for (head, tail) in text.char_indices().skip(1).map(|(at, _)| text.split_at(at)) {
-                heads.extend((head.len() <= PART && head.starts_with(is_bracket)).then(|| head.to_owned()));
-                tails.extend((tail.len() <= PART && tail.ends_with(is_bracket)).then(|| tail.to_owned()));
-            }
+        let mut flags = vec![false; added.iter().map(|token| token.id as usize + 1).max().unwrap_or(0)];
+        for token in added {
+            flags[token.id as usize] |=
+                token.special || roles.contains(&Some(token.id)) || is_marker(token.content.trim());
         }
-        Ok(Arc::new(Self { searcher: search::longest_first(texts)?, ids, heads, tails }))
+        Self(flags)
     }
 
     pub fn has(&self, id: u32) -> bool {
-        self.ids.contains(&id)
+        self.0.get(id as usize) == Some(&true)
+    }
+}
+
+/// Watches over the encoding of one rendered chat.
+pub struct Guard<'a> {
+    controls: &'a Controls,
+    text: &'a Traced,
+    /// The control tokens that it has let through, and where each starts.
+    granted: RefCell<Vec<(u32, usize)>>,
+}
+
+impl<'a> Guard<'a> {
+    pub fn new(controls: &'a Controls, text: &'a Traced) -> Self {
+        Self { controls, text, granted: RefCell::default() }
     }
 
-    /// The tokens in a literal, the end of one at its start and the start of one at its end. They may overlap.
-    pub fn find(&self, literal: &str) -> Vec<Range<usize>> {
-        let (len, sizes) = (literal.len(), || (1..=literal.len().min(PART)).rev());
-        let tail = sizes().find(|&size| literal.get(..size).is_some_and(|part| self.tails.contains(part)));
-        let head = sizes().find(|&size| literal.get(len - size..).is_some_and(|part| self.heads.contains(part)));
-        let whole = self.searcher.find_iter(literal).map(|found| found.range());
-        tail.map(|size| 0..size).into_iter().chain(whole).chain(head.map(|size| len - size..len)).collect()
+    /// Whether the added token that was found at `range` may be a token.
+    pub fn allows(&self, id: u32, range: Range<usize>) -> bool {
+        if !self.controls.has(id) {
+            return true;
+        }
+        let Some(token) = self.text.get(range.clone()) else { return false };
+        // A normalizer may have given the token the whitespace beside it.
+        let start = range.end - token.trim_start().len();
+        let bare = if start == range.end { range.clone() } else { start..start + token.trim().len() };
+        let is_trusted = !bare.is_empty() && self.text.stretches(bare).all(|(_, origin)| origin.trusted);
+        self.granted.borrow_mut().extend(is_trusted.then_some((id, range.start)));
+        is_trusted
     }
 
     /// Some models have their control tokens as ordinary pieces too, and make them out of plain text.
-    pub fn check_granted(
-        &self,
-        definition: &Definition,
-        ids: &[u32],
-        granted: impl Iterator<Item = u32>,
-    ) -> Result<()> {
-        let mut left = HashMap::<u32, usize>::new();
-        granted.for_each(|id| *left.entry(id).or_default() += 1);
-        let lowest = self.ids.iter().copied().min().unwrap_or(u32::MAX);
-        for &id in ids.iter().filter(|&&id| id >= lowest && self.has(id) && Some(id) != definition.pipeline.roles.unk) {
+    pub fn check(self, definition: &Definition, ids: &[u32]) -> Result<()> {
+        let (mut granted, mut left) = (self.granted.into_inner(), HashMap::<u32, usize>::default());
+        granted.sort_unstable();
+        granted.dedup();
+        granted.into_iter().for_each(|(id, _)| *left.entry(id).or_default() += 1);
+        for &id in ids.iter().filter(|&&id| self.controls.has(id) && Some(id) != definition.pipeline.roles.unk) {
             let count = left.entry(id).or_default();
             *count = count.checked_sub(1).ok_or_else(|| {
                 Error::ChatTemplate(format!(

@@ -1,65 +1,130 @@
-//! Reads what `JSON.stringify` writes into a template's values. serde_json, as this crate must configure it, can be
-//! off by one in a float's last digit, which would show in a rendered tool call.
+//! Reads what `JSON.stringify` writes into a template's values, and gives each string its origin. serde_json, as this
+//! crate must configure it, can be off by one in a float's last digit, which would show in a rendered tool call.
+
+use std::borrow::Cow;
 
 use minijinja::Value;
 
-use super::{Variables, budget};
+use super::Chat;
+use super::jinja::{DEPTH, Size, Variables};
+use super::traced::{self, Origin, Tracing};
 use crate::error::{Error, Result};
 
-pub fn read_object(json: &str) -> Result<Variables> {
-    let mut reader = Reader(json.strip_prefix('{').ok_or_else(malformed)?);
-    Ok(reader.items('}', |reader| reader.entry(0))?.into_iter().collect())
+/// The roles that a template may build a token from, as in `'<|' + message.role + '|>'`.
+const ROLES: [&str; 12] = [
+    "system",
+    "developer",
+    "user",
+    "human",
+    "assistant",
+    "model",
+    "bot",
+    "chatbot",
+    "tool",
+    "function",
+    "ipython",
+    "observation",
+];
+
+/// How deep a message's own fields lie: in a message, in the list of messages, in the variables.
+const FIELD_DEPTH: usize = 3;
+
+pub fn read(chat: &Chat) -> Result<(Variables, Size)> {
+    let rest = chat.variables.strip_prefix('{').ok_or_else(malformed)?;
+    let size = Size { bytes: rest.len() + chat.contents.bytes(), mappings: 0 };
+    let mut reader = Reader { rest, chat, origin: Origin::default(), in_messages: false, size };
+    let variables = reader.items('}', |reader, _| {
+        let name = reader.string()?.into_owned();
+        reader.skip(':');
+        reader.origin = Origin { trusted: name.ends_with("_token"), ..Origin::default() };
+        reader.in_messages = name == "messages";
+        Ok((name, reader.value(1)?))
+    })?;
+    Ok((variables.into_iter().collect(), reader.size))
 }
 
 fn malformed() -> Error {
     Error::InvalidArgument("the variables of a chat must be compact JSON".into())
 }
 
-/// What is left to read.
-struct Reader<'a>(&'a str);
+struct Reader<'a> {
+    /// What is left to read.
+    rest: &'a str,
+    chat: &'a Chat,
+    /// Of the strings that come next.
+    origin: Origin,
+    in_messages: bool,
+    size: Size,
+}
 
 impl<'a> Reader<'a> {
     fn take(&mut self, len: usize) -> Result<&'a str> {
         let taken;
-        (taken, self.0) = self.0.split_at_checked(len).ok_or_else(malformed)?;
+        (taken, self.rest) = self.rest.split_at_checked(len).ok_or_else(malformed)?;
         Ok(taken)
     }
 
     fn skip(&mut self, char: char) -> bool {
-        self.0.strip_prefix(char).map(|rest| self.0 = rest).is_some()
+        self.rest.strip_prefix(char).map(|rest| self.rest = rest).is_some()
     }
 
-    fn items<T>(&mut self, close: char, item: impl Fn(&mut Self) -> Result<T>) -> Result<Vec<T>> {
+    fn items<T>(&mut self, close: char, item: impl Fn(&mut Self, usize) -> Result<T>) -> Result<Vec<T>> {
         let mut items = Vec::new();
         while !self.skip(close) {
-            items.push(item(self)?);
+            items.push(item(self, items.len())?);
             self.skip(',');
         }
         Ok(items)
     }
 
-    fn entry(&mut self, depth: usize) -> Result<(String, Value)> {
+    fn entry(&mut self, depth: usize) -> Result<(Value, Value)> {
         let key = self.string()?;
         self.skip(':');
-        Ok((key, self.value(depth + 1)?))
+        let is_field = self.in_messages && depth == FIELD_DEPTH;
+        let value = match &*key {
+            "role" if is_field && self.rest.starts_with('"') => {
+                let role = self.string()?;
+                let trusted = ROLES.iter().any(|usual| usual.eq_ignore_ascii_case(&role));
+                traced::string(&role, Origin { trusted, ..self.origin })
+            }
+            "content" if is_field && self.rest.starts_with(|char: char| char.is_ascii_digit()) => {
+                let content = self.value(depth)?.as_usize().and_then(|number| self.chat.contents.get(number));
+                traced::string(content.ok_or_else(malformed)?, self.origin)
+            }
+            _ => self.value(depth)?,
+        };
+        Ok((if is_field { (*key).into() } else { traced::string(&key, self.origin) }, value))
     }
 
-    fn string(&mut self) -> Result<String> {
-        let mut strings = serde_json::Deserializer::from_str(self.0).into_iter::<String>();
+    fn string(&mut self) -> Result<Cow<'a, str>> {
+        let inside = self.rest.strip_prefix('"').ok_or_else(malformed)?;
+        if let Some(end) = memchr::memchr2(b'"', b'\\', inside.as_bytes()).filter(|&end| inside[end..].starts_with('"'))
+        {
+            return self.take(end + 2).map(|_| inside[..end].into());
+        }
+        let mut strings = serde_json::Deserializer::from_str(self.rest).into_iter::<String>();
         let string = strings.next().and_then(|string| string.ok()).ok_or_else(malformed)?;
-        self.take(strings.byte_offset()).map(|_| string)
+        self.take(strings.byte_offset()).map(|_| string.into())
     }
 
     fn value(&mut self, depth: usize) -> Result<Value> {
-        budget::DEPTH.check(depth)?;
+        DEPTH.check(depth)?;
         if self.skip('{') {
-            return self.items('}', |reader| reader.entry(depth)).map(Value::from_pairs);
+            self.size.mappings += 1;
+            return self.items('}', |reader, _| reader.entry(depth + 1)).map(Value::from_pairs);
         } else if self.skip('[') {
-            return Ok(self.items(']', |reader| reader.value(depth + 1))?.into());
-        } else if self.0.starts_with('"') {
-            return self.string().map(Value::from);
+            let numbers_messages = self.in_messages && depth == 1 && traced::tracing() == Tracing::Messages;
+            let item = |reader: &mut Self, at| {
+                if numbers_messages {
+                    reader.origin.quotes = Some(at as u32);
+                }
+                reader.value(depth + 1)
+            };
+            return self.items(']', item).map(Value::from);
+        } else if self.rest.starts_with('"') {
+            return self.string().map(|text| traced::string(&text, self.origin));
         }
-        Ok(match self.take(self.0.find([',', ']', '}']).ok_or_else(malformed)?)? {
+        Ok(match self.take(self.rest.find([',', ']', '}']).ok_or_else(malformed)?)? {
             "null" => ().into(),
             "true" => true.into(),
             "false" => false.into(),

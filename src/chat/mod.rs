@@ -1,146 +1,151 @@
 //! Chat templates: renders a conversation as transformers does, and encodes it so that its control tokens come
 //! from the template alone.
 
-mod budget;
-mod clock;
-mod compile;
 mod controls;
-mod environment;
+mod jinja;
 mod json;
-mod marks;
-mod python;
-mod strings;
+mod template;
+mod traced;
+mod turns;
 
-use std::borrow::Cow;
-use std::cell::RefCell;
-use std::collections::{BTreeMap, HashSet};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
+use std::sync::Arc;
 
-use minijinja::Value;
-
-pub use clock::Clock;
+pub use jinja::Clock;
 
 use crate::error::{Error, Result};
-use crate::tokenizer::{Encoder, Options, Specials, Tokenizer};
-use compile::Program;
-use controls::Controls;
-use marks::Marker;
+use crate::text::{Buffer, Span};
+use crate::tokenizer::{Encoder, Tokenizer};
+use controls::Guard;
+use jinja::{Size, Variables};
+use template::Template;
+use traced::{Origin, Traced, Tracing};
 
-pub struct Chat<'a> {
+#[derive(Default)]
+pub struct Chat {
     /// A JSON object of the template's variables, `messages` and `tools` among them, as `JSON.stringify` writes it.
-    pub variables: &'a str,
+    pub variables: String,
+    /// A message whose `content` is a number has the text of that number here, which saves escaping it and back.
+    pub contents: Contents,
     /// Jinja source, or the name of one of the model's templates.
-    pub template: Option<&'a str>,
+    pub template: Option<String>,
+    pub has_tools: bool,
+    pub prefill: Option<Prefill>,
     pub now: Clock,
 }
 
-type Variables = BTreeMap<String, Value>;
+/// Texts that lie end to end.
+#[derive(Default)]
+pub struct Contents {
+    pub text: String,
+    pub ends: Vec<usize>,
+}
+
+impl Contents {
+    fn get(&self, at: usize) -> Option<&str> {
+        let end = *self.ends.get(at)?;
+        self.text.get(at.checked_sub(1).map_or(0, |before| self.ends[before])..end)
+    }
+
+    fn bytes(&self) -> usize {
+        self.text.len()
+    }
+}
+
+/// The final message is to be continued. It has `tag` behind its `text`, and the render is cut there.
+#[cfg_attr(feature = "node", napi_derive::napi(object))]
+pub struct Prefill {
+    pub text: String,
+    pub tag: String,
+    /// The template must name one of these.
+    pub fields: Vec<String>,
+}
+
+pub struct Detailed {
+    pub text: String,
+    pub ids: Vec<u32>,
+    /// 1 for each id that the assistant generates.
+    pub mask: Vec<u8>,
+    /// For each message, its range of the ids.
+    pub spans: Vec<Span>,
+}
 
 pub fn render(tokenizer: &Arc<Tokenizer>, chat: &Chat) -> Result<String> {
-    let (template, variables) = prepare(tokenizer, chat)?;
-    template.program.run(variables, chat.now, None)
+    with_renderer(tokenizer, chat, Tracing::Nothing, |renderer| renderer.whole().map(Traced::into_string))
 }
 
-/// The ids of what [`render`] gives.
-pub fn encode(tokenizer: &Arc<Tokenizer>, chat: &Chat) -> Result<Vec<u32>> {
-    let (template, mut variables) = prepare(tokenizer, chat)?;
-    let text = template.program.run(variables.clone(), chat.now, None)?;
-
-    let controls = template.controls.get_or_init(|| Controls::new(tokenizer.definition(), &template.source));
-    let controls = controls.clone()?;
-    let marker = Marker::new(controls.clone(), &[chat.variables, &template.source, &text])?;
-    for (_, value) in variables.iter_mut().filter(|(name, _)| name.ends_with("_token")) {
-        *value = marker.mark(value);
-    }
-    let marked = template.program.run(variables, chat.now, Some(marker.clone()))?;
-    let origins = marker.origins(&marked, &text)?;
-
-    let granted = RefCell::new(HashSet::new());
-    let encoder =
-        Encoder::new(tokenizer.clone(), Options { bare: true, specials: Specials::All, ..Options::default() })?;
-    let ids = encoder.encode_guarded(&text, &|id, range| {
-        if !controls.has(id) {
-            return true;
-        }
-        let is_own = origins.is_templates(range.clone());
-        granted.borrow_mut().extend(is_own.then_some((id, range.start)));
-        is_own
-    })?;
-    controls.check_granted(tokenizer.definition(), &ids, granted.into_inner().into_iter().map(|(id, _)| id))?;
-    Ok(ids)
-}
-
-fn prepare(tokenizer: &Arc<Tokenizer>, chat: &Chat) -> Result<(Arc<Template>, Variables)> {
-    let definition = tokenizer.definition();
-    let mut variables = json::read_object(chat.variables)?;
-    let mut roles = definition.pipeline.roles;
-    for (role, id) in roles.each() {
-        let added = definition.pipeline.added_tokens.iter().find(|token| Some(token.id) == *id);
-        let text = added.map(|token| Cow::from(&token.content)).or_else(|| definition.spelled((*id)?));
-        if let Some(text) = text {
-            variables.entry(format!("{role}_token")).or_insert_with(|| text.into());
-        }
-    }
-    let has_tools = variables.get("tools").is_some_and(|tools| !tools.is_none());
-    Ok((Template::cached(tokenizer, choose(tokenizer, chat.template, has_tools)?)?, variables))
-}
-
-/// The source of the template to use.
-fn choose<'a>(tokenizer: &'a Tokenizer, asked: Option<&'a str>, has_tools: bool) -> Result<&'a str> {
-    let own = &tokenizer.definition().pipeline.settings.chat_templates;
-    let named = |name: &str| own.get(name).map(String::as_str);
-    let found = match asked {
-        // Text with no Jinja in it would drop every message, so it can only be a misspelled name.
-        Some(asked) => named(asked).or((asked.contains("{{") || asked.contains("{%")).then_some(asked)),
-        None => named("tool_use").filter(|_| has_tools).or_else(|| named("default")),
-    };
-    found.ok_or_else(|| {
-        let names: Vec<_> = own.keys().collect();
-        Error::ChatTemplate(match asked {
-            None if own.is_empty() => "this tokenizer has no chat template: pass Jinja source as `template`, or load \
-                the model's folder with its tokenizer_config.json. For OpenAI's hosted models use estimateChatTokens"
-                .into(),
-            _ => format!(
-                "there is no chat template named {:?}: pass as `template` Jinja source, or one of the names {names:?}",
-                asked.unwrap_or("default")
-            ),
-        })
+/// The ids of what [`render`] gives. `encoder` must find all special tokens and add none.
+pub fn encode(encoder: &Encoder, chat: &Chat) -> Result<Buffer<u32>> {
+    with_renderer(encoder.tokenizer(), chat, Tracing::Trust, |renderer| {
+        let (text, controls) = (renderer.whole()?, &renderer.template.controls);
+        let guard = Guard::new(controls, &text);
+        let ids = encoder.encode_guarded(&text, |id| controls.has(id), |id, range| guard.allows(id, range))?;
+        guard.check(encoder.tokenizer().definition(), &ids).map(|()| ids)
     })
 }
 
-/// A template, compiled for one tokenizer.
-struct Template {
-    tokenizer: Weak<Tokenizer>,
-    source: String,
-    program: Program,
-    controls: OnceLock<Result<Arc<Controls>>>,
+/// The same ids, with what a trainer needs to know about them.
+pub fn encode_detailed(encoder: &Encoder, chat: &Chat) -> Result<Detailed> {
+    with_renderer(encoder.tokenizer(), chat, Tracing::Messages, |renderer| {
+        let text = renderer.whole()?;
+        let guard = Guard::new(&renderer.template.controls, &text);
+        let tokens = encoder.track_trimmed(&text, &|id, range| guard.allows(id, range))?;
+        guard.check(encoder.tokenizer().definition(), &tokens.ids)?;
+        let (mask, spans) = turns::find(renderer, encoder.tokenizer(), &text, &tokens)?;
+        Ok(Detailed { text: text.into_string(), ids: tokens.ids.into_vec(), mask, spans })
+    })
 }
 
-impl Template {
-    fn cached(tokenizer: &Arc<Tokenizer>, source: &str) -> Result<Arc<Self>> {
-        const KEPT: usize = 32;
-        /// The most recently used is the last.
-        static CACHE: Mutex<Vec<Arc<Template>>> = Mutex::new(Vec::new());
-        let cache = || CACHE.lock().unwrap_or_else(PoisonError::into_inner);
+/// A template with one chat's variables.
+struct Renderer<'a> {
+    chat: &'a Chat,
+    template: &'a Template,
+    variables: Variables,
+    size: Size,
+}
 
-        let tokenizer = Arc::downgrade(tokenizer);
-        {
-            let mut cache = cache();
-            if let Some(at) = cache.iter().rposition(|kept| kept.tokenizer.ptr_eq(&tokenizer) && kept.source == source)
-            {
-                let template = cache[at].clone();
-                cache[at..].rotate_left(1);
-                return Ok(template);
-            }
+fn with_renderer<T>(
+    tokenizer: &Arc<Tokenizer>,
+    chat: &Chat,
+    tracing: Tracing,
+    work: impl FnOnce(&Renderer) -> Result<T>,
+) -> Result<T> {
+    let template = Template::get(tokenizer, chat.template.as_deref(), chat.has_tools)?;
+    traced::with_record(tracing, template.program.literals(), || {
+        let (mut variables, size) = json::read(chat)?;
+        for (name, token) in &template.tokens {
+            variables.entry(name.clone()).or_insert_with(|| traced::string(token, Origin::TEMPLATE));
         }
-        let program = Program::new(source)?;
-        let template = Arc::new(Self { tokenizer, source: source.into(), program, controls: OnceLock::new() });
-        let mut cache = cache();
-        cache.retain(|kept| kept.tokenizer.strong_count() > 0);
-        if cache.len() == KEPT {
-            cache.remove(0);
+        work(&Renderer { chat, template: &template, variables, size })
+    })
+}
+
+impl Renderer<'_> {
+    /// The text with some variables changed.
+    fn with<const N: usize>(&self, changes: [(&str, minijinja::Value); N]) -> Result<Traced> {
+        let mut variables = self.variables.clone();
+        variables.extend(changes.map(|(name, value)| (name.into(), value)));
+        self.template.program.run(variables, self.size, self.chat.now)
+    }
+
+    fn whole(&self) -> Result<Traced> {
+        let Some(Prefill { text: last, tag, fields }) = &self.chat.prefill else { return self.with([]) };
+        if !fields.iter().any(|field| self.template.source.contains(field)) {
+            return Err(Error::ChatTemplate(format!(
+                "continueFinalMessage names {fields:?}, which the chat template does not read: name a field that it does"
+            )));
         }
-        cache.push(template.clone());
-        Ok(template)
+        let mut text = self.with([])?;
+        let place = text.rfind(tag.trim_end()).filter(|_| text.contains(last.trim_matches(jinja::is_space)));
+        let place = place.ok_or_else(|| {
+            Error::ChatTemplate(
+                "the final message cannot be continued, since the chat template drops or changes it: continue another \
+                 field, or use addGenerationPrompt"
+                    .into(),
+            )
+        })?;
+        // A template that trims the tag's space would have trimmed the message's too.
+        let is_trimmed = !text[place..].starts_with(tag);
+        text.truncate(if is_trimmed { text[..place].trim_end_matches(jinja::is_space).len() } else { place });
+        Ok(text)
     }
 }

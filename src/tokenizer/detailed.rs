@@ -1,5 +1,7 @@
 //! Detailed encodings and tensors: tracked tokens, laid out in rows.
 
+use std::ops::Range;
+
 use super::{Encoder, Tracked};
 use crate::definition::{Kind, Storage};
 use crate::error::{Error, Result};
@@ -165,6 +167,18 @@ impl Encoder {
         let dropped =
             covered[from..].chars().rev().take(if movable { trailing } else { 0 }).map(char::len_utf8).sum::<usize>();
         [start + from as u32, end - dropped as u32]
+    }
+
+    /// What [`Self::track`] gives, with the offsets as a detailed encoding has them.
+    pub fn track_trimmed(&self, text: &str, allowed: &dyn Fn(u32, Range<usize>) -> bool) -> Result<Tracked> {
+        let mut tokens = Tracked::default();
+        self.track(text.into(), None, allowed, &mut tokens)?;
+        for &keep_first in &self.template.trims {
+            for (at, (span, &id)) in tokens.offsets.iter_mut().zip(tokens.ids.iter()).enumerate() {
+                *span = self.trimmed(id, text, *span, keep_first, at == 0);
+            }
+        }
+        Ok(tokens)
     }
 
     /// Where each token of a text starts and ends, in UTF-16 and untrimmed, with nothing around them.

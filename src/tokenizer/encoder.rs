@@ -10,7 +10,7 @@ use super::Tokenizer;
 use super::added::{Finder, Specials};
 use super::cut::Search;
 use super::parts::Parts;
-use super::stages::{self, Sink, anywhere};
+use super::stages::{self, Allowed, Sink, anywhere};
 use crate::definition::{self, Storage, byte_alphabet};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -177,6 +177,19 @@ impl Encoder {
 
     /// Encodes a text, or a part of one that lies between two of [`Self::last_cut`]'s cuts.
     pub(super) fn encode_part(&self, input: Input, edges: Edges, carry: &mut Carry, out: &mut Output) -> Result<()> {
+        self.encode_part_where(input, edges, anywhere, carry, out)
+    }
+
+    /// The same, where an added token in a string stays text unless it is `allowed`.
+    #[inline(always)]
+    pub(super) fn encode_part_where(
+        &self,
+        input: Input,
+        edges: Edges,
+        allowed: impl Allowed<Head> + Copy,
+        carry: &mut Carry,
+        out: &mut Output,
+    ) -> Result<()> {
         if edges.resumed.is_none() {
             self.frame.before.iter().for_each(|&id| out.ids.push(id));
         }
@@ -185,7 +198,7 @@ impl Encoder {
             std::mem::swap(&mut lookup.work.carry, carry);
             let mut sink = Ids { encoder: self, lookup, parts, out };
             let (result, len) = match input {
-                Input::Text(text) => (self.encode_text(text, edges, stages, &mut sink), text.len()),
+                Input::Text(text) => (self.encode_text(text, edges, allowed, stages, &mut sink), text.len()),
                 Input::Bytes { padded, len } => (self.encode_bytes(padded, len, edges, stages, &mut sink), len),
             };
             std::mem::swap(&mut lookup.work.carry, carry);
@@ -214,9 +227,9 @@ impl Encoder {
     ) -> Result<()> {
         let bytes = &padded[..len];
         if let Ok(text) = simdutf8::basic::from_utf8(bytes) {
-            return self.encode_text(Text::with_padding(text, padded), edges, stages, sink);
+            return self.encode_text(Text::with_padding(text, padded), edges, anywhere, stages, sink);
         } else if !self.tokenizer.is_byte_level() {
-            return self.encode_text((&*String::from_utf8_lossy(bytes)).into(), edges, stages, sink);
+            return self.encode_text((&*String::from_utf8_lossy(bytes)).into(), edges, anywhere, stages, sink);
         }
         let mut invalid = 0..0;
         for chunk in bytes.utf8_chunks() {
@@ -224,7 +237,7 @@ impl Encoder {
             if !valid.is_empty() {
                 sink.invalid_bytes(&bytes[invalid])?;
                 let text = Text::with_padding(chunk.valid(), &padded[valid.start..]);
-                self.encode_text(text, edges.of_part(&valid, len), stages, sink)?;
+                self.encode_text(text, edges.of_part(&valid, len), anywhere, stages, sink)?;
                 invalid = valid.end..valid.end;
             }
             invalid.end += chunk.invalid().len();
@@ -234,13 +247,14 @@ impl Encoder {
 
     /// Runs the stages in front of the model on this thread's scratch space.
     pub(super) fn run_text(&self, text: Text, edges: Edges, sink: &mut impl Sink<Head>) -> Result<()> {
-        SCRATCH.with_borrow_mut(|scratch| self.encode_text(text, edges, &mut scratch.stages, sink))
+        SCRATCH.with_borrow_mut(|scratch| self.encode_text(text, edges, anywhere, &mut scratch.stages, sink))
     }
 
     fn encode_text(
         &self,
         mut text: Text,
         mut edges: Edges,
+        allowed: impl Allowed<Head> + Copy,
         stages: &mut stages::Scratch<Head>,
         sink: &mut impl Sink<Head>,
     ) -> Result<()> {
@@ -249,7 +263,7 @@ impl Encoder {
         loop {
             let head = Head(if edges.resumed.is_none() { text.chars().next().map_or(0, char::len_utf8) } else { 0 });
             if text.len() <= window + window / 2 {
-                return self.run_stages(Source::new(text, &head), edges, anywhere, stages, sink);
+                return self.run_stages(Source::new(text, &head), edges, allowed, stages, sink);
             }
             let Some(cut) = self.last_cut(&text.as_bytes()[..window], edges, Search::Nearby)? else {
                 window *= 4;
@@ -258,7 +272,7 @@ impl Encoder {
             self.run_stages(
                 Source::new(text.slice(0..cut.at), &head),
                 Edges { more: true, ..edges },
-                anywhere,
+                allowed,
                 stages,
                 sink,
             )?;

@@ -6,6 +6,7 @@ mod cut;
 mod detailed;
 mod encoder;
 mod finished;
+mod guarded;
 mod inspect;
 mod job;
 mod parts;

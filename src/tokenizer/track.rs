@@ -94,13 +94,6 @@ impl Encoder {
         unknown.iter_mut().for_each(|(at, _)| *at += self.frame.before.len() as u32);
         Ok(([&self.frame.before[..], &tracked.ids, &self.frame.after].concat(), unknown))
     }
-
-    /// Like [`Self::encode`], but an added token stays text unless `may_be_token` agrees, given its id and bytes.
-    pub fn encode_guarded(&self, text: &str, may_be_token: &dyn Fn(u32, Range<usize>) -> bool) -> Result<Vec<u32>> {
-        let mut tracked = Tracked::default();
-        self.track(text.into(), None, may_be_token, &mut tracked)?;
-        Ok([&self.frame.before[..], &tracked.ids, &self.frame.after].concat())
-    }
 }
 
 struct Tracker<'a> {

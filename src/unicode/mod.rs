@@ -14,6 +14,7 @@ static ASTRAL_CHANGES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/change
 static SCRIPTS: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/scripts.rs"));
 static NONSPACING: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/nonspacing.rs"));
 static CATEGORIES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/categories.rs"));
+static DECIMAL: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/decimal.rs"));
 static WORD: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/word.rs"));
 
 /// The class bits of a code point, by Unicode 16.
@@ -62,6 +63,12 @@ pub fn script(char: char) -> Option<u8> {
 /// `\w`, as Rust's regex crate has it.
 pub fn is_word(char: char) -> bool {
     if char.is_ascii() { char.is_ascii_alphanumeric() || char == '_' } else { in_runs(WORD, char.into()) != 0 }
+}
+
+/// The value of a decimal digit of any script. Each script has its ten in a row.
+pub fn decimal(char: char) -> Option<u32> {
+    let (first, is_digit) = DECIMAL[DECIMAL.partition_point(|&(first, _)| first <= char.into()) - 1];
+    (is_digit != 0).then(|| (u32::from(char) - first) % 10)
 }
 
 pub fn is_nonspacing(code: u32) -> bool {

@@ -1,0 +1,104 @@
+// Renders, encodes and counts chats.
+
+import * as check from '../check.js'
+import { TokenizerError } from '../errors.js'
+import { type EncoderHandle, native, rethrow, type TokenizerHandle } from '../native.js'
+import type * as binding from '../native.js'
+import { Turns } from '../turns.js'
+import { estimateChatTokens, isHosted } from './estimate.js'
+import { fit } from './fit.js'
+import { request } from './request.js'
+import type { ChatEstimateOptions, ChatMessage, ChatOptions, DetailedChat, FitChatOptions } from './types.js'
+
+export { estimateChatTokens }
+
+/** A tokenizer, and its encoder that finds all special tokens and adds none. */
+export interface Model {
+  tokenizer: TokenizerHandle
+  encoder: EncoderHandle
+}
+
+type Messages = readonly ChatMessage[]
+
+/** The most that one task on the pool is given, and the most tasks that are under way. */
+const TASK_CHATS = 128
+const TASK_UNITS = 1 << 18
+const TASKS = 4
+
+export function applyChatTemplate(tokenizer: TokenizerHandle, messages: Messages, options?: ChatOptions): string {
+  return native.renderChat(tokenizer, request(messages, options))
+}
+
+export function encodeChat({ encoder }: Model, messages: Messages, options?: ChatOptions): Uint32Array {
+  return native.encodeChat(encoder, request(messages, options))
+}
+
+export function countChat(model: Model, messages: Messages, options?: ChatEstimateOptions): number {
+  if (check.object(options).template === undefined && isHosted(model.tokenizer)) {
+    return estimateChatTokens(model.tokenizer, messages, options)
+  }
+  return native.countChat(model.encoder, request(messages, options))
+}
+
+export function fitChat<T extends ChatMessage>(model: Model, messages: readonly T[], options: FitChatOptions): T[] {
+  const { maxTokens, now = new Date() } = check.object(options)
+  const limit = maxTokens === Infinity ? maxTokens : check.integer(maxTokens, 'maxTokens', 0)
+  const fixed = { ...options, now }
+  const countText = (text: string): number => native.count(model.encoder, text, Infinity, false, undefined)
+  return fit(messages, limit, (some) => countChat(model, some, fixed), countText)
+}
+
+function detailedRequest(messages: Messages, options: ChatOptions | undefined): binding.ChatRequest {
+  const made = request(messages, options)
+  if (made.prefill === undefined) return made
+  const message = "continueFinalMessage cannot go with an assistant's mask, as in transformers: use encodeChat"
+  throw new TokenizerError('ERR_INVALID_ARGUMENT', message)
+}
+
+function detailed({ ids, text, mask, spans }: binding.DetailedChat): DetailedChat {
+  const span = (_: unknown, at: number): [number, number] => [spans[2 * at]!, spans[2 * at + 1]!]
+  return { ids, text, assistantMask: mask, messageSpans: Array.from({ length: spans.length / 2 }, span) }
+}
+
+export function encodeChatDetailed({ encoder }: Model, messages: Messages, options?: ChatOptions): DetailedChat {
+  return detailed(native.encodeChatDetailed(encoder, detailedRequest(messages, options)))
+}
+
+export async function encodeChatDetailedBatch(
+  { encoder }: Model,
+  chats: readonly Messages[],
+  options: ChatOptions | undefined,
+  signal: AbortSignal | undefined,
+): Promise<DetailedChat[]> {
+  const [turns, all] = [new Turns(signal), check.array(chats, 'chats')]
+  const fixed = { ...check.object(options), now: options?.now ?? new Date() }
+  const requestOf = (at: number): binding.ChatRequest => {
+    try {
+      return detailedRequest(all[at]!, fixed)
+    } catch (error) {
+      if (!(error instanceof TokenizerError)) throw error
+      throw new TokenizerError(error.code, `chats[${at}]: ${error.message}`, { cause: error })
+    }
+  }
+
+  const [tasks, results]: [Promise<binding.DetailedChat[]>[], DetailedChat[]] = [[], []]
+  for (let from = 0; from < all.length || tasks.length > 0; await turns.pause()) {
+    if (from === all.length || tasks.length === TASKS) {
+      results.push(...(await turns.wait(tasks.shift()!)).map(detailed))
+      continue
+    }
+    const requests: binding.ChatRequest[] = []
+    for (let units = 0; from + requests.length < all.length && requests.length < TASK_CHATS && units < TASK_UNITS;) {
+      const next = requestOf(from + requests.length)
+      units += next.contents.reduce((sum, content) => sum + content.length, next.variables.length)
+      requests.push(next)
+    }
+    const task = native.encodeChatsDetailed(encoder, requests, from).catch(rethrow)
+    // Once one task has failed, nothing awaits the later ones.
+    task.catch(() => {})
+    tasks.push(task)
+    from += requests.length
+  }
+  if (signal?.aborted) await turns.pause()
+  return results
+}

@@ -1,0 +1,41 @@
+//! Python's Jinja, as transformers sets it up, on top of minijinja. All that lexmill adds to minijinja is here.
+//!
+//! - `source` and `compile` turn a template into instructions, with calls to `hooks` between them.
+//! - `operators`, `filters`, `sequences`, `methods`, `strings`, `format` and `print` behave as Python does, and keep
+//!   the origins of the text that passes through them.
+//! - `budget` limits the work.
+
+mod arguments;
+mod budget;
+mod clock;
+mod compile;
+mod environment;
+mod filters;
+mod format;
+mod globals;
+mod hooks;
+mod methods;
+mod objects;
+mod operators;
+mod print;
+mod sequences;
+mod source;
+mod strings;
+
+use minijinja::{Error, ErrorKind};
+
+pub use budget::{DEPTH, Size};
+pub use clock::Clock;
+pub use compile::{Program, Variables};
+pub use strings::is_space;
+
+type Result<T = minijinja::Value> = std::result::Result<T, Error>;
+
+fn invalid(reason: impl Into<String>) -> Error {
+    Error::new(ErrorKind::InvalidOperation, reason.into())
+}
+
+/// Our own error travels as the source of minijinja's.
+fn carrying(error: crate::error::Error) -> Error {
+    Error::from(ErrorKind::InvalidOperation).with_source(error)
+}

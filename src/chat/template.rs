@@ -1,0 +1,85 @@
+//! Chooses a model's template, and keeps it compiled.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError, Weak};
+
+use super::controls::Controls;
+use super::jinja::Program;
+use crate::definition::Definition;
+use crate::error::{Error, Result};
+use crate::tokenizer::Tokenizer;
+
+/// A template, compiled for one tokenizer.
+pub struct Template {
+    tokenizer: Weak<Tokenizer>,
+    pub source: String,
+    pub program: Program,
+    pub controls: Controls,
+    /// The variables such as `bos_token` and `image_token`.
+    pub tokens: BTreeMap<String, String>,
+}
+
+impl Template {
+    pub fn get(tokenizer: &Arc<Tokenizer>, asked: Option<&str>, has_tools: bool) -> Result<Arc<Self>> {
+        const KEPT: usize = 32;
+        /// The most recently used is the last.
+        static CACHE: Mutex<Vec<Arc<Template>>> = Mutex::new(Vec::new());
+        let cache = || CACHE.lock().unwrap_or_else(PoisonError::into_inner);
+
+        let (source, definition) = (choose(tokenizer, asked, has_tools)?, tokenizer.definition());
+        let tokenizer = Arc::downgrade(tokenizer);
+        {
+            let mut cache = cache();
+            if let Some(at) = cache.iter().rposition(|kept| kept.tokenizer.ptr_eq(&tokenizer) && kept.source == source)
+            {
+                let template = cache[at].clone();
+                cache[at..].rotate_left(1);
+                return Ok(template);
+            }
+        }
+        let (program, controls) = (Program::new(source)?, Controls::new(definition, source));
+        let template =
+            Arc::new(Self { tokenizer, source: source.into(), program, controls, tokens: tokens(definition) });
+        let mut cache = cache();
+        cache.retain(|kept| kept.tokenizer.strong_count() > 0);
+        if cache.len() == KEPT {
+            cache.remove(0);
+        }
+        cache.push(template.clone());
+        Ok(template)
+    }
+}
+
+fn tokens(definition: &Definition) -> BTreeMap<String, String> {
+    let (mut tokens, mut roles) = (definition.pipeline.settings.named_tokens.clone(), definition.pipeline.roles);
+    for (role, id) in roles.each() {
+        let added = definition.pipeline.added_tokens.iter().find(|token| Some(token.id) == *id);
+        let text = added.map(|token| Cow::from(&token.content)).or_else(|| definition.spelled((*id)?));
+        tokens.extend(text.map(|text| (format!("{role}_token"), text.into())));
+    }
+    tokens
+}
+
+/// The source of the template to use.
+fn choose<'a>(tokenizer: &'a Tokenizer, asked: Option<&'a str>, has_tools: bool) -> Result<&'a str> {
+    let own = &tokenizer.definition().pipeline.settings.chat_templates;
+    let named = |name: &str| own.get(name).map(String::as_str);
+    let found = match asked {
+        // Text with no Jinja in it would drop every message, so it can only be a misspelled name.
+        Some(asked) => named(asked).or((asked.contains("{{") || asked.contains("{%")).then_some(asked)),
+        None => named("tool_use").filter(|_| has_tools).or_else(|| named("default")),
+    };
+    found.ok_or_else(|| {
+        let names: Vec<_> = own.keys().collect();
+        Error::ChatTemplate(match asked {
+            None if own.is_empty() => "this tokenizer has no chat template: pass Jinja source as `template`, or load \
+                the model's folder with its tokenizer_config.json. For OpenAI's hosted models use estimateChatTokens"
+                .into(),
+            _ => format!(
+                "there is no chat template named {:?}: pass as `template` Jinja source, or one of the names {names:?}",
+                asked.unwrap_or("default")
+            ),
+        })
+    })
+}
