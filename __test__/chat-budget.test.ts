@@ -33,6 +33,7 @@ test('fitChat gives the longest run that fits', (t) => {
     const messages = chats
       .flatMap(([some], at) => some.filter(({ role }) => at === 0 || !['system', 'developer'].includes(role)))
       .map(asText)
+      .map((message) => (message.role === 'developer' ? { ...message, role: 'system' } : message))
     const [tokenizer, options] = [
       random.pick([deepseek, harmony, hosted]),
       { tools: chats[0][1].tools, addGenerationPrompt: true, now: new Date(0) },
@@ -126,7 +127,14 @@ test("the estimate gives the counts that OpenAI's cookbook reports from the API"
   }
   const description = 'Get the current weather in a given location'
   const tools = [
-    { type: 'function', function: { name: 'get_current_weather', description, parameters: { properties } } },
+    {
+      type: 'function',
+      function: {
+        name: 'get_current_weather',
+        description,
+        parameters: { type: 'object', properties, required: ['location'] },
+      },
+    },
   ]
   t.is(Tokenizer.fromPretrained('gpt-4').estimateChatTokens(messages, { tools }), 105)
   t.is(Tokenizer.fromPretrained('gpt-4o').estimateChatTokens(messages, { tools }), 101)

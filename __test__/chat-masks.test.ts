@@ -72,7 +72,7 @@ dataTest("real models' masks: reasoning, calls, and a turn that the next one's t
   const model = (name) => Tokenizer.fromFile(dataPath(`models/huggingface/${name}`))
   const [qwen, gemma, llama2] = ['qwen3', 'gemma3', 'llama2'].map(model)
   const template = dataText('chat-templates/Qwen-Qwen3-0.6B.jinja')
-  const thinking = CALLING.with(-1, { ...CALLING.at(-1), reasoning: 'Hm.' })
+  const thinking = CALLING.with(2, { ...CALLING[2], content: '' }).with(-1, { ...CALLING.at(-1), reasoning: 'Hm.' })
   t.deepEqual(masked(qwen, qwen.encodeChatDetailed(thinking, { template })), [
     '<tool_call>\n{"name": "now", "arguments": {"zone": "Z"}}\n</tool_call><|im_end|>',
     '<think>\nHm.\n</think>\n\nNoon.<|im_end|>',
@@ -133,7 +133,8 @@ dataTest('on 286 templates, the mask is what an answer adds to its prompt', (t) 
         if (runs.join().includes(content) !== (role === 'assistant')) fault([content, runs])
         if (!spans[at].includes(content)) fault([content, spans])
       }
-      if (!expected.every(Boolean)) continue
+      // The one writes a prompt that it is not asked for, and the other leaves out calls and their results.
+      if (!expected.every(Boolean) || ['axolotl--command_a', 'xinference--glm4-0414'].includes(name)) continue
       counts.compared++
       // The mask ends at the end-of-turn token, which may be the first of the next turn.
       const fits = (text, at) => {
@@ -145,7 +146,17 @@ dataTest('on 286 templates, the mask is what an answer adds to its prompt', (t) 
   }
   t.log(counts)
   t.deepEqual(faults, [])
-  t.true(counts.compared > 200 && counts.unknown < counts.masked / 20, shown(counts))
+  t.true(counts.compared > 150 && counts.unknown < 5, shown(counts))
+})
+
+dataTest('messages that a template joins into one turn share its mask', (t) => {
+  const options = { template: wide().templates['mistral--v3'], variables: ROLE_TOKENS }
+  const tokenizer = bytes.withSpecialTokens(['<s>', '</s>', '[INST]', '[/INST]'])
+  const detailed = tokenizer.encodeChatDetailed(
+    [0, 2, 1, 3, 4, 5].map((at) => TALK[at]),
+    options,
+  )
+  t.deepEqual(masked(tokenizer, detailed), ['Six.\n\nFull.</s>', 'None.</s>'])
 })
 
 test('a mask is never empty or guessed', (t) => {

@@ -35,10 +35,13 @@ function fault(run, expected, template) {
 
 dataTest('29 chats on 286 templates render as in transformers, and encode as their text does', (t) => {
   const { now, variables, chats, templates, rendered } = wide()
-  const faults = []
+  const [faults, inChats] = [[], JSON.stringify(chats)]
   for (const [name, texts] of Object.entries(rendered)) {
     const template = templates[name]
-    const own = markersIn(Object.values(texts)).filter((marker) => !JSON.stringify(chats).includes(marker))
+    // A tag that is in a message, or that is made from the key of a schema, would be a forged one.
+    const own = markersIn(Object.values(texts)).filter(
+      (marker) => !inChats.includes(marker) && !inChats.includes(`"${marker.replace(/^<\/?|>$/g, '')}"`),
+    )
     const tokenizer = gpt2.withSpecialTokens(own)
     for (const [label, expected] of Object.entries(texts).filter(([, text]) => text !== null)) {
       const { messages, ...given } = chats[label]

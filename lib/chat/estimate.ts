@@ -16,7 +16,7 @@ const COST = {
   result: -2,
   call: 3,
   /** The tools are a system message, under a heading. */
-  tools: { cl100k: 9, o200k: 6 },
+  tools: 9,
   /** They join the chat's own system message if it has one. */
   sharedMessage: -4,
   noCall: 1,
@@ -43,7 +43,7 @@ function typeOf(schema: Fields, depth: number, nesting: number): string {
     throw new TokenizerError('ERR_LIMIT', `a tool's schema is over ${MAX_DEPTH} levels deep: flatten it`)
   }
   const inner = (other: unknown): string => typeOf(fields(other), depth, nesting + 1)
-  const choices = schema.const === undefined ? list(schema.enum) : [schema.const]
+  const choices = list(schema.enum)
   const kinds = list(schema.anyOf ?? schema.oneOf).concat(list(schema.type).map((type) => ({ ...schema, type })))
   if (choices.length > 0) return choices.map((choice) => toJson(choice ?? null)).join(' | ')
   if (kinds.length > 0) return kinds.map(inner).join(' | ')
@@ -102,12 +102,11 @@ export function estimateChatTokens(
   const total = COST.reply + sum([...checked.entries()], ofMessage)
   if (functions.length === 0) return total
 
-  const frame = native.builtInName(tokenizer) === 'cl100k_base' ? COST.tools.cl100k : COST.tools.o200k
   const choice = given.toolChoice ?? given.tool_choice ?? given.function_call
   const ofChoice = isFields(choice)
     ? COST.forcedCall + count(functionOf(choice).name)
     : choice === 'none'
       ? COST.noCall
       : 0
-  return total + frame + count(declarations(functions)) + (shared === -1 ? 0 : COST.sharedMessage) + ofChoice
+  return total + COST.tools + count(declarations(functions)) + (shared === -1 ? 0 : COST.sharedMessage) + ofChoice
 }

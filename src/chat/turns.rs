@@ -168,6 +168,15 @@ impl Layout<'_> {
         self.tokenizer.kind_of(id) == Some("special") || self.tokenizer.definition().pipeline.roles.eos == Some(id)
     }
 
+    /// A tag such as `</tool_call>` cannot, even if it is flagged special.
+    fn can_end_turn(&self, token: usize) -> bool {
+        let (id, definition) = (self.tokens.ids[token], self.tokenizer.definition());
+        let [start, end] = self.tokens.offsets[token].map(|at| at as usize);
+        let is_tag =
+            self.text.get(start..end).is_some_and(|text| text.trim().starts_with("</") && text.trim() != "</s>");
+        definition.pipeline.roles.eos == Some(id) || (self.is_special(token) && !is_tag)
+    }
+
     fn spans(&self) -> Vec<Span> {
         let mut extents: Vec<_> = self.turns.iter().map(|turn| turn.extent().or_else(|| turn.quoted.clone())).collect();
         // What comes before the loop is the frame of the system message that stands in it.
@@ -210,12 +219,17 @@ impl Layout<'_> {
     /// The bytes that the assistant generates.
     fn generated(&self) -> Result<Vec<Range<usize>>> {
         let prompt = self.generation_prompt().or_else(|| self.header()).unwrap_or_default();
-        let mut generated = Vec::new();
+        let mut generated: Vec<Range<usize>> = Vec::new();
         for message in self.assistants() {
             let Turn { parts, quoted } = &self.turns[message];
             let Some(mut extent) = self.turns[message].extent() else {
-                // A template may leave a message out.
-                quoted.as_ref().map_or(Ok(()), |_| Err(unknown(message)))?;
+                // A template may leave a message out, or join it to the answer before it.
+                let is_masked = |own: &Range<usize>| {
+                    generated.last().is_some_and(|last| last.contains(&own.start) && own.end <= last.end)
+                };
+                if !quoted.as_ref().is_none_or(is_masked) {
+                    return Err(unknown(message));
+                }
                 continue;
             };
             let own = quoted.clone().unwrap_or(extent.end..extent.start);
@@ -239,10 +253,12 @@ impl Layout<'_> {
         let bytes = &self.text.as_bytes()[..lead.end];
         let others = self.text.stretches(lead.clone()).filter(|&(_, origin)| quoting(origin).is_some());
         let after_others = others.last().map(|(range, _)| range.end);
-        let from = after_others.unwrap_or(lead.start);
+        // The prompt may begin with the end of the turn before.
+        let from = after_others.unwrap_or(lead.start.saturating_sub(prompt.len()));
         // A match that is not whole counts at the start, or if it is most of the prompt.
         let matches = (from..lead.end).map(|at| (common_prefix(&bytes[at..], prompt), at));
-        let matches = matches.filter(|&(len, at)| len > 0 && (at == lead.start || 2 * len > prompt.len()));
+        let matches = matches
+            .filter(|&(len, at)| len > 0 && at + len > lead.start && (at == lead.start || 2 * len > prompt.len()));
         match matches.min_by_key(|&(len, _)| std::cmp::Reverse(len)) {
             Some((len, at)) => Ok(at + len),
             None if after_others.is_some() => Err(unknown(message)),
@@ -257,7 +273,7 @@ impl Layout<'_> {
         let written = self.text.get(closing.clone()).map_or(closing.len(), |closing| closing.trim_end().len());
         // A tag that closes a call is a control token too, but does not end the turn.
         let last = self.tokens_in(closing.clone()).rfind(|&token| self.is_control(token));
-        if let Some(last) = last.filter(|&last| !self.calls(message) || self.is_special(last)) {
+        if let Some(last) = last.filter(|&last| !self.calls(message) || self.can_end_turn(last)) {
             return Ok((bytes_of(last).end, None));
         }
         let rest = self.text.get(closing.end..).unwrap_or_default();

@@ -51,6 +51,12 @@ pub fn number(value: &Value) -> Option<f64> {
     whole(value).map(|whole| whole as f64).or_else(|| f64::try_from(value.clone()).ok())
 }
 
+/// A float without its fraction.
+pub fn cut(number: f64) -> Result<i128> {
+    let fits = number.abs() < i128::MAX as f64;
+    fits.then_some(number as i128).ok_or_else(|| invalid(format!("{number:e} is too large for a whole number")))
+}
+
 /// A whole number, or `default` where it is missing or none.
 pub fn whole_or(value: &Value, default: i64) -> Result<i64> {
     let Some(value) = given(value) else { return Ok(default) };

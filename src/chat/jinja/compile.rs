@@ -78,17 +78,22 @@ impl Program {
 }
 
 /// The macros that have defaults. minijinja takes the default for an argument that is given but undefined, and Jinja
-/// does not, so such an argument travels in disguise.
+/// does not, so such an argument travels in disguise. It also sets the last parameter first, where a default such as
+/// `b=a` needs those before it.
 #[derive(Default)]
 struct Defaults {
     macros: HashSet<&'static str>,
     /// The instructions that store their parameters.
     stores: HashSet<u32>,
+    /// The numbers of all instructions, with those for each macro's parameters put in the parameters' order.
+    order: Vec<u32>,
+    /// For each place in `order` where a macro starts, how many parameters it has.
+    starts: HashMap<u32, usize>,
 }
 
 impl Defaults {
     fn of(code: &Instructions<'static>) -> Self {
-        let mut found = Self::default();
+        let mut found = Self { order: each(code).map(|(at, _)| at).collect(), ..Self::default() };
         for (at, instruction) in each(code) {
             let Instruction::BuildMacro(name, start, _) = instruction else { continue };
             let (Some(Instruction::LoadConst(parameters)), Some(Instruction::IsUndefined)) =
@@ -98,7 +103,13 @@ impl Defaults {
             };
             found.macros.insert(name);
             let stores = (*start..at).filter(|&at| matches!(code.get(at), Some(Instruction::StoreLocal(_))));
-            found.stores.extend(stores.take(parameters.len().unwrap_or(0)));
+            let stores: Vec<_> = stores.take(parameters.len().unwrap_or(0)).collect();
+            let setting =
+                |number: usize| number.checked_sub(1).map_or(*start, |before| stores[before] + 1)..=stores[number];
+            let places = found.order[*start as usize..].iter_mut();
+            places.zip((0..stores.len()).rev().flat_map(setting)).for_each(|(place, at)| *place = at);
+            found.starts.insert(*start, stores.len());
+            found.stores.extend(stores);
         }
         found
     }
@@ -125,8 +136,14 @@ fn instrument(original: &Instructions<'static>) -> Result<(Instructions<'static>
     let (defaults, mut literals) = (Defaults::of(original), Literals::default());
     let mut out = Instructions::new(NAME, original.source());
     out.add(hook(Hook::Start, 0));
-    let (mut places, mut count) = (Vec::new(), 1 + out.add(DiscardTop));
-    for (at, instruction) in each(original) {
+    let (mut places, mut count) = (vec![0; defaults.order.len()], 1 + out.add(DiscardTop));
+    let mut entries = HashMap::new();
+    for (place, &at) in (0..).zip(&defaults.order) {
+        if let Some(&parameters) = defaults.starts.get(&place) {
+            entries.insert(place, out.add(BuildList(Some(parameters))));
+            count = 1 + out.add(UnpackList(parameters));
+        }
+        let Some(instruction) = original.get(at) else { continue };
         let same = instruction.clone();
         let call = |same| [hook(Hook::Capture, 0), DiscardTop, same, hook(Hook::Called, 1)];
         let steps = match instruction {
@@ -140,6 +157,7 @@ fn instrument(original: &Instructions<'static>) -> Result<(Instructions<'static>
             GetItem => vec![hook(Hook::Item, 2)],
             GetAttr(name) if methods::is_known(name) => vec![LoadConst((*name).into()), hook(Hook::Attribute, 2)],
             PushLoop(_) => vec![hook(Hook::Iterable, 1), same, hook(Hook::EnterLoop, 0), DiscardTop],
+            UnpackList(_) => vec![hook(Hook::Iterable, 1), same],
             Iterate(_) => vec![same, hook(Hook::Iterate, 1)],
             PopLoopFrame => vec![hook(Hook::LeaveLoop, 0), DiscardTop, same],
             BeginCapture(_) => vec![hook(Hook::Capture, 0), DiscardTop],
@@ -161,7 +179,7 @@ fn instrument(original: &Instructions<'static>) -> Result<(Instructions<'static>
             CallBlock(_) | LoadBlocks | Include(_) => return Err(unsupported("use block, extends, include or import")),
             _ => vec![same],
         };
-        places.push(count);
+        places[at as usize] = count;
         for step in steps {
             count = 1 + out.add_with_line(step, original.get_line(at).unwrap_or(1) as u16);
         }
@@ -170,14 +188,10 @@ fn instrument(original: &Instructions<'static>) -> Result<(Instructions<'static>
     let mut slots = HashMap::new();
     for at in 0..count {
         match out.get_mut(at) {
-            Some(
-                Iterate(to)
-                | Jump(to)
-                | JumpIfFalse(to)
-                | JumpIfFalseOrPop(to)
-                | JumpIfTrueOrPop(to)
-                | BuildMacro(_, to, _),
-            ) => *to = places[*to as usize],
+            Some(Iterate(to) | Jump(to) | JumpIfFalse(to) | JumpIfFalseOrPop(to) | JumpIfTrueOrPop(to)) => {
+                *to = places[*to as usize];
+            }
+            Some(BuildMacro(_, to, _)) => *to = entries.get(to).copied().unwrap_or(places[*to as usize]),
             Some(ApplyFilter(name, _, slot)) => {
                 let next = if slots.len() < SLOTS { slots.len() as u8 } else { NO_SLOT };
                 *slot = *slots.entry(*name).or_insert(next);

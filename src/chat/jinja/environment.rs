@@ -6,7 +6,7 @@ use minijinja::value::{Rest, ValueKind, ValueOrKwargs};
 use minijinja::{Environment, State, Value};
 
 use super::objects::{self, Generator};
-use super::{Result, budget, filters, globals, hooks, methods, print, sequences, strings};
+use super::{Result, budget, filters, globals, hooks, methods, print, prose, sequences, strings};
 
 pub static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     let mut env = Environment::new();
@@ -21,7 +21,7 @@ pub static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
 });
 
 fn add_filters(env: &mut Environment) {
-    for (name, filter) in filters::FILTERS {
+    for (name, filter) in filters::FILTERS.into_iter().chain(prose::FILTERS) {
         env.add_filter(name, move |value: &Value, args: Rest<ValueOrKwargs>| filter(value, &args.into_values()));
     }
     for (name, filter) in sequences::FILTERS {
@@ -46,7 +46,6 @@ fn add_filters(env: &mut Environment) {
             Ok(objects::map_inside(&made, |item| item))
         });
     }
-    env.remove_filter("pprint");
 }
 
 fn add_tests(env: &mut Environment) {

@@ -81,7 +81,7 @@ fn format(value: &Value, args: &[Value]) -> Result {
     format::percent(&print::str(value)?, &values)
 }
 
-fn escape(value: &Value, _: &[Value]) -> Result {
+pub fn escape(value: &Value, _: &[Value]) -> Result {
     budget::weigh(print::str(value)?.map_chars(|_, char, out| match char {
         '&' => out.push_str("&amp;"),
         '<' => out.push_str("&lt;"),
@@ -124,7 +124,7 @@ fn truncate(value: &Value, args: &[Value]) -> Result {
     let (text, length) = (print::str(value)?, width_or(&length, 255)?);
     let end = given(&end).map_or(Ok(Str::new("...", Origin::default())), print::str)?;
     let room = length.checked_sub(end.chars().count()).ok_or_else(|| invalid("truncate's end is over its length"))?;
-    if text.chars().count() <= length.saturating_add(width_or(&leeway, 5)?) {
+    if value.len().unwrap_or(0) <= length.saturating_add(width_or(&leeway, 5)?) {
         return Ok(value.clone());
     }
     let (cut, mut out) = (operators::byte_of(&text, room), Traced::default());
@@ -149,7 +149,7 @@ fn digits(text: &str, is_digit: fn(&u8) -> bool) -> Option<String> {
     joins.then(|| text.replace('_', ""))
 }
 
-fn to_float(value: &Value) -> Option<f64> {
+pub fn to_float(value: &Value) -> Option<f64> {
     value.as_str().map_or_else(|| number(value), |text| digits(text, u8::is_ascii_digit)?.parse().ok())
 }
 
@@ -173,8 +173,8 @@ fn int(value: &Value, args: &[Value]) -> Result {
         let (text, base) = prefixed.next().unwrap_or((text, if base == 0 { 10 } else { base }));
         (2..=36).contains(&base).then(|| i128::from_str_radix(&format!("{sign}{text}"), base as u32).ok())?
     };
-    let cut = || to_float(value).filter(|number| number.is_finite()).map(|number| number as i128);
-    match defined(value)?.as_str().map_or_else(|| whole(value), parse).or_else(cut) {
+    let cut = || to_float(value).filter(|number| number.is_finite()).map(arguments::cut);
+    match defined(value)?.as_str().map_or_else(|| whole(value), parse).map(Ok).or_else(cut).transpose()? {
         Some(whole) => Ok(i64::try_from(whole).map_or_else(|_| whole.into(), Value::from)),
         None => Ok(if default.is_undefined() { 0.into() } else { default }),
     }

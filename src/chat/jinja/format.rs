@@ -7,22 +7,26 @@ use minijinja::value::ValueKind;
 
 use super::arguments::{self, whole};
 use super::{Result, budget, invalid, objects, operators, print};
-use crate::chat::traced::{Str, Traced};
+use crate::chat::traced::{Origin, Str, Traced};
 
 /// Appends one value as `field` says, which is a whole pattern for it alone.
 fn lay_out(style: FormatStyle, field: &str, value: &Value, out: &mut Traced) -> Result<()> {
     let numbers = field.split(|char: char| !char.is_ascii_digit()).filter(|digits| !digits.is_empty());
     numbers.map(|digits| digits.parse().unwrap_or(usize::MAX)).try_for_each(|width| budget::reserve(width, 1))?;
-    let laid = formatting::format(style, field, std::slice::from_ref(value))?;
-    match Str::of(value).and_then(|text| Some((laid.find(&*text)?, text))) {
-        Some((at, text)) => {
-            out.push_plain(&laid[..at]);
-            out.push(&text);
-            out.push_plain(&laid[at + text.len()..]);
-        }
-        None if value.is_integer() => out.write(print::str(value)?.last_origin(), |out| out.push_str(&laid)),
-        None => out.push_plain(&laid),
-    }
+    let Some(text) = Str::of(value) else {
+        let number = whole(value).map_or_else(|| value.clone(), Value::from);
+        let laid = formatting::format(style, field, std::slice::from_ref(&number))?;
+        let origin = if number.is_integer() { Origin::TEMPLATE } else { Origin::default() };
+        out.write(origin, |out| out.push_str(&laid));
+        return Ok(());
+    };
+    // minijinja pads by bytes, so it lays out a stand-in with a byte for each character.
+    let stand_in = if field.contains('\0') { "\x01" } else { "\0" };
+    let laid = formatting::format(style, field, &[stand_in.repeat(text.chars().count()).into()])?;
+    let (start, count) = (laid.find(stand_in).unwrap_or(0), laid.matches(stand_in).count());
+    out.push_plain(&laid[..start]);
+    out.push_part(&text, 0..operators::byte_of(&text, count));
+    out.push_plain(&laid[start + count..]);
     Ok(())
 }
 
@@ -58,15 +62,15 @@ pub fn percent(pattern: &Str, values: &Value) -> Result {
             flags = flags.replacen('*', &arguments::whole_or(&next()?, 0)?.to_string(), 1);
         }
         let value = match keyed {
-            Some((key, _)) => Some(values.get_attr(key)?).filter(|value| !value.is_undefined()),
+            Some((key, _)) => values.as_object().and_then(|map| map.get_value(&key.into())),
             None => Some(next()?),
         };
         let value = value.ok_or_else(|| invalid("a format names a value that it is not given"))?;
         let (value, letter) = match letter {
             's' | 'r' | 'a' => (converted(&value, letter)?, 's'),
             'd' | 'i' | 'u' => {
-                let cut = || arguments::number(&value).map(|number| number as i128);
-                (whole(&value).or_else(cut).ok_or_else(|| invalid("%d needs a number"))?.into(), 'd')
+                let cut = || arguments::number(&value).map(arguments::cut);
+                (whole(&value).map(Ok).or_else(cut).ok_or_else(|| invalid("%d needs a number"))??.into(), 'd')
             }
             _ => (value, letter),
         };

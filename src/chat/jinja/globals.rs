@@ -1,4 +1,4 @@
-//! The functions that a template can call, beside minijinja's `range` and `namespace`.
+//! The functions that a template can call, beside minijinja's `range`.
 
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
@@ -12,6 +12,11 @@ use super::{Result, carrying, clock, invalid, methods, objects, print};
 pub fn add_to(env: &mut Environment) {
     env.remove_global("debug");
     env.add_global("dict", Value::from_object(Dict));
+    let namespace = Value::from_function(minijinja::functions::namespace);
+    env.add_function("namespace", move |state: &mut State, args: Rest<ValueOrKwargs>| match &args.into_values()[..] {
+        args @ ([] | [_]) => namespace.call(state, args),
+        args => namespace.call(state, &[dict(args)?]),
+    });
     env.add_function("strftime_now", |format: &str| clock::NOW.get().format(format));
     env.add_function("raise_exception", |message: &Value| -> Result {
         let message = format!("the chat template refuses this conversation: {}", &*print::str(message)?);
@@ -29,6 +34,15 @@ pub fn add_to(env: &mut Environment) {
     });
 }
 
+fn dict(args: &[Value]) -> Result {
+    let (given, keywords) = arguments::split(args)?;
+    let pairs = match named(given, [""])? {
+        [map] if map.kind() == ValueKind::Map => objects::pairs(&map)?,
+        [pairs] => objects::items(&pairs)?.iter().map(objects::pair).collect::<Result<_>>()?,
+    };
+    Ok(Value::from_pairs(pairs.into_iter().chain(keywords)))
+}
+
 #[derive(Debug)]
 struct Dict;
 
@@ -38,13 +52,7 @@ impl Object for Dict {
     }
 
     fn call(self: &Arc<Self>, _: &mut State, args: &[Value]) -> Result {
-        let (given, keywords) = arguments::split(args)?;
-        let pair = |pair: Value| Ok((pair.get_item_by_index(0)?, pair.get_item_by_index(1)?));
-        let pairs = match named(given, [""])? {
-            [map] if map.kind() == ValueKind::Map => objects::pairs(&map)?,
-            [pairs] => objects::items(&pairs)?.into_iter().map(pair).collect::<Result<_>>()?,
-        };
-        Ok(Value::from_pairs(pairs.into_iter().chain(keywords)))
+        dict(args)
     }
 
     fn call_method(self: &Arc<Self>, _: &mut State, name: &str, args: &[Value]) -> Result {

@@ -60,8 +60,23 @@ pub fn add_to(env: &mut Environment) {
     env.set_formatter(|_, _, value| {
         let text = print::str(value)?;
         budget::write(text.len())?;
-        OUTPUT.with_borrow_mut(|output| output.text.push(&text));
+        OUTPUT.with_borrow_mut(|output| write(&text, &mut output.text));
         Ok(())
+    });
+}
+
+/// A template may prepare a message's text in an earlier loop, while it is at another message. It belongs to the turn
+/// that writes it.
+fn write(text: &Str, out: &mut Traced) {
+    let (turn, mut quoted) = (TURN.get(), None);
+    if turn.is_some() {
+        text.stretches(0..text.len(), |_, origin| quoted = quoted.or(origin.quotes));
+    }
+    if turn.is_none() || quoted != turn {
+        return out.push(text);
+    }
+    text.stretches(0..text.len(), |range, origin| {
+        out.write(Origin { turn, ..origin }, |out| out.push_str(&text[range]))
     });
 }
 

@@ -38,15 +38,16 @@ pub fn call(_: &mut State, value: &Value, name: &str, args: &[Value]) -> Result 
     } else if value.kind() == ValueKind::String {
         return strings::call(value, name, args);
     }
+    let view = |items| Value::from_object(objects::View { name: format!("dict_{name}"), items });
     match name {
         "get" => {
             let [key, default] = named(args, ["", ""])?;
             let default = if args.len() < 2 { ().into() } else { default };
             Ok(value.as_object().and_then(|map| map.get_value(&key)).unwrap_or(default))
         }
-        "items" => pairs_as_list(value).map(Value::from),
-        "keys" => objects::items(value).map(Value::from),
-        "values" => Ok(objects::pairs(value)?.into_iter().map(|(_, item)| item).collect()),
+        "items" => pairs_as_list(value).map(view),
+        "keys" => objects::items(value).map(view),
+        "values" => Ok(view(objects::pairs(value)?.into_iter().map(|(_, item)| item).collect())),
         "fromkeys" => from_keys(args),
         "copy" => Ok(value.clone()),
         "count" => {

@@ -3,6 +3,7 @@
 //! - `source` and `compile` turn a template into instructions, with calls to `hooks` between them.
 //! - `operators`, `filters`, `sequences`, `methods`, `strings`, `format` and `print` behave as Python does, and keep
 //!   the origins of the text that passes through them.
+//! - `prose` has the filters for web pages, and `globals` and `clock` the functions.
 //! - `budget` limits the work.
 
 mod arguments;
@@ -18,6 +19,7 @@ mod methods;
 mod objects;
 mod operators;
 mod print;
+mod prose;
 mod sequences;
 mod source;
 mod strings;

@@ -56,6 +56,27 @@ impl Object for Method {
     }
 }
 
+/// A mapping's keys, values or items: a list that prints under a name, such as `dict_keys`.
+#[derive(Debug)]
+pub struct View {
+    pub name: String,
+    pub items: Vec<Value>,
+}
+
+impl Object for View {
+    fn repr(self: &Arc<Self>) -> ObjectRepr {
+        ObjectRepr::Seq
+    }
+
+    fn get_value(self: &Arc<Self>, key: &Value) -> Option<Value> {
+        self.items.get(key.as_usize()?).cloned()
+    }
+
+    fn enumerate(self: &Arc<Self>) -> Enumerator {
+        Enumerator::Seq(self.items.len())
+    }
+}
+
 /// One of `groupby`'s groups: a pair whose two items also have names.
 #[derive(Debug)]
 pub struct Group(pub [Value; 2]);
@@ -98,6 +119,10 @@ pub type Pairs = Vec<(Value, Value)>;
 pub fn pairs(value: &Value) -> Result<Pairs> {
     let pairs = value.as_object().filter(|_| value.kind() == ValueKind::Map).and_then(|map| map.try_iter_pairs());
     Ok(pairs.ok_or_else(|| invalid(format!("expected a mapping, not {}", value.kind())))?.collect())
+}
+
+pub fn pair(value: &Value) -> Result<(Value, Value)> {
+    <[Value; 2]>::try_from(items(value)?).map(Into::into).map_err(|_| invalid("expected a pair"))
 }
 
 pub fn tuple(items: impl Into<Vec<Value>>) -> Value {

@@ -6,7 +6,7 @@ use minijinja::Value;
 use minijinja::value::ValueKind;
 
 use super::arguments::{given, named, width_or};
-use super::objects::{self, Generator, Group};
+use super::objects::{self, Generator, Group, View};
 use super::{Result, budget, invalid, operators};
 use crate::chat::traced::{Origin, Str, Traced};
 
@@ -22,6 +22,10 @@ pub fn str(value: &Value) -> Result<Str<'_>> {
 
 pub fn repr(value: &Value, ascii: bool) -> Result<Str<'static>> {
     Writer { ascii, ..Writer::default() }.finish(value).map(Str::from)
+}
+
+pub fn sorted_repr(value: &Value) -> Result<Traced> {
+    Writer { sorted: true, ..Writer::default() }.finish(value)
 }
 
 /// transformers' own `tojson`, which does not escape HTML and keeps the order of keys.
@@ -64,6 +68,7 @@ impl Writer {
     fn value(&mut self, value: &Value, depth: usize) -> Result<()> {
         let is_lazy = value.downcast_object_ref::<Generator>().is_some();
         let word = match value.kind() {
+            ValueKind::Iterable if !is_lazy && !self.json => return Err(invalid("a range prints only as a list")),
             ValueKind::String => return self.string(&str(value)?),
             ValueKind::Seq | ValueKind::Iterable | ValueKind::Map if !is_lazy => return self.collection(value, depth),
             ValueKind::None if self.json => "null".into(),
@@ -92,6 +97,8 @@ impl Writer {
             1 => ("(", ",)"),
             _ => ("(", ")"),
         };
+        let view = value.downcast_object_ref::<View>().filter(|_| !self.json);
+        view.iter().flat_map(|view| [&view.name, "("]).for_each(|part| self.out.push_plain(part));
         self.out.push_plain(open);
         for (at, item) in items.iter().enumerate() {
             if at > 0 {
@@ -115,6 +122,7 @@ impl Writer {
             self.new_line(depth)?;
         }
         self.out.push_plain(close);
+        self.out.push_plain(if view.is_some() { ")" } else { "" });
         Ok(())
     }
 

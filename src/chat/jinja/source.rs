@@ -20,7 +20,7 @@ pub fn syntax() -> SyntaxConfig {
 pub fn respell(source: &str) -> Result<String> {
     budget::SOURCE_BYTES.check(source.len())?;
     let source = source.replace("\r\n", "\n").replace('\r', "\n");
-    let (mut out, mut done) = (String::new(), 0);
+    let (mut out, mut done, mut last_end) = (String::new(), 0, 0);
     let (mut previous, mut in_tag, mut elifs) = (Token::BlockEnd, 0, 0);
     // The parser reports a token that is not valid, with its line.
     let mut tokens = machinery::tokenize(&source, false, syntax()).map_while(|token| token.ok()).peekable();
@@ -29,6 +29,8 @@ pub fn respell(source: &str) -> Result<String> {
         elifs += usize::from(matches!(token, Token::Ident("elif")));
         budget::TAG_TOKENS.check(in_tag)?;
         budget::ELIFS.check(elifs)?;
+        let (start, end) = (span.start_offset as usize, span.end_offset as usize);
+        let written = &source[start..end];
         let spelling = match (&previous, &token) {
             // What is set inside the block stays inside it.
             (Token::BlockStart, Token::Ident("generation")) => Some(format!("with %}}{{% filter {GENERATION}")),
@@ -36,13 +38,44 @@ pub fn respell(source: &str) -> Result<String> {
             (_, Token::Colon) if matches!(tokens.peek(), Some((Token::BlockEnd, _))) => Some(" ".into()),
             (Token::ParenOpen | Token::Comma, Token::Mul) => None,
             (_, Token::Mul) => Some(format!("* {ONE} *")),
+            // The compiler would print it in its own way.
+            (_, Token::Float(number)) if format!("{number:?}").contains('e') => Some(format!("({written} * {ONE})")),
+            (_, Token::String(_)) => Some(escapes(written)),
+            // Jinja trims the line break after every tag but this one.
+            (_, Token::TemplateData(_)) => {
+                let tag = source[..start].strip_suffix("%}\n").filter(|before| before.trim_end().ends_with("raw"));
+                tag.filter(|_| !matches!(previous, Token::BlockEnd) || last_end + 1 < start)
+                    .map(|_| format!("\n{written}"))
+            }
             _ => None,
         };
         if let Some(spelling) = spelling {
-            out.extend([&source[done..span.start_offset as usize], &spelling]);
-            done = span.end_offset as usize;
+            out.extend([&source[done..start], &spelling]);
+            done = end;
         }
-        previous = token;
+        (previous, last_end) = (token, end);
     }
     Ok(out + &source[done..])
+}
+
+/// Respells the escapes of a string that minijinja reads otherwise than Python.
+fn escapes(mut rest: &str) -> String {
+    let mut out = String::new();
+    while let Some((before, after)) = rest.split_once('\\') {
+        let wide = after.get(1..9).and_then(|digits| char::from_u32(u32::from_str_radix(digits, 16).ok()?));
+        let (spelling, len) = match (after.chars().next(), wide) {
+            (Some('a'), _) => (r"\x07".into(), 1),
+            (Some('v'), _) => (r"\x0b".into(), 1),
+            (Some('/'), _) => (r"\\/".into(), 1),
+            (Some('\\'), _) => (r"\\".into(), 1),
+            (Some('\n'), _) => (String::new(), 1),
+            (Some('U'), Some(char)) => {
+                (char.encode_utf16(&mut [0; 2]).iter().map(|unit| format!(r"\u{unit:04x}")).collect(), 9)
+            }
+            _ => (r"\".into(), 0),
+        };
+        out.extend([before, &spelling]);
+        rest = &after[len..];
+    }
+    out + rest
 }
