@@ -28,17 +28,20 @@ const SHAPES = [
   [2000, 200],
   [4, 200],
 ] as const
+/** The shape that the others' times are compared with. */
+const SHORT = 1
 
 /** A small chat is too quick to time alone, so each time is that of several, with this many bytes in all. */
 const ROUND_BYTES = 400_000
 
-function openPeer(name: string): Peer {
+function openPeer(name: string, template?: string): Peer {
   const read = (file: string): Buffer => readFileSync(join(DATA!, 'models', 'huggingface', name, file))
   const { PreTrainedTokenizer } = createRequire(PEERS_LOCK)('@huggingface/transformers') as {
     PreTrainedTokenizer: new (tokenizer: unknown, config: unknown) => Peer
   }
   const files = [gunzipSync(read('tokenizer.json.gz')), read('tokenizer_config.json')]
-  return new PreTrainedTokenizer(JSON.parse(`${files[0]}`), JSON.parse(`${files[1]}`))
+  const own = template && { chat_template: readFileSync(join(DATA!, 'chat-templates', template), 'utf8') }
+  return new PreTrainedTokenizer(JSON.parse(`${files[0]}`), { ...JSON.parse(`${files[1]}`), ...own })
 }
 
 /** Gives chats, each from text that no earlier one had. */
@@ -49,7 +52,8 @@ function chatsOf(corpus: Corpus): (messages: number, bytes: number) => Message[]
     if (at + bytes + 4 > text.length) throw new Error(`the corpus ${corpus.name} is too small for these runs`)
     const start = at
     for (at += bytes; text[at]! >> 6 === 2;) at++
-    return text.toString('utf8', start, at)
+    // The peer's `lstrip('\n')` strips spaces too, which would change its ids.
+    return text.toString('utf8', start, at).trim()
   }
   return (messages, bytes) =>
     Array.from({ length: messages }, (_, turn) => ({ role: turn % 2 ? 'assistant' : 'user', content: next(bytes) }))
@@ -97,11 +101,13 @@ function rowsOf(label: string, open: () => Tokenizer, peer: Peer, corpus: Corpus
     const ratio = (pass: number, call: number, to: number): string =>
       `${of((times) => times[pass]![call]! / times[pass]![to]!).toFixed(1)}×`
     const lead = of((times) => times[2]![0]! / times[0]![1]!)
+    const growth = median(rounds.map((one) => one[shape]![0]![1]! / one[SHORT]![0]![1]!))
     const time = of((times) => times[0]![1]!).toPrecision(3)
     return [
       label,
       `${messages} × ${bytes} B`,
       time,
+      `${growth.toFixed(1)}×`,
       ratio(0, 1, 0),
       ratio(1, 1, 0),
       ratio(0, 2, 1),
@@ -115,19 +121,24 @@ export function chat(corpus: Corpus, runs: number): string {
   const qwen = join(DATA ?? '', 'models', 'huggingface', 'qwen3')
   if (!existsSync(qwen)) return 'Chats are left out: LEXMILL_TEST_DATA has no models.'
   const lexmill = require(ROOT) as typeof import('../../dist/index.js')
-  const models: [string, () => Tokenizer, string][] = [
-    ['Qwen 3', () => lexmill.Tokenizer.fromFile(qwen), 'qwen3'],
+  const models: [string, () => Tokenizer, Peer][] = [
+    ['Qwen 3', () => lexmill.Tokenizer.fromFile(qwen), openPeer('qwen3')],
     // A copy of a built-in has a cache of its own.
-    ['`llama3`', () => lexmill.Tokenizer.fromPretrained('llama3').withSpecialTokens(['<|copy|>']), 'llama3.1'],
+    [
+      '`llama3`',
+      () => lexmill.Tokenizer.fromPretrained('llama3').withSpecialTokens(['<|copy|>']),
+      openPeer('llama3.1', 'meta-llama-Llama-3.1-8B-Instruct.jinja'),
+    ],
   ]
-  const rows = models.flatMap(([label, open, name]) => {
+  const rows = models.flatMap(([label, open, peer]) => {
     log(label)
-    return rowsOf(label, open, openPeer(name), corpus, runs)
+    return rowsOf(label, open, peer, corpus, runs)
   })
   const head = [
     'Model',
     'Messages',
     '`encodeChat`, ms',
+    'Of 200 × 200 B',
     'Of `encode`, fresh',
     'Repeated',
     '`encodeChatDetailed`',
