@@ -46,6 +46,9 @@ export interface ChatRequest {
   now: Clock
 }
 
+/** For each chunk: its start, end and count, how many headings it stands under, and their numbers. Then the headings. */
+export declare function chunk(encoder: EncoderHandle, text: StringOrBytes, maxTokens: number, overlap: number, isMarkdown: boolean, seed?: number | undefined | null): [IdArray, Array<string>]
+
 /** Given a folder's config files: the files that its class is made from, and whether even beside a tokenizer.json. */
 export declare function classFiles(configs: Array<NamedBytes>, settings: LoadSettings): [Array<string>, boolean]
 
@@ -98,7 +101,6 @@ export interface DecoderSettings {
   ignored?: Array<number>
 }
 
-/** Each passage is its parts, and whether those are words. */
 export declare function detailed(encoder: EncoderHandle, passages: Array<[Array<StringOrBytes>, boolean]>, settings: LayoutSettings | undefined | null, utf8: boolean, overflow: boolean, seed?: number | undefined | null): IdArray
 
 export interface DetailedChat {
@@ -107,6 +109,17 @@ export interface DetailedChat {
   mask: ByteArray
   /** A start and an end for each message. */
   spans: IdArray
+}
+
+/** For each input, its first row, and with `overflow` the others behind it. */
+export declare function detailedMany(encoder: EncoderHandle, task: DetailedTask, utf8: boolean, overflow: boolean): Promise<Uint32Array[]>
+
+export interface DetailedTask {
+  inputs: Array<Array<[string[], boolean]>>
+  /** The number that an error gives the first input, and that its seed is raised by. */
+  first: number
+  settings?: LayoutSettings
+  seed: number
 }
 
 export declare function edit(tokenizer: TokenizerHandle, edit: string): TokenizerHandle
@@ -283,6 +296,9 @@ export declare function prepareBuiltIn(name: string): void
 
 export declare function renderChat(tokenizer: TokenizerHandle, request: ChatRequest): NewString
 
+/** For each input, the length of its first row alone. */
+export declare function rowLengths(encoder: EncoderHandle, task: DetailedTask): Promise<Uint32Array[]>
+
 /** Three numbers for each match: its rule, and its start and end in UTF-16. */
 export declare function ruleMatches(encoder: EncoderHandle, text: StringOrBytes): IdArray
 
@@ -305,8 +321,6 @@ export declare function setThreads(threads: number): void
 
 /** What the start of a file looks like. */
 export declare function sniff(head: ByteArray): 'model' | 'vocabulary' | 'tokens' | 'merges' | null
-
-export declare function spans(encoder: EncoderHandle, text: StringOrBytes, seed?: number | undefined | null): IdArray
 
 /** With `aliases`, their other spellings instead. */
 export declare function specialTokens(tokenizer: TokenizerHandle, aliases?: boolean | undefined | null): Array<[string, number]>
@@ -364,6 +378,9 @@ export declare function trainerStatistics(trainer: TrainerHandle): Promise<strin
 /** The tokenizer, and how many tokens it falls short by. */
 export declare function trainerTrain(trainer: TrainerHandle, task: TaskHandle): Promise<[TokenizerHandle, number]>
 
+/** The length of what is kept. */
+export declare function truncate(encoder: EncoderHandle, text: StringOrBytes, maxTokens: number, keepsEnd: boolean, seed?: number | undefined | null): number
+
 export interface TruncationSettings {
   maxLength: number
   stride: number
@@ -374,6 +391,8 @@ export interface TruncationSettings {
 
 /** Gives ids of special tokens other names. The ones that they had are still found in text. */
 export declare function withNames(tokenizer: TokenizerHandle, names: Array<[string, number]>): TokenizerHandle
+
+export declare function withPad(tokenizer: TokenizerHandle, id: number): TokenizerHandle
 
 export declare function withRules(tokenizer: TokenizerHandle, rules: string): TokenizerHandle
 

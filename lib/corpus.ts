@@ -1,56 +1,27 @@
-// Corpus files: finding them, checking how they are to be read, and handing their documents to JavaScript.
+// Corpus files: checking how they are to be read, and handing their documents to JavaScript.
 
 import { constants } from 'node:buffer'
-import { readdirSync, realpathSync, statSync } from 'node:fs'
-import { join } from 'node:path'
 
 import * as check from './check.js'
+import { findFiles } from './corpus-files.js'
 import type { CorpusCount, CorpusOptions, CorpusTotals, CountFilesOptions, Paths } from './dataset-types.js'
 import type { Plan } from './encoders.js'
-import { fileError, TokenizerError } from './errors.js'
+import { TokenizerError } from './errors.js'
 import { native, rethrow } from './native.js'
-import { parsed, runTask } from './task.js'
+import { callback, parsed, runTask } from './task.js'
 import { Turns } from './turns.js'
 import type { Abortable } from './types.js'
 
-export const STDIN = '-'
-
-export function checkPaths(paths: Paths, name = 'paths'): string[] {
-  if (!Array.isArray(paths)) return [check.path(paths, name)]
-  return Array.from(paths, (path, at) => check.path(path, `${name}[${at}]`))
-}
-
-/** The files of a folder come in the order of their names, without the hidden ones, or any in the folder `except`. */
-export function findFiles(paths: Paths, except?: string): string[] {
-  const files: string[] = []
-  const visit = (path: string, seen: Set<string>): void => {
-    try {
-      if (path === STDIN || !statSync(path).isDirectory()) return void files.push(path)
-      // A link may lead back to a folder that has been read.
-      const real = realpathSync(path)
-      if (seen.has(real)) return
-      seen.add(real)
-      for (const name of readdirSync(path).sort()) if (!name.startsWith('.')) visit(join(path, name), seen)
-    } catch (cause) {
-      throw fileError('read', path, cause)
-    }
-  }
-  const excluded = except !== undefined && statSync(except, { throwIfNoEntry: false }) ? [realpathSync(except)] : []
-  for (const path of checkPaths(paths)) {
-    const before = files.length
-    visit(path, new Set(excluded))
-    if (files.length === before) {
-      throw new TokenizerError('ERR_FILE', `cannot read ${path}: the folder has no files, or is the output itself`)
-    }
-  }
-  return files
+/** The files to read, of those and in those that are named. */
+export function corpusFiles(paths: Paths, options: CorpusOptions | undefined, except?: string): string[] {
+  return findFiles(paths, { except, onSkip: callback(options?.onSkip, 'onSkip') })
 }
 
 /** The options that the addon's reader takes. */
 export function reading(options: CorpusOptions | undefined): CorpusOptions {
   const given = check.object(options)
   return {
-    inputFormat: check.oneOf(given.inputFormat, 'inputFormat', ['text', 'jsonl', 'parquet']),
+    inputFormat: check.oneOf(given.inputFormat, 'inputFormat', ['text', 'jsonl', 'json', 'csv', 'tsv', 'parquet']),
     field: given.field === undefined ? undefined : check.nonEmptyString(given.field, 'field'),
     documents: check.oneOf(given.documents, 'documents', ['files', 'lines']),
     encoding: given.encoding === undefined ? undefined : check.nonEmptyString(given.encoding, 'encoding'),
@@ -66,7 +37,7 @@ export async function* readCorpus(
   options: (CorpusOptions & Abortable) | undefined,
 ): AsyncGenerator<string[]> {
   const turns = new Turns(check.signal(options))
-  const corpus = native.openCorpus(findFiles(paths), JSON.stringify(reading(options)))
+  const corpus = native.openCorpus(corpusFiles(paths, options), JSON.stringify(reading(options)))
   try {
     let open = ''
     for (let next; (next = await turns.wait(native.corpusNext(corpus).catch(rethrow)));) {
@@ -90,7 +61,7 @@ export async function countFiles(
   paths: Paths,
   options: CountFilesOptions | undefined,
 ): Promise<CorpusCount> {
-  const [found, settings] = [findFiles(paths), JSON.stringify(reading(options))]
+  const [found, settings] = [corpusFiles(paths, options), JSON.stringify(reading(options))]
   const counts = await runTask(options, (task) =>
     parsed<(CorpusTotals & { count: number })[]>(native.countFiles(plan.encoder, task, found, settings)),
   )

@@ -1,14 +1,15 @@
 // The types of corpora and of token shards.
 
+import type { ChatOptions } from './chat/types.js'
 import type { Abortable, EncodeOptions, Progress } from './types.js'
 
 /** Files and folders. '-' is standard input. */
 export type Paths = string | URL | readonly (string | URL)[]
 
 export interface ReadOptions {
-  /** Default: Parquet by its content; JSON Lines for .jsonl and .ndjson, or if `field` is set; otherwise text. */
-  inputFormat?: 'text' | 'jsonl' | 'parquet'
-  /** The field or column that has the text. Dots lead into nested objects. Default 'text'. */
+  /** Default: by the file's content, and else by its name. 'json' is an array, and 'csv' has any usual separator. */
+  inputFormat?: 'text' | 'jsonl' | 'json' | 'csv' | 'tsv' | 'parquet'
+  /** The field or column that has the text. Dots lead into objects and lists: 'messages.content'. Default 'text'. */
   field?: string
   /** What one document of a text file is. Default: 'lines' for training, and 'files' elsewhere. */
   documents?: 'files' | 'lines'
@@ -18,6 +19,8 @@ export interface ReadOptions {
   onInvalid?: 'error' | 'skip' | 'replace'
   /** Keeps CRLF, and UTF-8's byte-order mark. */
   verbatim?: boolean
+  /** Is told of what is left out of a folder as no data, such as _SUCCESS. */
+  onSkip?: (path: string) => void
 }
 
 /** Both count code points. */
@@ -62,7 +65,7 @@ export interface PackOptions extends JoinOptions, CorpusOptions {
   format?: 'bin' | 'npy' | 'megatron'
   /** Default: uint16 if every id fits. */
   dtype?: 'uint16' | 'uint32'
-  /** The token or id that goes with each document, or false. Default: `eosId`, or else `sepId`. */
+  /** The token or id that goes with each document, or false. Default: `eosId`, or else `sepId`; for chats, false. */
   separator?: string | number | false
   /** Puts it before each document instead of after. */
   separatorFirst?: boolean
@@ -70,7 +73,11 @@ export interface PackOptions extends JoinOptions, CorpusOptions {
   addSpecialTokens?: boolean
   /** Default false: '<|endoftext|>' in a document is plain text. */
   parseSpecialTokens?: boolean
+  /** Renders a `field` of messages, by default 'messages', and writes the assistant's mask beside the ids. */
+  chat?: boolean | PackedChat
 }
+
+export type PackedChat = Pick<ChatOptions, 'template' | 'variables' | 'now'>
 
 export interface StoredFile {
   file: string
@@ -81,7 +88,7 @@ export interface StoredFile {
 
 /** The content of manifest.json. */
 export interface Manifest {
-  version: 1
+  version: 1 | 2
   tokenizer: { name: string | null; vocabSize: number; sha256: string }
   format: 'bin' | 'npy' | 'megatron'
   dtype: 'uint16' | 'uint32' | 'int32'
@@ -89,11 +96,15 @@ export interface Manifest {
   separatorFirst: boolean
   addSpecialTokens: boolean
   parseSpecialTokens: boolean
-  reading: { [Name in keyof CorpusOptions]-?: Exclude<CorpusOptions[Name], undefined> | null }
+  reading: { [Name in Exclude<keyof CorpusOptions, 'onSkip'>]-?: Exclude<CorpusOptions[Name], undefined> | null }
+  /** `variables` is a JSON object. */
+  chat?: { template: string | null; variables: string }
   shardTokens: number
   documents: number
+  /** The chats among them that `onInvalid: 'skip'` left empty. */
+  refused?: number
   tokens: number
-  shards: (StoredFile & { tokens: number; index?: StoredFile })[]
+  shards: (StoredFile & { tokens: number; index?: StoredFile; mask?: StoredFile })[]
   inputs: { path: string; bytes: number | null; modified: number | null; documents: number; skipped: number }[]
 }
 

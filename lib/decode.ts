@@ -3,6 +3,7 @@
 import * as check from './check.js'
 import { invalid, shown, TokenizerError } from './errors.js'
 import { type DecoderSettings, native, rethrow, type StreamHandle, type TokenizerHandle } from './native.js'
+import { type Call, vet } from './option-names.js'
 import type { Source } from './sources.js'
 import { Turns } from './turns.js'
 import type { Ids, StreamDecodeOptions, StreamDecoder, TextDecodeOptions } from './types.js'
@@ -32,8 +33,9 @@ const SPACED = [' .', ' ?', ' !', ' ,', " ' ", " n't", " 'm", " 's", " 've", " '
 export const cleanedUp = (text: string): string => SPACED.reduce((all, part) => all.replaceAll(part, part.trim()), text)
 
 /** `whole` is for the calls that give a whole text and nothing else. */
-export function decodePlan(options: TextDecodeOptions | undefined, whole = false): DecodePlan {
+export function decodePlan(options: TextDecodeOptions | undefined, whole = false, call: Call = 'decode'): DecodePlan {
   if (options === undefined) return DEFAULT
+  vet(options, call)
   const cleanUp = check.flag(check.object(options).cleanUpSpaces, 'cleanUpSpaces')
   if (cleanUp && !whole) {
     throw new TokenizerError(
@@ -79,6 +81,10 @@ function copyIds(ids: Ids, plan: DecodePlan, out: Uint32Array, at: number): numb
   }
   return at
 }
+
+/** A single id stands for a list of one. */
+export const listOf = (ids: Ids | number | bigint): Ids =>
+  typeof ids === 'number' || typeof ids === 'bigint' ? [Number(ids)] : ids
 
 export function idArray(ids: Ids, plan: DecodePlan, name = 'ids'): Uint32Array {
   if (check.typedArrayName(ids) === 'Uint32Array') return ids as Uint32Array
@@ -130,7 +136,7 @@ export class NativeStreamDecoder implements StreamDecoder {
 
   constructor(tokenizer: TokenizerHandle, options: StreamDecodeOptions | undefined) {
     const { prompt = NO_IDS, stop = [] } = check.object(options)
-    this.#plan = decodePlan(options)
+    this.#plan = decodePlan(options, false, 'streamDecoder')
     const stops = check.nonEmptyStrings(stop, 'stop')
     this.#stream = native.newStream(tokenizer, idArray(prompt, this.#plan, 'prompt'), stops, this.#plan.settings)
   }

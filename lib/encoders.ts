@@ -3,6 +3,7 @@
 import * as check from './check.js'
 import { invalid } from './errors.js'
 import { type EncoderHandle, native, type SampleSettings, type TokenizerHandle } from './native.js'
+import { type Call, vet } from './option-names.js'
 import type { EncodeOptions, SampleOptions } from './types.js'
 
 export interface Plan {
@@ -22,19 +23,26 @@ const KEPT = 64
 
 const THREE_WAYS = (value: boolean | undefined): number => (value === undefined ? 0 : value ? 1 : 2)
 
+function countNames(options: object): number {
+  let count = 0
+  for (const _ in options) count++
+  return count
+}
+
 export class Encoders {
   readonly #tokenizer: TokenizerHandle
   readonly #byFlags: (Plan | undefined)[] = []
   readonly #byText = new Map<string, EncoderHandle>()
   /** The last simple options and their plan. A loop passes the same values each time, and then only this is read. */
-  #last: (EncodeOptions & { readonly plan: Plan }) | undefined
+  #last: (EncodeOptions & { readonly plan: Plan; readonly names: number }) | undefined
   #default: Plan | undefined
 
   constructor(tokenizer: TokenizerHandle) {
     this.#tokenizer = tokenizer
   }
 
-  plan(options: EncodeOptions | undefined): Plan {
+  /** `call` says which other options there may be. */
+  plan(options: EncodeOptions | undefined, call: Call = 'encode'): Plan {
     if (options === undefined) return (this.#default ??= this.#plan({}))
     const last = this.#last
     if (
@@ -48,16 +56,19 @@ export class Encoders {
       options.eos === last.eos &&
       options.sample === undefined
     ) {
+      // The values are the same as last time, so any further name is none of these.
+      if (countNames(options) !== last.names) vet(options, call)
       return last.plan
     }
-    return this.#remembered(options)
+    return this.#remembered(vet(options, call))
   }
 
   #remembered(options: EncodeOptions): Plan {
     const { addSpecialTokens, parseSpecialTokens, longestMatch, reverse, bos, eos, sample } = check.object(options)
     const given = { addSpecialTokens, parseSpecialTokens, longestMatch, reverse, bos, eos, sample }
     const plan = this.#plan(given)
-    if (sample === undefined && typeof parseSpecialTokens !== 'object') this.#last = { ...given, plan }
+    const names = Object.values(given).filter((value) => value !== undefined).length
+    if (sample === undefined && typeof parseSpecialTokens !== 'object') this.#last = { ...given, plan, names }
     return plan
   }
 
@@ -95,7 +106,7 @@ export class Encoders {
 }
 
 function sampleSettings(sample: SampleOptions): SampleSettings {
-  const { dropout, alpha, nbest } = check.object(sample, 'sample')
+  const { dropout, alpha, nbest } = check.object(vet(sample, 'sample'), 'sample')
   return {
     dropout: dropout === undefined ? undefined : check.number(dropout, 'sample.dropout', 0, 1),
     alpha: alpha === undefined ? undefined : check.number(alpha, 'sample.alpha', 0, 1e6),

@@ -1,15 +1,19 @@
 // A detailed encoding. The addon gives its columns as one array, and each field is made from them on first use.
 
 import * as check from './check.js'
-import { fixedSeed, type Plan } from './encoders.js'
-import { invalid } from './errors.js'
-import type { Layouts } from './layout.js'
 import { native, type TokenizerHandle } from './native.js'
-import type { DetailedOptions, Span } from './types.js'
+import type { Span } from './types.js'
 
 const [IDS, STARTS, ENDS, WORDS, TYPES, FLAGS, COLUMNS] = [0, 1, 2, 3, 4, 5, 6]
 const [SEQUENCE, PADDING, SPECIAL, SUBWORD] = [3, 4, 8, 16]
 const NONE = 2 ** 32 - 1
+
+/** Each row starts with its length. */
+export function rowsOf(all: Uint32Array): Uint32Array[] {
+  const rows: Uint32Array[] = []
+  for (let at = 0; at < all.length;) rows.push(all.subarray(at, (at += 1 + COLUMNS * all[at]!)))
+  return rows
+}
 
 /** Fields are computed on first use. Each lookup gives undefined where there is nothing to find. */
 export class Encoding {
@@ -95,12 +99,9 @@ export class Encoding {
 
   /** The rows that truncation cut off. */
   get overflowing(): Encoding[] {
-    return this.#once('overflowing', () => {
-      const [all, rows] = [this.#overflow?.() ?? new Uint32Array(0), [] as Encoding[]]
-      for (let at = 0; at < all.length; at += 1 + COLUMNS * all[at]!)
-        rows.push(new Encoding(this.#tokenizer, all.subarray(at)))
-      return rows
-    })
+    return this.#once('overflowing', () =>
+      rowsOf(this.#overflow?.() ?? new Uint32Array(0)).map((row) => new Encoding(this.#tokenizer, row)),
+    )
   }
 
   #find(sequence: number, test: (token: number) => boolean, last = false): number | undefined {
@@ -167,28 +168,4 @@ export class Encoding {
   [Symbol.for('nodejs.util.inspect.custom')](): Record<string, unknown> {
     return this.toJSON()
   }
-}
-
-function passage(text: string | readonly string[], name: string): [parts: string[], isWords: boolean] {
-  if (typeof text === 'string') return [[text], false]
-  if (!Array.isArray(text)) throw invalid(name, 'a string, or an array of words', text)
-  return [Array.from(text, (word, at) => check.string(word, `${name}[${at}]`)), true]
-}
-
-export function encodeDetailed(
-  tokenizer: TokenizerHandle,
-  plan: Plan,
-  layouts: Layouts,
-  text: string | readonly string[],
-  options: DetailedOptions | undefined,
-): Encoding {
-  const { pair, offsetUnit = 'utf16' } = check.object(options)
-  if (offsetUnit !== 'utf16' && offsetUnit !== 'utf8') throw invalid('offsetUnit', "'utf16' or 'utf8'", offsetUnit)
-  const passages = pair === undefined ? [passage(text, 'text')] : [passage(text, 'text'), passage(pair, 'pair')]
-  const settings = layouts.settings(options, plan.reverse)
-  // The overflow is encoded only if it is asked for, and must then be of the same random draw.
-  const seed = fixedSeed(plan)
-  const rows = (overflow: boolean): Uint32Array =>
-    native.detailed(plan.encoder, passages, settings, offsetUnit === 'utf8', overflow, seed)
-  return new Encoding(tokenizer, rows(false), settings?.truncation && (() => rows(true)))
 }

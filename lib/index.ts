@@ -3,6 +3,7 @@
 import * as check from './check.js'
 import type { Comparison, CorpusOptions, JoinOptions, Manifest, PackOptions, Paths } from './dataset-types.js'
 import { native } from './native.js'
+import { vet } from './option-names.js'
 import { register } from './registry.js'
 import { handleOf, type Tokenizer } from './tokenizer.js'
 import type { Abortable, LoadOptions } from './types.js'
@@ -29,28 +30,28 @@ const packing = (): typeof import('./pack.js') => require('./pack.js')
 
 /** The pool is process-wide and starts on first use, with a thread for each core. LEXMILL_THREADS sets the same. */
 export function configure(options: { threads?: number }): void {
-  const { threads } = check.object(options)
+  const { threads } = check.object(vet(options, 'configure'))
   if (threads !== undefined) native.setThreads(check.integer(threads, 'threads', 1))
 }
 
 /** Gives `Tokenizer.fromPretrained` a name for a tokenizer, or for a file or folder, which is loaded on first use. */
 export function registerModel(name: string, source: Tokenizer | string | URL, options?: LoadOptions): void {
-  register(name, handleOf(source) ?? check.path(source, 'source'), options)
+  register(name, handleOf(source) ?? check.path(source, 'source'), vet(options, 'fromFile'))
 }
 
-/** The documents of text, JSON Lines and Parquet files, in order, a batch at a time. */
+/** The documents of text, JSON, CSV and Parquet files, in order, a batch at a time. */
 export function readCorpus(paths: Paths, options?: CorpusOptions & Abortable): AsyncIterable<string[]> {
-  return corpus().readCorpus(paths, options)
+  return corpus().readCorpus(paths, vet(options, 'readCorpus'))
 }
 
 /** Encodes a corpus into shards of ids. If it is stopped, the same call goes on from the last whole shard. */
 export function pack(tokenizer: Tokenizer, paths: Paths, options: PackOptions): Promise<Manifest> {
-  return packing().pack(tokenizer, paths, options)
+  return packing().pack(tokenizer, paths, vet(options, 'pack'))
 }
 
 /** Joins folders from `pack` into the shards that one `pack` of all their inputs would give. */
 export function joinPacks(folders: Paths, options: JoinOptions): Promise<Manifest> {
-  return packing().joinPacks(folders, options)
+  return packing().joinPacks(folders, vet(options, 'joinPacks'))
 }
 
 /** How each tokenizer does on a corpus. */
@@ -59,5 +60,5 @@ export function compare(
   paths: Paths,
   options?: CorpusOptions & Abortable,
 ): Promise<Comparison[]> {
-  return comparing().compare(tokenizers, paths, options)
+  return comparing().compare(tokenizers, paths, vet(options, 'readCorpus'))
 }

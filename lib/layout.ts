@@ -9,10 +9,13 @@ import {
   type TokenizerHandle,
   type TruncationSettings,
 } from './native.js'
+import { warnOnce } from './option-advice.js'
+import { vet } from './option-names.js'
 import type { LayoutOptions, PaddingOptions, TruncationOptions } from './types.js'
 
 const MAX = 2 ** 31 - 1
-const STRATEGIES = ['onlyFirst', 'onlySecond', 'longestFirst']
+const STRATEGIES = ['onlyFirst', 'onlySecond', 'longestFirst'] as const
+const SHORT_STRATEGIES = ['only_first', 'only_second', 'longest_first'] as const
 
 /** As tokenizer.json and tokenizer_config.json have them. */
 type Saved = [
@@ -39,14 +42,16 @@ export class Layouts {
   readonly #paddingSide: string
   readonly #padId: number | undefined
   readonly #padTypeId: number
+  readonly #maxLength: number | undefined
 
-  constructor(tokenizer: TokenizerHandle, padId: number | undefined) {
+  constructor(tokenizer: TokenizerHandle, padId: number | undefined, maxLength: number | undefined) {
     const [truncation, padding, truncationSide, paddingSide, padTypeId] = JSON.parse(
       native.savedLayout(tokenizer),
     ) as Saved
     this.#truncationSide = (truncationSide ?? truncation?.direction ?? 'right').toLowerCase()
     this.#paddingSide = (paddingSide ?? padding?.direction ?? 'right').toLowerCase()
     this.#padId = padId
+    this.#maxLength = maxLength
     this.#padTypeId = padTypeId
     if (truncation) {
       const strategy = truncation.strategy?.replace(/^./, (letter) =>
@@ -62,7 +67,9 @@ export class Layouts {
 
   /** `orElse` is the padding when neither the caller nor the files give one. */
   settings(options: LayoutOptions | undefined, reverse: boolean, orElse?: PaddingOptions): LayoutSettings | undefined {
-    const { truncation = this.#saved.truncation, padding = this.#saved.padding ?? orElse } = check.object(options)
+    const { truncation = this.#saved.truncation, padding = this.#saved.padding ?? orElse } = this.#spelledOut(
+      check.object(options),
+    )
     const off = (option: unknown): option is false | undefined => option === false || option === undefined
     if (off(truncation) && off(padding) && !reverse) return undefined
     return {
@@ -72,13 +79,42 @@ export class Layouts {
     }
   }
 
+  /** Takes transformers' short forms, such as `truncation: true`. */
+  #spelledOut({ truncation, padding, maxLength }: LayoutOptions): {
+    truncation?: false | TruncationOptions
+    padding?: false | PaddingOptions
+  } {
+    const length = maxLength ?? this.#maxLength ?? this.#saved.truncation?.maxLength
+    if (padding === 'max_length' && length === undefined) throw invalid('maxLength', "given for 'max_length'", length)
+    const pads = padding === true || padding === 'longest' ? {} : padding === 'max_length' ? { length } : padding
+    if (typeof truncation === 'object')
+      return {
+        truncation: truncation && !Array.isArray(truncation) ? { maxLength, ...truncation } : truncation,
+        padding: pads,
+      }
+    if (truncation === false || (truncation === undefined && (maxLength === undefined || pads)))
+      return { truncation, padding: pads }
+    const strategy =
+      truncation === true || truncation === undefined
+        ? undefined
+        : check.oneOf(truncation, 'truncation', SHORT_STRATEGIES)
+    if (length !== undefined) {
+      return {
+        truncation: { maxLength: length, strategy: strategy && STRATEGIES[SHORT_STRATEGIES.indexOf(strategy)] },
+        padding: pads,
+      }
+    }
+    warnOnce('no length', () => 'truncation is ignored, since this model has no maximum length: pass maxLength')
+    return { truncation: false, padding: pads }
+  }
+
   #truncation(options: TruncationOptions): TruncationSettings {
     const {
       maxLength,
       stride = 0,
       side = this.#truncationSide,
       strategy = 'longestFirst',
-    } = check.object(options, 'truncation')
+    } = check.object(vet(options, 'truncation'), 'truncation')
     const only = STRATEGIES.indexOf(strategy)
     if (only < 0) throw invalid('truncation.strategy', "'longestFirst', 'onlyFirst' or 'onlySecond'", strategy)
     return {
@@ -96,13 +132,13 @@ export class Layouts {
       side = this.#paddingSide,
       id = this.#padId,
       typeId = this.#padTypeId,
-    } = check.object(options, 'padding')
+    } = check.object(vet(options, 'padding'), 'padding')
     // Rows of equal length need no pad token, and unequal ones get an error that asks for padding.
     if (id === undefined && unasked) return undefined
     if (id === undefined) {
       throw new TokenizerError(
         'ERR_INVALID_ARGUMENT',
-        'this tokenizer has no pad or EOS token to pad with: pass padding.id',
+        'this tokenizer has no pad or EOS token to pad with: use withPadToken, or pass padding.id',
       )
     }
     return {

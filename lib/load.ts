@@ -57,13 +57,32 @@ export async function loadPathAsync(path: string | URL, options: LoadOptions | u
   return native.loadAsync(files, settings).then(warned, rethrow)
 }
 
+/** Each config file, and what gives it away. In a vocabulary these keys would have numbers. */
+const CONFIGS: [name: string, sign: RegExp][] = [
+  [
+    'tokenizer_config.json',
+    /^\s*\{[^]*"(tokenizer_class|chat_template|added_tokens_decoder|do_lower_case|add_bos_token)"\s*:\s*[^\s\d]/,
+  ],
+  ['config.json', /^\s*\{[^]*"model_type"\s*:\s*"/],
+  ['tokenizer_config.json', /^\s*\{[^]{0,4096}"model_max_length"/],
+  ['special_tokens_map.json', /^\s*\{\s*"\w+_tokens?"\s*:\s*[^\s\d]/],
+  ['chat_template.jinja', /^[^\0]{0,4096}\{%[-+]?\s*(for|if|set|macro)\s/],
+]
+
+/** The addon knows config files by their names, which bytes do not have. */
+function configName(bytes: Uint8Array): string {
+  const text = bytes.length > 0 && bytes.length < 1 << 22 ? Buffer.from(bytes).toString() : ''
+  const [name] = CONFIGS.find(([, sign]) => sign.test(text)) ?? []
+  return name === undefined || /"vocab"\s*:\s*[[{]/.test(text) ? '' : `/${name}`
+}
+
 function named(bytes: Uint8Array | readonly Uint8Array[]): NamedBytes[] {
   const all: unknown[] = Array.isArray(bytes) ? [...bytes] : [bytes]
   if (all.length === 0 || all.some((one) => check.typedArrayName(one) !== 'Uint8Array')) {
-    throw invalid('bytes', 'a Uint8Array, or an array of two', bytes)
+    throw invalid('bytes', 'a Uint8Array, or an array of them', bytes)
   }
   return (all as Uint8Array[]).map((one, at) => {
-    const name = all.length > 1 ? `bytes[${at}]` : 'the bytes'
+    const name = all.length > 1 ? `bytes[${at}]${configName(one)}` : 'the bytes'
     const { isGguf, takeGgufHeader } = gguf()
     return {
       name,

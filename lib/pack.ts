@@ -1,8 +1,11 @@
 // From corpus files to token shards, and from several folders of shards to one.
 
 import * as check from './check.js'
-import { checkPaths, findFiles, reading } from './corpus.js'
-import type { JoinOptions, Manifest, PackOptions, Paths } from './dataset-types.js'
+import { toJson } from './chat/messages.js'
+import { localTime } from './chat/request.js'
+import { checkPaths } from './corpus-files.js'
+import { corpusFiles, reading } from './corpus.js'
+import type { JoinOptions, Manifest, PackedChat, PackOptions, Paths } from './dataset-types.js'
 import { invalid, TokenizerError } from './errors.js'
 import { native } from './native.js'
 import { parsed, runTask } from './task.js'
@@ -32,6 +35,24 @@ function target(options: JoinOptions): { out: string; shardTokens: number | unde
   }
 }
 
+/** A chat's template writes all its special tokens, and no message can. */
+function chatSettings(options: PackOptions): object {
+  const stray = (['docCap', 'maxChars', 'addSpecialTokens', 'parseSpecialTokens'] as const).find(
+    (name) => options[name],
+  )
+  if (stray) throw new TokenizerError('ERR_INVALID_ARGUMENT', `\`${stray}\` cannot go with \`chat\`: leave it out`)
+  const {
+    template,
+    variables,
+    now = new Date(),
+  } = options.chat === true ? {} : check.object(options.chat as PackedChat, 'chat')
+  const chat = {
+    template: template === undefined ? null : check.string(template, 'chat.template'),
+    variables: toJson({ documents: null, add_generation_prompt: false, ...check.object(variables, 'chat.variables') }),
+  }
+  return { chat, now: localTime(now), parseSpecialTokens: true }
+}
+
 export async function pack(tokenizer: Tokenizer, paths: Paths, options: PackOptions): Promise<Manifest> {
   const [handle, { out, shardTokens, overwrite }] = [checkTokenizer(tokenizer, 'tokenizer'), target(options)]
   const settings = JSON.stringify({
@@ -40,13 +61,15 @@ export async function pack(tokenizer: Tokenizer, paths: Paths, options: PackOpti
     shardTokens: shardTokens ?? USUAL_SHARD_TOKENS,
     format: check.oneOf(options.format, 'format', ['bin', 'npy', 'megatron']) ?? 'bin',
     dtype: check.oneOf(options.dtype, 'dtype', ['uint16', 'uint32']),
-    separator: separatorId(tokenizer, options.separator),
+    separator: separatorId(tokenizer, options.separator ?? (options.chat ? false : undefined)),
     separatorFirst: check.flag(options.separatorFirst, 'separatorFirst') ?? false,
     addSpecialTokens: check.flag(options.addSpecialTokens, 'addSpecialTokens') ?? false,
     parseSpecialTokens: check.flag(options.parseSpecialTokens, 'parseSpecialTokens') ?? false,
     reading: reading(options),
+    now: localTime(new Date()),
+    ...(options.chat !== undefined && options.chat !== false && chatSettings(options)),
   })
-  const files = findFiles(paths, out)
+  const files = corpusFiles(paths, options, out)
   return runTask(options, (task) => parsed(native.pack(handle, task, files, settings)))
 }
 

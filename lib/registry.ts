@@ -38,6 +38,8 @@ function infoOf(name: string): ModelInfo | undefined {
   return vocabulary === undefined ? undefined : { name, kind: 'model', vocabulary }
 }
 
+export const isRegistered = (name: string): boolean => registered.has(name)
+
 export function isKnownName(name: string): boolean {
   return infoOf(name) !== undefined
 }

@@ -13,6 +13,7 @@ import type { Encoding } from './encoding.js'
 import type { Layouts } from './layout.js'
 import { adding, loadBytes, loadDefinition, loadPath, loadPathAsync } from './load.js'
 import { native, rethrow, type TokenizerHandle } from './native.js'
+import { vet } from './option-names.js'
 import type { Rule, RuleMatch, RuleName } from './ready-rules.js'
 import { loadNamed } from './registry.js'
 import type * as api from './types.js'
@@ -40,7 +41,7 @@ const agents = (): typeof import('./agent-tokens.js') => require('./agent-tokens
 const job = (): typeof import('./job.js') => require('./job.js')
 const streaming = (): typeof import('./encode-stream.js') => require('./encode-stream.js')
 const budgets = (): typeof import('./budgets.js') => require('./budgets.js')
-const encodings = (): typeof import('./encoding.js') => require('./encoding.js')
+const detailed = (): typeof import('./detailed.js') => require('./detailed.js')
 const layouts = (): typeof import('./layout.js') => require('./layout.js')
 const tensors = (): typeof import('./tensors.js') => require('./tensors.js')
 const chat = (): typeof import('./chat/index.js') => require('./chat/index.js')
@@ -110,32 +111,33 @@ export class Tokenizer {
 
   /** A built-in vocabulary ('o200k_base'), a model's name ('gpt-4o') or a registered name. It uses no network. */
   static fromPretrained(name: string, options?: api.LoadOptions): Tokenizer {
-    return Tokenizer.#loaded(loadNamed(name, options), options)
+    return Tokenizer.#loaded(loadNamed(name, vet(options, 'fromFile')), options)
   }
 
   /** A file or a model's folder in any supported format, gzipped or not, recognised by content. */
   static fromFile(path: string | URL, options?: api.LoadOptions): Tokenizer {
-    return Tokenizer.#loaded(loadPath(path, options), options)
+    return Tokenizer.#loaded(loadPath(path, vet(options, 'fromFile')), options)
   }
 
   /** `fromFile`, off the main thread. */
   static async load(path: string | URL, options?: api.LoadOptions): Promise<Tokenizer> {
-    return Tokenizer.#loaded(await loadPathAsync(path, options), options)
+    return Tokenizer.#loaded(await loadPathAsync(path, vet(options, 'fromFile')), options)
   }
 
-  /** The bytes of a model's file, or of a vocabulary and its merges. */
+  /** The bytes of a model's file, or of its files: a vocabulary and its merges, configs, a chat template. */
   static fromBytes(bytes: Uint8Array | readonly Uint8Array[], options?: api.LoadOptions): Tokenizer {
-    return Tokenizer.#loaded(loadBytes(bytes, options), options)
+    return Tokenizer.#loaded(loadBytes(bytes, vet(options, 'fromFile')), options)
   }
 
   /** A pipeline put together from typed parts, in tokenizer.json's shape. */
   static fromDefinition(definition: Definition, options?: api.LoadOptions): Tokenizer {
-    return Tokenizer.#loaded(loadDefinition(definition, options), options)
+    return Tokenizer.#loaded(loadDefinition(definition, vet(options, 'fromFile')), options)
   }
 
   /** Downloads a repository's tokenizer into the standard cache, unless it is there, and loads it. */
   static async fromHub(repo: string, options?: api.LoadOptions & HubOptions): Promise<Tokenizer> {
-    return Tokenizer.load(await hub().download(repo, options), options)
+    const path = await hub().download(repo, vet(options, 'fromHub'))
+    return Tokenizer.#loaded(await loadPathAsync(path, options), options)
   }
 
   encode(text: api.Text, options?: api.EncodeOptions): Uint32Array {
@@ -150,12 +152,17 @@ export class Tokenizer {
 
   /** On the worker pool. One large text is spread over all its threads. */
   async encodeAsync(text: api.Text, options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {
-    const [ids] = await job().run(job().arrays, this.#encoders.plan(options), [check.text(text)], check.signal(options))
+    const [ids] = await job().run(
+      job().arrays,
+      this.#encoders.plan(options, 'encodeBatch'),
+      [check.text(text)],
+      check.signal(options),
+    )
     return ids!
   }
 
   async encodeBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array[]> {
-    return job().run(job().arrays, this.#encoders.plan(options), texts, check.signal(options))
+    return job().run(job().arrays, this.#encoders.plan(options, 'encodeBatch'), texts, check.signal(options))
   }
 
   /** On the worker pool too, while the calling thread waits. */
@@ -168,7 +175,7 @@ export class Tokenizer {
     texts: readonly api.Text[],
     options?: api.EncodeOptions & api.Abortable,
   ): Promise<api.FlatBatch> {
-    return job().run(job().flat, this.#encoders.plan(options), texts, check.signal(options))
+    return job().run(job().flat, this.#encoders.plan(options, 'encodeBatch'), texts, check.signal(options))
   }
 
   /** In bounded memory. The joined output equals `encode` of the joined input, wherever that was cut. */
@@ -176,7 +183,7 @@ export class Tokenizer {
     source: AsyncIterable<api.Text> | Iterable<api.Text>,
     options?: api.EncodeOptions & api.Abortable,
   ): AsyncIterable<Uint32Array> {
-    const plan = this.#encoders.plan(options)
+    const plan = this.#encoders.plan(options, 'encodeBatch')
     if (plan.reverse) throw new TokenizerError('ERR_INVALID_ARGUMENT', 'a stream cannot be reversed: use encodeAsync')
     return streaming().encodeStream(
       plan,
@@ -192,12 +199,12 @@ export class Tokenizer {
   }
 
   async countBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {
-    return job().run(job().counts, this.#encoders.plan(options), texts, check.signal(options))
+    return job().run(job().counts, this.#encoders.plan(options, 'encodeBatch'), texts, check.signal(options))
   }
 
   /** The tokens in corpus files and folders, counted off the main thread. Each document is encoded by itself. */
   async countFiles(paths: Paths, options?: CountFilesOptions): Promise<CorpusCount> {
-    return corpus().countFiles(this.#encoders.plan(options), paths, options)
+    return corpus().countFiles(this.#encoders.plan(options, 'countFiles'), paths, options)
   }
 
   /** Whether the count is at most `maxTokens`. It stops as soon as the answer is known. */
@@ -232,12 +239,15 @@ export class Tokenizer {
 
   /** How many tokens the template puts around a text, or a pair. */
   countAddedTokens(options?: api.EncodeOptions & { pair?: boolean }): number {
-    return native.addedCount(this.#encoders.plan(options).encoder, check.flag(options?.pair, 'pair') ?? false)
+    return native.addedCount(
+      this.#encoders.plan(options, 'countAddedTokens').encoder,
+      check.flag(options?.pair, 'pair') ?? false,
+    )
   }
 
   /** A prefix of the text, or a suffix, in whole characters, whose own count is at most `maxTokens`. */
   truncate(text: string, maxTokens: number, options?: api.EncodeOptions & { keep?: 'start' | 'end' }): string {
-    return new (budgets().Budget)(this.#encoders.plan(options)).truncate(
+    return new (budgets().Budget)(this.#encoders.plan(options, 'truncate')).truncate(
       check.string(text, 'text'),
       maxTokens,
       options?.keep,
@@ -245,24 +255,46 @@ export class Tokenizer {
   }
 
   /** Slices that cover the text, each with at most `maxTokens`. Cuts prefer the ends of paragraphs, sentences and words. */
-  chunk(text: string, options: api.EncodeOptions & { maxTokens: number; overlap?: number }): api.Chunk[] {
-    return new (budgets().Budget)(this.#encoders.plan(options)).chunk(
-      check.string(text, 'text'),
-      options?.maxTokens,
-      options?.overlap,
-    )
+  chunk(text: string, options: api.ChunkOptions & { format: 'markdown' }): api.MarkdownChunk[]
+  chunk(text: string, options: api.ChunkOptions): api.Chunk[]
+  chunk(text: string, options: api.ChunkOptions): api.Chunk[] {
+    const budget = new (budgets().Budget)(this.#encoders.plan(options, 'chunk'))
+    return budget.chunk(check.string(text, 'text'), check.object(options))
   }
 
   get #layout(): Layouts {
-    return (this.#layouts ??= new (layouts().Layouts)(this.#handle, this.padId ?? this.eosId))
+    return (this.#layouts ??= new (layouts().Layouts)(this.#handle, this.padId ?? this.eosId, this.maxLength))
   }
 
   /** Ids with offsets, words, masks, truncation and padding. An array is a text that is already split into words. */
   encodeDetailed(text: string | readonly string[], options?: api.DetailedOptions): Encoding {
-    return encodings().encodeDetailed(this.#handle, this.#encoders.plan(options), this.#layout, text, options)
+    return detailed().encodeDetailed(
+      this.#handle,
+      this.#encoders.plan(options, 'encodeDetailed'),
+      this.#layout,
+      text,
+      options,
+    )
+  }
+
+  /** On the worker pool. Padding is to the batch's longest row. */
+  async encodeDetailedBatch(
+    inputs: readonly api.DetailedInput[],
+    options?: api.DetailedBatchOptions,
+  ): Promise<Encoding[]> {
+    const plan = this.#encoders.plan(options, 'encodeDetailedBatch')
+    return detailed().encodeDetailedBatch(this.#handle, plan, this.#layout, inputs, options)
   }
 
   /** A padded batch of texts or pairs, as tensors for ONNX Runtime and its like. */
+  encodeForModel(
+    inputs: api.ModelTexts,
+    options: api.ModelOptions & { dtype?: 'int64'; labels: 'causal' },
+  ): Promise<api.LabelledInputs<BigInt64Array>>
+  encodeForModel(
+    inputs: api.ModelTexts,
+    options: api.ModelOptions & { dtype: 'int32'; labels: 'causal' },
+  ): Promise<api.LabelledInputs<Int32Array>>
   encodeForModel(
     inputs: api.ModelTexts,
     options?: api.ModelOptions & { dtype?: 'int64' },
@@ -273,19 +305,22 @@ export class Tokenizer {
   ): Promise<api.ModelInputs<Int32Array>>
   encodeForModel(inputs: api.ModelTexts, options?: api.ModelOptions): Promise<api.ModelInputs>
   async encodeForModel(inputs: api.ModelTexts, options?: api.ModelOptions): Promise<api.ModelInputs> {
-    const plan = this.#encoders.plan(options)
-    const bare = this.#encoders.plan({ ...options, addSpecialTokens: false, bos: false, eos: false, reverse: false })
+    const plan = this.#encoders.plan(options, 'encodeForModel')
+    const bare = this.#encoders.plan(
+      { ...options, addSpecialTokens: false, bos: false, eos: false, reverse: false },
+      'encodeForModel',
+    )
     return tensors().encodeForModel(plan, bare, this.#layout, inputs, options)
   }
 
   /** The tokens of `encode`, spelled as the vocabulary spells them: 'Ġworld', '▁world', '##ing'. */
   tokenize(text: api.Text, options?: api.TokenizeOptions): string[] {
-    const { encoder, seed, reverse } = this.#encoders.plan(options)
+    const plan = this.#encoders.plan(options, 'tokenize')
     if (check.flag(options?.unknownAsText, 'unknownAsText')) {
-      const tokens = native.tokensWithUnknown(encoder, check.text(text), seed)
-      return reverse ? tokens.reverse() : tokens
+      const tokens = native.tokensWithUnknown(plan.encoder, check.text(text), plan.seed)
+      return plan.reverse ? tokens.reverse() : tokens
     }
-    return native.idsToTokens(this.#handle, this.encode(text, options)).map((token) => token ?? '')
+    return native.idsToTokens(this.#handle, encode(plan, check.text(text))).map((token) => token ?? '')
   }
 
   /** The text as the normalizer leaves it. */
@@ -329,19 +364,28 @@ export class Tokenizer {
   }
 
   /** Bytes that are not UTF-8 read as U+FFFD. */
-  decode(ids: api.Ids, options?: api.TextDecodeOptions): string {
+  decode(ids: api.Ids | number | bigint, options?: api.TextDecodeOptions): string {
     const plan = decoding().decodePlan(options, true)
-    const text = native.decode(this.#handle, decoding().idArray(ids, plan), plan.settings)
+    const text = native.decode(this.#handle, decoding().idArray(decoding().listOf(ids), plan), plan.settings)
     return plan.cleanUp ? decoding().cleanedUp(text) : text
   }
 
-  decodeBytes(ids: api.Ids, options?: api.DecodeOptions): Uint8Array {
+  decodeBytes(ids: api.Ids | number | bigint, options?: api.DecodeOptions): api.Bytes {
     const plan = decoding().decodePlan(options)
-    return native.decodeBytes(this.#handle, decoding().idArray(ids, plan), plan.settings)
+    return native.decodeBytes(
+      this.#handle,
+      decoding().idArray(decoding().listOf(ids), plan),
+      plan.settings,
+    ) as api.Bytes
   }
 
   async decodeBatch(batch: readonly api.Ids[], options?: api.TextDecodeOptions & api.Abortable): Promise<string[]> {
-    return decoding().decodeBatch(this.#handle, batch, decoding().decodePlan(options, true), check.signal(options))
+    return decoding().decodeBatch(
+      this.#handle,
+      batch,
+      decoding().decodePlan(options, true, 'decodeBatch'),
+      check.signal(options),
+    )
   }
 
   /** The text, and the part of it that each id gave. */
@@ -361,12 +405,16 @@ export class Tokenizer {
   }
 
   /** Ids as little-endian bytes, for storing or sending. */
-  packIds(ids: api.Ids, options?: api.IdBytesOptions): Uint8Array {
-    return idBytes().packIds(decoding().idArray(ids, decoding().decodePlan(undefined)), this.vocabSize, options)
+  packIds(ids: api.Ids, options?: api.IdBytesOptions): api.Bytes {
+    return idBytes().packIds(
+      decoding().idArray(ids, decoding().decodePlan(undefined)),
+      this.vocabSize,
+      vet(options, 'packIds'),
+    ) as api.Bytes
   }
 
   unpackIds(bytes: Uint8Array, options?: api.IdBytesOptions): Uint32Array {
-    return idBytes().unpackIds(bytes, this.vocabSize, options)
+    return idBytes().unpackIds(bytes, this.vocabSize, vet(options, 'packIds'))
   }
 
   streamDecoder(options?: api.StreamDecodeOptions): api.StreamDecoder {
@@ -388,17 +436,17 @@ export class Tokenizer {
 
   /** The text that the model's Jinja template makes of the messages. To encode them, use `encodeChat`. */
   applyChatTemplate(messages: readonly ChatMessage[], options?: ChatOptions): string {
-    return chat().applyChatTemplate(this.#handle, messages, options)
+    return chat().applyChatTemplate(this.#handle, messages, vet(options, 'encodeChat'))
   }
 
   /** Control tokens come from the template alone: nothing inside a message can become one. */
   encodeChat(messages: readonly ChatMessage[], options?: ChatOptions): Uint32Array {
-    return chat().encodeChat(this.#chatModel, messages, options)
+    return chat().encodeChat(this.#chatModel, messages, vet(options, 'encodeChat'))
   }
 
   /** For fine-tuning: the ids, their text, the assistant's mask and each message's span. */
   encodeChatDetailed(messages: readonly ChatMessage[], options?: ChatOptions): DetailedChat {
-    return chat().encodeChatDetailed(this.#chatModel, messages, options)
+    return chat().encodeChatDetailed(this.#chatModel, messages, vet(options, 'encodeChat'))
   }
 
   /** On the worker pool. Leave the chats unchanged until it is done. */
@@ -406,22 +454,27 @@ export class Tokenizer {
     chats: readonly (readonly ChatMessage[])[],
     options?: ChatOptions & api.Abortable,
   ): Promise<DetailedChat[]> {
-    return chat().encodeChatDetailedBatch(this.#chatModel, chats, options, check.signal(options))
+    return chat().encodeChatDetailedBatch(
+      this.#chatModel,
+      chats,
+      vet(options, 'encodeChatDetailedBatch'),
+      check.signal(options),
+    )
   }
 
   /** The length of `encodeChat`. For OpenAI's hosted models it is `estimateChatTokens`. */
   countChat(messages: readonly ChatMessage[], options?: ChatEstimateOptions): number {
-    return chat().countChat(this.#chatModel, messages, options)
+    return chat().countChat(this.#chatModel, messages, vet(options, 'countChat'))
   }
 
   /** The leading system messages, and as many of the newest turns as `countChat` finds within `maxTokens`. */
   fitChat<T extends ChatMessage>(messages: readonly T[], options: FitChatOptions): T[] {
-    return chat().fitChat(this.#chatModel, messages, options)
+    return chat().fitChat(this.#chatModel, messages, vet(options, 'fitChat'))
   }
 
   /** An estimate of what OpenAI's hosted models count for these messages. Their real format is not published. */
   estimateChatTokens(messages: readonly ChatMessage[], options?: ChatEstimateOptions): number {
-    return chat().estimateChatTokens(this.#handle, messages, options)
+    return chat().estimateChatTokens(this.#handle, messages, vet(options, 'countChat'))
   }
 
   get specialTokens(): ReadonlyMap<string, number> {
@@ -441,8 +494,8 @@ export class Tokenizer {
   }
 
   /** What the token decodes to in the middle of a text. */
-  idToBytes(id: number): Uint8Array | undefined {
-    return this.#has(id) ? (native.idToBytes(this.#handle, id) ?? undefined) : undefined
+  idToBytes(id: number): api.Bytes | undefined {
+    return this.#has(id) ? ((native.idToBytes(this.#handle, id) as api.Bytes | null) ?? undefined) : undefined
   }
 
   idToKind(id: number): api.TokenKind | undefined {
@@ -484,6 +537,16 @@ export class Tokenizer {
     return new Tokenizer(INTERNAL, native.withTokens(this.#handle, adding().newTokens(tokens)))
   }
 
+  /** A new tokenizer that pads with this token or id. A string that is no token yet is added as a special one. */
+  withPadToken(token: string | number): Tokenizer {
+    const isNew = typeof token === 'string' && this.tokenToId(token) === undefined
+    const base = isNew ? this.withSpecialTokens([token]) : this
+    const id = typeof token === 'string' ? base.tokenToId(token)! : token
+    if (!Number.isInteger(id) || base.idToKind(id) === undefined)
+      throw invalid('token', 'a string, or an id of this vocabulary', token)
+    return new Tokenizer(INTERNAL, native.withPad(base.#handle, id))
+  }
+
   /** A new tokenizer that also runs these rules on the text, before it is normalized. A name is one of `RULES`. */
   withRules(rules: readonly (Rule | RuleName)[]): Tokenizer {
     return new Tokenizer(INTERNAL, native.withRules(this.#handle, JSON.stringify(ruling().nativeRules(rules))))
@@ -496,7 +559,7 @@ export class Tokenizer {
 
   /** Atomic. A folder, or a path that ends with a slash, also gets a tokenizer_config.json. */
   save(path: string | URL, options?: api.SaveOptions): void {
-    saving().save(this.#handle, check.path(path), options)
+    saving().save(this.#handle, check.path(path), vet(options, 'save'))
   }
 
   /** Uploads what `save` would write to a folder, in one commit. */
@@ -504,7 +567,7 @@ export class Tokenizer {
     repo: string,
     options?: api.SaveOptions & UploadOptions,
   ): Promise<{ commit: string; files: string[] }> {
-    const files = await native.saveAsync(this.#handle, check.format(options)).catch(rethrow)
+    const files = await native.saveAsync(this.#handle, check.format(vet(options, 'pushToHub'))).catch(rethrow)
     return hub().upload(repo, files, options)
   }
 }

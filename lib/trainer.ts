@@ -4,6 +4,7 @@ import * as check from './check.js'
 import type { CorpusTotals, Paths, ReadOptions } from './dataset-types.js'
 import { invalid, TokenizerError } from './errors.js'
 import { native, rethrow, type TaskHandle, type TrainerHandle } from './native.js'
+import { vet } from './option-names.js'
 import type { Source } from './sources.js'
 import { handleOf, type Tokenizer, tokenizerOf } from './tokenizer.js'
 import type { CorpusStatistics, TrainerOptions, TrainingReport } from './train/types.js'
@@ -25,7 +26,7 @@ export class Trainer {
   #queue: Promise<unknown> = Promise.resolve()
 
   constructor(options: TrainerOptions) {
-    this.#handle = native.newTrainer(checking().nativeOptions(options), handleOf(options.base))
+    this.#handle = native.newTrainer(checking().nativeOptions(vet(options, 'Trainer')), handleOf(options.base))
     this.#options = { ...options }
   }
 
@@ -48,17 +49,17 @@ export class Trainer {
     throw new TokenizerError('ERR_INVALID_ARGUMENT', message)
   }
 
-  /** Text, JSON Lines and Parquet files, or folders of them, gzip or zstd too. Resolves to what was read. */
+  /** Text, JSON, CSV and Parquet files, or folders of them, gzip or zstd too. Resolves to what was read. */
   async addFiles(paths: Paths, options?: ReadOptions & Abortable): Promise<CorpusTotals> {
     this.#expect(false)
-    const { docCap, maxChars, documents = 'lines', ...rest } = corpus().reading(options)
+    const { docCap, maxChars, documents = 'lines', ...rest } = corpus().reading(vet(options, 'readCorpus'))
     if ((docCap ?? maxChars) !== undefined) {
       throw new TokenizerError(
         'ERR_INVALID_ARGUMENT',
         'docCap and maxChars are options of the Trainer: give them there',
       )
     }
-    const [files, settings] = [corpus().findFiles(paths), JSON.stringify({ ...rest, documents })]
+    const [files, settings] = [corpus().corpusFiles(paths, options), JSON.stringify({ ...rest, documents })]
     return this.#run(options, (task) => tasks().parsed(native.trainerAddFiles(this.#handle, task, files, settings)))
   }
 
@@ -83,7 +84,7 @@ export class Trainer {
 
   /** Adds files from `saveCounts`, of trainers that split text as this one does. */
   async addCounts(paths: Paths, options?: Abortable): Promise<CorpusTotals> {
-    const files = corpus().findFiles(paths)
+    const files = corpus().corpusFiles(paths, undefined)
     return this.#run(options, (task) => tasks().parsed(native.trainerAddCounts(this.#handle, task, files)))
   }
 

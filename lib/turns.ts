@@ -1,5 +1,7 @@
 // Keeps long async calls polite: they let the event loop turn, and they stop when their signal fires.
 
+import { setImmediate } from 'node:timers'
+
 import { aborted } from './errors.js'
 
 /** How long one call may keep the event loop. */

@@ -5,6 +5,9 @@ export type Text = string | Uint8Array
 /** `number[]`, or any integer typed array. */
 export type Ids = ArrayLike<number> | BigInt64Array | BigUint64Array
 
+/** Bytes in a plain ArrayBuffer. Unlike `Uint8Array<ArrayBuffer>`, this also compiles before TypeScript 5.7. */
+export type Bytes = ReturnType<Uint8Array['slice']>
+
 /** Half-open: `text.slice(start, end)`. */
 export type Span = [start: number, end: number]
 
@@ -99,8 +102,8 @@ export interface SampleOptions {
 }
 
 export interface TruncationOptions {
-  /** With the template's tokens. */
-  maxLength: number
+  /** With the template's tokens. It may also stand beside `truncation`. */
+  maxLength?: number
   /** How many tokens each overflowing row repeats of the row before. Default 0. */
   stride?: number
   /** The side that is cut off. Default: the model's, or 'right'. */
@@ -122,14 +125,27 @@ export interface PaddingOptions {
 
 /** Padding and truncation saved in a file are the defaults here, and nowhere else. */
 export interface LayoutOptions {
-  truncation?: false | TruncationOptions
-  padding?: false | PaddingOptions
+  /** As in transformers, true or a strategy cuts to `maxLength`. */
+  truncation?: boolean | 'longest_first' | 'only_first' | 'only_second' | TruncationOptions
+  /** As in transformers, true pads to the longest row, and 'max_length' to `maxLength`. */
+  padding?: boolean | 'longest' | 'max_length' | PaddingOptions
+  /** Default: the model's. By itself it truncates. */
+  maxLength?: number
 }
 
 export interface DetailedOptions extends EncodeOptions, LayoutOptions {
   pair?: string | readonly string[]
   /** What offsets count. Default 'utf16', as JavaScript's strings do. */
   offsetUnit?: 'utf16' | 'utf8'
+}
+
+/** A text or a pair of texts. With `isSplitIntoWords`, each text is an array of words. */
+export type DetailedInput = string | readonly string[] | readonly [text: readonly string[], pair: readonly string[]]
+
+export interface DetailedBatchOptions extends Omit<DetailedOptions, 'pair'>, Abortable {
+  isSplitIntoWords?: boolean
+  /** Encodes the rows that truncation cuts off on the pool too, and not when `overflowing` is first read. */
+  overflow?: boolean
 }
 
 export interface ModelOptions extends EncodeOptions, LayoutOptions, Abortable {
@@ -148,6 +164,21 @@ export interface ModelInputs<Tensor = BigInt64Array | Int32Array> {
   attentionMask: Tensor
   tokenTypeIds: Tensor
   labels?: Tensor
+}
+
+export type LabelledInputs<Tensor> = ModelInputs<Tensor> & { labels: Tensor }
+
+export interface ChunkOptions extends EncodeOptions {
+  maxTokens: number
+  /** The most tokens that a chunk repeats of the one before. Default 0. */
+  overlap?: number
+  /** 'markdown' prefers to cut at headings, and keeps whole the code, tables and list items that fit. */
+  format?: 'text' | 'markdown'
+}
+
+export interface MarkdownChunk extends Chunk {
+  /** The headings that its start is at or under, the outermost first. */
+  headings: string[]
 }
 
 export interface Chunk {
@@ -177,7 +208,7 @@ export interface TextDecodeOptions extends DecodeOptions {
 export interface StreamDecodeOptions extends DecodeOptions {
   /** The ids that came before. Their text is not given, but what follows them reads as it would after them. */
   prompt?: Ids
-  /** The text ends just before the first of these. */
+  /** The text ends just before the first of these. A special token counts even if those are skipped. */
   stop?: readonly string[]
 }
 

@@ -17,6 +17,7 @@
 #![allow(clippy::precedence, reason = "bit algebra reads best with Rust's own precedence: shifts, then &, ^ and |")]
 
 pub mod chat;
+pub mod chunk;
 pub mod corpus;
 pub mod dataset;
 pub mod decode;

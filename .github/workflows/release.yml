@@ -72,9 +72,10 @@ jobs:
       - run: node scripts/release.mjs binaries packages
         env:
           RELEASE_TAG: ${{ github.ref_name }}
-      - name: Publish the platforms, and then the package that lists them
+      - run: cp binaries/lexmill.linux-x64-gnu.node . && node scripts/thin-packages.mjs thin
+      - name: Publish the platforms, then the package that lists them, then those that depend on it
         run: |
           npm config set "$(npm config get registry | cut -d: -f2):_authToken" "$NODE_AUTH_TOKEN"
-          for folder in packages/lexmill-* packages/lexmill; do npm publish "./$folder"; done
+          for folder in packages/lexmill-* packages/lexmill thin/*; do npm publish "./$folder"; done
         env:
           NODE_AUTH_TOKEN: ${{ secrets.NPM_TOKEN }}

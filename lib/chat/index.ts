@@ -2,9 +2,9 @@
 
 import * as check from '../check.js'
 import { TokenizerError } from '../errors.js'
-import { type EncoderHandle, native, rethrow, type TokenizerHandle } from '../native.js'
+import { inTasks } from '../in-tasks.js'
+import { type EncoderHandle, native, type TokenizerHandle } from '../native.js'
 import type * as binding from '../native.js'
-import { Turns } from '../turns.js'
 import { estimateChatTokens, isHosted } from './estimate.js'
 import { fit } from './fit.js'
 import { request } from './request.js'
@@ -19,11 +19,6 @@ export interface Model {
 }
 
 type Messages = readonly ChatMessage[]
-
-/** The most that one task on the pool is given, and the most tasks that are under way. */
-const TASK_CHATS = 128
-const TASK_UNITS = 1 << 18
-const TASKS = 4
 
 export function applyChatTemplate(tokenizer: TokenizerHandle, messages: Messages, options?: ChatOptions): string {
   return native.renderChat(tokenizer, request(messages, options))
@@ -70,35 +65,12 @@ export async function encodeChatDetailedBatch(
   options: ChatOptions | undefined,
   signal: AbortSignal | undefined,
 ): Promise<DetailedChat[]> {
-  const [turns, all] = [new Turns(signal), check.array(chats, 'chats')]
-  const fixed = { ...check.object(options), now: options?.now ?? new Date() }
-  const requestOf = (at: number): binding.ChatRequest => {
-    try {
-      return detailedRequest(all[at]!, fixed)
-    } catch (error) {
-      if (!(error instanceof TokenizerError)) throw error
-      throw new TokenizerError(error.code, `chats[${at}]: ${error.message}`, { cause: error })
-    }
+  const [all, fixed] = [check.array(chats, 'chats'), { ...check.object(options), now: options?.now ?? new Date() }]
+  const prepare = (at: number): [binding.ChatRequest, number] => {
+    const made = detailedRequest(all[at]!, fixed)
+    return [made, made.contents.reduce((sum, content) => sum + content.length, made.variables.length)]
   }
-
-  const [tasks, results]: [Promise<binding.DetailedChat[]>[], DetailedChat[]] = [[], []]
-  for (let from = 0; from < all.length || tasks.length > 0; await turns.pause()) {
-    if (from === all.length || tasks.length === TASKS) {
-      results.push(...(await turns.wait(tasks.shift()!)).map(detailed))
-      continue
-    }
-    const requests: binding.ChatRequest[] = []
-    for (let units = 0; from + requests.length < all.length && requests.length < TASK_CHATS && units < TASK_UNITS;) {
-      const next = requestOf(from + requests.length)
-      units += next.contents.reduce((sum, content) => sum + content.length, next.variables.length)
-      requests.push(next)
-    }
-    const task = native.encodeChatsDetailed(encoder, requests, from).catch(rethrow)
-    // Once one task has failed, nothing awaits the later ones.
-    task.catch(() => {})
-    tasks.push(task)
-    from += requests.length
-  }
-  if (signal?.aborted) await turns.pause()
-  return results
+  const start = (requests: binding.ChatRequest[], first: number): Promise<binding.DetailedChat[]> =>
+    native.encodeChatsDetailed(encoder, requests, first)
+  return inTasks({ name: 'chats', count: all.length, prepare, start, finish: detailed }, signal)
 }

@@ -1,4 +1,4 @@
-// Prepares messages as transformers does, and puts them with the options into a request for the addon.
+// Puts messages and options into a request for the addon.
 
 import * as check from '../check.js'
 import { invalid, shown, TokenizerError } from '../errors.js'
@@ -15,17 +15,6 @@ const TAG = 'CONTINUE_FINAL_MESSAGE_TAG '
 /** A content of this length is quicker to hand over by itself than as JSON. */
 const LONG = 64
 
-/** A copy without the fields that are null, and with its reasoning under the names that templates read. */
-function prepared(message: Fields): Fields {
-  const copy = { ...message }
-  // JSON leaves out what is undefined.
-  for (const name in copy) if (copy[name] === null) copy[name] = undefined
-  const reasoning = copy.reasoning_content ?? copy.thinking ?? copy.reasoning
-  if (reasoning === undefined) return copy
-  const kept = Object.fromEntries(Object.entries(copy).filter(([, value]) => value !== undefined))
-  return { thinking: reasoning, ...kept, reasoning_content: reasoning }
-}
-
 function cannotContinue(reason: string): TokenizerError {
   return new TokenizerError('ERR_INVALID_ARGUMENT', `continueFinalMessage is set, but ${reason}`)
 }
@@ -33,6 +22,9 @@ function cannotContinue(reason: string): TokenizerError {
 /** Puts the tag behind the text that is to be continued. */
 function tagged(message: Fields | undefined, field: string): Prefill {
   if (message === undefined) throw cannotContinue('there is no message: add the one to continue')
+  // The addon would fill these in with the text as it was before it got its tag.
+  const reasoning = message.reasoning_content ?? message.thinking ?? message.reasoning
+  if (REASONING.includes(field)) for (const name of REASONING.slice(0, 2)) message[name] ??= reasoning
   const value = Object.hasOwn(message, field) ? message[field] : undefined
   const fields = REASONING.includes(field) ? REASONING.filter((name) => message[name] === value) : [field]
   if (typeof value === 'string') {
@@ -49,7 +41,7 @@ function tagged(message: Fields | undefined, field: string): Prefill {
   return { text: part.text, tag: TAG, fields }
 }
 
-function localTime(now: Date): Clock {
+export function localTime(now: Date): Clock {
   // Unlike instanceof, this also knows a date from another realm.
   if (Object.prototype.toString.call(now) !== '[object Date]' || Number.isNaN(now.getTime())) {
     throw invalid('now', 'a valid Date', now)
@@ -62,7 +54,10 @@ function localTime(now: Date): Clock {
 
 export function request(messages: readonly ChatMessage[], options: ChatOptions | undefined): ChatRequest {
   const { addGenerationPrompt, continueFinalMessage, tools, template, variables, now } = check.object(options)
-  const [given, own] = [check.object(variables, 'variables'), checkMessages(messages).map(prepared)]
+  const [given, own] = [
+    check.object(variables, 'variables'),
+    checkMessages(messages).map((message) => ({ ...message })),
+  ]
   const all = {
     documents: null,
     ...given,

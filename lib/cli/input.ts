@@ -3,14 +3,35 @@
 
 import { createReadStream } from 'node:fs'
 
-import { findFiles, STDIN } from '../corpus.js'
-import { fileError } from '../errors.js'
+import { findFiles, STDIN } from '../corpus-files.js'
+import { fileError, TokenizerError } from '../errors.js'
 import type { Text } from '../types.js'
 import { UsageError } from './command.js'
+import { warn } from './output.js'
+
+const SHOWN = 20
 
 export type Parts = AsyncIterable<Text> | Text[]
 
-export const orStdin = (paths: string[]): string[] => (paths.length > 0 ? paths : [STDIN])
+/** The files of the operands, or standard input. It says what it leaves out of a folder. */
+export function filesIn(
+  operands: string[],
+  { except, takesText }: { except?: string; takesText?: boolean } = {},
+): string[] {
+  const skipped: string[] = []
+  try {
+    return findFiles(operands.length > 0 ? operands : [STDIN], { except, onSkip: (path) => skipped.push(path) })
+  } catch (error) {
+    const isMissing = error instanceof TokenizerError && (error.cause as NodeJS.ErrnoException | undefined)?.code
+    if (takesText && (isMissing === 'ENOENT' || isMissing === 'ENAMETOOLONG')) {
+      ;(error as Error).message += '. If it is the input itself, put --text before it'
+    }
+    throw error
+  } finally {
+    const more = skipped.length > SHOWN ? ` and ${skipped.length - SHOWN} more` : ''
+    if (skipped.length > 0) warn(`skipped as no data: ${skipped.slice(0, SHOWN).join(', ')}${more}`)
+  }
+}
 
 async function* readBytes(path: string): AsyncGenerator<Buffer> {
   try {
@@ -48,7 +69,10 @@ export function inputs(
   { keepUtf8Mark = false } = {},
 ): [name: string, parts: Parts][] {
   if (text === undefined) {
-    return findFiles(orStdin(paths)).map((path) => [path, raw ? readBytes(path) : readText(path, keepUtf8Mark)])
+    return filesIn(paths, { takesText: true }).map((path) => [
+      path,
+      raw ? readBytes(path) : readText(path, keepUtf8Mark),
+    ])
   }
   if (paths.length > 0) throw new UsageError('--text and files cannot go together')
   return [[STDIN, [text]]]
@@ -66,4 +90,10 @@ export async function* linesOf(parts: Parts): AsyncGenerator<string[]> {
     if (lines.length > 0) yield lines.map(bare)
   }
   if ((open += decoder.decode()) !== '') yield [bare(open)]
+}
+
+export async function wholeText(path: string): Promise<string> {
+  const lines: string[] = []
+  for await (const some of linesOf(readText(path, false))) lines.push(some.join('\n'))
+  return lines.join('\n')
 }

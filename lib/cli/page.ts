@@ -30,7 +30,9 @@ function content(text: string): string {
 
 function markup({ text, tokens }: Segment, index: number): string {
   if (tokens.length === 0) return content(text)
-  const tip = tokens.map(({ id, token, start, end }) => plain(`id ${id}  ${token}  [${start}, ${end})`)).join('&#10;')
+  const tip = tokens
+    .map(({ id, readable, start, end }) => plain(`id ${id}  ${readable}  [${start}, ${end})`))
+    .join('&#10;')
   const kind = text === '' ? 'added' : `c${index % 5}${tokens.length > 1 ? ' many' : ''}`
   return `<span class="${kind}" data-tip="${tip}">${text === '' ? plain(tokens.map(({ token }) => token).join('')) : content(text)}</span>`
 }

@@ -3,8 +3,9 @@
 import * as check from '../check.js'
 import { TokenizerError } from '../errors.js'
 import { vocabularyOfModel } from '../model-names.js'
+import { isRegistered } from '../registry.js'
 import { BuiltIn, type JsTiktoken, Tiktoken } from './tiktoken/encoding.js'
-import type { TiktokenBPE } from './tiktoken/ranks.js'
+import type { TiktokenBPE } from './tiktoken/tables.js'
 
 export { Tiktoken }
 export type { JsTiktoken, TiktokenBPE }
@@ -12,18 +13,20 @@ export type { JsTiktoken, TiktokenBPE }
 const ENCODINGS = ['gpt2', 'r50k_base', 'p50k_base', 'p50k_edit', 'cl100k_base', 'o200k_base', 'o200k_harmony'] as const
 
 export type TiktokenEncoding = (typeof ENCODINGS)[number]
+/** Or one that `registerModel` was given. */
+type Name = TiktokenEncoding | (string & {})
 /** Any of OpenAI's model names, with dated versions and fine-tunes. */
 export type TiktokenModel = string
 type SpecialTokens = Record<string, number>
 
 function encodingOf(model: string, refusal: string): TiktokenEncoding {
-  const name = check.string(model, 'model') === 'gpt2' ? model : vocabularyOfModel(model)
+  const name = check.string(model, 'model') === 'gpt2' || isRegistered(model) ? model : vocabularyOfModel(model)
   if (name === undefined) throw new TokenizerError('ERR_UNKNOWN_MODEL', refusal)
   return name as TiktokenEncoding
 }
 
 function open<Ranks extends string | TiktokenBPE>(source: BuiltIn, extra: SpecialTokens | undefined): Tiktoken<Ranks> {
-  if (!list_encoding_names().includes(source.name as TiktokenEncoding)) {
+  if (!list_encoding_names().includes(source.name as TiktokenEncoding) && !isRegistered(source.name)) {
     throw new TokenizerError('ERR_UNKNOWN_MODEL', source.plain ? 'Unknown encoding' : 'Invalid encoding')
   }
   return new Tiktoken<Ranks>(source, extra)
@@ -33,7 +36,7 @@ export function list_encoding_names(): TiktokenEncoding[] {
   return [...ENCODINGS]
 }
 
-export function get_encoding(encoding: TiktokenEncoding, extend_special_tokens?: SpecialTokens): Tiktoken {
+export function get_encoding(encoding: Name, extend_special_tokens?: SpecialTokens): Tiktoken {
   return open(new BuiltIn(encoding, false), extend_special_tokens)
 }
 
@@ -48,7 +51,7 @@ export function encoding_for_model(model: TiktokenModel, extend_special_tokens?:
   return get_encoding(get_encoding_name_for_model(model), extend_special_tokens)
 }
 
-export function getEncoding(encoding: TiktokenEncoding, extendSpecialTokens?: SpecialTokens): JsTiktoken {
+export function getEncoding(encoding: Name, extendSpecialTokens?: SpecialTokens): JsTiktoken {
   return open(new BuiltIn(encoding, true), extendSpecialTokens)
 }
 

@@ -14,6 +14,7 @@ import { dirname, join, relative } from 'node:path'
 
 import { fileError } from '../errors.js'
 import { TEMPLATES_FOLDER } from '../model-files.js'
+import { isOn } from './settings.js'
 
 export const COMMIT_HASH = /^[0-9a-f]{40}$/
 
@@ -86,10 +87,11 @@ export class Cache {
 
   async link(commit: string, name: string, blob: string): Promise<void> {
     const [from, to] = [this.path(commit, name), this.#blob(blob)]
+    const copy = (path: string): Promise<void> => copyFile(to, path)
     // Windows allows links only in developer mode.
-    await this.#create(from, (path) =>
-      symlink(relative(dirname(from), to), path, 'file').catch(() => copyFile(to, path)),
-    )
+    const link = (path: string): Promise<void> =>
+      symlink(relative(dirname(from), to), path, 'file').catch(() => copy(path))
+    await this.#create(from, isOn('HF_HUB_DISABLE_SYMLINKS') ? copy : link)
   }
 
   #blob(blob: string): string {

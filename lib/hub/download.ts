@@ -8,7 +8,7 @@ import { MERGES_FILES } from '../model-files.js'
 import type { LoadOptions } from '../types.js'
 import { Cache, COMMIT_HASH } from './cache.js'
 import { choose, FORMATS, isGgufName, likelyNames, modelsInGguf, type Wanted } from './choose.js'
-import { Client, Unreachable } from './client.js'
+import { Client, Refusal } from './client.js'
 import { describe, list, read, readGgufHeader, type RemoteFile } from './files.js'
 import * as settings from './settings.js'
 
@@ -17,6 +17,7 @@ interface Request extends Wanted {
   cacheDir: string
   folder: string
   offline: boolean
+  retries: number
 }
 
 /** How often to start again because the branch moved in mid-download. */
@@ -64,12 +65,13 @@ function requestOf(repo: string, options: settings.HubOptions & LoadOptions): Re
     subfolder === '' ? '' : settings.innerPath(check.string(subfolder, 'subfolder').replace(/\/$/, ''), 'subfolder')
   const parts = file === undefined ? [] : settings.innerPath(file, 'file').split('/')
   return {
-    remote: settings.remote(repo, settings.innerPath(revision, 'revision'), options, settings.downloadTimeout()),
+    remote: settings.remote(repo, settings.innerPath(revision, 'revision'), options, settings.downloadTimeouts()),
     cacheDir: settings.cacheFolder(options.cacheDir),
     folder: [base, ...parts.slice(0, -1)].filter(Boolean).join('/'),
     file: parts.at(-1),
     format,
     offline: check.flag(options.offline, 'offline') ?? settings.isOffline(),
+    retries: check.integer(options.retries ?? 5, 'retries', 0),
   }
 }
 
@@ -86,14 +88,17 @@ async function locate(request: Request, signal: AbortSignal): Promise<string> {
     )
   }
 
-  const client = new Client(remote, 'download', signal)
+  // With a copy at hand, nobody should wait for a hub that is down.
+  const client = new Client(remote, 'download', signal, copy?.isComplete ? 0 : request.retries)
   try {
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       const path = await update(client, cache, request)
       if (path !== undefined) return path
     }
   } catch (error) {
-    if (copy && error instanceof Unreachable) return copy.path
+    // A sign-in page or a firewall may answer anything. Only the hub's own word outweighs the copy.
+    const isHubs = error instanceof Refusal && error.isFromHub
+    if (copy && (error as TokenizerError).code === 'ERR_HUB' && !isHubs) return copy.path
     throw error
   }
   throw client.error(`'${remote.revision}' kept changing during the download: give a commit hash as the revision`)
@@ -134,7 +139,8 @@ async function survey(client: Client, request: Request): Promise<{ files: Remote
       const fix = listed
         ? `pass file or subfolder to say where the model is${ggufs.length > 0 ? `, such as ${ggufs.join(' or ')}` : ''}`
         : "check the repository's name, or pass file"
-      throw client.error(`found no ${sought(request)} at '${request.remote.revision}': ${fix}`)
+      const { message } = client.error(`found no ${sought(request)} at '${request.remote.revision}': ${fix}`)
+      throw new Refusal(message, 404, null, listed !== undefined)
     }
     // What goes with a main file is worth asking for once that file is known to exist.
     const next = found.has(chosen[0]!) ? chosen.filter((name) => !found.has(name)) : chosen.slice(0, 1)

@@ -12,6 +12,7 @@ import { TEMPLATES_FOLDER } from '../model-files.js'
 import { COMMIT_HASH } from './cache.js'
 import { isGgufName } from './choose.js'
 import { type Client, library, Refusal } from './client.js'
+import { retrying, Unreachable } from './retry.js'
 import { isInnerPath } from './settings.js'
 
 export interface RemoteFile {
@@ -31,12 +32,16 @@ const UNCOMPRESSED = { 'accept-encoding': 'identity' }
 
 const digest = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('hex')
 
+/** The hub rations its lists more strictly than its files, and the files can be found without one. */
+const givesUp = ({ status, wait = 0 }: Unreachable, failures: number): boolean =>
+  status !== undefined && (failures > 0 || wait > 5000)
+
 async function namesIn(client: Client, folder: string): Promise<string[]> {
   const { parameters, remote } = client
   let pages = 0
   const page: typeof fetch = async (url, init) => {
     if (++pages > MAX_PAGES) throw client.error(`its list of files is over the limit of ${MAX_PAGES} pages`)
-    return parameters.fetch(url, init)
+    return retrying({ ...client, givesUp }, () => parameters.fetch(url, init))
   }
   const entries = library().listFiles({ ...parameters, fetch: page, revision: remote.revision, path: folder })
   const names: string[] = []
@@ -58,6 +63,7 @@ export async function list(client: Client, folder: string): Promise<string[] | u
     return [...names, ...templates.map((name) => `${TEMPLATES_FOLDER}/${name}`)]
   } catch (error) {
     // If the refusal is meant, the request for the first file gets it too.
+    if (error instanceof Unreachable && error.status !== undefined) return undefined
     if (error instanceof Refusal || !(error instanceof TokenizerError)) return undefined
     throw error
   }
@@ -79,7 +85,9 @@ export async function describe(client: Client, folder: string, name: string): Pr
   let headers: Headers
   try {
     const init = { method: 'HEAD', headers: UNCOMPRESSED }
-    headers = (await client.request(urlOf(client, path), init, isGgufName(name) ? 0 : undefined)).headers
+    headers = (
+      await retrying(client, () => client.request(urlOf(client, path), init, isGgufName(name) ? 0 : undefined))
+    ).headers
   } catch (error) {
     const isMissing = error instanceof Refusal && error.status === 404 && [null, 'EntryNotFound'].includes(error.reason)
     if (isMissing) return undefined
@@ -98,8 +106,34 @@ export async function describe(client: Client, folder: string, name: string): Pr
 
 /** The file's content, or undefined if the branch has moved since the file was described. */
 export async function read(client: Client, file: RemoteFile): Promise<Uint8Array | undefined> {
-  const { headers, bytes } = await client.request(urlOf(client, file.path), { headers: UNCOMPRESSED })
-  if ((headers.get('x-repo-commit') ?? file.commit) !== file.commit) return undefined
+  let had: Uint8Array = new Uint8Array()
+  /** A server that knows no ranges sends all of it again. */
+  const joined = (headers: Headers, bytes: Uint8Array): Uint8Array =>
+    Buffer.concat([had.subarray(0, startIn(headers)), bytes])
+  return retrying(client, async (progressed) => {
+    const init = { headers: { ...UNCOMPRESSED, ...(had.length > 0 && { range: `bytes=${had.length}-` }) } }
+    try {
+      const { headers, bytes } = await client.request(urlOf(client, file.path), init)
+      return hasMoved(headers, file) ? undefined : checked(client, file, headers, joined(headers, bytes))
+    } catch (error) {
+      if (!(error instanceof Unreachable)) throw error
+      const { partial } = error
+      if (partial && hasMoved(partial.headers, file)) return undefined
+      const more = partial && !partial.headers.has('content-encoding') ? joined(partial.headers, partial.bytes) : had
+      if (more.length > had.length && more.length < (file.size ?? 0)) {
+        had = more
+        progressed()
+      }
+      throw error
+    }
+  })
+}
+
+const hasMoved = (headers: Headers, file: RemoteFile): boolean =>
+  (headers.get('x-repo-commit') ?? file.commit) !== file.commit
+const startIn = (headers: Headers): number => Number(/^bytes (\d+)-/.exec(headers.get('content-range') ?? '')?.[1] ?? 0)
+
+function checked(client: Client, file: RemoteFile, headers: Headers, bytes: Uint8Array): Uint8Array {
   if (bytes.length !== (file.size ?? bytes.length) || (file.sha256 !== undefined && digest(bytes) !== file.sha256)) {
     throw client.unreachable(`${file.path} arrived cut off or damaged: try again`)
   }
@@ -110,12 +144,12 @@ export async function read(client: Client, file: RemoteFile): Promise<Uint8Array
 
 /** The same for the header of a GGUF file, in ranges. A server that knows no ranges is hung up on before the weights. */
 export async function readGgufHeader(client: Client, file: RemoteFile): Promise<Uint8Array | undefined> {
-  let hasMoved = false
+  let isStale = false
   const part = async (start: number, end: number): Promise<Uint8Array> => {
     const init = { headers: { ...UNCOMPRESSED, range: `bytes=${start}-${end - 1}` } }
     const { headers, bytes } = await client.request(urlOf(client, file.path), init, end)
-    hasMoved ||= (headers.get('x-repo-commit') ?? file.commit) !== file.commit
-    const first = Number(/^bytes (\d+)-/.exec(headers.get('content-range') ?? '')?.[1] ?? 0)
+    isStale ||= hasMoved(headers, file)
+    const first = startIn(headers)
     const wanted = first > start ? new Uint8Array() : bytes.subarray(start - first, end - first)
     if (wanted.length === end - start || file.size === undefined) return wanted
     throw client.unreachable(`${file.path} arrived cut off or damaged: try again`)
@@ -124,11 +158,11 @@ export async function readGgufHeader(client: Client, file: RemoteFile): Promise<
     const header = await fetchGgufHeader(
       `${client.remote.repo}/${file.path}`,
       file.size ?? Number.MAX_SAFE_INTEGER,
-      part,
+      (start, end) => retrying(client, () => part(start, end)),
     )
-    return hasMoved ? undefined : header
+    return isStale ? undefined : header
   } catch (error) {
-    if (hasMoved && (error as TokenizerError).code !== 'ERR_ABORTED') return undefined
+    if (isStale && (error as TokenizerError).code !== 'ERR_ABORTED') return undefined
     throw error
   }
 }

@@ -10,7 +10,7 @@ import type { Abortable } from '../types.js'
 
 interface ConnectionOptions extends Abortable {
   /** Default: HF_TOKEN, or else the token that `hf auth login` saved. `false` sends none. */
-  token?: string | false
+  token?: string | boolean
   /** Default: HF_ENDPOINT, or else Hugging Face's own hub. */
   endpoint?: string | URL
   /** The milliseconds that a server may stay silent. Default: 10,000 for a download and 60,000 for an upload. */
@@ -28,6 +28,8 @@ export interface HubOptions extends ConnectionOptions {
   cacheDir?: string | URL
   /** Use only the cache. Default: HF_HUB_OFFLINE. */
   offline?: boolean
+  /** How often a request that failed is made again. Default 5. */
+  retries?: number
 }
 
 export interface UploadOptions extends ConnectionOptions {
@@ -48,6 +50,8 @@ export interface Remote {
   endpoint: string
   token: string | undefined
   timeout: number
+  /** For a request that only asks about a file. */
+  headTimeout: number
 }
 
 const MAX_TIMEOUT = 2 ** 30
@@ -69,13 +73,17 @@ export function cacheFolder(value: unknown): string {
   return resolve(envPath('HF_HUB_CACHE', 'HUGGINGFACE_HUB_CACHE') ?? join(home(), 'hub'))
 }
 
-export function isOffline(): boolean {
-  return /^(1|on|yes|true)$/i.test(env('HF_HUB_OFFLINE', 'TRANSFORMERS_OFFLINE') ?? '')
-}
+export const isOn = (...names: string[]): boolean => /^(1|on|yes|true)$/i.test(env(...names) ?? '')
+export const isOffline = (): boolean => isOn('HF_HUB_OFFLINE', 'TRANSFORMERS_OFFLINE')
 
-export function downloadTimeout(): number {
-  const seconds = Number(env('HF_HUB_DOWNLOAD_TIMEOUT'))
-  return seconds > 0 ? Math.min(Math.ceil(seconds * 1000), MAX_TIMEOUT) : 10_000
+/** For a GET, and for a HEAD. */
+export function downloadTimeouts(): [number, number] {
+  const milliseconds = (name: string): number => {
+    const seconds = Number(env(name))
+    return seconds > 0 ? Math.min(Math.ceil(seconds * 1000), MAX_TIMEOUT) : 0
+  }
+  const download = milliseconds('HF_HUB_DOWNLOAD_TIMEOUT') || 10_000
+  return [download, milliseconds('HF_HUB_ETAG_TIMEOUT') || download]
 }
 
 /** Whether the path stays below any folder that it is joined to. Windows drops a name's final dots and spaces. */
@@ -106,8 +114,8 @@ function savedToken(): string | undefined {
 // The next two can hold secrets, so their errors do not show the value.
 
 function token(value: unknown): string | undefined {
-  if (value === false) return undefined
-  const found = value ?? env('HF_TOKEN', 'HUGGING_FACE_HUB_TOKEN') ?? savedToken() ?? ''
+  if (value === false || (value === undefined && isOn('HF_HUB_DISABLE_IMPLICIT_TOKEN'))) return undefined
+  const found = (value === true ? undefined : value) ?? env('HF_TOKEN', 'HUGGING_FACE_HUB_TOKEN') ?? savedToken() ?? ''
   if (typeof found === 'string' && /^[!-~]*$/.test(found.trim())) return found.trim() || undefined
   const message = 'token (or HF_TOKEN, or the token file) must be a string of ASCII characters with no spaces'
   throw new TokenizerError('ERR_INVALID_ARGUMENT', message)
@@ -123,12 +131,18 @@ function endpoint(value: unknown): string {
   throw new TokenizerError('ERR_INVALID_ARGUMENT', message)
 }
 
-export function remote(repo: unknown, revision: string, options: ConnectionOptions, defaultTimeout: number): Remote {
+export function remote(
+  repo: unknown,
+  revision: string,
+  options: ConnectionOptions,
+  [timeout, headTimeout]: [number, number],
+): Remote {
   return {
     repo: repoName(repo),
     revision,
     endpoint: endpoint(options.endpoint),
     token: token(options.token),
-    timeout: check.integer(options.timeout ?? defaultTimeout, 'timeout', 1, MAX_TIMEOUT),
+    timeout: check.integer(options.timeout ?? timeout, 'timeout', 1, MAX_TIMEOUT),
+    headTimeout: options.timeout ?? headTimeout,
   }
 }

@@ -24,7 +24,7 @@ export async function upload(
 ): Promise<{ commit: string; files: string[] }> {
   const given = check.object(options)
   const branch = settings.innerPath(given.branch ?? 'main', 'branch')
-  const remote = settings.remote(repo, branch, given, TIMEOUT)
+  const remote = settings.remote(repo, branch, given, [TIMEOUT, TIMEOUT])
   if (!repo.includes('/')) throw invalid('repo', "an owner and a name, such as 'me/my-tokenizer'", repo)
   const title = check.string(given.message ?? '', 'message') || 'Upload tokenizer'
   const [create, isPrivate] = [check.flag(given.create, 'create') ?? true, check.flag(given.private, 'private')]

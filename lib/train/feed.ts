@@ -1,5 +1,7 @@
 // Hands a caller's texts to the threads that count them, no faster than they are taken.
 
+import { TextDecoder } from 'node:util'
+
 import * as check from '../check.js'
 import type { CorpusTotals } from '../dataset-types.js'
 import { slice } from '../encode.js'

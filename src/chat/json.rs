@@ -1,5 +1,5 @@
-//! Reads what `JSON.stringify` writes into a template's values, and gives each string its origin. serde_json, as this
-//! crate must configure it, can be off by one in a float's last digit, which would show in a rendered tool call.
+//! Reads JSON into a template's values, gives each string its origin, and prepares messages as transformers does.
+//! serde_json, as this crate must configure it, can be off by one in a float's last digit, which would show in a rendered tool call.
 
 use std::borrow::Cow;
 
@@ -43,8 +43,19 @@ pub fn read(chat: &Chat) -> Result<(Variables, Size)> {
     Ok((variables.into_iter().collect(), reader.size))
 }
 
+/// Drops a message's fields that are null, and puts its reasoning under the names that templates read.
+fn prepare(fields: &mut Vec<(Value, Value)>) {
+    fields.retain(|(_, value)| !value.is_none());
+    let get = |name| fields.iter().find(|(key, _)| key.as_str() == Some(name)).map(|(_, value)| value.clone());
+    let [content, thinking, reasoning] = ["reasoning_content", "thinking", "reasoning"].map(get);
+    let Some(reasoning) = content.or(thinking).or(reasoning) else { return };
+    // Of two fields with one name, the first gives the place and the last the value.
+    fields.insert(0, ("thinking".into(), reasoning.clone()));
+    fields.push(("reasoning_content".into(), reasoning));
+}
+
 fn malformed() -> Error {
-    Error::InvalidArgument("the variables of a chat must be compact JSON".into())
+    Error::InvalidArgument("the variables of a chat must be JSON, with no number as a message's content".into())
 }
 
 struct Reader<'a> {
@@ -65,7 +76,7 @@ impl<'a> Reader<'a> {
     }
 
     fn skip(&mut self, char: char) -> bool {
-        self.rest.strip_prefix(char).map(|rest| self.rest = rest).is_some()
+        self.rest.trim_ascii_start().strip_prefix(char).map(|rest| self.rest = rest.trim_ascii_start()).is_some()
     }
 
     fn items<T>(&mut self, close: char, item: impl Fn(&mut Self, usize) -> Result<T>) -> Result<Vec<T>> {
@@ -111,7 +122,11 @@ impl<'a> Reader<'a> {
         DEPTH.check(depth)?;
         if self.skip('{') {
             self.size.mappings += 1;
-            return self.items('}', |reader, _| reader.entry(depth + 1)).map(Value::from_pairs);
+            let mut pairs = self.items('}', |reader, _| reader.entry(depth + 1))?;
+            if self.in_messages && depth + 1 == FIELD_DEPTH {
+                prepare(&mut pairs);
+            }
+            return Ok(Value::from_pairs(pairs));
         } else if self.skip('[') {
             let numbers_messages = self.in_messages && depth == 1 && traced::tracing() == Tracing::Messages;
             let item = |reader: &mut Self, at| {
@@ -124,7 +139,7 @@ impl<'a> Reader<'a> {
         } else if self.rest.starts_with('"') {
             return self.string().map(|text| traced::string(&text, self.origin));
         }
-        Ok(match self.take(self.rest.find([',', ']', '}']).ok_or_else(malformed)?)? {
+        Ok(match self.take(self.rest.find([',', ']', '}']).ok_or_else(malformed)?)?.trim_ascii_end() {
             "null" => ().into(),
             "true" => true.into(),
             "false" => false.into(),

@@ -69,6 +69,11 @@ pub struct Detailed {
     pub spans: Vec<Span>,
 }
 
+/// Fails if there is no such template, or it is not valid Jinja.
+pub fn check_template(tokenizer: &Arc<Tokenizer>, template: Option<&str>) -> Result<()> {
+    Template::get(tokenizer, template, true).map(drop)
+}
+
 pub fn render(tokenizer: &Arc<Tokenizer>, chat: &Chat) -> Result<String> {
     with_renderer(tokenizer, chat, Tracing::Nothing, |renderer| renderer.whole().map(Traced::into_string))
 }

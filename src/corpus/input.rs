@@ -1,18 +1,21 @@
 //! A file's bytes, or standard input's, with any compression taken off.
 
 use std::fs::File;
-use std::io::{self, Cursor, ErrorKind, Read};
+use std::io::{self, BufRead, BufReader, Cursor, ErrorKind, Read};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
 
-use super::fault;
+use flate2::bufread::GzDecoder;
+
+use super::{detect, fault};
 use crate::disk;
 use crate::error::{Error, Result};
 use crate::formats::text::GZIP_MAGIC;
 
 pub const STDIN: &str = "-";
-const HEAD: u64 = 16;
+/// How much of a file its format is told from.
+pub const HEAD: usize = 64 << 10;
 
 type Stream = Box<dyn Read + Send>;
 
@@ -25,17 +28,43 @@ pub struct Input {
     consumed: Arc<AtomicU64>,
 }
 
-struct Metered(Stream, Arc<AtomicU64>);
+struct Metered {
+    source: Stream,
+    consumed: Arc<AtomicU64>,
+}
 
 impl Read for Metered {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         loop {
-            match self.0.read(buffer) {
+            match self.source.read(buffer) {
                 // Another process may have left a shared pipe non-blocking.
                 Err(error) if error.kind() == ErrorKind::WouldBlock => std::thread::sleep(Duration::from_millis(2)),
-                result => return result.inspect(|&len| _ = self.1.fetch_add(len as u64, Relaxed)),
+                // A terminal tells of its end once, and would then wait for more.
+                Ok(0) if !buffer.is_empty() => {
+                    self.source = Box::new(io::empty());
+                    return Ok(0);
+                }
+                result => return result.inspect(|&len| _ = self.consumed.fetch_add(len as u64, Relaxed)),
             }
         }
+    }
+}
+
+/// Reads as `gzip -d` does: member after member, and passes over padding or whatever else follows the last.
+struct Gzip(Option<GzDecoder<BufReader<Stream>>>);
+
+impl Read for Gzip {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while let Some(member) = &mut self.0 {
+            let len = member.read(buffer)?;
+            if len > 0 || buffer.is_empty() {
+                return Ok(len);
+            }
+            let next = member.get_mut().fill_buf()?;
+            let has_more = !next.is_empty() && GZIP_MAGIC.starts_with(&next[..next.len().min(2)]);
+            self.0 = self.0.take().filter(|_| has_more).map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
     }
 }
 
@@ -46,12 +75,12 @@ impl Input {
             _ => Box::new(File::open(path).map_err(|error| disk::fault("read", path, error))?),
         };
         let consumed = Arc::<AtomicU64>::default();
-        let stream = Box::new(Metered(source, consumed.clone()));
+        let stream = Box::new(Metered { source, consumed: consumed.clone() });
         let mut input = Self { path: path.into(), head: Vec::new(), compression: None, stream, consumed }.peeked()?;
         match input.head[..] {
             _ if input.head.starts_with(GZIP_MAGIC) => {
                 input.compression = Some("gzip");
-                input.stream = Box::new(flate2::read::MultiGzDecoder::new(input.stream));
+                input.stream = Box::new(Gzip(Some(GzDecoder::new(BufReader::with_capacity(HEAD, input.stream)))));
             }
             // The second is a skippable frame, which pzstd writes first.
             [0x28, 0xB5, 0x2F, 0xFD, ..] | [0x50..=0x5F, 0x2A, 0x4D, 0x18, ..] => {
@@ -67,7 +96,7 @@ impl Input {
 
     fn peeked(mut self) -> Result<Self> {
         let mut head = Vec::new();
-        self.stream.by_ref().take(HEAD).read_to_end(&mut head).map_err(|error| self.failure(error))?;
+        self.stream.by_ref().take(HEAD as u64).read_to_end(&mut head).map_err(|error| self.failure(error))?;
         self.stream = Box::new(Cursor::new(head.clone()).chain(self.stream));
         Ok(Self { head, ..self })
     }
@@ -77,7 +106,7 @@ impl Input {
             [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("bzip2", "unpack it, or use gzip or zstd"),
             [0xFD, b'7', b'z', b'X', b'Z', ..] => ("xz", "unpack it, or use gzip or zstd"),
             [b'P', b'K', 3, 4, ..] => ("a zip archive or an Office file", "unpack it, or save it as text"),
-            [b'A', b'R', b'R', b'O', b'W', b'1', 0, 0, ..] => ("an Arrow file", "save it as Parquet"),
+            [b'A', b'R', b'R', b'O', b'W', b'1', 0, 0, ..] => detect::ARROW,
             [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => ("UTF-32", "save it as UTF-8"),
             _ => return Ok(self),
         };

@@ -1,65 +1,124 @@
-//! Takes one field's text out of a line of JSON, and builds nothing else.
+//! Takes one field's text out of a record of JSON. Where that is a string, nothing else is built.
 
 use std::fmt;
 
 use serde::de::{DeserializeSeed, Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::Value;
 
-/// Leaves the text in `out`. Fails with what is wrong, worded to follow "line N".
-pub fn field(line: &str, name: &str, out: &mut Vec<u8>) -> Result<(), String> {
-    if extract(line, name, out) {
-        return Ok(());
-    }
-    let line = without_non_finite(line);
-    if extract(&line, name, out) { Ok(()) } else { Err(diagnosis(&line, name)) }
+use super::records::SKIP;
+
+/// Files that were joined have a byte-order mark at the start of each, and DOS ends a file with Ctrl-Z.
+pub fn is_blank(char: char) -> bool {
+    char.is_whitespace() || matches!(char, '\u{FEFF}' | '\u{1A}')
 }
 
-fn extract(line: &str, path: &str, out: &mut Vec<u8>) -> bool {
-    let mut parser = serde_json::Deserializer::from_str(line);
+/// Leaves the text in `out`, if the field is a string and the record is strict JSON.
+pub fn extract(record: &str, path: &str, out: &mut Vec<u8>) -> bool {
+    let mut parser = serde_json::Deserializer::from_str(record);
     Object { path, out }.deserialize(&mut parser).is_ok_and(|found| found) && parser.end().is_ok()
 }
 
-/// Python writes `NaN` and `Infinity`, which are not JSON. They become `null`.
-fn without_non_finite(mut line: &str) -> String {
-    let (mut clean, mut quoted, mut escaped) = (String::new(), false, false);
-    while let Some(char) = line.chars().next() {
-        let word = ["NaN", "Infinity", "-Infinity"].into_iter().find(|word| !quoted && line.starts_with(word));
-        let (part, rest) = line.split_at(word.map_or(char.len_utf8(), str::len));
-        clean.push_str(word.map_or(part, |_| "null"));
-        (quoted, escaped, line) = (quoted ^ (char == '"' && !escaped), char == '\\' && !escaped, rest);
+/// Mends what Python writes: `NaN` and `Infinity` become `null`, and a lone surrogate U+FFFD.
+pub fn lenient(mut text: &str) -> String {
+    let (mut clean, mut is_quoted) = (String::with_capacity(text.len()), false);
+    let unit = |text: &str, at: usize| u16::from_str_radix(text.get(at..at + 6)?.strip_prefix("\\u")?, 16).ok();
+    loop {
+        let next =
+            if is_quoted { memchr::memchr2(b'"', b'\\', text.as_bytes()) } else { text.find(['"', 'N', 'I', '-']) };
+        let (plain, rest) = text.split_at(next.unwrap_or(text.len()));
+        clean.push_str(plain);
+        let word = ["NaN", "Infinity", "-Infinity"].into_iter().find(|word| rest.starts_with(word));
+        let (len, mended) = match (word, unit(rest, 0), unit(rest, 6)) {
+            _ if rest.is_empty() => return clean,
+            (Some(word), ..) => (word.len(), Some("null")),
+            (_, Some(0xD800..0xDC00), Some(0xDC00..0xE000)) => (12, None),
+            (_, Some(0xD800..0xE000), _) => (6, Some("\\ufffd")),
+            _ => (1 + usize::from(rest.starts_with("\\\\") || rest.starts_with("\\\"")), None),
+        };
+        is_quoted ^= rest.starts_with('"');
+        clean.push_str(mended.unwrap_or(&rest[..len]));
+        text = &rest[len..];
     }
-    clean
 }
 
-fn diagnosis(line: &str, name: &str) -> String {
-    const SKIP: &str = "or set `onInvalid` to skip";
-    let object = match serde_json::from_str(line) {
+/// The keys of an object that may be cut off, each with all the text from its value on.
+pub fn keys(object: &str) -> Vec<(String, &str)> {
+    fn next<'a, T: serde::Deserialize<'a>>(text: &'a str) -> Option<(T, &'a str)> {
+        let mut values = serde_json::Deserializer::from_str(text).into_iter();
+        Some((values.next()?.ok()?, text[values.byte_offset()..].trim_start()))
+    }
+    let (mut keys, mut rest) = (Vec::new(), object.strip_prefix('{'));
+    while let Some((key, after)) = rest.and_then(next::<String>) {
+        let value = after.trim_start_matches(':').trim_start();
+        keys.push((key, value));
+        rest = next::<IgnoredAny>(value).and_then(|(_, after)| after.strip_prefix(','));
+    }
+    keys
+}
+
+/// All the strings that a path leads to, through any lists on its way. With `takes_string`, a record may be a bare one.
+/// Fails with what is wrong, worded to follow "line N".
+pub fn texts(record: &str, path: &str, takes_string: bool) -> Result<Vec<String>, String> {
+    let mut object = match serde_json::from_str(&lenient(record)) {
         Ok(Value::Object(object)) => object,
-        _ if line.trim_start().starts_with('[') => {
-            return "starts a JSON array, but JSON Lines has one object on each line: convert it, as `jq -c '.[]'` does"
-                .into();
+        Ok(Value::String(text)) if takes_string => return Ok(vec![text]),
+        _ if record.starts_with('[') => {
+            return Err(format!("is a JSON array, where an object is expected: set `inputFormat` to json, {SKIP}"));
         }
-        Ok(_) => return format!("is not a JSON object: fix it, {SKIP}"),
+        Ok(_) => return Err(format!("is not a JSON object: fix it, {SKIP}")),
         Err(error) if error.is_eof() => {
-            return format!("is cut off, or its object goes on over several lines: put each on one line, {SKIP}");
+            return Err(format!("is cut off, or its object goes on over several lines: put each on one line, {SKIP}"));
         }
-        Err(error) => return format!("is not valid JSON, from column {}: fix it, {SKIP}", error.column()),
+        Err(error) => return Err(format!("is not valid JSON, from column {}: fix it, {SKIP}", error.column())),
     };
-    let nested =
-        || name.split_once('.').and_then(|(first, rest)| rest.split('.').try_fold(object.get(first)?, Value::get));
-    let kind = match object.get(name).or_else(nested) {
-        None => {
-            let names: Vec<_> = object.keys().take(20).map(|key| format!("{key:.40?}")).collect();
+    let names: Vec<_> = object.keys().take(20).map(|key| format!("{:?}", format!("{key:.40}"))).collect();
+    let steps: Vec<_> = if object.contains_key(path) { vec![path] } else { steps(path).collect() };
+    let (start, mut texts) = (steps.first().and_then(|&first| object.remove(first)), Vec::new());
+    match start.ok_or(None).and_then(|value| gather(value, &steps[1..], false, &mut texts)) {
+        Ok(()) => Ok(texts),
+        Err(None) => {
             let fix = "set `field` to one of these, or `inputFormat` to text for the file as it is";
-            return format!("has no field {name:?}, only {}: {fix}", names.join(", "));
+            Err(format!("has no field {path:?}, only {}: {fix}", names.join(", ")))
         }
-        Some(Value::Null) => "null",
-        Some(Value::Array(_)) => "an array",
-        Some(Value::Object(_)) => "an object",
-        Some(Value::Bool(_)) => "true or false",
-        Some(_) => "a number",
-    };
-    format!("has {kind} in the field {name:?}, not a string: choose another `field`, {SKIP}")
+        Err(Some(MESSAGES)) => Err(format!("has {MESSAGES} in the field {path:?}: set `field` to \"{path}.content\"")),
+        Err(Some(kind)) => {
+            Err(format!("has {kind} in the field {path:?}, not a string: choose another `field`, {SKIP}"))
+        }
+    }
+}
+
+/// `messages.content`, which jq writes as `messages[].content`.
+pub fn steps(path: &str) -> impl Iterator<Item = &str> {
+    path.split('.').map(|step| step.trim_end_matches("[]").trim_end_matches("[*]")).filter(|&step| step != "*")
+}
+
+const MESSAGES: &str = "messages";
+
+/// Fails with what stands where a string should, or with nothing if the path leads nowhere.
+fn gather(value: Value, steps: &[&str], in_list: bool, texts: &mut Vec<String>) -> Result<(), Option<&'static str>> {
+    match (value, steps) {
+        (Value::String(text), []) => texts.push(text),
+        // A call has no content, and an image no text.
+        (Value::Null, _) if in_list => {}
+        (Value::Object(mut part), []) if in_list && part.contains_key("type") && !part.contains_key("role") => {
+            texts.extend(part.remove("text").as_ref().and_then(Value::as_str).map(String::from));
+        }
+        (Value::Object(message), []) if in_list && message.contains_key("content") => return Err(Some(MESSAGES)),
+        (Value::Object(mut object), [step, rest @ ..]) => {
+            return gather(object.remove(*step).ok_or(None)?, rest, in_list, texts);
+        }
+        (Value::Array(items), _) => {
+            let results: Vec<_> = items.into_iter().map(|item| gather(item, steps, true, texts)).collect();
+            let is_found = results.iter().any(Result::is_ok);
+            return results.into_iter().filter(|result| !is_found || *result != Err(None)).collect();
+        }
+        (_, [_, ..]) => return Err(None),
+        (Value::Null, _) => return Err(Some("null")),
+        (Value::Object(_), _) => return Err(Some(if in_list { "an array of objects" } else { "an object" })),
+        (Value::Bool(_), _) => return Err(Some("true or false")),
+        (Value::Number(_), _) => return Err(Some(if in_list { "an array of numbers" } else { "a number" })),
+    }
+    Ok(())
 }
 
 /// An object in which `path` is a key, or a key, a dot and a path. Yields whether it was there.

@@ -14,6 +14,9 @@ use crate::text::Buffer;
 /// Never in UTF-8. It stands for what another encoding could not decode, so that one check finds both kinds.
 const INVALID: u8 = 0xFF;
 
+/// A noncharacter. It marks bad bytes where a record is to be skipped and is not a line.
+pub const UNREADABLE: char = '\u{FDD0}';
+
 pub struct Lines {
     pub input: Input,
     encoding: &'static Encoding,
@@ -28,6 +31,8 @@ pub struct Lines {
     lone_returns: Option<bool>,
     verbatim: bool,
     on_invalid: OnInvalid,
+    /// Whether a line with bad bytes is marked instead of skipped.
+    marks: bool,
     repaired: String,
     line: u64,
 }
@@ -44,11 +49,16 @@ pub fn encoding_named(label: &str) -> Result<&'static Encoding> {
     })
 }
 
+/// The encoding, and the length of its byte-order mark.
+pub fn encoding_of_input(input: &Input, options: &Options) -> Result<(&'static Encoding, usize)> {
+    let (detected, rest) = encoding_of(&input.head);
+    let mark = input.head.len() - rest.len();
+    Ok((options.encoding.as_deref().filter(|_| mark == 0).map_or(Ok(detected), encoding_named)?, mark))
+}
+
 impl Lines {
     pub fn new(mut input: Input, options: &Options) -> Result<Self> {
-        let (detected, rest) = encoding_of(&input.head);
-        let mark = input.head.len() - rest.len();
-        let encoding = options.encoding.as_deref().filter(|_| mark == 0).map_or(Ok(detected), encoding_named)?;
+        let (encoding, mark) = encoding_of_input(&input, options)?;
         if !(options.verbatim && encoding == UTF_8) {
             input.fill(&mut [0; 3][..mark])?;
         }
@@ -64,9 +74,14 @@ impl Lines {
             lone_returns: None,
             verbatim: options.verbatim,
             on_invalid: options.on_invalid,
+            marks: false,
             repaired: String::new(),
             line: 1,
         })
+    }
+
+    pub fn marking(self) -> Self {
+        Self { marks: true, ..self }
     }
 
     fn read(&mut self) -> Result<()> {
@@ -150,6 +165,11 @@ impl Lines {
             match (std::str::from_utf8(line), self.on_invalid) {
                 (Ok(line), _) => self.repaired.push_str(line),
                 (_, OnInvalid::Replace) => self.repaired.push_str(&String::from_utf8_lossy(line)),
+                (_, OnInvalid::Skip) if self.marks => {
+                    self.repaired.push_str(
+                        &String::from_utf8_lossy(line).replace('\u{FFFD}', UNREADABLE.encode_utf8(&mut [0; 4])),
+                    );
+                }
                 (_, OnInvalid::Skip) => {
                     skipped += 1;
                     self.repaired.extend(line.ends_with(b"\n").then_some('\n'));

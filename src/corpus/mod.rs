@@ -1,11 +1,16 @@
-//! The one reader of users' corpora: text, JSON Lines and Parquet, compressed or not, as batches of documents.
+//! The one reader of users' corpora: text, JSON, CSV and Parquet, compressed or not, as batches of documents.
 
 mod batch;
+mod csv;
+mod detect;
 pub mod inbox;
 mod input;
 mod json;
 mod lines;
 mod parquet;
+mod parquet_chats;
+mod records;
+mod values;
 
 use std::fmt::Display;
 use std::sync::Arc;
@@ -18,13 +23,19 @@ pub use input::STDIN;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use input::Input;
-use lines::{Block, Lines};
+use lines::Lines;
+use records::Records;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Format {
     Text,
     Jsonl,
+    /// An array, or objects that take several lines.
+    Json,
+    /// With any of the usual separators.
+    #[serde(alias = "tsv")]
+    Csv,
     Parquet,
 }
 
@@ -62,6 +73,15 @@ pub struct Options {
     /// For training: a line that is a document ends with its `\n`, so that tokens with one are learned.
     #[serde(skip)]
     pub with_newlines: bool,
+    /// For packing: the field has messages, and each document is a chat template's variables as JSON.
+    #[serde(skip)]
+    pub chat: bool,
+}
+
+impl Options {
+    fn field(&self) -> &str {
+        self.field.as_deref().unwrap_or(if self.chat { "messages" } else { "text" })
+    }
 }
 
 /// Anything that documents come from.
@@ -75,7 +95,10 @@ pub trait Source: Send {
 enum Reader {
     Text(Lines),
     Jsonl(Lines),
+    Json(Lines, values::Values),
+    Csv(Lines, Box<csv::Table>),
     Parquet(Box<parquet::Column>),
+    ParquetChats(Box<parquet_chats::Chats>),
 }
 
 pub struct Corpus {
@@ -96,20 +119,6 @@ pub struct Corpus {
 
 fn fault(path: &str, what: impl Display) -> Error {
     Error::InvalidCorpus(format!("cannot read {}: {what}", if path == STDIN { "standard input" } else { path }))
-}
-
-fn format_of(input: &Input, options: &Options) -> Format {
-    let name = input.path.to_ascii_lowercase();
-    let name = [".gz", ".gzip", ".zst", ".zstd"].iter().find_map(|ending| name.strip_suffix(ending)).unwrap_or(&name);
-    match name.rsplit_once('.').map_or("", |(_, extension)| extension) {
-        // After the magic comes a Thrift structure, or in a file with no rows the footer, which is one too.
-        _ if input.head.strip_prefix(parquet::MAGIC).is_some_and(|rest| rest.starts_with(b"\x15")) => Format::Parquet,
-        "parquet" => Format::Parquet,
-        "jsonl" | "ndjson" => Format::Jsonl,
-        "txt" | "md" => Format::Text,
-        _ if options.field.is_some() => Format::Jsonl,
-        _ => Format::Text,
-    }
 }
 
 impl Corpus {
@@ -138,6 +147,10 @@ impl Corpus {
         &self.finished
     }
 
+    pub fn paths(&self) -> &[String] {
+        &self.paths
+    }
+
     /// Passes over the next file, which an earlier run has read.
     pub fn skip_file(&mut self, totals: Totals) {
         self.finished_bytes += self.sizes[self.finished.len()].unwrap_or(0);
@@ -146,15 +159,20 @@ impl Corpus {
 
     fn open(&self, path: &str) -> Result<Reader> {
         let (input, options) = (Input::open(path)?, &self.options);
-        Ok(match options.input_format.unwrap_or_else(|| format_of(&input, options)) {
+        let marking = |input| Lines::new(input, options).map(Lines::marking);
+        Ok(match options.input_format.map_or_else(|| detect::format_of(&input, options), Ok)? {
+            Format::Text if options.chat => return Err(fault(path, "text has no messages: leave `inputFormat` out")),
             Format::Text => Reader::Text(Lines::new(input, options)?),
             Format::Jsonl => Reader::Jsonl(Lines::new(input, options)?),
-            Format::Parquet => Reader::Parquet(parquet::Column::open(input, self.field(), options.on_invalid)?.into()),
+            Format::Json => Reader::Json(marking(input)?, Default::default()),
+            Format::Csv => Reader::Csv(marking(input)?, Default::default()),
+            Format::Parquet if options.chat => {
+                Reader::ParquetChats(parquet_chats::Chats::open(input, options.field())?.into())
+            }
+            Format::Parquet => {
+                Reader::Parquet(parquet::Column::open(input, options.field(), options.on_invalid)?.into())
+            }
         })
-    }
-
-    fn field(&self) -> &str {
-        self.options.field.as_deref().unwrap_or("text")
     }
 
     fn add_text(&mut self, text: &str, batch: &mut Batch) {
@@ -177,48 +195,36 @@ impl Corpus {
         self.intake.add(&text[start..], false, batch);
     }
 
-    fn add_records(&mut self, block: &Block, batch: &mut Batch) -> Result<()> {
-        let (mut text, mut start) = (std::mem::take(&mut self.field_text), 0);
-        let ends = memchr::memchr_iter(b'\n', block.text.as_bytes()).chain([block.text.len()]);
-        for (end, number) in ends.zip(block.first_line..) {
-            let line =
-                block.text[start..end].trim_matches(|c: char| c.is_whitespace() || matches!(c, '\u{FEFF}' | '\u{1A}'));
-            start = end + 1;
-            if line.is_empty() || self.intake.is_full() {
-                continue;
-            }
-            match json::field(line, self.field(), &mut text) {
-                Ok(()) => {
-                    let valid =
-                        simdutf8::basic::from_utf8(&text).map_err(|error| Error::Internal(error.to_string()))?;
-                    self.intake.add(valid, true, batch);
-                }
-                Err(_) if self.options.on_invalid == OnInvalid::Skip => self.intake.totals.skipped += 1,
-                Err(what) => return Err(fault(&self.paths[self.finished.len()], format_args!("line {number} {what}"))),
-            }
-        }
-        self.field_text = text;
-        Ok(())
-    }
-
     /// Returns whether the file may have more, and how many of its bytes have been read.
     fn read(&mut self, reader: &mut Reader, batch: &mut Batch) -> Result<(bool, u64)> {
-        let (lines, records) = match reader {
-            Reader::Text(lines) => (lines, false),
-            Reader::Jsonl(lines) => (lines, true),
+        let (file, options, intake) = (self.finished.len(), &self.options, &mut self.intake);
+        let records = &mut Records { path: &self.paths[file], options, intake, batch, scratch: &mut self.field_text };
+        let bytes_of = |share: f64| (share * self.sizes[file].unwrap_or(0) as f64) as u64;
+        let (more, lines) = match reader {
             Reader::Parquet(column) => {
-                let (more, size) = (column.append(&mut self.intake, batch)?, self.sizes[self.finished.len()]);
-                return Ok((more, (column.share_read() * size.unwrap_or(0) as f64) as u64));
+                return Ok((column.append(records.intake, records.batch)?, bytes_of(column.share_read())));
             }
+            Reader::ParquetChats(chats) => return Ok((chats.append(records)?, bytes_of(chats.share_read()))),
+            Reader::Text(lines) => {
+                let block = lines.next(false)?;
+                records.intake.totals.skipped += block.as_ref().map_or(0, |block| block.skipped);
+                (block.map(|block| self.add_text(block.text, batch)).is_some(), lines)
+            }
+            Reader::Jsonl(lines) => {
+                let block = lines.next(true)?;
+                records.intake.totals.skipped += block.as_ref().map_or(0, |block| block.skipped);
+                (block.map(|block| records.add_lines(&block)).transpose()?.is_some(), lines)
+            }
+            Reader::Json(lines, values) => match lines.next(false)? {
+                Some(block) => (values.add(block.text, records).map(|()| true)?, lines),
+                None => (values.finish(records).map(|()| false)?, lines),
+            },
+            Reader::Csv(lines, table) => match lines.next(false)? {
+                Some(block) => (table.add(block.text, records).map(|()| true)?, lines),
+                None => (table.finish(records).map(|()| false)?, lines),
+            },
         };
-        let Some(block) = lines.next(records)? else { return Ok((false, lines.input.consumed())) };
-        self.intake.totals.skipped += block.skipped;
-        if records {
-            self.add_records(&block, batch)?;
-        } else {
-            self.add_text(block.text, batch);
-        }
-        Ok((true, lines.input.consumed()))
+        Ok((more, lines.input.consumed()))
     }
 }
 

@@ -7,10 +7,11 @@ use parquet::column::reader::{ColumnReaderImpl, get_typed_column_reader};
 use parquet::data_type::{ByteArray, ByteArrayType};
 use parquet::errors::ParquetError;
 use parquet::file::reader::{FileReader, SerializedFileReader};
+use parquet::schema::types::ColumnDescriptor;
 
 use super::batch::{BATCH_BYTES, Batch, Intake};
 use super::input::Input;
-use super::{OnInvalid, fault};
+use super::{OnInvalid, fault, json};
 use crate::error::{Error, Result};
 use crate::{disk, limits};
 
@@ -23,6 +24,8 @@ pub struct Column {
     index: usize,
     /// The definition level of a row that is not null.
     present: i16,
+    /// Whether a row has any number of strings, of which those that are null are left out.
+    is_list: bool,
     next_group: usize,
     group: Option<ColumnReaderImpl<ByteArrayType>>,
     row: u64,
@@ -30,35 +33,56 @@ pub struct Column {
 }
 
 /// The library panics on some damaged files.
-fn guarded<T>(path: &str, work: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
+pub fn guarded<T>(path: &str, work: impl FnOnce() -> Result<T, ParquetError>) -> Result<T> {
     let result = Error::catch(|| Ok(work())).unwrap_or_else(|_| Err(ParquetError::General("bad data".into())));
     result.map_err(|error| fault(path, format_args!("it is not a Parquet file, or is cut off or damaged ({error})")))
 }
 
+pub fn open_file(mut input: Input) -> Result<Box<dyn FileReader>> {
+    let path = input.path.clone();
+    if input.is_plain_file() {
+        let file = File::open(&path).map_err(|error| disk::fault("read", &path, error))?;
+        return Ok(Box::new(guarded(&path, || SerializedFileReader::new(file))?));
+    }
+    // Its table of contents is at the end, so a stream has to be held whole.
+    let (mut all, mut part) = (Vec::new(), vec![0; BATCH_BYTES]);
+    while let len @ 1.. = input.fill(&mut part)? {
+        all.extend_from_slice(&part[..len]);
+        limits::STREAMED_PARQUET_BYTES.check(all.len())?;
+    }
+    Ok(Box::new(guarded(&path, || SerializedFileReader::new(bytes::Bytes::from(all)))?))
+}
+
+/// A column's path without the levels that writers wrap a list's items in.
+fn name_of(column: &ColumnDescriptor) -> String {
+    let mut path = format!("{}.", column.path().string());
+    for wrapper in [".list.element.", ".list.item.", ".bag.array_element.", ".array."] {
+        while column.max_rep_level() > 0 && path.contains(wrapper) {
+            path = path.replace(wrapper, ".");
+        }
+    }
+    path.pop();
+    path
+}
+
 impl Column {
-    pub fn open(mut input: Input, name: &str, on_invalid: OnInvalid) -> Result<Self> {
-        let path = input.path.clone();
-        let file: Box<dyn FileReader> = if input.is_plain_file() {
-            let file = File::open(&path).map_err(|error| disk::fault("read", &path, error))?;
-            Box::new(guarded(&path, || SerializedFileReader::new(file))?)
-        } else {
-            // Its table of contents is at the end, so a stream has to be held whole.
-            let (mut all, mut part) = (Vec::new(), vec![0; BATCH_BYTES]);
-            while let len @ 1.. = input.fill(&mut part)? {
-                all.extend_from_slice(&part[..len]);
-                limits::STREAMED_PARQUET_BYTES.check(all.len())?;
-            }
-            Box::new(guarded(&path, || SerializedFileReader::new(bytes::Bytes::from(all)))?)
-        };
+    pub fn open(input: Input, field: &str, on_invalid: OnInvalid) -> Result<Self> {
+        let (path, file) = (input.path.clone(), open_file(input)?);
         let columns = file.metadata().file_metadata().schema_descr().columns().iter().enumerate();
-        let texts = columns.filter(|(_, one)| one.physical_type() == Type::BYTE_ARRAY && one.max_rep_level() == 0);
-        let Some((index, column)) = texts.clone().find(|(_, column)| column.path().string() == name) else {
-            let names: Vec<_> = texts.take(20).map(|(_, column)| format!("{:?}", column.path().string())).collect();
+        let texts = columns.filter(|(_, one)| one.physical_type() == Type::BYTE_ARRAY);
+        let name = json::steps(field).collect::<Vec<_>>().join(".");
+        // A message's content may be a list of parts.
+        let is_wanted = |one: &ColumnDescriptor| {
+            name_of(one) == name || (one.max_rep_level() > 1 && name_of(one) == format!("{name}.text"))
+        };
+        let Some((index, column)) = texts.clone().find(|(_, column)| is_wanted(column)) else {
+            let names: Vec<_> = texts.take(20).map(|(_, column)| format!("{:?}", name_of(column))).collect();
             let others =
                 if names.is_empty() { "it has none".into() } else { format!("set `field` to {}", names.join(" or ")) };
-            return Err(fault(&path, format_args!("it has no column of strings named {name:?}: {others}")));
+            return Err(fault(&path, format_args!("it has no column of strings named {field:?}: {others}")));
         };
-        Ok(Self { present: column.max_def_level(), path, file, index, next_group: 0, group: None, row: 0, on_invalid })
+        let (present, is_list) = (column.max_def_level(), column.max_rep_level() > 0);
+        Ok(Self { present, is_list, path, file, index, next_group: 0, group: None, row: 0, on_invalid })
     }
 
     /// From 0 to 1.
@@ -67,11 +91,11 @@ impl Column {
     }
 
     /// Returns how many rows it read: none only at the end.
-    fn read(&mut self, levels: &mut Vec<i16>, values: &mut Vec<ByteArray>) -> Result<usize> {
+    fn read(&mut self, [levels, repeats]: &mut [Vec<i16>; 2], values: &mut Vec<ByteArray>) -> Result<usize> {
         guarded(&self.path, || {
             loop {
                 if let Some(group) = &mut self.group
-                    && let (rows @ 1.., ..) = group.read_records(ROWS, Some(levels), None, values)?
+                    && let (rows @ 1.., ..) = group.read_records(ROWS, Some(levels), Some(repeats), values)?
                 {
                     return Ok(rows);
                 } else if self.next_group == self.file.num_row_groups() {
@@ -85,17 +109,19 @@ impl Column {
 
     /// Appends some rows, and returns whether there may be more.
     pub fn append(&mut self, intake: &mut Intake, batch: &mut Batch) -> Result<bool> {
-        let (mut levels, mut values) = (Vec::new(), Vec::new());
+        let (mut levels, mut values) = ([Vec::new(), Vec::new()], Vec::new());
         for _ in 0..BATCH_BYTES / ROWS {
             let rows = self.read(&mut levels, &mut values)?;
             let mut texts = values.iter();
-            for at in 0..rows {
-                self.row += 1;
-                let bytes = levels.get(at).is_none_or(|&level| level == self.present).then(|| texts.next()).flatten();
+            for at in 0..rows.max(levels[0].len()) {
+                self.row += u64::from(levels[1].get(at).is_none_or(|&repeat| repeat == 0));
+                let bytes =
+                    levels[0].get(at).is_none_or(|&level| level == self.present).then(|| texts.next()).flatten();
                 match (bytes.map(|bytes| (bytes.data(), simdutf8::basic::from_utf8(bytes.data()))), self.on_invalid) {
                     _ if intake.is_full() => return Ok(false),
                     (Some((_, Ok(text))), _) => intake.add(text, true, batch),
                     (Some((bytes, _)), OnInvalid::Replace) => intake.add(&String::from_utf8_lossy(bytes), true, batch),
+                    (None, _) if self.is_list => {}
                     (_, OnInvalid::Skip) => intake.totals.skipped += 1,
                     (bytes, _) => {
                         let what = if bytes.is_some() { "not valid UTF-8" } else { "null" };
@@ -107,7 +133,7 @@ impl Column {
             if rows == 0 || batch.is_full() {
                 return Ok(rows > 0);
             }
-            levels.clear();
+            levels.iter_mut().for_each(Vec::clear);
             values.clear();
         }
         Ok(true)

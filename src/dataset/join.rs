@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use super::folder::{Folder, finished_manifest, read_stored};
-use super::manifest::{Dtype, Format, Manifest, Shard};
+use super::manifest::{Dtype, Format, Manifest, Shard, Stored};
 use super::shards::{NPY_HEADER, Writer, megatron_lengths};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
@@ -37,6 +37,7 @@ pub fn join(
     let (mut writer, mut done) = (Writer::new(&folder.path, job), 0u64);
     let total = manifests.iter().map(|manifest| manifest.tokens).fold(0, u64::saturating_add);
     for (part, manifest) in parts.iter().zip(&manifests) {
+        writer.position.refused = writer.position.refused.saturating_add(manifest.refused);
         for shard in &manifest.shards {
             copy(part, shard, &mut writer, monitor)?;
             done = done.saturating_add(shard.tokens);
@@ -48,13 +49,17 @@ pub fn join(
 }
 
 fn copy(part: &Path, shard: &Shard, writer: &mut Writer, monitor: &Monitor) -> Result<()> {
-    let mut index = Vec::new();
-    if let Some(stored) = &shard.index {
-        read_stored(part, stored, monitor, &mut |bytes| {
-            index.extend_from_slice(bytes);
+    let whole = |stored: &Option<Stored>| {
+        let mut all = Vec::new();
+        let mut take = |bytes: &[u8]| {
+            all.extend_from_slice(bytes);
             Ok(())
-        })?;
-    }
+        };
+        stored.iter().try_for_each(|stored| read_stored(part, stored, monitor, &mut take)).map(|()| all)
+    };
+    let (index, mask) = (whole(&shard.index)?, whole(&shard.mask)?);
+    let mut mask = &mask[..];
+    let mut mask_of = |ids: &[u32]| mask.split_off(..ids.len()).unwrap_or_default();
     let (dtype, mut lengths) = (writer.manifest.settings.dtype, megatron_lengths(&index).into_iter().peekable());
     let mut header = if writer.manifest.settings.format == Format::Npy { NPY_HEADER } else { 0 };
     let mut write = |mut ids: &[u32]| {
@@ -62,11 +67,11 @@ fn copy(part: &Path, shard: &Shard, writer: &mut Writer, monitor: &Monitor) -> R
             lengths.peek().map(|&len| (u64::from(len).saturating_sub(writer.position.tokens)) as usize)
             && let Some((document, rest)) = ids.split_at_checked(left)
         {
-            writer.write(document).and_then(|()| writer.end_document())?;
+            writer.write(document, mask_of(document)).and_then(|()| writer.end_document())?;
             lengths.next();
             ids = rest;
         }
-        writer.write(ids)
+        writer.write(ids, mask_of(ids))
     };
     read_stored(part, &shard.data, monitor, &mut |bytes| {
         let bytes = bytes.get(std::mem::take(&mut header)..).unwrap_or_default();

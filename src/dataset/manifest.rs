@@ -4,7 +4,8 @@ use serde::{Deserialize, Serialize};
 
 use crate::corpus;
 
-pub const VERSION: u32 = 1;
+/// Version 2 adds chats with their masks, and the input formats `json` and `csv`. Any other job is written as version 1.
+pub const VERSION: u32 = 2;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -50,6 +51,19 @@ pub struct Settings {
     pub add_special_tokens: bool,
     pub parse_special_tokens: bool,
     pub reading: corpus::Options,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub chat: Option<ChatSettings>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct ChatSettings {
+    pub template: Option<String>,
+    /// A JSON object.
+    pub variables: String,
+}
+
+fn is_zero(count: &u64) -> bool {
+    *count == 0
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -77,6 +91,9 @@ pub struct Shard {
     /// Megatron's `.idx`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub index: Option<Stored>,
+    /// For chats: a byte for each token, which is 1 if the assistant generates it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mask: Option<Stored>,
 }
 
 /// Where the shards of an unfinished run end.
@@ -88,6 +105,8 @@ pub struct Position {
     pub tokens: u64,
     /// How many of the inputs have their numbers filled in.
     pub inputs_read: usize,
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub refused: u64,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -98,6 +117,9 @@ pub struct Manifest {
     pub settings: Settings,
     pub shard_tokens: u64,
     pub documents: u64,
+    /// The chats among them that were left empty, since the template refused them or they have no mask.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub refused: u64,
     pub tokens: u64,
     pub shards: Vec<Shard>,
     pub inputs: Vec<Input>,
@@ -107,8 +129,10 @@ pub struct Manifest {
 
 impl Manifest {
     pub fn new(settings: Settings, shard_tokens: u64, inputs: Vec<Input>) -> Self {
+        let has_new_format = matches!(settings.reading.input_format, Some(corpus::Format::Json | corpus::Format::Csv));
         Self {
-            version: VERSION,
+            version: if settings.chat.is_some() || has_new_format { VERSION } else { 1 },
+            refused: 0,
             settings,
             shard_tokens,
             documents: 0,
@@ -139,6 +163,6 @@ impl Manifest {
     }
 
     pub fn files(&self) -> impl Iterator<Item = &Stored> {
-        self.shards.iter().flat_map(|shard| [Some(&shard.data), shard.index.as_ref()]).flatten()
+        self.shards.iter().flat_map(|shard| [Some(&shard.data), shard.index.as_ref(), shard.mask.as_ref()]).flatten()
     }
 }

@@ -4,18 +4,20 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Instant, UNIX_EPOCH};
 
+use rayon::prelude::*;
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 use super::folder::Folder;
-use super::manifest::{Dtype, Format, Identity, Input, Manifest, Position, Settings};
+use super::manifest::{ChatSettings, Dtype, Format, Identity, Input, Manifest, Position, Settings};
 use super::shards::Writer;
 use super::{Sink, encode};
-use crate::corpus::{self, Corpus, STDIN, Totals};
+use crate::chat::{self, Chat, Clock};
+use crate::corpus::{self, Batch, Corpus, OnInvalid, STDIN, Source, Totals};
 use crate::error::{Error, Result};
 use crate::formats;
 use crate::monitor::Monitor;
-use crate::tokenizer::{Encoder, Options, Specials, Tokenizer};
+use crate::tokenizer::{Encoder, Options, Specials, Tokenizer, pool};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
@@ -30,6 +32,8 @@ pub struct PackOptions {
     pub parse_special_tokens: bool,
     pub overwrite: bool,
     pub reading: corpus::Options,
+    pub chat: Option<ChatSettings>,
+    pub now: Clock,
 }
 
 fn settings(tokenizer: &Tokenizer, options: &PackOptions) -> Result<Settings> {
@@ -54,6 +58,7 @@ fn settings(tokenizer: &Tokenizer, options: &PackOptions) -> Result<Settings> {
         add_special_tokens: options.add_special_tokens,
         parse_special_tokens: options.parse_special_tokens,
         reading: options.reading.clone(),
+        chat: options.chat.clone(),
     })
 }
 
@@ -71,17 +76,22 @@ pub fn pack(
     monitor: Arc<Monitor>,
 ) -> Result<Manifest> {
     let job = Manifest::new(settings(&tokenizer, &options)?, options.shard_tokens, paths.iter().map(input).collect());
-    let mut corpus = Corpus::new(paths, options.reading.clone(), monitor.clone(), "pack")?;
+    let reading = corpus::Options { chat: options.chat.is_some(), ..options.reading.clone() };
+    let mut corpus = Corpus::new(paths, reading, monitor.clone(), "pack")?;
     let specials = if options.parse_special_tokens { Specials::All } else { Specials::None };
     let encoder =
         Encoder::new(tokenizer, Options { bare: !options.add_special_tokens, specials, ..Options::default() })?;
+    options
+        .chat
+        .iter()
+        .try_for_each(|settings| chat::check_template(encoder.tokenizer(), settings.template.as_deref()))?;
     let (folder, earlier) = Folder::claim(&options.out, &job, options.overwrite, &monitor)?;
     let manifest = match earlier {
         Some(finished) if finished.resume.is_none() => return Ok(finished),
         earlier => earlier.unwrap_or(job),
     };
 
-    let Position { documents: mut skip, tokens, inputs_read } = manifest.resume.unwrap_or_default();
+    let Position { documents: mut skip, tokens, inputs_read, .. } = manifest.resume.unwrap_or_default();
     // A cap on all characters needs them all counted again.
     for input in manifest.inputs.iter().take(inputs_read).filter(|_| options.reading.max_chars.is_none()) {
         let Some(rest) = skip.checked_sub(input.documents) else { break };
@@ -98,7 +108,10 @@ pub fn pack(
         recorded,
         next_record: Instant::now(),
     };
-    encode(Arc::new(encoder), &mut corpus, skip, &mut sink)?;
+    match &options.chat {
+        Some(settings) => sink.chats(&encoder, settings, options.now, &mut corpus, skip)?,
+        None => encode(Arc::new(encoder), &mut corpus, skip, &mut sink)?,
+    }
     let manifest = sink.writer.finish()?;
     folder.record(&manifest).map(|()| manifest)
 }
@@ -116,15 +129,60 @@ struct Packing<'a> {
 }
 
 impl Packing<'_> {
-    fn write(&mut self, ids: &[u32]) -> Result<()> {
+    fn write(&mut self, ids: &[u32], mask: &[u8]) -> Result<()> {
         let known = self.written.min(ids.len() as u64);
         self.written -= known;
-        self.writer.write(&ids[known as usize..])
+        self.writer.write(&ids[known as usize..], mask.get(known as usize..).unwrap_or_default())
     }
 
     fn separate(&mut self, first: bool) -> Result<()> {
         let Settings { separator, separator_first, .. } = self.writer.manifest.settings;
-        self.write(separator.filter(|_| separator_first == first).as_slice())
+        self.write(separator.filter(|_| separator_first == first).as_slice(), &[])
+    }
+
+    /// Reads a batch of chats, renders them on the pool, and writes them. The first `skip` are read and dropped.
+    fn chats(
+        &mut self,
+        encoder: &Encoder,
+        settings: &ChatSettings,
+        now: Clock,
+        corpus: &mut Corpus,
+        mut skip: u64,
+    ) -> Result<()> {
+        let encode = |row: &&[u8]| {
+            let row = String::from_utf8_lossy(row);
+            // The row's fields are put after those of the object of variables.
+            let variables = format!("{},{}", settings.variables.strip_suffix('}').unwrap_or("{"), &row[1..]);
+            let (template, has_tools) = (settings.template.clone(), !row.ends_with(":null}"));
+            chat::encode_detailed(encoder, &Chat { variables, template, has_tools, now, ..Chat::default() })
+        };
+        let (mut batch, mut number) = (Batch::default(), 0);
+        loop {
+            batch.clear();
+            let (file, more) = (corpus.finished().len(), corpus.append(&mut batch)?);
+            let dropped = skip.min(batch.ends.len() as u64);
+            let rows: Vec<_> = batch.parts().skip(dropped as usize).map(|(row, _)| row).collect();
+            (skip, number) = (skip - dropped, number + dropped);
+            for result in pool::get()?.install(|| rows.par_iter().map(encode).collect::<Vec<_>>()) {
+                number += 1;
+                match result {
+                    Ok(chat) => self
+                        .separate(true)
+                        .and_then(|()| self.write(&chat.ids, &chat.mask))
+                        .and_then(|()| self.separate(false))?,
+                    Err(_) if self.writer.manifest.settings.reading.on_invalid == OnInvalid::Skip => {
+                        self.writer.position.refused += 1
+                    }
+                    Err(error) => return Err(error.within(&format!("chat {number} of {}", corpus.paths()[file]))),
+                }
+                self.writer.end_document()?;
+            }
+            number *= u64::from(corpus.finished().len() == file);
+            self.pause(corpus)?;
+            if !more {
+                return Ok(());
+            }
+        }
     }
 }
 
@@ -135,7 +193,7 @@ impl Sink for Packing<'_> {
         if !ids.is_empty() && !std::mem::replace(&mut self.begun, true) {
             self.separate(true)?;
         }
-        self.write(ids)
+        self.write(ids, &[])
     }
 
     fn end_document(&mut self, _: usize, _: usize) -> Result<()> {

@@ -21,7 +21,7 @@ const WRITE_BYTES: usize = 256 << 10;
 pub fn is_shard_name(name: &str) -> bool {
     let parts = name.strip_prefix("shard-").and_then(|rest| rest.split_at_checked(6));
     parts.is_some_and(|(number, ending)| {
-        number.bytes().all(|byte| byte.is_ascii_digit()) && [".bin", ".npy", ".idx"].contains(&ending)
+        number.bytes().all(|byte| byte.is_ascii_digit()) && [".bin", ".npy", ".idx", ".mask"].contains(&ending)
     })
 }
 
@@ -54,10 +54,45 @@ pub fn megatron_lengths(index: &[u8]) -> Vec<u32> {
     body.as_chunks().0[..body.len() / 20].iter().map(|&len| u32::from_le_bytes(len)).collect()
 }
 
-struct Open {
+/// A file that is being written, with what is not yet on the disk.
+struct Part {
     file: PendingFile,
     name: String,
     sum: Hasher,
+    len: u64,
+    bytes: Vec<u8>,
+}
+
+impl Part {
+    /// It starts with room for a header.
+    fn create(folder: &Path, name: String, header: usize) -> Result<Self> {
+        let mut file = PendingFile::create(&folder.join(&name), TAG)?;
+        file.append(&vec![0; header])?;
+        Ok(Self { file, name, sum: Hasher::new(), len: 0, bytes: Vec::new() })
+    }
+
+    fn drain(&mut self, least: usize) -> Result<()> {
+        if self.bytes.len() < least {
+            return Ok(());
+        }
+        self.sum.update(&self.bytes);
+        self.len += self.bytes.len() as u64;
+        self.file.append(&self.bytes).map(|()| self.bytes.clear())
+    }
+
+    fn close(mut self, header: &[u8]) -> Result<Stored> {
+        self.drain(0)?;
+        self.file.commit(header)?;
+        let mut whole = Hasher::new();
+        whole.update(header);
+        whole.combine(&self.sum);
+        Ok(Stored { file: self.name, bytes: header.len() as u64 + self.len, crc32: whole.finalize() })
+    }
+}
+
+struct Open {
+    ids: Part,
+    mask: Option<Part>,
     tokens: u64,
 }
 
@@ -66,7 +101,6 @@ pub struct Writer<'a> {
     /// Its shards and tokens grow as shards are finished, and `resume` says where they end.
     pub manifest: Manifest,
     open: Option<Open>,
-    bytes: Vec<u8>,
     lengths: Vec<u32>,
     /// Where the stream is.
     pub position: Position,
@@ -75,7 +109,7 @@ pub struct Writer<'a> {
 impl<'a> Writer<'a> {
     pub fn new(folder: &'a Path, manifest: Manifest) -> Self {
         let position = manifest.resume.unwrap_or_default();
-        Self { folder, manifest, open: None, bytes: Vec::new(), lengths: Vec::new(), position }
+        Self { folder, manifest, open: None, lengths: Vec::new(), position }
     }
 
     fn format(&self) -> Format {
@@ -87,26 +121,27 @@ impl<'a> Writer<'a> {
             return Ok(open);
         }
         limits::SHARDS.check(self.manifest.shards.len() + 1)?;
-        let name = format!(
-            "shard-{:06}.{}",
-            self.manifest.shards.len(),
-            if self.format() == Format::Npy { "npy" } else { "bin" }
-        );
-        let mut file = PendingFile::create(&self.folder.join(&name), TAG)?;
-        if self.format() == Format::Npy {
-            file.append(&[0; NPY_HEADER])?;
-        }
-        Ok(Open { file, name, sum: Hasher::new(), tokens: 0 })
+        let ids = if self.format() == Format::Npy { self.part("npy", NPY_HEADER)? } else { self.part("bin", 0)? };
+        Ok(Open {
+            ids,
+            mask: self.manifest.settings.chat.as_ref().map(|_| self.part("mask", 0)).transpose()?,
+            tokens: 0,
+        })
     }
 
-    pub fn write(&mut self, mut ids: &[u32]) -> Result<()> {
+    fn part(&self, ending: &str, header: usize) -> Result<Part> {
+        Part::create(self.folder, format!("shard-{:06}.{ending}", self.manifest.shards.len()), header)
+    }
+
+    /// Where masks are written, the ids past the end of `mask` get zeros.
+    pub fn write(&mut self, mut ids: &[u32], mut mask: &[u8]) -> Result<()> {
         while !ids.is_empty() {
             let (mut open, flat) = (self.opened()?, self.format() != Format::Megatron);
             let room = if flat { self.manifest.shard_tokens - open.tokens } else { u64::MAX };
             let (now, later) = ids.split_at(room.min(ids.len() as u64) as usize);
-            let start = self.bytes.len();
-            self.bytes.resize(start + now.len() * self.manifest.settings.dtype.width(), 0);
-            let room_for = &mut self.bytes[start..];
+            let start = open.ids.bytes.len();
+            open.ids.bytes.resize(start + now.len() * self.manifest.settings.dtype.width(), 0);
+            let room_for = &mut open.ids.bytes[start..];
             match self.manifest.settings.dtype {
                 Dtype::Uint16 => {
                     room_for.as_chunks_mut().0.iter_mut().zip(now).for_each(|(to, &id)| *to = (id as u16).to_le_bytes())
@@ -115,8 +150,11 @@ impl<'a> Writer<'a> {
             }
             open.tokens += now.len() as u64;
             self.position.tokens += now.len() as u64;
-            if self.bytes.len() >= WRITE_BYTES {
-                self.drain(&mut open)?;
+            open.ids.drain(WRITE_BYTES)?;
+            if let Some(part) = &mut open.mask {
+                let known = mask.split_off(..now.len().min(mask.len())).unwrap_or_default();
+                part.bytes.extend(known.iter().chain(std::iter::repeat(&0)).take(now.len()));
+                part.drain(WRITE_BYTES)?;
             }
             if room == now.len() as u64 {
                 self.close(open)?
@@ -140,29 +178,16 @@ impl<'a> Writer<'a> {
         Ok(())
     }
 
-    fn drain(&mut self, open: &mut Open) -> Result<()> {
-        open.sum.update(&self.bytes);
-        open.file.append(&self.bytes).map(|()| self.bytes.clear())
-    }
-
-    fn close(&mut self, mut open: Open) -> Result<()> {
-        self.drain(&mut open)?;
-        let (Open { file, name, sum, tokens }, dtype) = (open, self.manifest.settings.dtype);
-        let head = if self.format() == Format::Npy { npy_header(dtype, tokens) } else { Vec::new() };
-        file.commit(&head)?;
-        let mut whole = Hasher::new();
-        whole.update(&head);
-        whole.combine(&sum);
+    fn close(&mut self, Open { ids, mask, tokens }: Open) -> Result<()> {
+        let dtype = self.manifest.settings.dtype;
+        let data = ids.close(&if self.format() == Format::Npy { npy_header(dtype, tokens) } else { Vec::new() })?;
         let mut index = None;
         if self.format() == Format::Megatron {
-            let (bytes, file) =
-                (megatron_index(dtype, &std::mem::take(&mut self.lengths)), name.replace(".bin", ".idx"));
-            let mut pending = PendingFile::create(&self.folder.join(&file), TAG)?;
-            pending.append(&bytes).and_then(|()| pending.commit(&[]))?;
-            index = Some(Stored { file, bytes: bytes.len() as u64, crc32: crc32fast::hash(&bytes) });
+            let bytes = megatron_index(dtype, &std::mem::take(&mut self.lengths));
+            index = Some(Part { bytes, ..self.part("idx", 0)? }.close(&[])?);
         }
-        let bytes = head.len() as u64 + tokens * dtype.width() as u64;
-        self.manifest.shards.push(Shard { data: Stored { file: name, bytes, crc32: whole.finalize() }, tokens, index });
+        let mask = mask.map(|mask| mask.close(&[])).transpose()?;
+        self.manifest.shards.push(Shard { data, tokens, index, mask });
         self.manifest.tokens += tokens;
         self.manifest.resume = Some(self.position);
         Ok(())
@@ -172,6 +197,7 @@ impl<'a> Writer<'a> {
         self.open.take().map(|open| self.close(open)).transpose()?;
         Ok(Manifest {
             documents: self.manifest.inputs.iter().map(|input| input.documents).sum(),
+            refused: self.position.refused,
             resume: None,
             ..self.manifest
         })
@@ -198,9 +224,9 @@ mod tests {
         }
         manifest.shards.resize(999_999, manifest.shards[0].clone());
         let mut writer = Writer::new(&folder, manifest);
-        writer.write(&[1]).and_then(|()| writer.end_document()).unwrap();
+        writer.write(&[1], &[]).and_then(|()| writer.end_document()).unwrap();
         assert!(folder.join("shard-999999.bin").exists());
-        assert_eq!(writer.write(&[1]).unwrap_err().code(), "ERR_LIMIT");
+        assert_eq!(writer.write(&[1], &[]).unwrap_err().code(), "ERR_LIMIT");
         std::fs::remove_dir_all(folder).unwrap();
     }
 }

@@ -167,6 +167,12 @@ impl Decoder {
         Ok(table.as_ref().map_err(Error::clone)?.as_ref().unwrap_or(vocab))
     }
 
+    /// What each token of the vocabulary gives in the middle of a text, if that never depends on its neighbours.
+    pub fn middle_bytes(&self) -> Result<Option<&Vocab>> {
+        let is_plain = |shape: &&Shape| !shape.dedup && !shape.marks_last && self.marked.is_none();
+        self.shape.as_ref().filter(is_plain).map(|shape| self.table(shape)).transpose()
+    }
+
     /// Whether an id is to be written.
     fn keeps(&self, id: u32, options: &Options) -> Result<bool> {
         if options.ignored.binary_search(&id).is_ok() || (options.skip_special && self.tokens.is_special(id)) {

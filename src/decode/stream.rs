@@ -14,12 +14,19 @@ pub struct Stream {
     /// The part of the prompt's text that the decoder has held back, and that is not to be given when it comes.
     owed: String,
     stops: Stops,
+    /// The special tokens that are stop strings, where they are skipped and so never show in the text.
+    stop_ids: Vec<u32>,
 }
 
 impl Stream {
     pub fn new(decoder: &Decoder, options: Options, prompt: &[u32], stops: Vec<String>) -> Result<Self> {
+        let added = decoder.tokens.definition().pipeline.added_tokens.iter();
+        let named = added.filter(|token| stops.contains(&token.content)).map(|token| token.id);
+        let spelled = stops.iter().filter_map(|stop| decoder.tokens.definition().vocab.spelled_id(stop));
+        let stop_ids =
+            named.chain(spelled).filter(|&id| options.skip_special && decoder.tokens.is_special(id)).collect();
         let (progress, bytes, stops) = (Progress::default(), Buffer::default(), Stops::new(stops));
-        let mut stream = Self { options, progress, bytes, owed: String::new(), stops };
+        let mut stream = Self { options, progress, bytes, owed: String::new(), stops, stop_ids };
         stream.settle(decoder, prompt, false)?;
         if !stream.progress.held.is_empty() {
             let mut rest = Buffer::default();
@@ -34,11 +41,15 @@ impl Stream {
         if self.stops.stopped {
             return Ok(String::new());
         }
+        let stop = ids.iter().position(|id| self.stop_ids.contains(id));
+        let (ids, last) = (&ids[..stop.unwrap_or(ids.len())], last || stop.is_some());
         let text = self.settle(decoder, ids, last)?;
         let shared: usize =
             text.chars().zip(self.owed.chars()).take_while(|(a, b)| a == b).map(|(a, _)| a.len_utf8()).sum();
         self.owed = if shared == text.len() { self.owed.split_off(shared) } else { String::new() };
-        Ok(self.stops.push(&text[shared..], last))
+        let text = self.stops.push(&text[shared..], last);
+        self.stops.stopped |= stop.is_some();
+        Ok(text)
     }
 
     pub fn stopped(&self) -> bool {

@@ -1,12 +1,16 @@
 //! Detailed encodings and tensors.
 
+use std::sync::Arc;
+
 use napi::Env;
+use napi::bindgen_prelude::Object;
 use napi_derive::napi;
+use rayon::prelude::*;
 
 use super::encode::{EncoderHandle, seed_of};
-use super::guard;
 use super::tokenizer::TokenizerHandle;
 use super::values::{IdArray, Raw, StringOrBytes};
+use super::{guard, promise};
 use crate::error::Result;
 use crate::template::layout::{Layout, Padding, Strategy, Truncation};
 use crate::tokenizer::Passage;
@@ -67,6 +71,13 @@ pub fn saved_layout(tokenizer: TokenizerHandle) -> String {
 }
 
 /// Each passage is its parts, and whether those are words.
+fn passages_of(passages: Vec<(Vec<StringOrBytes>, bool)>) -> Result<Vec<Passage>> {
+    let passage = |(parts, is_words): (Vec<Raw>, bool)| {
+        Ok(Passage { parts: parts.into_iter().map(Raw::to_text).collect::<Result<_>>()?, is_words })
+    };
+    passages.into_iter().map(passage).collect()
+}
+
 #[napi]
 pub fn detailed(
     env: &Env,
@@ -77,18 +88,69 @@ pub fn detailed(
     overflow: bool,
     seed: Option<f64>,
 ) -> napi::Result<IdArray> {
-    let passage = |(parts, is_words): (Vec<Raw>, bool)| {
-        Ok(Passage { parts: parts.into_iter().map(Raw::to_text).collect::<Result<_>>()?, is_words })
-    };
     guard(env, || {
-        let passages: Vec<_> = passages.into_iter().map(passage).collect::<Result<_>>()?;
-        Raw::array(env, &encoder.detailed(&passages, &layout_of(settings), seed_of(seed), utf8, overflow)?)
+        Raw::array(
+            env,
+            &encoder.detailed(&passages_of(passages)?, &layout_of(settings), seed_of(seed), utf8, overflow)?,
+        )
     })
 }
 
-#[napi]
-pub fn spans(env: &Env, encoder: EncoderHandle, text: StringOrBytes, seed: Option<f64>) -> napi::Result<IdArray> {
-    guard(env, || Raw::array(env, &encoder.spans(text.to_text()?, seed_of(seed))?))
+#[napi(object, object_to_js = false)]
+pub struct DetailedTask {
+    #[napi(ts_type = "Array<Array<[string[], boolean]>>")]
+    pub inputs: Vec<Vec<(Vec<Raw>, bool)>>,
+    /// The number that an error gives the first input, and that its seed is raised by.
+    pub first: u32,
+    pub settings: Option<LayoutSettings>,
+    pub seed: f64,
+}
+
+/// Runs `work` on each input, on the pool.
+fn for_each_input<'env>(
+    env: &'env Env,
+    DetailedTask { inputs, first, settings, seed }: DetailedTask,
+    work: impl Fn(&[Passage], &Layout, Option<u64>) -> Result<Vec<u32>> + Send + Sync + 'static,
+) -> napi::Result<Object<'env>> {
+    let (inputs, layout): (Vec<_>, _) =
+        (guard(env, || inputs.into_iter().map(passages_of).collect())?, layout_of(settings));
+    let all = move || {
+        let one = |(at, passages): (usize, &Vec<_>)| {
+            let at = first as usize + at;
+            work(passages, &layout, seed_of(Some(seed + at as f64)))
+                .map_err(|error| error.within(&format!("inputs[{at}]")))
+        };
+        inputs.par_iter().enumerate().map(one).collect::<Vec<_>>().into_iter().collect()
+    };
+    promise(env, all, |env, all: Vec<Vec<u32>>| all.iter().map(|one| Raw::array(env, one)).collect::<Result<Vec<_>>>())
+}
+
+/// For each input, its first row, and with `overflow` the others behind it.
+#[napi(ts_return_type = "Promise<Uint32Array[]>")]
+pub fn detailed_many<'env>(
+    env: &'env Env,
+    encoder: EncoderHandle,
+    task: DetailedTask,
+    utf8: bool,
+    overflow: bool,
+) -> napi::Result<Object<'env>> {
+    let encoder = Arc::clone(&encoder);
+    for_each_input(env, task, move |passages, layout, seed| {
+        let mut rows = encoder.detailed(passages, layout, seed, utf8, false)?;
+        if overflow {
+            rows.extend(encoder.detailed(passages, layout, seed, utf8, true)?);
+        }
+        Ok(rows)
+    })
+}
+
+/// For each input, the length of its first row alone.
+#[napi(ts_return_type = "Promise<Uint32Array[]>")]
+pub fn row_lengths<'env>(env: &'env Env, encoder: EncoderHandle, task: DetailedTask) -> napi::Result<Object<'env>> {
+    let encoder = Arc::clone(&encoder);
+    for_each_input(env, task, move |passages, layout, seed| {
+        Ok(vec![encoder.row_length(passages, layout, seed)? as u32])
+    })
 }
 
 #[napi]

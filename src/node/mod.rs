@@ -4,6 +4,7 @@
 //! every call, for which worker threads would queue.
 
 pub mod chat;
+pub mod chunk;
 pub mod dataset;
 pub mod decode;
 pub mod detailed;

@@ -84,6 +84,17 @@ pub fn with_names(env: &Env, tokenizer: TokenizerHandle, names: Vec<(String, u32
     })
 }
 
+#[napi]
+pub fn with_pad(env: &Env, tokenizer: TokenizerHandle, id: u32) -> napi::Result<TokenizerHandle> {
+    let mut definition = tokenizer.definition().clone();
+    definition.pipeline.roles.pad = Some(id);
+    if let Some(saved) = definition.pipeline.settings.padding.as_mut().and_then(|saved| saved.as_object_mut()) {
+        saved.insert("pad_id".into(), id.into());
+        saved.insert("pad_token".into(), tokenizer.decoder().tokens.spelled(id).map(String::from).into());
+    }
+    guard(env, || Ok(owned(tokenizer.derive(definition, None)?)))
+}
+
 #[napi(object)]
 pub struct Facts {
     pub vocab_size: u32,

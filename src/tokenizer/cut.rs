@@ -61,6 +61,24 @@ fn last_part<'a>(finder: Option<&Finder>, text: &'a str) -> Result<&'a str> {
 }
 
 impl Encoder {
+    /// How far from a cut the search for added tokens looks, and how far the stages after it do.
+    fn reaches(&self, direct: bool) -> [usize; 2] {
+        let [raw, normalized] = self.finders.each_ref().map(|finder| finder.as_ref().map_or(0, Finder::reach));
+        [raw, if direct { normalized } else { 4 * (MARGIN + normalized) }]
+    }
+
+    /// If a cut, and the ids after it, depend only on the text nearby: on how many bytes of each side.
+    pub(super) fn reach_of_cuts(&self) -> Option<usize> {
+        let tokenizer = &self.tokenizer;
+        let looks_back = self.needs_carry()
+            || tokenizer.rules.is_some()
+            || tokenizer.definition().pipeline.leading_tag.is_some()
+            || tokenizer.normalizers.reads_from_start()
+            || tokenizer.splitters.searching_stage().is_some();
+        let [raw, window] = self.reaches(tokenizer.normalizers.is_empty());
+        (!looks_back).then_some(raw.max(window) + char::MAX.len_utf8())
+    }
+
     /// A cut near the end of `text`, whose start has the given edges.
     pub(super) fn last_cut(&self, text: &[u8], edges: Edges, search: Search) -> Result<Option<Cut>> {
         let (normalizers, splitters) = (&self.tokenizer.normalizers, &self.tokenizer.splitters);
@@ -70,10 +88,8 @@ impl Encoder {
         if is_one_piece || (from_start && search == Search::Nearby) {
             return Ok(None);
         }
-        let [raw_reach, normalized_reach] =
-            self.finders.each_ref().map(|finder| finder.as_ref().map_or(0, Finder::reach));
         let direct = normalizers.is_empty() && !from_start;
-        let window = if direct { normalized_reach } else { 4 * (MARGIN + normalized_reach) };
+        let [raw_reach, window] = self.reaches(direct);
         let ruled = match self.tokenizer.rules {
             // A regex in a later stage would have to be run on what the rules make of the text.
             Some(_) if from_start => Some(Vec::new()),

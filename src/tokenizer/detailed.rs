@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::{Encoder, Tracked};
+use super::{Encoder, Input, Output, Tracked};
 use crate::definition::{Kind, Storage};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::model::NONE;
 use crate::template::layout::{Cell, Layout};
-use crate::text::Span;
+use crate::text::{Buffer, Span};
 use crate::unicode::{LETTER, MARK, NUMBER, class};
 
 /// A text, or one that is already split into words.
@@ -31,6 +31,10 @@ struct Read<'a> {
     tokens: Tracked,
     /// For each part that is not ASCII, the UTF-16 position of each of its bytes, unless bytes were asked for.
     positions: Vec<Vec<u32>>,
+}
+
+fn seed_of_word(seed: Option<u64>, word: u32) -> Option<u64> {
+    seed.map(|seed| seed.wrapping_add(word.into()))
 }
 
 fn utf16_positions(text: &str) -> Vec<u32> {
@@ -70,12 +74,7 @@ impl Encoder {
         let mut tokens = Tracked::default();
         for (part, word) in passage.parts.iter().zip(0..) {
             let start = tokens.words.len();
-            self.track(
-                part.as_str().into(),
-                seed.map(|seed| seed.wrapping_add(u64::from(word))),
-                &|_, _| true,
-                &mut tokens,
-            )?;
+            self.track(part.as_str().into(), seed_of_word(seed, word), &|_, _| true, &mut tokens)?;
             if passage.is_words {
                 tokens.words[start..].fill(word);
             }
@@ -181,11 +180,18 @@ impl Encoder {
         Ok(tokens)
     }
 
-    /// Where each token of a text starts and ends, in UTF-16 and untrimmed, with nothing around them.
-    pub fn spans(&self, text: String, seed: Option<u64>) -> Result<Vec<u32>> {
-        let passage = Passage { parts: vec![text], is_words: false };
-        let Read { tokens, positions, .. } = self.read(&passage, seed, false)?;
-        Ok(tokens.offsets.iter().flatten().map(|&at| positions[0].get(at as usize).copied().unwrap_or(at)).collect())
+    /// The length of the first row before it is padded.
+    pub fn row_length(&self, passages: &[Passage], layout: &Layout, seed: Option<u64>) -> Result<usize> {
+        let (mut scratch, framed) = (Buffer::default(), self.frame.before.len() + self.frame.after.len());
+        let mut count_part = |(part, word): (&String, u32)| {
+            scratch.clear();
+            let mut out = Output::counting(&mut scratch, usize::MAX);
+            self.encode_to(Input::Text(part.as_str().into()), seed_of_word(seed, word), &mut out)
+                .map(|()| out.count() - framed)
+        };
+        let mut counts =
+            passages.iter().map(|passage| passage.parts.iter().zip(0..).map(&mut count_part).sum::<Result<_>>());
+        Ok(layout.rows(&self.template, counts.next().unwrap_or(Ok(0))?, counts.next().transpose()?)?.length())
     }
 
     /// How many tokens go around a single text, or a pair.

@@ -15,6 +15,7 @@ pub mod pool;
 mod ruled;
 mod save;
 mod stages;
+mod survey;
 #[cfg(test)]
 mod tests;
 mod track;
@@ -28,6 +29,7 @@ pub use built_in::{BUILT_IN, built_in};
 pub use detailed::Passage;
 pub use encoder::{Encoder, Input, Options, Output};
 pub use job::Job;
+pub use survey::Survey;
 pub use track::Tracked;
 
 use crate::decode::{Decoder, Tokens};

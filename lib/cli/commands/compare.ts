@@ -1,6 +1,6 @@
 import { compare } from '../../compare.js'
 import { command, FILES, JSON_FLAG, READING, reading } from '../command.js'
-import { orStdin } from '../input.js'
+import { filesIn } from '../input.js'
 import { MODEL, open } from '../model.js'
 import { grouped, table, write, writeJson } from '../output.js'
 
@@ -22,7 +22,7 @@ export default command({
   async run(values, paths) {
     const models = values.model ?? USUAL
     const tokenizers = await Promise.all(models.map((model) => open({ model })))
-    const rows = (await compare(tokenizers, orStdin(paths), reading(values))).map((row, at) => ({
+    const rows = (await compare(tokenizers, filesIn(paths), reading(values))).map((row, at) => ({
       model: models[at]!,
       ...row,
     }))

@@ -1,7 +1,7 @@
 import type { Tokenizer } from '../../tokenizer.js'
 import type { EncodeOptions } from '../../types.js'
 import { command, FILES, READING, reading, SPECIALS, specials, TEXT, UsageError } from '../command.js'
-import { inputs, orStdin, type Parts } from '../input.js'
+import { filesIn, inputs, type Parts } from '../input.js'
 import { MODEL, open } from '../model.js'
 import { printable, warnOfSkipped, withProgress, write, writeJson, writeLines } from '../output.js'
 
@@ -20,7 +20,7 @@ async function countAsGiven(tokenizer: Tokenizer, all: [string, Parts][], option
 export default command({
   operands: FILES,
   about:
-    'Prints how many tokens each input has. With no FILE it reads standard input. It reads text, JSON Lines and\n' +
+    'Prints how many tokens each input has. With no FILE it reads standard input. It reads text, JSON, CSV and\n' +
     'Parquet, gzip and zstd too, and takes CRLF as a newline.',
   flags: {
     ...MODEL,
@@ -40,7 +40,7 @@ export default command({
       files = await countAsGiven(tokenizer, inputs(values, paths), options)
     } else {
       const counted = await withProgress((onProgress) =>
-        tokenizer.countFiles(orStdin(paths), { ...options, ...reading(values), onProgress }),
+        tokenizer.countFiles(filesIn(paths, { takesText: true }), { ...options, ...reading(values), onProgress }),
       )
       warnOfSkipped(counted.files)
       files = counted.files.map(({ path, count }) => ({ path, count }))

@@ -2,7 +2,7 @@ import { readCorpus } from '../../corpus.js'
 import type { Tokenizer } from '../../tokenizer.js'
 import type { EncodeOptions } from '../../types.js'
 import { command, FILES, READING, reading, SPECIALS, specials, TEXT, UsageError } from '../command.js'
-import { inputs, linesOf, orStdin, type Parts } from '../input.js'
+import { filesIn, inputs, linesOf, type Parts } from '../input.js'
 import { MODEL, open } from '../model.js'
 import { json, printable, write } from '../output.js'
 
@@ -79,7 +79,7 @@ export default command({
       if (values.text !== undefined || values.stream || values.raw) {
         throw new UsageError('--text, --stream and --raw cannot go with the flags for reading a corpus')
       }
-      return writeEach(readCorpus(orStdin(paths), reading(values)))
+      return writeEach(readCorpus(filesIn(paths, { takesText: true }), reading(values)))
     }
     for (const [, parts] of inputs(values, paths, { keepUtf8Mark: !values.stream })) {
       await (values.stream ? writeEach(linesOf(parts)) : writeWhole(tokenizer, parts, options, style))

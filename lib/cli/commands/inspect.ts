@@ -1,12 +1,13 @@
-import { findFiles, readCorpus, STDIN } from '../../corpus.js'
+import { STDIN } from '../../corpus-files.js'
+import { readCorpus } from '../../corpus.js'
 import type { CorpusOptions } from '../../dataset-types.js'
 import { writeFiles } from '../../save.js'
 import { command, FILES, JSON_FLAG, READING, reading, SPECIALS, specials, TEXT, UsageError } from '../command.js'
-import { orStdin } from '../input.js'
+import { filesIn } from '../input.js'
 import { MODEL, open } from '../model.js'
 import { isTerminal, grouped, printable, warn, write, writeJson } from '../output.js'
 import { counts, page } from '../page.js'
-import { type Segment, segmentsOf } from '../segments.js'
+import { readable, type Segment, segmentsOf } from '../segments.js'
 
 const USUAL_CHARS = 100_000
 /** Light backgrounds of the 256-colour palette, under black text. */
@@ -16,7 +17,7 @@ type Named = { name: string | undefined; text: string }
 
 async function documents(paths: string[], options: CorpusOptions): Promise<Named[]> {
   const all: Named[] = []
-  for (const path of findFiles(paths)) {
+  for (const path of filesIn(paths, { takesText: true })) {
     const texts: string[] = []
     for await (const some of readCorpus(path, { maxChars: USUAL_CHARS, ...options })) texts.push(...some)
     if (options.maxChars === undefined && [...texts.join('')].length === USUAL_CHARS) {
@@ -78,12 +79,16 @@ export default command({
       throw new UsageError('--html cannot go with --merges or --json')
     const [tokenizer, options] = [await open(values), specials(values)]
     const texts =
-      values.text === undefined
-        ? await documents(orStdin(paths), reading(values))
-        : [{ name: undefined, text: values.text }]
+      values.text === undefined ? await documents(paths, reading(values)) : [{ name: undefined, text: values.text }]
     if (values.merges) {
       const pieces = texts.flatMap(({ text }) => tokenizer.traceMerges(text, options))
-      return values.json ? writeJson(pieces) : write(pieces.map(replay).join('\n'))
+      return values.json
+        ? writeJson(pieces)
+        : write(
+            pieces
+              .map((steps) => replay(steps.map((tokens) => tokens.map((token) => readable(tokenizer, token)))))
+              .join('\n'),
+          )
     }
     const shown = texts.map(({ name, text }) => ({ name, segments: segmentsOf(tokenizer, text, options) }))
     if (values.html !== undefined) {
@@ -92,7 +97,8 @@ export default command({
     }
     const colour = values.color ?? (isTerminal(1) && process.stdout.hasColors(256))
     for (const { name, segments } of shown) {
-      if (values.json) await writeJson(segments.flatMap(({ tokens }) => tokens))
+      if (values.json)
+        await writeJson(segments.flatMap(({ tokens }) => tokens.map(({ readable: _, ...token }) => token)))
       else
         await write(
           `${name === undefined ? '' : `${printable(name)}:\n`}${painted(segments, colour)}\n${counts(segments)}\n`,

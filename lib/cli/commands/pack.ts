@@ -1,9 +1,9 @@
 import type { PackOptions } from '../../dataset-types.js'
 import { joinPacks, pack } from '../../pack.js'
 import { command, FILES, kebab, READING, reading, required, SPECIALS, UsageError } from '../command.js'
-import { orStdin } from '../input.js'
+import { filesIn, wholeText } from '../input.js'
 import { MODEL, open } from '../model.js'
-import { grouped, printable, warnOfSkipped, withProgress, write, writeJson } from '../output.js'
+import { grouped, printable, warn, warnOfSkipped, withProgress, write, writeJson } from '../output.js'
 
 const FOR_JOINING = ['join', 'out', 'shardTokens', 'overwrite', 'json']
 
@@ -14,7 +14,7 @@ function separatorOf(text: string | undefined): PackOptions['separator'] {
 export default command({
   operands: FILES,
   about:
-    'Encodes text, JSON Lines or Parquet into shards of ids and a manifest.json, with the documents in input order.\n' +
+    'Encodes text, JSON, CSV or Parquet into shards of ids and a manifest.json, with the documents in input order.\n' +
     'If it is stopped, the same command goes on from the last whole shard. With no FILE it reads standard input.',
   flags: {
     ...MODEL,
@@ -29,6 +29,8 @@ export default command({
     separatorFirst: { help: 'put it before each document instead' },
     addSpecial: { help: "also add what the model's template adds, such as a BOS" },
     parseSpecial: SPECIALS.parseSpecial,
+    chat: { help: "render a field of messages with the model's chat template, and write the assistant's mask" },
+    chatTemplate: { value: 'FILE', help: 'the same with this Jinja template' },
     overwrite: { help: 'replace any shards in the folder' },
     join: { help: 'take packed folders as the input, and join them in that order' },
     json: { help: 'print the manifest' },
@@ -37,6 +39,7 @@ export default command({
   examples: [
     '--model o200k_base --field text --format npy --out shards data/*.jsonl',
     '--model tokenizer.json --format megatron --out shards parquet/',
+    '--model llama3 --chat --out shards chats.jsonl',
     '--join --out shards part-0 part-1',
   ],
   async run(values, paths) {
@@ -46,7 +49,7 @@ export default command({
       throw new UsageError(`--${kebab(stray)} cannot go with --join, which follows the parts' manifests`)
     const manifest = await withProgress(async (onProgress) => {
       if (values.join) return joinPacks(paths, { ...target, onProgress })
-      return pack(await open(values), orStdin(paths), {
+      return pack(await open(values), filesIn(paths, { except: target.out }), {
         ...target,
         ...reading(values),
         format: values.format as PackOptions['format'],
@@ -55,10 +58,13 @@ export default command({
         separatorFirst: values.separatorFirst,
         addSpecialTokens: values.addSpecial,
         parseSpecialTokens: values.parseSpecial,
+        chat: values.chatTemplate === undefined ? values.chat : { template: await wholeText(values.chatTemplate) },
         onProgress,
       })
     })
     warnOfSkipped(manifest.inputs)
+    if (manifest.refused)
+      warn(`left ${grouped(manifest.refused)} chats empty: the template refuses them, or they have no answer`)
     if (values.json) return writeJson(manifest)
     const [documents, tokens, shards] = [manifest.documents, manifest.tokens, manifest.shards.length].map(grouped)
     return write(

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs'
 
-import { findFiles, readCorpus, STDIN } from '../../corpus.js'
+import { STDIN } from '../../corpus-files.js'
+import { readCorpus } from '../../corpus.js'
 import type { ReadOptions } from '../../dataset-types.js'
 import { TokenizerError } from '../../errors.js'
 import { detectFormat } from '../../load.js'
@@ -11,7 +12,7 @@ import type { TrainerOptions, TrainingReport } from '../../train/types.js'
 import { Trainer } from '../../trainer.js'
 import type { Format } from '../../types.js'
 import { command, FILES, pick, READING, reading, required, UsageError } from '../command.js'
-import { orStdin } from '../input.js'
+import { filesIn } from '../input.js'
 import { open } from '../model.js'
 import { grouped, printable, table, warn, warnOfSkipped, withProgress, write, writeJson } from '../output.js'
 import { SAVING } from './convert.js'
@@ -125,7 +126,7 @@ export default command({
   async run(values, paths) {
     const out = values.countsOut === undefined ? required(values.out, '--out') : values.out
     const vocabSize = out === undefined ? (values.vocabSize ?? 2_000_000) : required(values.vocabSize, '--vocab-size')
-    const [{ docCap, maxChars, ...options }, files] = [reading(values), findFiles(orStdin(paths))]
+    const [{ docCap, maxChars, ...options }, files] = [reading(values), filesIn(paths)]
     const [base, warnings] = [
       values.base === undefined ? undefined : await open({ model: values.base }),
       [] as string[],

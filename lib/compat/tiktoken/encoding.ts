@@ -1,12 +1,14 @@
 // The `Tiktoken` class. Both npm packages have one of this name, with different results, so an instance
 // answers in the manner of the package whose function or constructor made it.
 
+import { TextDecoder } from 'node:util'
+
 import * as check from '../../check.js'
 import { decodePlan, idArray } from '../../decode.js'
 import { invalid, shown, TokenizerError } from '../../errors.js'
 import { Tokenizer } from '../../tokenizer.js'
 import type { Ids, Text } from '../../types.js'
-import { loadRanks, type TiktokenBPE } from './ranks.js'
+import { loadRanks, type TiktokenBPE } from './tables.js'
 import { keyOf, type SpecialChoice, SpecialRule } from './special.js'
 import { SortedTokens } from './unstable.js'
 
@@ -53,11 +55,10 @@ export class Tiktoken<Ranks extends string | TiktokenBPE = string> {
       this.#plain = source.plain
       this.name = source.name
     } else if (typeof source === 'string') {
-      this.#engine = loadRanks(source, given, pat_str)
+      this.#engine = loadRanks({ bpe_ranks: source, pat_str }, given)
       this.#plain = false
     } else {
-      const table = check.object(source, 'ranks')
-      this.#engine = loadRanks(table.bpe_ranks, { ...table.special_tokens, ...given }, table.pat_str)
+      this.#engine = loadRanks(check.object(source, 'ranks'), given)
       this.#plain = true
     }
   }

@@ -18,6 +18,9 @@ export function keyOf(choice: SpecialChoice | undefined, name: string): string |
   return choice === 'all' ? choice : listed(choice, name)
 }
 
+/** A pattern that matches any of these. */
+export const anyOf = (tokens: string[]): string => tokens.map((token) => token.replace(/[^\w\s]/g, '\\$&')).join('|')
+
 export class SpecialRule {
   readonly options: EncodeOptions
   readonly #refused: RegExp | undefined
@@ -29,8 +32,7 @@ export class SpecialRule {
         ? [...known.keys()].filter((token) => !parsed.has(token))
         : listed(disallowed, 'disallowed_special')
     this.options = { parseSpecialTokens: allowed === 'all' || [...parsed].filter((token) => known.has(token)) }
-    const literals = refused.map((token) => token.replace(/[^\w\s]/g, '\\$&'))
-    this.#refused = literals.length > 0 ? new RegExp(literals.join('|')) : undefined
+    this.#refused = refused.length > 0 ? new RegExp(anyOf(refused)) : undefined
   }
 
   /** Returns the text, unless it holds a refused token. */

@@ -129,6 +129,7 @@ export class Encoding {
   }
 }
 export type JsEncoding = Encoding
+export const JsEncoding = Encoding
 
 export function mergeEncodings(encodings: Encoding[], growingOffsets?: Optional<boolean>): Encoding {
   return encodingOf(merged(check.array(encodings, 'encodings').map(rowIn), growingOffsets ?? false))

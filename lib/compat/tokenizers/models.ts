@@ -43,7 +43,7 @@ export interface WordPieceOptions {
 /** A copy that the engine has accepted, so that a bad model fails where it is made. */
 function checked(model: json.Model): Model {
   Tokenizer.fromDefinition({ model })
-  return new Model(structuredClone(model))
+  return new Model(JSON.parse(JSON.stringify(model)) as typeof model)
 }
 
 function read(path: string): Promise<string> {
@@ -92,6 +92,7 @@ export class BPE {
   }
 }
 export type Bpe = BPE
+export const Bpe = BPE
 
 export class Unigram {
   static empty(): Model {

@@ -3,7 +3,7 @@
 import { readFileSync, writeFileSync } from 'node:fs'
 
 import * as check from '../../check.js'
-import { findFiles } from '../../corpus.js'
+import { findFiles } from '../../corpus-files.js'
 import type { Definition } from '../../definition.js'
 import { fileError, invalid } from '../../errors.js'
 import { native } from '../../native.js'
@@ -144,7 +144,7 @@ export class Tokenizer {
   get #definition(): Definition {
     if (this.#written === undefined) {
       const [file] = native.save(handleOf(this.#compiled)!, 'huggingface', false)
-      this.#written = JSON.parse(new TextDecoder().decode(file!.bytes)) as Definition
+      this.#written = JSON.parse(Buffer.from(file!.bytes).toString()) as Definition
     }
     return this.#written
   }

@@ -3,7 +3,8 @@
 use std::cell::Cell;
 
 /// A local time. JavaScript knows the time zone, and works the fields out.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, serde::Deserialize)]
+#[serde(rename_all = "camelCase")]
 #[cfg_attr(feature = "node", napi_derive::napi(object))]
 pub struct Clock {
     pub year: i32,

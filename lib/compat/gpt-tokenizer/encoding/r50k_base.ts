@@ -1,0 +1,12 @@
+import { GptEncoding } from '../api.js'
+
+const api = new GptEncoding('r50k_base')
+
+export * from '../names.js'
+export default api
+// prettier-ignore
+export const {
+  clearMergeCache, countChatCompletionTokens, countTokens, createIncrementalCounter, decode, decodeAsync,
+  decodeAsyncGenerator, decodeGenerator, encode, encodeChat, encodeChatGenerator, encodeGenerator, estimateCost,
+  isWithinTokenLimit, setMergeCacheSize, vocabularySize,
+} = api

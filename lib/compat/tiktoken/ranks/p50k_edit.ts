@@ -1,0 +1,3 @@
+import { tableOf } from '../tables.js'
+
+export = tableOf('p50k_edit')

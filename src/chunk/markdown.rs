@@ -1,0 +1,141 @@
+//! The structure of a Markdown text, as far as cutting it goes: its headings, and the blocks to keep whole.
+
+use std::ops::Range;
+
+use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
+
+use crate::error::Result;
+
+struct Heading {
+    start: usize,
+    level: u8,
+    title: String,
+    /// The heading that it stands under.
+    parent: Option<usize>,
+    /// Whether other text lies between it and the heading before.
+    follows_text: bool,
+}
+
+/// Code, a table, a list's item or a heading: from the start of its first line to its last text.
+struct Block {
+    bytes: Range<usize>,
+    /// The block that it lies in.
+    parent: Option<usize>,
+    fits: Option<bool>,
+}
+
+/// All lists are in the order of the text. For plain text they are empty.
+#[derive(Default)]
+pub struct Outline {
+    headings: Vec<Heading>,
+    blocks: Vec<Block>,
+    /// The first lines of the outermost blocks of any kind, and of the items of the outermost lists.
+    starts: Vec<usize>,
+}
+
+impl Outline {
+    pub fn of(text: &str) -> Self {
+        let body = text.trim_start_matches('\u{FEFF}');
+        let (mut outline, base) = (Self::default(), text.len() - body.len());
+        // The parser would take any two rules for front matter, so it is told of it only where the text starts so.
+        let front_matter =
+            if body.starts_with("---") { Options::ENABLE_YAML_STYLE_METADATA_BLOCKS } else { Options::empty() };
+        // For each open element, the innermost block so far.
+        let (mut open, mut line, mut searched) = (Vec::<Option<usize>>::new(), 0, 0);
+        let (mut in_heading, mut has_text) = (false, false);
+        for (event, range) in Parser::new_ext(body, Options::ENABLE_TABLES | front_matter).into_offset_iter() {
+            let title = outline.headings.last_mut().filter(|_| in_heading).map(|heading| &mut heading.title);
+            match event {
+                Event::Start(tag) => {
+                    let start = (base + range.start).max(searched);
+                    line = memchr::memrchr2(b'\n', b'\r', &text.as_bytes()[searched..start])
+                        .map_or(line, |at| searched + at + 1);
+                    searched = start;
+                    let mut inside = open.last().copied().flatten();
+                    if open.is_empty() || (open.len() == 1 && tag == Tag::Item) {
+                        outline.starts.push(line);
+                    }
+                    if matches!(tag, Tag::CodeBlock(_) | Tag::Table(_) | Tag::Item | Tag::Heading { .. }) {
+                        let bytes = line..text[..base + range.end].trim_end().len().max(line);
+                        outline.blocks.push(Block { bytes, parent: inside.replace(outline.blocks.len()), fits: None });
+                    }
+                    match tag {
+                        Tag::Heading { level, .. } if open.is_empty() => {
+                            outline.add_heading(line, level as u8, std::mem::take(&mut has_text));
+                            in_heading = true;
+                        }
+                        _ => has_text |= open.is_empty(),
+                    }
+                    open.push(inside);
+                }
+                Event::End(tag) => {
+                    in_heading &= !matches!(tag, TagEnd::Heading(_));
+                    open.pop();
+                }
+                Event::Text(words) | Event::Code(words) => title.into_iter().for_each(|title| title.push_str(&words)),
+                Event::SoftBreak | Event::HardBreak => title.into_iter().for_each(|title| title.push(' ')),
+                _ => {}
+            }
+        }
+        outline
+    }
+
+    /// A heading and those that it stands under.
+    fn ancestry(&self, heading: Option<usize>) -> impl Iterator<Item = usize> {
+        std::iter::successors(heading, |&heading| self.headings[heading].parent)
+    }
+
+    fn add_heading(&mut self, start: usize, level: u8, follows_text: bool) {
+        let parent =
+            self.ancestry(self.headings.len().checked_sub(1)).find(|&other| self.headings[other].level < level);
+        self.headings.push(Heading { start, level, title: String::new(), parent, follows_text });
+    }
+
+    fn headings_up_to(&self, at: usize) -> usize {
+        self.headings.partition_point(|heading| heading.start <= at)
+    }
+
+    pub fn path_at(&self, at: usize) -> Vec<usize> {
+        let mut path: Vec<_> = self.ancestry(self.headings_up_to(at).checked_sub(1)).collect();
+        path.reverse();
+        path
+    }
+
+    pub fn has_heading_at(&self, at: usize) -> bool {
+        self.headings.binary_search_by_key(&at, |heading| heading.start).is_ok()
+    }
+
+    /// The last of the highest rank after `from`, up to and with `to`. A heading stays with one right above it.
+    pub fn best_heading(&self, from: usize, to: usize) -> Option<usize> {
+        let within = self.headings.get(self.headings_up_to(from)..self.headings_up_to(to))?;
+        let best = within.iter().rev().filter(|heading| heading.follows_text).min_by_key(|heading| heading.level);
+        best.map(|heading| heading.start)
+    }
+
+    pub fn last_block_start(&self, from: usize, to: usize) -> Option<usize> {
+        self.starts[..self.starts.partition_point(|&start| start <= to)].last().copied().filter(|&start| start > from)
+    }
+
+    /// The outermost block that `fits`, and has text on both sides of a place.
+    pub fn outermost_around(
+        &mut self,
+        at: usize,
+        mut fits: impl FnMut(Range<usize>) -> Result<bool>,
+    ) -> Result<Option<Range<usize>>> {
+        let (mut next, mut found) = (self.blocks.partition_point(|block| block.bytes.start < at).checked_sub(1), None);
+        while let Some(block) = next.map(|number| &mut self.blocks[number]) {
+            next = block.parent;
+            if block.bytes.end > at {
+                if !*block.fits.insert(block.fits.map_or_else(|| fits(block.bytes.clone()), Ok)?) {
+                    break;
+                }
+                found = Some(block.bytes.clone());
+            }
+        }
+        Ok(found)
+    }
+
+    pub fn into_titles(self) -> Vec<String> {
+        self.headings.into_iter().map(|heading| heading.title.trim().into()).collect()
+    }
+}
