@@ -59,6 +59,7 @@ const CHAT = [
   [{ role: 'user', content: 'a' }],
   { addGenerationPrompt: true, template: '{{ messages }}', tools: [], now: new Date() },
 ]
+const ANSWERED = [CHAT[0], { template: '{% generation %}a{% endgeneration %}' }]
 const RULE = { name: 'a', pattern: 'a', terms: ['b'], token: '[A]', priority: 1, ignoreCase: true }
 const TRAINING = {
   vocabSize: 99,
@@ -69,7 +70,7 @@ const TRAINING = {
   maxTokenLength: 4,
 }
 /** What a chat's messages hold is for the template to judge. */
-const FREE = /^(applyChatTemplate|encodeChat|estimateChatTokens) \.0\.0\./
+const FREE = /^\w*Chat\w* (\.0){2,3}\./
 
 const open = (name) => Tokenizer.fromFile(fixture(name))
 const [bpe, unigram] = [open('bpe.json'), open('unigram.json')]
@@ -110,7 +111,7 @@ const CALLS = [
     findMatches: ['a', { parseSpecialTokens: true }],
     fits: ['a', 5, ENCODE],
     truncate: ['a b c', 2, { keep: 'end' }],
-    chunk: ['a b c', { maxTokens: 9, overlap: 1 }],
+    chunk: ['a b c', { maxTokens: 9, overlap: 1, format: 'markdown' }],
     tokenize: ['a', ENCODE],
     normalize: ['a'],
     split: ['a', { parseSpecialTokens: true }],
@@ -126,6 +127,12 @@ const CALLS = [
     unpackIds: [Uint8Array.of(1, 0), { width: 2 }],
     applyChatTemplate: CHAT,
     encodeChat: CHAT,
+    countChat: CHAT,
+    fitChat: [CHAT[0], { ...CHAT[1], maxTokens: 999 }],
+    encodeChatDetailed: ANSWERED,
+    encodeChatDetailedBatch: [[ANSWERED[0]], { ...ANSWERED[1], signal }],
+    encodeDetailedBatch: [[['a', 'b']], { isSplitIntoWords: true, overflow: true, signal, ...LAYOUT }],
+    withPadToken: ['a'],
     tokenToId: ['a'],
     idToToken: [1],
     idToBytes: [1],

@@ -67,11 +67,11 @@ const SYNC = {
     [{}, ENCODING],
   ],
   decode: [
-    [[1], [5, ...IDS]],
+    [[1], IDS],
     [{}, DECODING],
   ],
   decodeBytes: [
-    [[1], [5, ...IDS]],
+    [[1], IDS],
     [{}, DECODING],
   ],
   streamDecoder: [[{}, STREAMING]],

@@ -1,5 +1,6 @@
 // The commands beyond encode, decode and count, each run as a real program.
 
+import { spawnSync } from 'node:child_process'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 
@@ -210,4 +211,43 @@ test("control characters and markup in users' text stay text", async (t) => {
     .replace(/<[^>]*>/g, '')
     .replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code))
   t.true(shown.endsWith(text.slice(text.indexOf('<'))))
+})
+
+test('text where a file should be gets a hint', async (t) => {
+  for (const args of [
+    ['encode', 'Hello world'],
+    ['decode', '13225'],
+    ['count', 'word '.repeat(99)],
+    ['inspect', 'Hi'],
+  ]) {
+    const { status, stderr } = await cli(args)
+    t.is(status, 1)
+    t.regex(stderr, /put --text before it/)
+  }
+})
+
+test("a byte-level model's tokens are shown as characters and bytes", async (t) => {
+  const { stdout } = await cli(['inspect', '--merges', '--text', '世界 é'])
+  t.regex(stdout, /<E4> <B8> <96> <E7> <95> <8C>[^]*世界[^]*␣é/)
+  t.regex((await cli(['inspect', '--html', '-', '--text', '世界'])).stdout, /data-tip="id \d+  世界 /)
+})
+
+pythonTest('one Ctrl-D ends the input from a terminal', (t) => {
+  const program = `import os, pty, subprocess, sys
+keyboard, terminal = pty.openpty()
+child = subprocess.Popen(sys.argv[1:], stdin=terminal)
+os.write(keyboard, b"Hello world\\n\\x04")
+try: sys.exit(child.wait(60))
+finally: child.kill()`
+  for (const args of [['count'], ['inspect'], ['compare', '-m', 'gpt2', '-m', 'gpt-4o']]) {
+    const { status, stdout } = spawnSync(process.env.LEXMILL_TEST_PYTHON, [
+      '-c',
+      program,
+      process.execPath,
+      CLI,
+      ...args,
+    ])
+    t.is(status, 0)
+    t.regex(`${stdout}`, /\b3\b/)
+  }
 })

@@ -85,7 +85,7 @@ test('a field is found however the JSON is written', async (t) => {
   ]
   t.deepEqual(await readAs(t, 'a.ndjson', lines.join('\n')), ['é\n🦊 "q"', 'lone \ufffd', 'NaN " Infinity', ''])
   t.deepEqual(await readAs(t, 'a.json', '{"a":{"b":"one"}}\n{"a.b":"two"}', { field: 'a.b' }), ['one', 'two'])
-  t.deepEqual(await readAs(t, 'a.json', '{"text":"one"}'), ['{"text":"one"}'])
+  t.deepEqual(await readAs(t, 'a.json', '{"text":"one"}'), ['one'])
   t.deepEqual(await readAs(t, 'a.jsonl', '{"text":"one"}', { inputFormat: 'text' }), ['{"text":"one"}'])
 })
 
@@ -101,8 +101,8 @@ for (const [name, content, message] of [
   ['e.jsonl', '{"text":"a"} {"text":"b"}', /line 1 is not valid JSON/],
   ['f.jsonl', '{"id":1,"content":"a"}', /no field "text", only "content", "id": set `field`/],
   ['g.jsonl', '{"text":null}', /has null in the field "text"/],
-  ['h.jsonl', '{"text":[97]}', /has an array in the field/],
-  ['i.jsonl', '[\n  {"text": "a"}\n]', /line 1 starts a JSON array/],
+  ['h.jsonl', '{"text":[97]}', /has an array of numbers in the field/],
+  ['i.jsonl', '{"text": "a"}\n[1]', /line 2 is a JSON array/],
   ['j.gz', gzipSync(GOOD).subarray(0, 9000), /gzip data is cut off/],
   ['k.zst', readFileSync(corpusFixture('rows.jsonl.zst')).subarray(0, -5), /zstd data is cut off/],
   ['l.parquet', PARQUET.subarray(0, -9), /cut off or damaged/],

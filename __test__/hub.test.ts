@@ -31,7 +31,7 @@ function model(words) {
 const [FIRST, SECOND] = [model(WORDS), model(WORDS.toReversed())]
 const FILES = { 'tokenizer.json': FIRST, 'tokenizer_config.json': CONFIG }
 
-const load = (options = {}, repo = REPO) => Tokenizer.fromHub(repo, options)
+const load = (options = {}, repo = REPO) => Tokenizer.fromHub(repo, { retries: 0, ...options })
 const tiny = () => Tokenizer.fromBytes(Buffer.from(FIRST))
 const isFetch = (request) => request.method === 'GET' && request.url.endsWith('/tokenizer.json')
 

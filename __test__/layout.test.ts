@@ -234,7 +234,7 @@ test('impossible settings get an error that says why', async (t) => {
     [{ truncation: { maxLength: 16, strategy: 'onlySecond' } }, /pair/],
     [{ truncation: { maxLength: 16, strategy: 'onlySecond' }, pair: 'a' }, /./],
     [{ truncation: { maxLength: -1 } }, /maxLength/],
-    [{ truncation: true }, /truncation/],
+    [{ truncation: 'yes' }, /truncation/],
     [{ padding: { multipleOf: 0 } }, /multipleOf/],
     [{ padding: { side: 'top' } }, /side/],
     [{ pair: 7 }, /pair/],

@@ -56,6 +56,13 @@ export function advantage(metric: Metric, value: number, other: number): number 
   return metric.unit === 'MB/s' ? value / other : other / value
 }
 
+/** In milliseconds. */
+export function timed(work: () => unknown): number {
+  const start = performance.now()
+  work()
+  return performance.now() - start
+}
+
 export function median(values: number[]): number {
   const sorted = values.filter(Number.isFinite).toSorted((a, b) => a - b)
   return ((sorted[(sorted.length - 1) >> 1] ?? NaN) + (sorted[sorted.length >> 1] ?? NaN)) / 2

@@ -84,7 +84,7 @@ function copyIds(ids: Ids, plan: DecodePlan, out: Uint32Array, at: number): numb
 
 /** A single id stands for a list of one. */
 export const listOf = (ids: Ids | number | bigint): Ids =>
-  typeof ids === 'number' || typeof ids === 'bigint' ? [Number(ids)] : ids
+  Number.isInteger(ids) || typeof ids === 'bigint' ? [Number(ids)] : (ids as Ids)
 
 export function idArray(ids: Ids, plan: DecodePlan, name = 'ids'): Uint32Array {
   if (check.typedArrayName(ids) === 'Uint32Array') return ids as Uint32Array

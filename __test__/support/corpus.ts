@@ -13,6 +13,18 @@ export const ROWS = Array.from(
   (_, at) => `Row ${at}: the fox 狐 ran ${(at * at) % 17} miles.\nIt's done.`,
 )
 
+/** What chats.parquet holds. */
+export const CHATS = Array.from({ length: 50 }, (_, id) => {
+  const call = { function: { name: 'now', arguments: { zone: 'Z', days: id } } }
+  const messages = [
+    { role: 'user', content: `Row ${id}?` },
+    { role: 'assistant', content: null, tool_calls: [call] },
+    { role: 'tool', content: '狐' },
+    { role: 'assistant', content: `Done ${id}.` },
+  ]
+  return { id, messages, tags: ['a', 'b'].slice(0, id % 3) }
+})
+
 const SYLLABLES = 'a an ar be ca de é en er fi go ing is ka lo mi mu ne o ra re s sch st ta th tion u ve zy'.split(' ')
 const OTHERS = ['1999', '42', '狐狸', 'лиса', '🦊', "it's", 'aaaa', '(see', 'this)', '##s', '</w>']
 

@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import type { Tokenizer } from '../../dist/index.js'
 import type { Corpus } from '../corpora'
-import { median } from '../measure'
+import { median, timed } from '../measure'
 import { table } from '../report'
 import { DATA, log, PEERS_LOCK, ROOT } from '../workspace'
 
@@ -60,11 +60,7 @@ function chatsOf(corpus: Corpus): (messages: number, bytes: number) => Message[]
 }
 
 /** Milliseconds for each item. */
-function timed<T>(items: T[], work: (item: T) => unknown): number {
-  const start = performance.now()
-  for (const item of items) work(item)
-  return (performance.now() - start) / items.length
-}
+const each = <T>(items: T[], work: (item: T) => unknown): number => timed(() => items.forEach(work)) / items.length
 
 /** Each call has a tokenizer of its own, so all meet the same text for the first time, or all for the second. */
 function rowsOf(label: string, open: () => Tokenizer, peer: Peer, corpus: Corpus, runs: number): string[][] {
@@ -79,12 +75,12 @@ function rowsOf(label: string, open: () => Tokenizer, peer: Peer, corpus: Corpus
       return { chat, text: renderer.applyChatTemplate(chat), most: Math.ceil(0.75 * renderer.countChat(chat)) + 99 }
     })
     const pass = (): number[] => [
-      timed(chats, ({ text }) => own[0].encode(text, TRUSTING)),
-      timed(chats, ({ chat }) => own[1].encodeChat(chat)),
-      timed(chats, ({ chat }) => own[2].encodeChatDetailed(chat)),
-      timed(chats, ({ chat, most }) => own[3].fitChat(chat, { maxTokens: most })),
+      each(chats, ({ text }) => own[0].encode(text, TRUSTING)),
+      each(chats, ({ chat }) => own[1].encodeChat(chat)),
+      each(chats, ({ chat }) => own[2].encodeChatDetailed(chat)),
+      each(chats, ({ chat, most }) => own[3].fitChat(chat, { maxTokens: most })),
     ]
-    const times = [pass(), pass(), [timed(chats, ({ chat }) => peerIds(chat))]]
+    const times = [pass(), pass(), [each(chats, ({ chat }) => peerIds(chat))]]
     for (const { chat, text } of chats) {
       const ids = `${own[1].encodeChat(chat)}`
       if (ids !== `${own[0].encode(text, TRUSTING)}` || ids !== `${peerIds(chat)}`) {

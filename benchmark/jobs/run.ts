@@ -11,6 +11,7 @@ import { median } from '../measure'
 import { table } from '../report'
 import { hasPython, log, PYTHON, ROOT, setUp } from '../workspace'
 import { chat } from './chat'
+import { chunks } from './chunks'
 import { type Contest, type Contestant, GROUPS, scaleContests, trainingContests } from './contests'
 import type { Outcome } from './protocol'
 import { scaling } from './scaling'
@@ -19,7 +20,7 @@ import { stages } from './stages'
 
 const { values } = parseArgs({
   options: {
-    only: { type: 'string', default: [...GROUPS, 'start', 'stages', 'sources', 'chat', 'scaling'].join() },
+    only: { type: 'string', default: [...GROUPS, 'start', 'stages', 'sources', 'chat', 'chunks', 'scaling'].join() },
     corpora: { type: 'string', default: 'english,multilingual' },
     runs: { type: 'string', default: '3' },
     'no-slow': { type: 'boolean' },
@@ -116,4 +117,7 @@ for (const one of [...corpora.flatMap(trainingContests), ...scaleContests(corpor
 if (only.includes('stages')) for (const corpus of corpora) console.log(`${stages(corpus, Number(values.runs))}\n`)
 if (only.includes('sources')) console.log(`${sources(corpora, Number(values.runs))}\n`)
 if (only.includes('chat')) console.log(`${chat(corpora[0]!, Number(values.runs))}\n`)
-if (only.includes('scaling')) void scaling(corpora[0]!, Number(values.runs)).then(console.log)
+void (async () => {
+  if (only.includes('chunks')) console.log(`${await chunks(corpora, Number(values.runs))}\n`)
+  if (only.includes('scaling')) console.log(await scaling(corpora[0]!, Number(values.runs)))
+})()

@@ -7,7 +7,7 @@ import { gunzipSync } from 'node:zlib'
 import type { Tokenizer } from '../../dist/index.js'
 import { type Corpus, documents } from '../corpora'
 import { MB } from '../inputs'
-import { median } from '../measure'
+import { median, timed } from '../measure'
 import { table } from '../report'
 import { DATA, log, ROOT } from '../workspace'
 
@@ -35,12 +35,6 @@ const FOLDERS: Record<string, [string, Record<string, string>]> = {
 }
 
 const modelFile = (...parts: string[]): string => join(DATA ?? '', 'models', ...parts)
-
-function timed(work: () => unknown): number {
-  const start = performance.now()
-  work()
-  return performance.now() - start
-}
 
 /** Each source's label, its path and the name of its twin. */
 function writeSources(root: string): [string, string, string][] {

@@ -1,5 +1,5 @@
 // `npm run check:install`: installs lexmill by each route into an empty project outside the checkout, and uses it there.
-// The git route builds the last commit. Name routes to run only those: tarball, git, release.
+// The git route builds the last commit. Name routes to run only those: tarball, git, release, overrides, runners.
 
 import assert from 'node:assert/strict'
 import { spawnSync } from 'node:child_process'
@@ -21,6 +21,7 @@ import { pathToFileURL } from 'node:url'
 const ROOT = join(__dirname, '..', '..')
 const WORK = mkdtempSync(join(tmpdir(), 'lexmill-install-'))
 const TOOLS = ['publint', '@arethetypeswrong/cli', 'esbuild', 'webpack', 'webpack-cli', 'typescript', 'bun', 'deno']
+const FRAMEWORKS = ['@langchain/core@1.5.1', '@langchain/textsplitters@1.0.2', 'llamaindex@0.12.1']
 const MOST_PACKED_BYTES = 20e6
 
 const IMPORTS = `import { Tokenizer } from 'lexmill'
@@ -61,10 +62,10 @@ function step(what: string, check: () => void): void {
   console.log(`ok  ${what}`)
 }
 
-function project(name: string, packages: string[], env = {}): string {
+function project(name: string, packages: string[], env = {}, fields = {}): string {
   const folder = join(WORK, name)
   mkdirSync(folder)
-  writeFileSync(join(folder, 'package.json'), '{ "private": true }')
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ private: true, ...fields }))
   run(folder, ['npm', 'install', '--loglevel=error', ...packages], env)
   return folder
 }
@@ -153,9 +154,58 @@ function release(): void {
   })
 }
 
+let tarball: string | undefined
+const ownTarball = (): string => (tarball ??= packed(ROOT))
+
+function overrides(): void {
+  run(ROOT, ['node', 'scripts/thin-packages.mjs', join(WORK, 'thin'), `file:${ownTarball()}`])
+  const thin = (name: string): string => `file:${packed(join(WORK, 'thin', `lexmill-${name}`))}`
+  const pages = readdirSync(join(ROOT, 'docs')).filter((name) => name.endsWith('.md'))
+  writeFileSync(
+    join(WORK, 'text.md'),
+    pages
+      .map((name) => readFileSync(join(ROOT, 'docs', name), 'utf8'))
+      .join('')
+      .replaceAll('<|', '<'),
+  )
+  mkdirSync(join(WORK, 'ranks'))
+  for (const name of ['gpt2', 'cl100k_base'])
+    writeFileSync(join(WORK, 'ranks', `${name}.json`), JSON.stringify(require(`js-tiktoken/ranks/${name}`)))
+
+  const outcome = (name: string, lines: object): [string, string] => {
+    const folder = project(name, FRAMEWORKS, {}, { overrides: lines })
+    cpSync(join(__dirname, 'frameworks.mjs'), join(folder, 'frameworks.mjs'))
+    const { ok, stdout, all } = attempt(folder, ['node', 'frameworks.mjs'])
+    assert(ok, all)
+    return [stdout, all.trim().split('\n').at(-1)!]
+  }
+  const [expected, whose] = outcome('originals', {})
+  assert(whose === 'original' && expected.length > 100_000)
+  const one = { 'js-tiktoken': thin('js-tiktoken') }
+  for (const lines of [one, { ...one, 'gpt-tokenizer': thin('gpt-tokenizer-2') }]) {
+    const names = Object.keys(lines)
+    step(`LangChain and LlamaIndex give the same with overrides of ${names.join(' and ')}`, () =>
+      assert.deepEqual(outcome(`overrides-${names.length}`, lines), [expected, 'lexmill']),
+    )
+  }
+}
+
+function runners(): void {
+  const folder = project('runners', [ownTarball(), 'jest@30', 'jest-environment-jsdom@30', 'vitest@3'])
+  cpSync(join(__dirname, 'runner.test.cjs'), join(folder, 'runner.test.cjs'))
+  for (const environment of ['node', 'jsdom']) {
+    step(`Jest in ${environment}`, () => run(folder, ['npx', '--no', '--', 'jest', `--env=${environment}`]))
+    step(`Vitest in ${environment}`, () =>
+      run(folder, ['npx', '--no', '--', 'vitest', 'run', '--globals', `--environment=${environment}`]),
+    )
+  }
+}
+
 const ROUTES: Record<string, () => void> = {
-  tarball: () => use('tarball', project('tarball', [packed(ROOT)])),
+  tarball: () => use('tarball', project('tarball', [ownTarball()])),
   release,
+  overrides,
+  runners,
   git: () => use('git', project('git', [`git+${pathToFileURL(ROOT).href}`])),
 }
 

@@ -92,6 +92,11 @@ impl<'a> Ruler<'a> {
         (at..self.text.len()).find(|&at| self.text.is_char_boundary(at)).unwrap_or(self.text.len())
     }
 
+    /// Where the first character that is no whitespace is.
+    fn first_text(&self, range: Range<usize>) -> Option<usize> {
+        self.text[range.clone()].find(|char: char| !char.is_whitespace()).map(|at| range.start + at)
+    }
+
     /// Makes the survey reach this many tokens past `start`, or to the end.
     fn look_ahead(&mut self, start: usize, tokens: usize) -> Result<()> {
         let mut size = WINDOW_BYTES.max(tokens.saturating_mul(64));
@@ -156,7 +161,7 @@ impl Chunker<'_> {
 
     fn chunk_if_it_fits(&mut self, bytes: Range<usize>) -> Result<Option<Chunk>> {
         let count = self.ruler.survey.count(bytes.clone())?;
-        let headings = self.outline.path_at(bytes.end - self.ruler.text[bytes.clone()].trim_start().len());
+        let headings = self.outline.path_at(self.ruler.first_text(bytes.clone()).unwrap_or(bytes.start));
         Ok((count <= self.options.max_tokens).then_some(Chunk { bytes, count, headings }))
     }
 
@@ -175,7 +180,7 @@ impl Chunker<'_> {
             };
         }
         try_end!((most == text.len()).then_some(most));
-        try_end!(self.outline.best_heading(covered, most));
+        try_end!(self.outline.best_heading(self.ruler.first_text(covered..most.max(covered)).unwrap_or(most), most));
 
         // Any other break is worth at most half of the chunk.
         let least = self.ruler.floor(covered.max(start + (most - start) / 2));

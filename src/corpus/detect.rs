@@ -66,7 +66,7 @@ fn container(head: &[u8]) -> Option<(&'static str, &'static str)> {
 /// Crawled text has a stray zero or a bad byte now and then. Binary data has many.
 fn is_binary(head: &str, is_damaged: bool) -> bool {
     let controls = head.bytes().filter(|byte| matches!(byte, 0..=8 | 0x0E..=0x1A)).count();
-    head.len() >= 64 && head.contains('\0') && controls > head.len() / if is_damaged { 50 } else { 10 }
+    head.len() >= 64 && head.contains('\0') && controls > head.len() / if is_damaged { 50 } else { 20 }
 }
 
 enum Shape {

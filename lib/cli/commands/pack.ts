@@ -64,7 +64,7 @@ export default command({
     })
     warnOfSkipped(manifest.inputs)
     if (manifest.refused)
-      warn(`left ${grouped(manifest.refused)} chats empty: the template refuses them, or they have no answer`)
+      warn(`chats left empty, since the template refuses them or they have no answer: ${grouped(manifest.refused)}`)
     if (values.json) return writeJson(manifest)
     const [documents, tokens, shards] = [manifest.documents, manifest.tokens, manifest.shards.length].map(grouped)
     return write(

@@ -31,7 +31,7 @@ export class Specials {
 
   constructor(ids: ReadonlyMap<string, number>) {
     this.ids = ids
-    this.names = new Map([...ids].map(([name, id]) => [id, name]))
+    this.names = new Map([...ids].reverse().map(([name, id]) => [id, name]))
     this.#any = new RegExp(anyOf([...ids.keys()]), 'g')
   }
 
