@@ -11,7 +11,7 @@ use crate::tokenizer::{Encoder, Survey};
 use markdown::Outline;
 
 /// The text is encoded in windows of at least this size, which stay in the processor's cache.
-const WINDOW_BYTES: usize = 128 << 10;
+const WINDOW_BYTES: usize = 32 << 10;
 /// The tokens at a window's far edge may be cut short, so it must hold some to spare.
 const SPARE_TOKENS: usize = 16;
 

@@ -30,11 +30,13 @@ const MARGIN: usize = 32;
 
 /// The valid text that `bytes` starts with.
 fn valid_start(bytes: &[u8]) -> &str {
-    bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid())
+    simdutf8::basic::from_utf8(bytes).unwrap_or_else(|_| bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid()))
 }
 
 fn valid_end(bytes: &[u8]) -> &str {
-    bytes.utf8_chunks().last().filter(|chunk| chunk.invalid().is_empty()).map_or("", |chunk| chunk.valid())
+    let last =
+        || bytes.utf8_chunks().last().filter(|chunk| chunk.invalid().is_empty()).map_or("", |chunk| chunk.valid());
+    simdutf8::basic::from_utf8(bytes).unwrap_or_else(|_| last())
 }
 
 /// The characters on both sides of a place, if it is between two.
@@ -153,7 +155,9 @@ impl Encoder {
         let [left, right] = if tokenizer.is_byte_level() {
             [valid_end(left), valid_start(right)]
         } else {
-            lossy = [left, right].map(String::from_utf8_lossy);
+            lossy = [left, right].map(|side| {
+                simdutf8::basic::from_utf8(side).map_or_else(|_| String::from_utf8_lossy(side), Into::into)
+            });
             [&*lossy[0], &*lossy[1]]
         };
         // An added token nearby ends the text that the stages see, which then falls short of the margin.

@@ -16,7 +16,7 @@ use super::{Encoder, Input, Output, Tracked};
 use crate::decode;
 use crate::error::Result;
 use crate::rewrite::Edges;
-use crate::text::{Buffer, Span, Text};
+use crate::text::{Buffer, Text};
 
 /// How many places at each end of a slice are tried for a cut. Few words are longer.
 const PLACES: usize = 24;
@@ -27,7 +27,7 @@ pub struct Survey<'a> {
     seed: Option<u64>,
     /// The part of the text that was encoded, and its tokens' bytes in that part.
     pub range: Range<usize>,
-    spans: Buffer<Span>,
+    tracked: Tracked,
     ids: Buffer<u32>,
     decoded: Buffer<u8>,
 }
@@ -35,17 +35,19 @@ pub struct Survey<'a> {
 impl<'a> Survey<'a> {
     /// It covers nothing yet.
     pub fn new(encoder: &'a Encoder, text: Text<'a>, seed: Option<u64>) -> Self {
-        let (spans, ids, decoded) = Default::default();
-        Self { encoder, text, seed, range: 0..0, spans, ids, decoded }
+        let (tracked, ids, decoded) = Default::default();
+        Self { encoder, text, seed, range: 0..0, tracked, ids, decoded }
     }
 
     pub fn cover(&mut self, range: Range<usize>) -> Result<()> {
         let part = self.text.slice(range.clone());
         self.range = range;
         if !(self.encoder.may_decode_exactly() && self.lay_by_lengths(part)?) {
-            let mut tracked = Tracked::default();
-            self.encoder.track(part, self.seed, &|_, _| true, &mut tracked)?;
-            self.spans = tracked.offsets;
+            let Tracked { ids, offsets, words, .. } = &mut self.tracked;
+            ids.clear();
+            offsets.clear();
+            words.clear();
+            self.encoder.track(part, self.seed, &|_, _| true, &mut self.tracked)?;
         }
         Ok(())
     }
@@ -63,10 +65,10 @@ impl<'a> Survey<'a> {
         {
             return Ok(false);
         }
-        self.spans.clear();
+        self.tracked.offsets.clear();
         // From the end, since the first token may lose its space.
         let mut end = part.len();
-        for (span, &id) in self.spans.spare(ids.len())[..ids.len()].iter_mut().zip(ids).rev() {
+        for (span, &id) in self.tracked.offsets.spare(ids.len())[..ids.len()].iter_mut().zip(ids).rev() {
             let len = match table.token(id).len() {
                 0 => decoder.bytes_of(id)?.map_or(0, |bytes| bytes.len()),
                 len => len,
@@ -74,23 +76,24 @@ impl<'a> Survey<'a> {
             let start = end.saturating_sub(len);
             *span = [start as u32, std::mem::replace(&mut end, start) as u32];
         }
-        self.spans.advance(ids.len());
+        self.tracked.offsets.advance(ids.len());
         Ok(end == 0)
     }
 
     pub fn tokens(&self) -> usize {
-        self.spans.len()
+        self.tracked.offsets.len()
     }
 
     /// How many tokens end by this byte of the text.
     pub fn tokens_before(&self, at: usize) -> usize {
-        self.spans.partition_point(|&[_, end]| self.range.start + end as usize <= at)
+        self.tracked.offsets.partition_point(|&[_, end]| self.range.start + end as usize <= at)
     }
 
     /// The bytes between a token and the one before it. They run backwards if the two share a character.
     pub fn gap_before(&self, token: usize) -> [usize; 2] {
-        let end = token.checked_sub(1).and_then(|before| self.spans.get(before)).map_or(0, |span| span[1] as usize);
-        let start = self.spans.get(token).map_or(self.range.len(), |span| span[0] as usize);
+        let end =
+            token.checked_sub(1).and_then(|before| self.tracked.offsets.get(before)).map_or(0, |span| span[1] as usize);
+        let start = self.tracked.offsets.get(token).map_or(self.range.len(), |span| span[0] as usize);
         [end, start].map(|at| self.range.start + at)
     }
 
@@ -133,7 +136,7 @@ impl<'a> Survey<'a> {
     /// The first token after a cut, unless one beside it has no text of its own and could be of either side.
     fn token_at(&self, cut: usize) -> Option<usize> {
         let (token, cut) = (self.tokens_before(cut), (cut - self.range.start) as u32);
-        let (before, after) = (self.spans.get(token.checked_sub(1)?)?, self.spans.get(token)?);
+        let (before, after) = (self.tracked.offsets.get(token.checked_sub(1)?)?, self.tracked.offsets.get(token)?);
         (before[0] < before[1] && cut <= after[0] && after[0] < after[1]).then_some(token)
     }
 }

@@ -120,7 +120,7 @@ impl Sink<Origins> for Tracker<'_> {
         let ruler = Ruler::new(definition);
         // The cache knows how many ids each piece of a run has. The other ways are asked a piece at a time.
         let cached = matches!(encoder.mode, Mode::Exact) && encoder.tokenizer.model.table().is_some();
-        let mut piece = 0;
+        let (mut piece, takes_whole) = (0, ruler.drops_nothing() && self.out.unknown.is_none());
         for run in encoder.model_pieces(text, pieces, self.parts).chunks(if cached { RUN } else { 1 }) {
             let mut first = self.out.ids.len();
             encoder.encode_run(text, run, self.lookup, &mut self.out.ids)?;
@@ -132,6 +132,12 @@ impl Sink<Origins> for Tracker<'_> {
             }
             for (&[start, end], &count) in run.iter().zip(&self.counts) {
                 piece += usize::from(start >= pieces[piece][1]);
+                if count == 1 && takes_whole {
+                    self.out.offsets.push(source.origin(start as usize..end as usize));
+                    self.out.words.push(self.word + piece as u32);
+                    first += 1;
+                    continue;
+                }
                 let (start, ids) = (start as usize, &self.out.ids[first..first + count]);
                 let place = |range: Range<usize>| {
                     let at = self.out.offsets.len();
