@@ -2,7 +2,7 @@
 
 import test from 'ava'
 
-import { fit } from '../dist/chat/fit.js'
+import { fit } from '../dist/core/chat/fit.js'
 import { Tokenizer } from '../dist/index.js'
 import { someChat } from './support/chats.ts'
 import { failure, shown } from './support/compare.ts'

@@ -51,7 +51,7 @@ test("the tables of ranks are js-tiktoken's, and either package's constructor ta
 })
 
 test("a built-in's ranks are not parsed", async (t) => {
-  const body = `const { native } = require('./dist/native.js'), { Tiktoken } = require('lexmill/tiktoken/lite')
+  const body = `const { native } = require('./dist/core/binding.js'), { Tiktoken } = require('lexmill/tiktoken/lite')
     native.load = undefined
     const tables = ['lexmill/tiktoken/ranks/o200k_base', 'js-tiktoken/ranks/o200k_base', 'tiktoken/encoders/o200k_base.json']
     return tables.map((name) => new Tiktoken(require(name)).encode('Hello')[0])`

@@ -1,32 +1,38 @@
 // The public API.
 
-import * as check from './check.js'
-import type { Comparison, CorpusOptions, JoinOptions, Manifest, PackOptions, Paths } from './dataset-types.js'
-import { native } from './native.js'
-import { vet } from './option-names.js'
-import { register } from './registry.js'
-import { handleOf, type Tokenizer } from './tokenizer.js'
-import type { Abortable, LoadOptions } from './types.js'
+import * as check from './core/check.js'
+import type { Comparison, CorpusOptions, JoinOptions, Manifest, PackOptions, Paths } from './core/corpus-types.js'
+import { native } from './core/binding.js'
+import { vet } from './core/options/names.js'
+import { register } from './core/load/registry.js'
+import { handleOf, type Tokenizer } from './core/tokenizer.js'
+import type { Abortable, LoadOptions } from './core/types.js'
 
-export { type ErrorCode, TokenizerError } from './errors.js'
-export { AGENT_TOKEN_IDS, AGENT_TOKENS, type AgentTokenIds, type AgentTokenName } from './agent-tokens.js'
-export type * from './chat/types.js'
-export type { Encoding } from './encoding.js'
-export type * from './definition.js'
-export type { HubOptions, UploadOptions } from './hub.js'
-export { detectFormat } from './load.js'
-export { type Rule, type RuleMatch, type RuleName, RULES } from './ready-rules.js'
-export { describeModel, listModels, type ModelDescription, type ModelInfo, unregisterModel } from './registry.js'
-export { Tokenizer } from './tokenizer.js'
-export { Trainer } from './trainer.js'
-export type * from './train/types.js'
-export type * from './dataset-types.js'
-export type * from './types.js'
+export { type ErrorCode, TokenizerError } from './core/errors.js'
+export { AGENT_TOKEN_IDS, AGENT_TOKENS, type AgentTokenIds, type AgentTokenName } from './core/load/agent-tokens.js'
+export type * from './core/chat/types.js'
+export type { Encoding } from './core/detailed/encoding.js'
+export type * from './core/definition.js'
+export type { HubOptions, UploadOptions } from './hub/index.js'
+export { detectFormat } from './core/load/index.js'
+export { type Rule, type RuleMatch, type RuleName, RULES } from './core/rules/ready.js'
+export {
+  describeModel,
+  listModels,
+  type ModelDescription,
+  type ModelInfo,
+  unregisterModel,
+} from './core/load/registry.js'
+export { Tokenizer } from './core/tokenizer.js'
+export { Trainer } from './node/train/trainer.js'
+export type * from './core/train-types.js'
+export type * from './core/corpus-types.js'
+export type * from './core/types.js'
 
 // These load on first use, to keep `require('lexmill')` quick.
-const comparing = (): typeof import('./compare.js') => require('./compare.js')
-const corpus = (): typeof import('./corpus.js') => require('./corpus.js')
-const packing = (): typeof import('./pack.js') => require('./pack.js')
+const comparing = (): typeof import('./node/corpus/compare.js') => require('./node/corpus/compare.js')
+const corpus = (): typeof import('./node/corpus/index.js') => require('./node/corpus/index.js')
+const packing = (): typeof import('./node/corpus/pack.js') => require('./node/corpus/pack.js')
 
 /** The pool is process-wide and starts on first use, with a thread for each core. LEXMILL_THREADS sets the same. */
 export function configure(options: { threads?: number }): void {

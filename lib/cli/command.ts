@@ -1,6 +1,6 @@
 // What a command is made of, and the flags that several of them share.
 
-import type { CorpusOptions } from '../dataset-types.js'
+import type { CorpusOptions } from '../core/corpus-types.js'
 
 export interface Flag {
   short?: string

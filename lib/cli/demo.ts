@@ -3,7 +3,7 @@
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 
-import { Tokenizer } from '../tokenizer.js'
+import { Tokenizer } from '../core/tokenizer.js'
 
 // Article 1 of the Universal Declaration of Human Rights.
 const TEXT = 'All human beings are born free and equal in dignity and rights. 人人生而自由。'

@@ -3,9 +3,9 @@
 
 import { createReadStream } from 'node:fs'
 
-import { findFiles, STDIN } from '../corpus-files.js'
-import { fileError, TokenizerError } from '../errors.js'
-import type { Text } from '../types.js'
+import { findFiles, STDIN } from '../node/corpus/files.js'
+import { fileError, TokenizerError } from '../core/errors.js'
+import type { Text } from '../core/types.js'
 import { UsageError } from './command.js'
 import { warn } from './output.js'
 

@@ -3,7 +3,7 @@
 
 import { parseArgs } from 'node:util'
 
-import { TokenizerError } from '../errors.js'
+import { TokenizerError } from '../core/errors.js'
 import { type Command, DEFAULT_MODEL, type Flag, kebab, UsageError } from './command.js'
 import { warn, write } from './output.js'
 
@@ -75,8 +75,8 @@ async function run(name: string, command: Command, args: string[]): Promise<void
 function prepareModel(args: string[]): void {
   const { values } = parseArgs({ args, options: { model: { type: 'string', short: 'm' } }, strict: false })
   const model = String(values.model ?? DEFAULT_MODEL)
-  const { native } = require('../native.js') as typeof import('../native.js')
-  const { vocabularyOfModel } = require('../model-names.js') as typeof import('../model-names.js')
+  const { native } = require('../core/binding.js') as typeof import('../core/binding.js')
+  const { vocabularyOfModel } = require('../core/load/model-names.js') as typeof import('../core/load/model-names.js')
   native.prepareBuiltIn(vocabularyOfModel(model) ?? model)
 }
 

@@ -2,8 +2,8 @@
 
 import { existsSync } from 'node:fs'
 
-import { isKnownName } from '../registry.js'
-import { Tokenizer } from '../tokenizer.js'
+import { isKnownName } from '../core/load/registry.js'
+import { Tokenizer } from '../core/tokenizer.js'
 import { DEFAULT_MODEL, type Values } from './command.js'
 
 export const MODEL = {

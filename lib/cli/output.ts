@@ -3,7 +3,7 @@
 import { once } from 'node:events'
 import { fstatSync, writeSync } from 'node:fs'
 
-import type { Progress, Text } from '../types.js'
+import type { Progress, Text } from '../core/types.js'
 
 /** A reader that has seen enough, such as `head`, is no failure. */
 function onOutputError(error: NodeJS.ErrnoException): void {

@@ -2,8 +2,8 @@
 
 import { isUtf8 } from 'node:buffer'
 
-import type { Tokenizer } from '../tokenizer.js'
-import type { EncodeOptions } from '../types.js'
+import type { Tokenizer } from '../core/tokenizer.js'
+import type { EncodeOptions } from '../core/types.js'
 
 export interface ShownToken {
   id: number

@@ -1,9 +1,9 @@
 // `lexmill/tiktoken`: stands in for the npm packages tiktoken and js-tiktoken.
 
-import * as check from '../check.js'
-import { TokenizerError } from '../errors.js'
-import { vocabularyOfModel } from '../model-names.js'
-import { isRegistered } from '../registry.js'
+import * as check from '../core/check.js'
+import { TokenizerError } from '../core/errors.js'
+import { vocabularyOfModel } from '../core/load/model-names.js'
+import { isRegistered } from '../core/load/registry.js'
 import { BuiltIn, type JsTiktoken, Tiktoken } from './tiktoken/encoding.js'
 import type { TiktokenBPE } from './tiktoken/tables.js'
 

@@ -12,8 +12,8 @@ import { existsSync } from 'node:fs'
 import { copyFile, mkdir, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises'
 import { dirname, join, relative } from 'node:path'
 
-import { fileError } from '../errors.js'
-import { TEMPLATES_FOLDER } from '../model-files.js'
+import { fileError } from '../core/errors.js'
+import { TEMPLATES_FOLDER } from '../node/files/find.js'
 import { isOn } from './settings.js'
 
 export const COMMIT_HASH = /^[0-9a-f]{40}$/

@@ -2,10 +2,10 @@
 
 import { existsSync } from 'node:fs'
 
-import * as check from '../check.js'
-import { aborted, invalid, TokenizerError } from '../errors.js'
-import { MERGES_FILES } from '../model-files.js'
-import type { LoadOptions } from '../types.js'
+import * as check from '../core/check.js'
+import { aborted, invalid, TokenizerError } from '../core/errors.js'
+import { MERGES_FILES } from '../node/files/find.js'
+import type { LoadOptions } from '../core/types.js'
 import { Cache, COMMIT_HASH } from './cache.js'
 import { choose, FORMATS, isGgufName, likelyNames, modelsInGguf, type Wanted } from './choose.js'
 import { Client, Refusal } from './client.js'

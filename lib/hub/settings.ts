@@ -4,9 +4,9 @@ import { readFileSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join, resolve } from 'node:path'
 
-import * as check from '../check.js'
-import { invalid, TokenizerError } from '../errors.js'
-import type { Abortable } from '../types.js'
+import * as check from '../core/check.js'
+import { invalid, TokenizerError } from '../core/errors.js'
+import type { Abortable } from '../core/types.js'
 
 interface ConnectionOptions extends Abortable {
   /** Default: HF_TOKEN, or else the token that `hf auth login` saved. `false` sends none. */

@@ -1,8 +1,8 @@
 // Commits files to a repository.
 
-import * as check from '../check.js'
-import { aborted, invalid, TokenizerError } from '../errors.js'
-import type { NamedBytes } from '../native.js'
+import * as check from '../core/check.js'
+import { aborted, invalid, TokenizerError } from '../core/errors.js'
+import type { NamedBytes } from '../core/binding.js'
 import { Client, library, Refusal } from './client.js'
 import * as settings from './settings.js'
 

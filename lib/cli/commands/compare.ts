@@ -1,4 +1,4 @@
-import { compare } from '../../compare.js'
+import { compare } from '../../node/corpus/compare.js'
 import { command, FILES, JSON_FLAG, READING, reading } from '../command.js'
 import { filesIn } from '../input.js'
 import { MODEL, open } from '../model.js'

@@ -1,5 +1,5 @@
-import { detectFormat } from '../../load.js'
-import type { Format } from '../../types.js'
+import { detectFormat } from '../../core/load/index.js'
+import type { Format } from '../../core/types.js'
 import { command, JSON_FLAG, noOperands, required } from '../command.js'
 import { MODEL, open } from '../model.js'
 import { printable, write, writeJson } from '../output.js'

@@ -1,5 +1,5 @@
-import type { Tokenizer } from '../../tokenizer.js'
-import type { EncodeOptions } from '../../types.js'
+import type { Tokenizer } from '../../core/tokenizer.js'
+import type { EncodeOptions } from '../../core/types.js'
 import { command, FILES, READING, reading, SPECIALS, specials, TEXT, UsageError } from '../command.js'
 import { filesIn, inputs, type Parts } from '../input.js'
 import { MODEL, open } from '../model.js'

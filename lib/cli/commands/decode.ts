@@ -1,5 +1,5 @@
-import { shown, TokenizerError } from '../../errors.js'
-import type { DecodeOptions } from '../../types.js'
+import { shown, TokenizerError } from '../../core/errors.js'
+import type { DecodeOptions } from '../../core/types.js'
 import { command, FILES, TEXT, UsageError } from '../command.js'
 import { inputs, linesOf, type Parts } from '../input.js'
 import { MODEL, open } from '../model.js'

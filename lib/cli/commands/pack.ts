@@ -1,5 +1,5 @@
-import type { PackOptions } from '../../dataset-types.js'
-import { joinPacks, pack } from '../../pack.js'
+import type { PackOptions } from '../../core/corpus-types.js'
+import { joinPacks, pack } from '../../node/corpus/pack.js'
 import { command, FILES, kebab, READING, reading, required, SPECIALS, UsageError } from '../command.js'
 import { filesIn, wholeText } from '../input.js'
 import { MODEL, open } from '../model.js'

@@ -1,4 +1,4 @@
-import type { MergeRule, TokenInfo } from '../../types.js'
+import type { MergeRule, TokenInfo } from '../../core/types.js'
 import { command, JSON_FLAG, noOperands } from '../command.js'
 import { MODEL, open } from '../model.js'
 import { printable, writeJson, writeLines } from '../output.js'

@@ -1,8 +1,8 @@
 // The functions that each module of gpt-tokenizer exports, for one encoding or model.
 
-import type { ChatEstimateOptions, ChatMessage as AnyMessage } from '../../chat/types.js'
-import { TokenizerError } from '../../errors.js'
-import { Tokenizer } from '../../tokenizer.js'
+import type { ChatEstimateOptions, ChatMessage as AnyMessage } from '../../core/chat/types.js'
+import { TokenizerError } from '../../core/errors.js'
+import { Tokenizer } from '../../core/tokenizer.js'
 import { type ChatMessage, chatMl, type ChatOptions, harmony, type Part } from './chat.js'
 import { ImStart } from './names.js'
 import { type EncodeOptions, OWN_SPECIAL_TOKENS, Specials } from './special.js'

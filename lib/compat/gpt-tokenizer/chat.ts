@@ -1,6 +1,6 @@
 // gpt-tokenizer's layouts of a chat. They are its own, and are not the models' templates.
 
-import { TokenizerError } from '../../errors.js'
+import { TokenizerError } from '../../core/errors.js'
 import * as names from './names.js'
 import type { EncodeOptions } from './special.js'
 

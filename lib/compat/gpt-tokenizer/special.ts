@@ -1,7 +1,7 @@
 // gpt-tokenizer's special tokens. It numbers some otherwise than tiktoken, so they are found here and not by the engine.
 
-import * as check from '../../check.js'
-import { TokenizerError } from '../../errors.js'
+import * as check from '../../core/check.js'
+import { TokenizerError } from '../../core/errors.js'
 import { anyOf } from '../tiktoken/special.js'
 import { EndOfPrompt, EndOfText, FimMiddle, FimPrefix, FimSuffix, ImEnd, ImSep, ImStart } from './names.js'
 

@@ -3,11 +3,11 @@
 
 import { TextDecoder } from 'node:util'
 
-import * as check from '../../check.js'
-import { decodePlan, idArray } from '../../decode.js'
-import { invalid, shown, TokenizerError } from '../../errors.js'
-import { Tokenizer } from '../../tokenizer.js'
-import type { Ids, Text } from '../../types.js'
+import * as check from '../../core/check.js'
+import { decodePlan, idArray } from '../../core/decode/index.js'
+import { invalid, shown, TokenizerError } from '../../core/errors.js'
+import { Tokenizer } from '../../core/tokenizer.js'
+import type { Ids, Text } from '../../core/types.js'
 import { loadRanks, type TiktokenBPE } from './tables.js'
 import { keyOf, type SpecialChoice, SpecialRule } from './special.js'
 import { SortedTokens } from './unstable.js'

@@ -1,6 +1,6 @@
 // `tiktoken/load`.
 
-import { TokenizerError } from '../../errors.js'
+import { TokenizerError } from '../../core/errors.js'
 import { TABLE_NAMES, tableOf, type TiktokenBPE } from './tables.js'
 
 type Entry = Omit<TiktokenBPE, 'bpe_ranks'> & {

@@ -1,6 +1,6 @@
 // `tiktoken/model_to_encoding.json`.
 
-import { MODEL_NAMES, vocabularyOfModel } from '../../model-names.js'
+import { MODEL_NAMES, vocabularyOfModel } from '../../core/load/model-names.js'
 
 /** Those that the package lists and that lexmill knows only by their prefix. */
 const VERSIONS = `gpt-3.5-turbo-0301 gpt-3.5-turbo-0613 gpt-3.5-turbo-1106 gpt-3.5-turbo-0125 gpt-3.5-turbo-16k

@@ -1,8 +1,8 @@
 // tiktoken's rule for special tokens in a text: each is allowed, refused, or plain text.
 
-import * as check from '../../check.js'
-import { TokenizerError } from '../../errors.js'
-import type { EncodeOptions } from '../../types.js'
+import * as check from '../../core/check.js'
+import { TokenizerError } from '../../core/errors.js'
+import type { EncodeOptions } from '../../core/types.js'
 
 export type SpecialChoice = 'all' | readonly string[] | ReadonlySet<string> | null
 

@@ -2,9 +2,9 @@
 
 import { createHash } from 'node:crypto'
 
-import * as check from '../../check.js'
-import { native } from '../../native.js'
-import { handleOf, Tokenizer } from '../../tokenizer.js'
+import * as check from '../../core/check.js'
+import { native } from '../../core/binding.js'
+import { handleOf, Tokenizer } from '../../core/tokenizer.js'
 
 /** The shape of js-tiktoken's `ranks/*` modules and of tiktoken's `encoders/*.json`. */
 export interface TiktokenBPE {

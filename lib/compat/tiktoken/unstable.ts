@@ -3,8 +3,8 @@
 
 import { isUtf8 } from 'node:buffer'
 
-import type { Tokenizer } from '../../tokenizer.js'
-import type { EncodeOptions } from '../../types.js'
+import type { Tokenizer } from '../../core/tokenizer.js'
+import type { EncodeOptions } from '../../core/types.js'
 
 const latin1 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('latin1')
 

@@ -1,11 +1,11 @@
 // Normalizers, pre-tokenizers and decoders. Each holds its part of a definition, and runs alone in a
 // tokenizer that has no other stage.
 
-import * as check from '../../check.js'
-import type * as json from '../../definition.js'
-import { invalid } from '../../errors.js'
-import { Tokenizer } from '../../tokenizer.js'
-import type { Span } from '../../types.js'
+import * as check from '../../core/check.js'
+import type * as json from '../../core/definition.js'
+import { invalid } from '../../core/errors.js'
+import { Tokenizer } from '../../core/tokenizer.js'
+import type { Span } from '../../core/types.js'
 import { inCodePoints } from './offsets.js'
 import { count, JsSplitDelimiterBehavior, type Optional, optionsOf } from './options.js'
 import { Part, partsOf } from './part.js'

@@ -1,8 +1,8 @@
 // The package's `Encoding`: mutable, with getter methods, plain arrays, and null for nothing.
 
-import * as check from '../../check.js'
-import { invalid } from '../../errors.js'
-import type { Span } from '../../types.js'
+import * as check from '../../core/check.js'
+import { invalid } from '../../core/errors.js'
+import type { Span } from '../../core/types.js'
 import {
   count,
   directionOf,

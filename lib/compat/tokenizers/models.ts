@@ -2,10 +2,10 @@
 
 import { readFile } from 'node:fs/promises'
 
-import * as check from '../../check.js'
-import type * as json from '../../definition.js'
-import { fileError, TokenizerError } from '../../errors.js'
-import { Tokenizer } from '../../tokenizer.js'
+import * as check from '../../core/check.js'
+import type * as json from '../../core/definition.js'
+import { fileError, TokenizerError } from '../../core/errors.js'
+import { Tokenizer } from '../../core/tokenizer.js'
 import { type Optional, optionsOf } from './options.js'
 import { Part } from './part.js'
 

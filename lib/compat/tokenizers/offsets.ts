@@ -1,6 +1,6 @@
 // From the engine's UTF-16 positions to the package's, which count code points.
 
-import type { Span } from '../../types.js'
+import type { Span } from '../../core/types.js'
 
 export function inCodePoints(text: string): (span: Span) => Span {
   if (!/[\u{10000}-\u{10ffff}]/u.test(text)) return (span) => span

@@ -1,7 +1,7 @@
 // The package's enums, and its truncation and padding options in the form that tokenizer.json saves.
 
-import * as check from '../../check.js'
-import { invalid } from '../../errors.js'
+import * as check from '../../core/check.js'
+import { invalid } from '../../core/errors.js'
 
 export type Optional<T> = T | null | undefined
 

@@ -1,7 +1,7 @@
 // What models and components have in common: each wraps its part of a tokenizer.json.
 
-import * as check from '../../check.js'
-import { invalid } from '../../errors.js'
+import * as check from '../../core/check.js'
+import { invalid } from '../../core/errors.js'
 
 export class Part<Json> {
   constructor(readonly definition: Json) {}

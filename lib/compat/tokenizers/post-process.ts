@@ -1,9 +1,9 @@
 // Truncation and templates for encodings that are already made, which is what `postProcess` takes.
 // `encode` does not come this way: there the engine does both.
 
-import type { PostProcessor, TemplateSlot } from '../../definition.js'
-import { TokenizerError } from '../../errors.js'
-import type { Span } from '../../types.js'
+import type { PostProcessor, TemplateSlot } from '../../core/definition.js'
+import { TokenizerError } from '../../core/errors.js'
+import type { Span } from '../../core/types.js'
 import type { Truncation } from './options.js'
 import { filled, inserted, merged, type Row, throughout, truncated } from './rows.js'
 

@@ -1,8 +1,8 @@
 // Post-processors, and the little language of `templateProcessing`.
 
-import * as check from '../../check.js'
-import type * as json from '../../definition.js'
-import { invalid } from '../../errors.js'
+import * as check from '../../core/check.js'
+import type * as json from '../../core/definition.js'
+import { invalid } from '../../core/errors.js'
 import { count, type Optional } from './options.js'
 import { Part, partsOf } from './part.js'
 

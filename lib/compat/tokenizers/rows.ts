@@ -1,9 +1,9 @@
 // The data of an `Encoding`, and the edits that the package allows on a finished one. The engine's own
 // encodings are immutable, so these work on columns in JavaScript. None changes its argument.
 
-import type { Encoding } from '../../encoding.js'
-import { TokenizerError } from '../../errors.js'
-import type { Span } from '../../types.js'
+import type { Encoding } from '../../core/detailed/encoding.js'
+import { TokenizerError } from '../../core/errors.js'
+import type { Span } from '../../core/types.js'
 import { inCodePoints } from './offsets.js'
 import type { Padding } from './options.js'
 

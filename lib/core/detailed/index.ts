@@ -1,0 +1,92 @@
+// Makes detailed encodings: one on the calling thread, or a batch on the worker pool.
+
+import * as check from '../check.js'
+import { fixedSeed, type Plan } from '../encode/plans.js'
+import { Encoding, rowsOf } from './encoding.js'
+import { invalid } from '../errors.js'
+import { inTasks } from '../async/in-tasks.js'
+import type { Layouts } from './layout.js'
+import { type LayoutSettings, native, type TokenizerHandle } from '../binding.js'
+import type { DetailedBatchOptions, DetailedInput, DetailedOptions } from '../types.js'
+
+type Passage = [parts: string[], isWords: boolean]
+
+function passage(text: unknown, name: string): Passage {
+  if (typeof text === 'string') return [[text], false]
+  if (!Array.isArray(text)) throw invalid(name, 'a string, or an array of words', text)
+  return [Array.from(text, (word, at) => check.string(word, `${name}[${at}]`)), true]
+}
+
+function isUtf8({ offsetUnit = 'utf16' }: { offsetUnit?: unknown }): boolean {
+  if (offsetUnit !== 'utf16' && offsetUnit !== 'utf8') throw invalid('offsetUnit', "'utf16' or 'utf8'", offsetUnit)
+  return offsetUnit === 'utf8'
+}
+
+export function encodeDetailed(
+  tokenizer: TokenizerHandle,
+  plan: Plan,
+  layouts: Layouts,
+  text: string | readonly string[],
+  options: DetailedOptions | undefined,
+): Encoding {
+  const [{ pair }, utf8] = [check.object(options), isUtf8(check.object(options))]
+  const passages = pair === undefined ? [passage(text, 'text')] : [passage(text, 'text'), passage(pair, 'pair')]
+  const settings = layouts.settings(options, plan.reverse)
+  // The overflow is encoded only if it is asked for, and must then be of the same random draw.
+  const seed = fixedSeed(plan)
+  const rows = (overflow: boolean): Uint32Array =>
+    native.detailed(plan.encoder, passages, settings, utf8, overflow, seed)
+  return new Encoding(tokenizer, rows(false), settings?.truncation && (() => rows(true)))
+}
+
+function passagesOf(input: unknown, areWords: boolean): Passage[] {
+  const isPair = Array.isArray(input) && input.length === 2 && (!areWords || Array.isArray(input[0]))
+  const texts: unknown[] = isPair ? input : [input]
+  if (texts.every((text) => (areWords ? Array.isArray(text) : typeof text === 'string'))) {
+    return texts.map((text) => passage(text, 'words'))
+  }
+  const expected = areWords
+    ? 'an array of words, or a pair of those'
+    : 'a string or a pair, or words with isSplitIntoWords'
+  throw invalid('it', expected, input)
+}
+
+export async function encodeDetailedBatch(
+  tokenizer: TokenizerHandle,
+  { encoder, reverse, ...plan }: Plan,
+  layouts: Layouts,
+  inputs: readonly DetailedInput[],
+  options: DetailedBatchOptions | undefined,
+): Promise<Encoding[]> {
+  const [given, all, signal] = [check.object(options), check.array(inputs, 'inputs'), check.signal(options)]
+  const [utf8, seed] = [isUtf8(given), fixedSeed({ encoder, reverse, ...plan })]
+  const areWords = check.flag(given.isSplitIntoWords, 'isSplitIntoWords') ?? false
+  const overflow = check.flag(given.overflow, 'overflow') ?? false
+  const settings: LayoutSettings | undefined = layouts.settings(options, reverse)
+
+  const checked: Passage[][] = []
+  const prepare = (at: number): [Passage[], number] => {
+    const passages = (checked[at] ??= passagesOf(all[at], areWords))
+    return [passages, passages.flatMap(([parts]) => parts).reduce((sum, part) => sum + part.length, 0)]
+  }
+  const list = { name: 'inputs', count: all.length, prepare }
+
+  if (settings?.padding !== undefined && settings.padding.length === undefined) {
+    const start = (inputs: Passage[][], first: number): Promise<Uint32Array[]> =>
+      native.rowLengths(encoder, { inputs, first, settings, seed })
+    const lengths = await inTasks({ ...list, start, finish: ([length]) => length! }, signal)
+    settings.padding.length = lengths.reduce((longest, length) => Math.max(longest, length), 0)
+  }
+
+  const start = (inputs: Passage[][], first: number): Promise<Uint32Array[]> =>
+    native.detailedMany(encoder, { inputs, first, settings, seed }, utf8, overflow)
+  const finish = (rows: Uint32Array, at: number): Encoding => {
+    const passages = checked[at]!
+    const rest = (): Uint32Array =>
+      overflow
+        ? rows.subarray(rowsOf(rows)[0]!.length)
+        : native.detailed(encoder, passages, settings, utf8, true, seed + at)
+    return new Encoding(tokenizer, rows, settings?.truncation && rest)
+  }
+  return inTasks({ ...list, start, finish }, signal)
+}

@@ -1,0 +1,47 @@
+// Encoding on the calling thread.
+
+import type { Plan } from './plans.js'
+import { TokenizerError } from '../errors.js'
+import { native } from '../binding.js'
+import type { Text } from '../types.js'
+
+/** Ids come from the addon through this array. Slicing it is the cheapest way to an array that V8 owns. */
+export const scratch = new Uint32Array(1 << 16)
+const nowhere = new Uint32Array(0)
+
+export function encode({ encoder, reverse, seed }: Plan, text: Text): Uint32Array {
+  const count = native.encode(encoder, text, scratch, seed)
+  const ids = count <= scratch.length ? scratch.slice(0, count) : new Uint32Array(count)
+  if (count > scratch.length) native.takeIds(ids)
+  return reverse ? ids.reverse() : ids
+}
+
+export function encodeInto({ encoder, reverse, seed }: Plan, text: Text, out: Uint32Array): number {
+  const count = native.encode(encoder, text, out, seed)
+  if (count > out.length) {
+    native.takeIds(nowhere)
+    const message = `the text has ${count} tokens, and the array has room for ${out.length}: pass a larger one`
+    throw new TokenizerError('ERR_BUFFER_TOO_SMALL', message)
+  }
+  if (reverse) out.subarray(0, count).reverse()
+  return count
+}
+
+export function fits({ encoder, seed }: Plan, text: Text, maxTokens: number): boolean {
+  // A long text is likely to overrun early, and then the rest need not even be copied.
+  for (let size = 1024 + 8 * maxTokens; 2 * size < text.length; size *= 4) {
+    if (native.count(encoder, slice(text, 0, size), maxTokens, true, seed) > maxTokens) return false
+  }
+  return native.count(encoder, text, maxTokens, false, seed) <= maxTokens
+}
+
+export function endsMidPair(text: string, end: number): boolean {
+  return (text.charCodeAt(end - 1) & 0xfc00) === 0xd800
+}
+
+/** About `size` units from `start`, with no copy, and never half of a surrogate pair. */
+export function slice(text: Text, start: number, size: number): Text {
+  const end = start + size
+  if (typeof text !== 'string') return text.subarray(start, end)
+  return text.slice(start, endsMidPair(text, end) && end < text.length ? end - 1 : end)
+}

@@ -1,0 +1,128 @@
+// From files, bytes and definitions to native tokenizers.
+
+import * as check from '../check.js'
+import type { Definition } from '../definition.js'
+import { invalid, TokenizerError } from '../errors.js'
+import { type LoadSettings, type NamedBytes, native, rethrow, type TokenizerHandle } from '../binding.js'
+import type { Format, LoadOptions } from '../types.js'
+
+/** It loads on first use, to keep `require('lexmill')` quick. */
+export const adding = (): typeof import('./added-tokens.js') => require('./added-tokens.js')
+
+// These load on first use, since a built-in vocabulary needs no file.
+const modelFiles = (): typeof import('../../node/files/find.js') => require('../../node/files/find.js')
+const reading = (): typeof import('../../node/files/read.js') => require('../../node/files/read.js')
+const gguf = (): typeof import('./gguf.js') => require('./gguf.js')
+
+export function loadSettings(options: LoadOptions | undefined): LoadSettings {
+  const { pattern, specialTokens, lowercase, cacheBytes, config } = check.object(options)
+  if (Array.isArray(specialTokens)) throw invalid('specialTokens', 'an object of tokens and ids', specialTokens)
+  const source: unknown = pattern
+  return {
+    format: check.format(options),
+    pattern:
+      source === undefined ? undefined : source instanceof RegExp ? source.source : check.string(source, 'pattern'),
+    specialTokens:
+      specialTokens === undefined
+        ? undefined
+        : adding()
+            .newSpecialTokens(specialTokens)
+            .map((token) => [token.content, token.id!]),
+    lowercase: check.flag(lowercase, 'lowercase'),
+    config: config === undefined || config === false ? undefined : jsonOf(config, 'config'),
+    cacheBytes: cacheBytes === undefined ? undefined : check.integer(cacheBytes, 'cacheBytes', 0),
+  }
+}
+
+/** What a file leaves to be assumed is no error, and is never passed over in silence. */
+function warned([handle, warnings]: [TokenizerHandle, string[]]): TokenizerHandle {
+  for (const warning of warnings) process.emitWarning(warning, { type: 'TokenizerWarning', code: 'LEXMILL_ASSUMED' })
+  return handle
+}
+
+function locate(path: unknown, options: LoadOptions | undefined): [paths: string[], settings: LoadSettings] {
+  const settings = loadSettings(options)
+  const { paths, isFolder } = modelFiles().modelFiles(check.path(path), settings, options?.config !== false)
+  return [paths, { ...settings, isFolder }]
+}
+
+export function loadPath(path: string | URL, options: LoadOptions | undefined): TokenizerHandle {
+  const [paths, settings] = locate(path, options)
+  return warned(native.load(paths.map(reading().read), settings))
+}
+
+export async function loadPathAsync(path: string | URL, options: LoadOptions | undefined): Promise<TokenizerHandle> {
+  const [paths, settings] = locate(path, options)
+  const files = await Promise.all(paths.map(reading().readAsync))
+  return native.loadAsync(files, settings).then(warned, rethrow)
+}
+
+/** Each config file, and what gives it away. In a vocabulary these keys would have numbers. */
+const CONFIGS: [name: string, sign: RegExp][] = [
+  [
+    'tokenizer_config.json',
+    /^\s*\{[^]*"(tokenizer_class|chat_template|added_tokens_decoder|do_lower_case|add_bos_token)"\s*:\s*[^\s\d]/,
+  ],
+  ['config.json', /^\s*\{[^]*"model_type"\s*:\s*"/],
+  ['tokenizer_config.json', /^\s*\{[^]{0,4096}"model_max_length"/],
+  ['special_tokens_map.json', /^\s*\{\s*"\w+_tokens?"\s*:\s*[^\s\d]/],
+  ['chat_template.jinja', /^[^\0]{0,4096}\{%[-+]?\s*(for|if|set|macro)\s/],
+]
+
+/** The addon knows config files by their names, which bytes do not have. */
+function configName(bytes: Uint8Array): string {
+  const text = bytes.length > 0 && bytes.length < 1 << 22 ? Buffer.from(bytes).toString() : ''
+  const [name] = CONFIGS.find(([, sign]) => sign.test(text)) ?? []
+  return name === undefined || /"vocab"\s*:\s*[[{]/.test(text) ? '' : `/${name}`
+}
+
+function named(bytes: Uint8Array | readonly Uint8Array[]): NamedBytes[] {
+  const all: unknown[] = Array.isArray(bytes) ? [...bytes] : [bytes]
+  if (all.length === 0 || all.some((one) => check.typedArrayName(one) !== 'Uint8Array')) {
+    throw invalid('bytes', 'a Uint8Array, or an array of them', bytes)
+  }
+  return (all as Uint8Array[]).map((one, at) => {
+    const name = all.length > 1 ? `bytes[${at}]${configName(one)}` : 'the bytes'
+    const { isGguf, takeGgufHeader } = gguf()
+    return {
+      name,
+      bytes: one.length > 0 && isGguf(one) ? takeGgufHeader(name, one.length, one.subarray.bind(one)) : one,
+    }
+  })
+}
+
+export function loadBytes(
+  bytes: Uint8Array | readonly Uint8Array[],
+  options: LoadOptions | undefined,
+): TokenizerHandle {
+  return warned(native.load(named(bytes), loadSettings(options)))
+}
+
+/** JSON.stringify would drop these, or make them null. */
+function onlyData(key: string, value: unknown): unknown {
+  if (typeof value === 'symbol' || typeof value === 'function' || Number.isNaN(value)) throw invalid(key, 'data', value)
+  return value
+}
+
+function jsonOf(value: unknown, name: string): string {
+  if (typeof value !== 'object' || value === null || (name === 'config' && Array.isArray(value)))
+    throw invalid(name, 'an object', value)
+  try {
+    return JSON.stringify(value, onlyData)
+  } catch (cause) {
+    throw new TokenizerError('ERR_INVALID_ARGUMENT', `${name} must be plain data, as JSON can hold it`, { cause })
+  }
+}
+
+export function loadDefinition(definition: Definition, options: LoadOptions | undefined): TokenizerHandle {
+  const files = [{ name: 'the definition', bytes: Buffer.from(jsonOf(definition, 'definition')) }]
+  return warned(native.load(files, { ...loadSettings(options), format: 'huggingface' }))
+}
+
+/** The format that `fromFile` or `fromBytes` would read. It does not check that the whole model is sound. */
+export function detectFormat(source: string | URL | Uint8Array | readonly Uint8Array[]): Format {
+  const isBytes = Array.isArray(source) || check.typedArrayName(source) !== undefined
+  return native.formatOf(
+    isBytes ? named(source as Uint8Array) : locate(source, undefined)[0].map(reading().read),
+  ) as Format
+}

@@ -1,0 +1,98 @@
+// Names: the built-in vocabularies, OpenAI's models, and those that the caller registers in this thread.
+
+import { resolve } from 'node:path'
+
+import * as check from '../check.js'
+import { invalid, shown, TokenizerError } from '../errors.js'
+import { adding, loadPath, loadSettings } from './index.js'
+import { native, type TokenizerHandle } from '../binding.js'
+import type { LoadOptions, ModelType } from '../types.js'
+
+export interface ModelInfo {
+  name: string
+  /** A built-in vocabulary, the name of a model that uses one, or a name of your own. */
+  kind: 'built-in' | 'model' | 'registered'
+  /** The built-in vocabulary that the name stands for. */
+  vocabulary?: string
+  /** The file or folder that it was registered for. */
+  path?: string
+}
+
+export interface ModelDescription extends ModelInfo {
+  modelType: ModelType
+  vocabSize: number
+  specialTokens: Record<string, number>
+}
+
+const modelNames = (): typeof import('./model-names.js') => require('./model-names.js')
+
+/** A file is loaded when its name is first used. */
+const registered = new Map<string, { path?: string; options?: LoadOptions; handle?: TokenizerHandle }>()
+const builtInNames = native.builtInNames()
+
+function infoOf(name: string): ModelInfo | undefined {
+  const own = registered.get(check.string(name, 'name'))
+  if (own !== undefined) return { name, kind: 'registered', ...(own.path !== undefined && { path: own.path }) }
+  if (builtInNames.includes(name)) return { name, kind: 'built-in', vocabulary: name }
+  const vocabulary = modelNames().vocabularyOfModel(name)
+  return vocabulary === undefined ? undefined : { name, kind: 'model', vocabulary }
+}
+
+export const isRegistered = (name: string): boolean => registered.has(name)
+
+export function isKnownName(name: string): boolean {
+  return infoOf(name) !== undefined
+}
+
+export function loadNamed(name: string, options: LoadOptions | undefined): TokenizerHandle {
+  const info = infoOf(name)
+  if (info === undefined) {
+    const message =
+      `${shown(name)} is not a known name. The built-in vocabularies are ${builtInNames.join(', ')}, and OpenAI's ` +
+      "model names such as 'gpt-4o' work too. For a file use Tokenizer.fromFile, and for a repository fromHub"
+    throw new TokenizerError('ERR_UNKNOWN_MODEL', message)
+  }
+  const { cacheBytes, specialTokens, ...forFiles } = loadSettings(options)
+  const [stray] = Object.entries(forFiles).find(([, value]) => value !== undefined) ?? []
+  if (stray !== undefined) {
+    throw new TokenizerError(
+      'ERR_INVALID_ARGUMENT',
+      `\`${stray}\` is for files, and ${shown(name)} is a name: leave it out`,
+    )
+  }
+  const own = registered.get(name)
+  const handle = own ? (own.handle ??= loadPath(own.path!, own.options)) : native.builtIn(info.vocabulary!, cacheBytes)
+  if (specialTokens === undefined && (own === undefined || cacheBytes === undefined)) return handle
+  return native.withTokens(handle, adding().newSpecialTokens(Object.fromEntries(specialTokens ?? [])), cacheBytes)
+}
+
+export function register(name: string, source: TokenizerHandle | string, options: LoadOptions | undefined): void {
+  if (check.string(name, 'name') === '') throw invalid('name', 'a string that is not empty', name)
+  if (builtInNames.includes(name) || modelNames().MODEL_NAMES.has(name)) {
+    throw new TokenizerError('ERR_INVALID_ARGUMENT', `${shown(name)} is a built-in name: choose another`)
+  }
+  loadSettings(options)
+  registered.set(
+    name,
+    typeof source === 'string' ? { path: resolve(source), options: { ...options } } : { handle: source },
+  )
+}
+
+/** Returns whether the name was registered. */
+export function unregisterModel(name: string): boolean {
+  return registered.delete(check.string(name, 'name'))
+}
+
+/** Every name that `Tokenizer.fromPretrained` knows, but for dated versions and fine-tunes. It loads nothing. */
+export function listModels(): ModelInfo[] {
+  return [...new Set([...builtInNames, ...modelNames().MODEL_NAMES.keys(), ...registered.keys()])].map((name) =>
+    infoOf(name)!,
+  )
+}
+
+/** Loads the tokenizer to describe it. */
+export function describeModel(name: string): ModelDescription {
+  const handle = loadNamed(name, undefined)
+  const { modelType, vocabSize } = native.facts(handle)
+  return { ...infoOf(name)!, modelType, vocabSize, specialTokens: Object.fromEntries(native.specialTokens(handle)) }
+}

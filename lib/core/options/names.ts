@@ -1,0 +1,132 @@
+// The options that each call takes. Any other name gets a warning: to throw would break programs that pass one today.
+
+import type { ChatEstimateOptions, ChatOptions } from '../chat/types.js'
+import type { CorpusOptions, JoinOptions, PackOptions } from '../corpus-types.js'
+import type { HubOptions, UploadOptions } from '../../hub/index.js'
+import type { TrainerOptions } from '../train-types.js'
+import type * as api from '../types.js'
+
+/** The compiler checks that the list is whole. */
+const all =
+  <T>() =>
+  <const K extends readonly (keyof T & string)[]>(
+    ...names: K & ([keyof T] extends [K[number]] ? unknown : never)
+  ): readonly string[] =>
+    names
+
+const ENCODE = all<api.EncodeOptions>()(
+  'addSpecialTokens',
+  'parseSpecialTokens',
+  'bos',
+  'eos',
+  'reverse',
+  'sample',
+  'longestMatch',
+)
+const LAYOUT = all<api.LayoutOptions>()('truncation', 'padding', 'maxLength')
+const DECODE = all<api.TextDecodeOptions>()('skipSpecialTokens', 'unknownIds', 'ignoreIds', 'cleanUpSpaces')
+const LOAD = all<api.LoadOptions>()(
+  'format',
+  'lowercase',
+  'pattern',
+  'config',
+  'specialTokens',
+  'agentTokens',
+  'cacheBytes',
+)
+const HUB = all<HubOptions>()(
+  'revision',
+  'subfolder',
+  'file',
+  'cacheDir',
+  'offline',
+  'retries',
+  'token',
+  'endpoint',
+  'timeout',
+  'signal',
+)
+const UPLOAD = all<UploadOptions>()('branch', 'message', 'create', 'private', 'token', 'endpoint', 'timeout', 'signal')
+const CHAT = all<ChatOptions>()('addGenerationPrompt', 'continueFinalMessage', 'tools', 'template', 'variables', 'now')
+const ESTIMATE = all<Omit<ChatEstimateOptions, keyof ChatOptions>>()(
+  'toolChoice',
+  'tool_choice',
+  'functions',
+  'function_call',
+)
+const CORPUS = all<CorpusOptions>()(
+  'inputFormat',
+  'field',
+  'documents',
+  'encoding',
+  'onInvalid',
+  'verbatim',
+  'onSkip',
+  'docCap',
+  'maxChars',
+)
+const JOIN = all<JoinOptions>()('out', 'shardTokens', 'overwrite', 'onProgress', 'signal')
+const PACK = all<Omit<PackOptions, keyof (JoinOptions & CorpusOptions)>>()(
+  'format',
+  'dtype',
+  'separator',
+  'separatorFirst',
+  'addSpecialTokens',
+  'parseSpecialTokens',
+  'chat',
+)
+// prettier-ignore
+const TRAIN = all<TrainerOptions>()(
+  'vocabSize', 'model', 'preset', 'base', 'extend', 'byteLevel', 'pattern', 'split', 'splitByScript', 'normalize',
+  'lowercase', 'rules', 'wordMarker', 'prefix', 'suffix', 'characterCoverage', 'maxAlphabet', 'initialAlphabet',
+  'byteFallback', 'specialTokens', 'userDefinedSymbols', 'unkToken', 'minFrequency', 'maxTokenLength', 'seedSize',
+  'emIterations', 'shrinkFactor', 'symbols', 'onProgress', 'onWarning', 'docCap', 'maxChars',
+)
+
+/** Calls that take the same options go under the name of one of them. */
+export const OPTION_NAMES = {
+  encode: ENCODE,
+  encodeBatch: [...ENCODE, 'signal'],
+  encodeDetailed: [...ENCODE, ...LAYOUT, 'pair', 'offsetUnit'],
+  encodeDetailedBatch: [...ENCODE, ...LAYOUT, 'isSplitIntoWords', 'overflow', 'offsetUnit', 'signal'],
+  encodeForModel: [...ENCODE, ...LAYOUT, 'dtype', 'labels', 'signal'],
+  tokenize: [...ENCODE, 'unknownAsText'],
+  countAddedTokens: [...ENCODE, 'pair'],
+  truncate: [...ENCODE, 'keep'],
+  chunk: [...ENCODE, 'maxTokens', 'overlap', 'format'],
+  decode: DECODE,
+  decodeBatch: [...DECODE, 'signal'],
+  streamDecoder: [...DECODE, 'prompt', 'stop'],
+  packIds: ['width'],
+  encodeChat: CHAT,
+  encodeChatDetailedBatch: [...CHAT, 'signal'],
+  countChat: [...CHAT, ...ESTIMATE],
+  fitChat: [...CHAT, ...ESTIMATE, 'maxTokens'],
+  fromFile: LOAD,
+  fromHub: [...LOAD, ...HUB],
+  save: ['format'],
+  pushToHub: ['format', ...UPLOAD],
+  readCorpus: [...CORPUS, 'signal'],
+  countFiles: [...ENCODE, ...CORPUS, 'onProgress', 'signal'],
+  pack: [...JOIN, ...CORPUS, ...PACK],
+  joinPacks: JOIN,
+  Trainer: TRAIN,
+  configure: ['threads'],
+  truncation: all<api.TruncationOptions>()('maxLength', 'stride', 'side', 'strategy'),
+  padding: all<api.PaddingOptions>()('length', 'multipleOf', 'side', 'id', 'typeId'),
+  sample: all<api.SampleOptions>()('dropout', 'alpha', 'nbest', 'seed'),
+} satisfies Record<string, readonly string[]>
+
+export type Call = keyof typeof OPTION_NAMES
+
+/** It loads on the first mistake. */
+const advice = (): typeof import('./advice.js') => require('./advice.js')
+
+/** Gives the options back. Whether they are an object is for their reader to check. */
+export function vet<T>(options: T, call: Call): T {
+  if (typeof options !== 'object' || Array.isArray(options)) return options
+  for (const name in options) {
+    if (!OPTION_NAMES[call].includes(name) && options[name] !== undefined) advice().warnOfOption(name, call)
+  }
+  return options
+}

@@ -1,0 +1,573 @@
+// The Tokenizer class: the API's surface. Each method checks its arguments and hands over.
+
+import type { Model } from './chat/index.js'
+import type { ChatEstimateOptions, ChatMessage, ChatOptions, DetailedChat, FitChatOptions } from './chat/types.js'
+import * as check from './check.js'
+import type { CorpusCount, CountFilesOptions, Paths } from './corpus-types.js'
+import type { Definition } from './definition.js'
+import { encode, encodeInto, fits } from './encode/sync.js'
+import { Encoders, MAX_NBEST } from './encode/plans.js'
+import { invalid, TokenizerError } from './errors.js'
+import type { HubOptions, UploadOptions } from '../hub/index.js'
+import type { Encoding } from './detailed/encoding.js'
+import type { Layouts } from './detailed/layout.js'
+import { adding, loadBytes, loadDefinition, loadPath, loadPathAsync } from './load/index.js'
+import { native, rethrow, type TokenizerHandle } from './binding.js'
+import { vet } from './options/names.js'
+import type { Rule, RuleMatch, RuleName } from './rules/ready.js'
+import { loadNamed } from './load/registry.js'
+import type * as api from './types.js'
+
+/** Proof that a constructor call is our own. */
+const INTERNAL = Symbol('lexmill')
+
+/** The native side of a tokenizer, for the rest of `lib/`; undefined for any other value. */
+export let handleOf: (value: unknown) => TokenizerHandle | undefined
+
+/** A tokenizer around a handle, likewise. */
+export let tokenizerOf: (handle: TokenizerHandle) => Tokenizer
+
+export function checkTokenizer(value: unknown, name: string): TokenizerHandle {
+  const handle = handleOf(value)
+  if (handle === undefined) throw invalid(name, 'a Tokenizer', value)
+  return handle
+}
+
+// These load on first use, to keep `require('lexmill')` quick.
+let decodeModule: typeof import('./decode/index.js') | undefined
+const decoding = (): typeof import('./decode/index.js') => (decodeModule ??= require('./decode/index.js'))
+const sources = (): typeof import('./async/sources.js') => require('./async/sources.js')
+const agents = (): typeof import('./load/agent-tokens.js') => require('./load/agent-tokens.js')
+const job = (): typeof import('./encode/batch.js') => require('./encode/batch.js')
+const streaming = (): typeof import('./encode/stream.js') => require('./encode/stream.js')
+const budgets = (): typeof import('./budgets.js') => require('./budgets.js')
+const detailed = (): typeof import('./detailed/index.js') => require('./detailed/index.js')
+const layouts = (): typeof import('./detailed/layout.js') => require('./detailed/layout.js')
+const tensors = (): typeof import('./detailed/tensors.js') => require('./detailed/tensors.js')
+const chat = (): typeof import('./chat/index.js') => require('./chat/index.js')
+const hub = (): typeof import('../hub/index.js') => require('../hub/index.js')
+const corpus = (): typeof import('../node/corpus/index.js') => require('../node/corpus/index.js')
+const sequences = (): typeof import('./vocabulary/sequences.js') => require('./vocabulary/sequences.js')
+const vocabulary = (): typeof import('./vocabulary/lists.js') => require('./vocabulary/lists.js')
+const editing = (): typeof import('./vocabulary/edit.js') => require('./vocabulary/edit.js')
+const idBytes = (): typeof import('./decode/id-bytes.js') => require('./decode/id-bytes.js')
+const ruling = (): typeof import('./rules/index.js') => require('./rules/index.js')
+const saving = (): typeof import('../node/files/save.js') => require('../node/files/save.js')
+
+/** `get` and `has` also know the aliases, which are not listed. */
+function frozenMap<K, V>(entries: [K, V][], aliases: [K, V][]): ReadonlyMap<K, V> {
+  const value = (): never => {
+    throw new TokenizerError('ERR_INVALID_ARGUMENT', 'a tokenizer cannot be changed: use withSpecialTokens')
+  }
+  const all = new Map([...entries, ...aliases])
+  const [get, has] = [{ value: all.get.bind(all) }, { value: all.has.bind(all) }]
+  return Object.defineProperties(new Map(entries), { get, has, set: { value }, delete: { value }, clear: { value } })
+}
+
+/** Immutable and safe to share. Nothing needs freeing. */
+export class Tokenizer {
+  readonly #handle: TokenizerHandle
+  readonly #encoders: Encoders
+  #layouts: Layouts | undefined
+  #symbols: number | undefined
+  #specialTokens: ReadonlyMap<string, number> | undefined
+
+  /** The highest id plus one: the number of rows that an embedding table needs. */
+  readonly vocabSize: number
+  readonly modelType: api.ModelType
+  /** The longest input that the model's config allows, if it says. Nothing here enforces it. */
+  readonly maxLength: number | undefined
+  readonly bosId: number | undefined
+  readonly eosId: number | undefined
+  readonly padId: number | undefined
+  readonly unkId: number | undefined
+  readonly clsId: number | undefined
+  readonly sepId: number | undefined
+  readonly maskId: number | undefined
+
+  private constructor(proof: typeof INTERNAL, handle: TokenizerHandle) {
+    if (proof !== INTERNAL) {
+      throw new TokenizerError('ERR_INVALID_ARGUMENT', 'use Tokenizer.fromPretrained or Tokenizer.fromFile, not new')
+    }
+    this.#handle = handle
+    this.#encoders = new Encoders(handle)
+    const facts = native.facts(handle)
+    this.vocabSize = facts.vocabSize
+    this.modelType = facts.modelType
+    Object.freeze(Object.assign(this, facts))
+  }
+
+  static {
+    handleOf = (value) => (typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined)
+    tokenizerOf = (handle) => new Tokenizer(INTERNAL, handle)
+  }
+
+  static #loaded(handle: TokenizerHandle, options: api.LoadOptions | undefined): Tokenizer {
+    return new Tokenizer(
+      INTERNAL,
+      check.flag(options?.agentTokens, 'agentTokens') ? agents().withAgentTokens(handle) : handle,
+    )
+  }
+
+  /** A built-in vocabulary ('o200k_base'), a model's name ('gpt-4o') or a registered name. It uses no network. */
+  static fromPretrained(name: string, options?: api.LoadOptions): Tokenizer {
+    return Tokenizer.#loaded(loadNamed(name, vet(options, 'fromFile')), options)
+  }
+
+  /** A file or a model's folder in any supported format, gzipped or not, recognised by content. */
+  static fromFile(path: string | URL, options?: api.LoadOptions): Tokenizer {
+    return Tokenizer.#loaded(loadPath(path, vet(options, 'fromFile')), options)
+  }
+
+  /** `fromFile`, off the main thread. */
+  static async load(path: string | URL, options?: api.LoadOptions): Promise<Tokenizer> {
+    return Tokenizer.#loaded(await loadPathAsync(path, vet(options, 'fromFile')), options)
+  }
+
+  /** The bytes of a model's file, or of its files: a vocabulary and its merges, configs, a chat template. */
+  static fromBytes(bytes: Uint8Array | readonly Uint8Array[], options?: api.LoadOptions): Tokenizer {
+    return Tokenizer.#loaded(loadBytes(bytes, vet(options, 'fromFile')), options)
+  }
+
+  /** A pipeline put together from typed parts, in tokenizer.json's shape. */
+  static fromDefinition(definition: Definition, options?: api.LoadOptions): Tokenizer {
+    return Tokenizer.#loaded(loadDefinition(definition, vet(options, 'fromFile')), options)
+  }
+
+  /** Downloads a repository's tokenizer into the standard cache, unless it is there, and loads it. */
+  static async fromHub(repo: string, options?: api.LoadOptions & HubOptions): Promise<Tokenizer> {
+    const path = await hub().download(repo, vet(options, 'fromHub'))
+    return Tokenizer.#loaded(await loadPathAsync(path, options), options)
+  }
+
+  encode(text: api.Text, options?: api.EncodeOptions): Uint32Array {
+    return encode(this.#encoders.plan(options), check.text(text))
+  }
+
+  /** Writes into the caller's array and returns the count. If the array is too small it throws, and writes nothing. */
+  encodeInto(text: api.Text, out: Uint32Array, options?: api.EncodeOptions): number {
+    if (check.typedArrayName(out) !== 'Uint32Array') throw invalid('out', 'a Uint32Array', out)
+    return encodeInto(this.#encoders.plan(options), check.text(text), out)
+  }
+
+  /** On the worker pool. One large text is spread over all its threads. */
+  async encodeAsync(text: api.Text, options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {
+    const [ids] = await job().run(
+      job().arrays,
+      this.#encoders.plan(options, 'encodeBatch'),
+      [check.text(text)],
+      check.signal(options),
+    )
+    return ids!
+  }
+
+  async encodeBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array[]> {
+    return job().run(job().arrays, this.#encoders.plan(options, 'encodeBatch'), texts, check.signal(options))
+  }
+
+  /** On the worker pool too, while the calling thread waits. */
+  encodeBatchSync(texts: readonly api.Text[], options?: api.EncodeOptions): Uint32Array[] {
+    return job().runSync(job().arrays, this.#encoders.plan(options), texts)
+  }
+
+  /** All the ids in one array, which is the fastest way for many short texts. */
+  async encodeBatchFlat(
+    texts: readonly api.Text[],
+    options?: api.EncodeOptions & api.Abortable,
+  ): Promise<api.FlatBatch> {
+    return job().run(job().flat, this.#encoders.plan(options, 'encodeBatch'), texts, check.signal(options))
+  }
+
+  /** In bounded memory. The joined output equals `encode` of the joined input, wherever that was cut. */
+  encodeStream(
+    source: AsyncIterable<api.Text> | Iterable<api.Text>,
+    options?: api.EncodeOptions & api.Abortable,
+  ): AsyncIterable<Uint32Array> {
+    const plan = this.#encoders.plan(options, 'encodeBatch')
+    if (plan.reverse) throw new TokenizerError('ERR_INVALID_ARGUMENT', 'a stream cannot be reversed: use encodeAsync')
+    return streaming().encodeStream(
+      plan,
+      check.isText(source) ? [source] : sources().checkSource(source, 'source'),
+      options,
+    )
+  }
+
+  /** Always equals `encode(text, options).length`. */
+  count(text: api.Text, options?: api.EncodeOptions): number {
+    const { encoder, seed } = this.#encoders.plan(options)
+    return native.count(encoder, check.text(text), Infinity, false, seed)
+  }
+
+  async countBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {
+    return job().run(job().counts, this.#encoders.plan(options, 'encodeBatch'), texts, check.signal(options))
+  }
+
+  /** The tokens in corpus files and folders, counted off the main thread. Each document is encoded by itself. */
+  async countFiles(paths: Paths, options?: CountFilesOptions): Promise<CorpusCount> {
+    return corpus().countFiles(this.#encoders.plan(options, 'countFiles'), paths, options)
+  }
+
+  /** Whether the count is at most `maxTokens`. It stops as soon as the answer is known. */
+  fits(text: api.Text, maxTokens: number, options?: api.EncodeOptions): boolean {
+    const most = maxTokens === Infinity ? maxTokens : check.integer(maxTokens, 'maxTokens', 0)
+    return fits(this.#encoders.plan(options), check.text(text), most)
+  }
+
+  /** `count`, as if every `<|name|>` in the text were one special token. For prompts written for a tuned model. */
+  countOptimistic(text: string, options?: api.EncodeOptions): number {
+    const plan = this.#encoders.plan({
+      ...check.object(options),
+      parseSpecialTokens: options?.parseSpecialTokens ?? true,
+    })
+    return new (budgets().Budget)(plan).countOptimistic(check.string(text, 'text'))
+  }
+
+  /** How many bytes of the text have no token, and are dropped or become the unknown one. */
+  countMissing(text: api.Text): number {
+    return native.countMissing(this.#encoders.plan(undefined).encoder, check.text(text))
+  }
+
+  /** What the rules find, in the order of the text. */
+  findMatches(text: string, options?: Pick<api.EncodeOptions, 'parseSpecialTokens'>): RuleMatch[] {
+    return ruling().findMatches(this.#handle, this.#encoders.plan(options), check.string(text, 'text'))
+  }
+
+  /** How many matches there are under each rule's name. */
+  countMatches(text: string, options?: Pick<api.EncodeOptions, 'parseSpecialTokens'>): Record<string, number> {
+    return ruling().countMatches(this.#handle, this.#encoders.plan(options), check.string(text, 'text'))
+  }
+
+  /** How many tokens the template puts around a text, or a pair. */
+  countAddedTokens(options?: api.EncodeOptions & { pair?: boolean }): number {
+    return native.addedCount(
+      this.#encoders.plan(options, 'countAddedTokens').encoder,
+      check.flag(options?.pair, 'pair') ?? false,
+    )
+  }
+
+  /** A prefix of the text, or a suffix, in whole characters, whose own count is at most `maxTokens`. */
+  truncate(text: string, maxTokens: number, options?: api.EncodeOptions & { keep?: 'start' | 'end' }): string {
+    return new (budgets().Budget)(this.#encoders.plan(options, 'truncate')).truncate(
+      check.string(text, 'text'),
+      maxTokens,
+      options?.keep,
+    )
+  }
+
+  /** Slices that cover the text, each with at most `maxTokens`. Cuts prefer the ends of paragraphs, sentences and words. */
+  chunk(text: string, options: api.ChunkOptions & { format: 'markdown' }): api.MarkdownChunk[]
+  chunk(text: string, options: api.ChunkOptions): api.Chunk[]
+  chunk(text: string, options: api.ChunkOptions): api.Chunk[] {
+    const budget = new (budgets().Budget)(this.#encoders.plan(options, 'chunk'))
+    return budget.chunk(check.string(text, 'text'), check.object(options))
+  }
+
+  get #layout(): Layouts {
+    return (this.#layouts ??= new (layouts().Layouts)(this.#handle, this.padId ?? this.eosId, this.maxLength))
+  }
+
+  /** Ids with offsets, words, masks, truncation and padding. An array is a text that is already split into words. */
+  encodeDetailed(text: string | readonly string[], options?: api.DetailedOptions): Encoding {
+    return detailed().encodeDetailed(
+      this.#handle,
+      this.#encoders.plan(options, 'encodeDetailed'),
+      this.#layout,
+      text,
+      options,
+    )
+  }
+
+  /** On the worker pool. Padding is to the batch's longest row. */
+  async encodeDetailedBatch(
+    inputs: readonly api.DetailedInput[],
+    options?: api.DetailedBatchOptions,
+  ): Promise<Encoding[]> {
+    const plan = this.#encoders.plan(options, 'encodeDetailedBatch')
+    return detailed().encodeDetailedBatch(this.#handle, plan, this.#layout, inputs, options)
+  }
+
+  /** A padded batch of texts or pairs, as tensors for ONNX Runtime and its like. */
+  encodeForModel(
+    inputs: api.ModelTexts,
+    options: api.ModelOptions & { dtype?: 'int64'; labels: 'causal' },
+  ): Promise<api.LabelledInputs<BigInt64Array>>
+  encodeForModel(
+    inputs: api.ModelTexts,
+    options: api.ModelOptions & { dtype: 'int32'; labels: 'causal' },
+  ): Promise<api.LabelledInputs<Int32Array>>
+  encodeForModel(
+    inputs: api.ModelTexts,
+    options?: api.ModelOptions & { dtype?: 'int64' },
+  ): Promise<api.ModelInputs<BigInt64Array>>
+  encodeForModel(
+    inputs: api.ModelTexts,
+    options: api.ModelOptions & { dtype: 'int32' },
+  ): Promise<api.ModelInputs<Int32Array>>
+  encodeForModel(inputs: api.ModelTexts, options?: api.ModelOptions): Promise<api.ModelInputs>
+  async encodeForModel(inputs: api.ModelTexts, options?: api.ModelOptions): Promise<api.ModelInputs> {
+    const plan = this.#encoders.plan(options, 'encodeForModel')
+    const bare = this.#encoders.plan(
+      { ...options, addSpecialTokens: false, bos: false, eos: false, reverse: false },
+      'encodeForModel',
+    )
+    return tensors().encodeForModel(plan, bare, this.#layout, inputs, options)
+  }
+
+  /** The tokens of `encode`, spelled as the vocabulary spells them: 'Ġworld', '▁world', '##ing'. */
+  tokenize(text: api.Text, options?: api.TokenizeOptions): string[] {
+    const plan = this.#encoders.plan(options, 'tokenize')
+    if (check.flag(options?.unknownAsText, 'unknownAsText')) {
+      const tokens = native.tokensWithUnknown(plan.encoder, check.text(text), plan.seed)
+      return plan.reverse ? tokens.reverse() : tokens
+    }
+    return native.idsToTokens(this.#handle, encode(plan, check.text(text))).map((token) => token ?? '')
+  }
+
+  /** The text as the normalizer leaves it. */
+  normalize(text: api.Text): string {
+    return native.normalize(this.#handle, check.text(text))
+  }
+
+  /** The pieces that the model is given, after added tokens, normalizing and splitting, spelled like its tokens. */
+  split(text: api.Text, options?: Pick<api.EncodeOptions, 'parseSpecialTokens'>): string[] {
+    return native.split(this.#encoders.plan(options).encoder, check.text(text))
+  }
+
+  /** For BPE: each piece of a short text, as its tokens at the start and after each merge. */
+  traceMerges(text: string, options?: Pick<api.EncodeOptions, 'parseSpecialTokens'>): string[][][] {
+    return vocabulary().traceMerges(this.#handle, this.#encoders.plan(options), check.string(text, 'text'))
+  }
+
+  /** For a tokenizer that was trained with `symbols`: the ids of a sequence of integers. */
+  encodeSequence(sequence: api.Ids, options?: api.EncodeOptions): Uint32Array {
+    return this.encode(
+      sequences().sequenceText(sequence, (this.#symbols ??= sequences().symbolsOf(this)), 'sequence'),
+      options,
+    )
+  }
+
+  /** The inverse of `encodeSequence`. Special tokens are left out. */
+  decodeSequence(ids: api.Ids): Uint32Array {
+    this.#symbols ??= sequences().symbolsOf(this)
+    return sequences().textSequence(this.decode(ids, { skipSpecialTokens: true }))
+  }
+
+  /** For a Unigram model: up to `count` segmentations, the likeliest first, each with its log probability. */
+  encodeNBest(
+    text: api.Text,
+    count: number,
+    options?: Omit<api.EncodeOptions, 'sample' | 'longestMatch'>,
+  ): { ids: Uint32Array; score: number }[] {
+    const { encoder, reverse } = this.#encoders.plan(options)
+    const ranked = native.bestOf(encoder, check.text(text), check.integer(count, 'count', 1, MAX_NBEST))
+    return ranked.map(([ids, score]) => ({ ids: reverse ? ids.reverse() : ids, score }))
+  }
+
+  /** Bytes that are not UTF-8 read as U+FFFD. */
+  decode(ids: api.Ids | number | bigint, options?: api.TextDecodeOptions): string {
+    const plan = decoding().decodePlan(options, true)
+    const text = native.decode(this.#handle, decoding().idArray(decoding().listOf(ids), plan), plan.settings)
+    return plan.cleanUp ? decoding().cleanedUp(text) : text
+  }
+
+  decodeBytes(ids: api.Ids | number | bigint, options?: api.DecodeOptions): api.Bytes {
+    const plan = decoding().decodePlan(options)
+    return native.decodeBytes(
+      this.#handle,
+      decoding().idArray(decoding().listOf(ids), plan),
+      plan.settings,
+    ) as api.Bytes
+  }
+
+  async decodeBatch(batch: readonly api.Ids[], options?: api.TextDecodeOptions & api.Abortable): Promise<string[]> {
+    return decoding().decodeBatch(
+      this.#handle,
+      batch,
+      decoding().decodePlan(options, true, 'decodeBatch'),
+      check.signal(options),
+    )
+  }
+
+  /** The text, and the part of it that each id gave. */
+  decodeDetailed(ids: api.Ids, options?: api.DecodeOptions): { text: string; offsets: api.Span[] } {
+    const plan = decoding().decodePlan(options)
+    const [text, spans] = native.decodeDetailed(
+      this.#handle,
+      decoding().idArray(ids, { ...plan, keepPlaces: true }),
+      plan.settings,
+    )
+    return { text, offsets: Array.from({ length: spans.length / 2 }, (_, at) => [spans[2 * at]!, spans[2 * at + 1]!]) }
+  }
+
+  /** `decode`, for tokens as `tokenize` spells them, also with `unknownAsText`. */
+  decodeTokens(tokens: readonly string[], options?: api.TextDecodeOptions): string {
+    return vocabulary().decodeTokens(this, tokens, options)
+  }
+
+  /** Ids as little-endian bytes, for storing or sending. */
+  packIds(ids: api.Ids, options?: api.IdBytesOptions): api.Bytes {
+    return idBytes().packIds(
+      decoding().idArray(ids, decoding().decodePlan(undefined)),
+      this.vocabSize,
+      vet(options, 'packIds'),
+    ) as api.Bytes
+  }
+
+  unpackIds(bytes: Uint8Array, options?: api.IdBytesOptions): Uint32Array {
+    return idBytes().unpackIds(bytes, this.vocabSize, vet(options, 'packIds'))
+  }
+
+  streamDecoder(options?: api.StreamDecodeOptions): api.StreamDecoder {
+    return new (decoding().NativeStreamDecoder)(this.#handle, options)
+  }
+
+  /** Ends at a stop string, and then closes the source. */
+  decodeStream(
+    ids: AsyncIterable<number | api.Ids> | Iterable<number | api.Ids>,
+    options?: api.StreamDecodeOptions,
+  ): AsyncIterable<string> {
+    return decoding().decodeStream(this.streamDecoder(options), sources().checkSource(ids, 'ids'))
+  }
+
+  get #chatModel(): Model {
+    const { encoder } = this.#encoders.plan({ addSpecialTokens: false, parseSpecialTokens: true })
+    return { tokenizer: this.#handle, encoder }
+  }
+
+  /** The text that the model's Jinja template makes of the messages. To encode them, use `encodeChat`. */
+  applyChatTemplate(messages: readonly ChatMessage[], options?: ChatOptions): string {
+    return chat().applyChatTemplate(this.#handle, messages, vet(options, 'encodeChat'))
+  }
+
+  /** Control tokens come from the template alone: nothing inside a message can become one. */
+  encodeChat(messages: readonly ChatMessage[], options?: ChatOptions): Uint32Array {
+    return chat().encodeChat(this.#chatModel, messages, vet(options, 'encodeChat'))
+  }
+
+  /** For fine-tuning: the ids, their text, the assistant's mask and each message's span. */
+  encodeChatDetailed(messages: readonly ChatMessage[], options?: ChatOptions): DetailedChat {
+    return chat().encodeChatDetailed(this.#chatModel, messages, vet(options, 'encodeChat'))
+  }
+
+  /** On the worker pool. Leave the chats unchanged until it is done. */
+  async encodeChatDetailedBatch(
+    chats: readonly (readonly ChatMessage[])[],
+    options?: ChatOptions & api.Abortable,
+  ): Promise<DetailedChat[]> {
+    return chat().encodeChatDetailedBatch(
+      this.#chatModel,
+      chats,
+      vet(options, 'encodeChatDetailedBatch'),
+      check.signal(options),
+    )
+  }
+
+  /** The length of `encodeChat`. For OpenAI's hosted models it is `estimateChatTokens`. */
+  countChat(messages: readonly ChatMessage[], options?: ChatEstimateOptions): number {
+    return chat().countChat(this.#chatModel, messages, vet(options, 'countChat'))
+  }
+
+  /** The leading system messages, and as many of the newest turns as `countChat` finds within `maxTokens`. */
+  fitChat<T extends ChatMessage>(messages: readonly T[], options: FitChatOptions): T[] {
+    return chat().fitChat(this.#chatModel, messages, vet(options, 'fitChat'))
+  }
+
+  /** An estimate of what OpenAI's hosted models count for these messages. Their real format is not published. */
+  estimateChatTokens(messages: readonly ChatMessage[], options?: ChatEstimateOptions): number {
+    return chat().estimateChatTokens(this.#handle, messages, vet(options, 'countChat'))
+  }
+
+  get specialTokens(): ReadonlyMap<string, number> {
+    return (this.#specialTokens ??= frozenMap(
+      native.specialTokens(this.#handle),
+      native.specialTokens(this.#handle, true),
+    ))
+  }
+
+  /** A string is looked up as a spelling ('Ġworld') and then as text (' world'); bytes only as text. */
+  tokenToId(token: api.Text): number | undefined {
+    return native.tokenToId(this.#handle, check.text(token, 'token')) ?? undefined
+  }
+
+  idToToken(id: number): string | undefined {
+    return this.#has(id) ? (native.idsToTokens(this.#handle, Uint32Array.of(id))[0] ?? undefined) : undefined
+  }
+
+  /** What the token decodes to in the middle of a text. */
+  idToBytes(id: number): api.Bytes | undefined {
+    return this.#has(id) ? ((native.idToBytes(this.#handle, id) as api.Bytes | null) ?? undefined) : undefined
+  }
+
+  idToKind(id: number): api.TokenKind | undefined {
+    return this.#has(id) ? (native.idToKind(this.#handle, id) ?? undefined) : undefined
+  }
+
+  /** Every token, in the order of the ids. */
+  listTokens(): api.TokenInfo[] {
+    return vocabulary().listTokens(this.#handle)
+  }
+
+  /** BPE's merges, the first to be made first. Other models have none. */
+  listMerges(): api.MergeRule[] {
+    return vocabulary().listMerges(this.#handle)
+  }
+
+  /** By id, the bytes of text that each token stands for, and 0 for a special one. It turns loss into bits per byte. */
+  tokenByteLengths(): Uint32Array {
+    return native.byteLengths(this.#handle)
+  }
+
+  /** The regex that goes with this tokenizer's rank file, if it splits by one. */
+  get pattern(): string | undefined {
+    return native.tiktokenPattern(this.#handle) ?? undefined
+  }
+
+  #has(id: number): boolean {
+    if (!Number.isInteger(id)) throw invalid('id', 'a whole number', id)
+    return id >= 0 && id < this.vocabSize
+  }
+
+  /** A new tokenizer; existing ids never change. An object gives explicit ids. */
+  withSpecialTokens(tokens: readonly string[] | Record<string, number>): Tokenizer {
+    return new Tokenizer(INTERNAL, native.withTokens(this.#handle, adding().newSpecialTokens(tokens)))
+  }
+
+  /** A new tokenizer that finds these tokens in any text, before it splits it. Existing ids never change. */
+  withTokens(tokens: readonly (string | api.AddedToken)[]): Tokenizer {
+    return new Tokenizer(INTERNAL, native.withTokens(this.#handle, adding().newTokens(tokens)))
+  }
+
+  /** A new tokenizer that pads with this token or id. A string that is no token yet is added as a special one. */
+  withPadToken(token: string | number): Tokenizer {
+    const isNew = typeof token === 'string' && this.tokenToId(token) === undefined
+    const base = isNew ? this.withSpecialTokens([token]) : this
+    const id = typeof token === 'string' ? base.tokenToId(token)! : token
+    if (!Number.isInteger(id) || base.idToKind(id) === undefined)
+      throw invalid('token', 'a string, or an id of this vocabulary', token)
+    return new Tokenizer(INTERNAL, native.withPad(base.#handle, id))
+  }
+
+  /** A new tokenizer that also runs these rules on the text, before it is normalized. A name is one of `RULES`. */
+  withRules(rules: readonly (Rule | RuleName)[]): Tokenizer {
+    return new Tokenizer(INTERNAL, native.withRules(this.#handle, JSON.stringify(ruling().nativeRules(rules))))
+  }
+
+  /** A new tokenizer with the model's own vocabulary changed. Ids stay unless they are renumbered. */
+  edit(edit: api.VocabularyEdit): Tokenizer {
+    return new Tokenizer(INTERNAL, native.edit(this.#handle, editing().nativeEdit(this, edit)))
+  }
+
+  /** Atomic. A folder, or a path that ends with a slash, also gets a tokenizer_config.json. */
+  save(path: string | URL, options?: api.SaveOptions): void {
+    saving().save(this.#handle, check.path(path), vet(options, 'save'))
+  }
+
+  /** Uploads what `save` would write to a folder, in one commit. */
+  async pushToHub(
+    repo: string,
+    options?: api.SaveOptions & UploadOptions,
+  ): Promise<{ commit: string; files: string[] }> {
+    const files = await native.saveAsync(this.#handle, check.format(vet(options, 'pushToHub'))).catch(rethrow)
+    return hub().upload(repo, files, options)
+  }
+}

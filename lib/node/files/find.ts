@@ -1,0 +1,234 @@
+// Finds the files of a model, given one of them or their folder. Names only say where to look first: content decides.
+
+import { readdirSync, statSync } from 'node:fs'
+import { basename, dirname, join } from 'node:path'
+
+import { fileError, TokenizerError } from '../../core/errors.js'
+import { type LoadSettings, native } from '../../core/binding.js'
+import { read, readHead } from './read.js'
+
+/** The usual names of a model's main file, the most complete first. Any may end with .gz. */
+export const MAIN_FILES: readonly RegExp[] = [
+  /^tokenizer\.lexmill$/,
+  /^tokenizer\.json$/,
+  /^(tokenizer|spiece|spm|tiktoken|sentencepiece(\.bpe)?)\.model(\.v\d+)?$|^(source\.spm|qwen\.tiktoken)$/,
+  /^tekken\.json$/,
+  /^(vocab|encoder)\.json$/,
+  /^vocab\.txt$/,
+  /^(unigram\.tsv|yttm\.model|codes\.txt|tokenmonster\.(vocab|yaml))$/,
+]
+export const MERGES_FILES = /^(merges\.txt|vocab\.bpe)$/
+const TOKENIZER_CONFIGS = [
+  'tokenizer_config.json',
+  'special_tokens_map.json',
+  'added_tokens.json',
+  'chat_template.jinja',
+]
+/** With the model's own config, for its type, and the files in which a processor keeps the chat template. */
+export const CONFIG_FILES = [...TOKENIZER_CONFIGS, 'config.json', 'chat_template.json', 'processor_config.json']
+export const TEMPLATES_FOLDER = 'additional_chat_templates'
+
+/** What else is found in a model's folder. */
+const OTHER_FILES =
+  /^\.|config\.json$|\.index\.json$|\.(md|py|js|ts|safetensors|onnx|pth?|h5|msgpack|jinja)$|^licen[cs]e|-(?!0+1-)\d+-of-\d+\.gguf$/
+/** The two halves of a model are named alike, but for these words. */
+export const HALVES: readonly [vocabulary: string, merges: string][] = [
+  ['vocab.json', 'merges.txt'],
+  ['encoder.json', 'vocab.bpe'],
+  ['vocab.txt', 'merges.txt'],
+  ['encoder.json', 'merges.txt'],
+  ['vocab.json', 'vocab.bpe'],
+  ['.vocab', '.merges'],
+  ['.vocab', '.merges.txt'],
+]
+const ALONE: readonly string[] = ['wordpiece', 'vocab-json', 'subword-nmt']
+
+type Content = ReturnType<typeof native.sniff>
+
+const HALF_CONTENTS: Record<string, Content> = {
+  gpt2: 'vocabulary',
+  'vocab-json': 'vocabulary',
+  'vocab-merges': 'tokens',
+  wordpiece: 'tokens',
+  'subword-nmt': 'merges',
+}
+
+export function plainName(path: string): string {
+  return basename(path).toLowerCase().replace(/\.gz$/, '')
+}
+
+function contentOf(path: string): Content {
+  return native.sniff(readHead(path, 16 << 10))
+}
+
+function filesIn(folder: string): string[] {
+  return readdirSync(folder)
+    .sort()
+    .map((name) => join(folder, name))
+}
+
+function isFile(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false
+}
+
+/** The file that is named as the other half of this one, if there is one and its content fits. */
+function otherHalf(path: string, content: Content, siblings: string[]): string | undefined {
+  const name = plainName(path)
+  const [side, otherSide] = content === 'merges' ? ([1, 0] as const) : ([0, 1] as const)
+  for (const pair of HALVES.filter((pair) => name.endsWith(pair[side]))) {
+    const wanted = name.slice(0, -pair[side].length) + pair[otherSide]
+    const found = siblings.find((sibling) => plainName(sibling) === wanted && isFile(sibling))
+    // Damaged merges are still the merges, and their reader will say what is wrong with them.
+    if (found !== undefined && (side === 0 || ['vocabulary', 'tokens'].includes(contentOf(found) ?? ''))) return found
+  }
+  return undefined
+}
+
+function configFiles(siblings: string[]): string[] {
+  const templates = siblings.filter((path) => basename(path) === TEMPLATES_FOLDER && !isFile(path)).flatMap(filesIn)
+  const configs = siblings.filter((path) => CONFIG_FILES.includes(basename(path)))
+  return [...configs, ...templates.filter((path) => path.endsWith('.jinja'))].filter(isFile)
+}
+
+/** The search of one folder. */
+class Folder {
+  readonly #files: string[]
+  readonly #settings: LoadSettings
+  readonly configs: string[]
+
+  constructor(path: string, settings: LoadSettings, withConfigs: boolean) {
+    this.#files = filesIn(path)
+    this.#settings = settings
+    this.configs = withConfigs ? configFiles(this.#files) : []
+  }
+
+  #named(name: string): string | undefined {
+    return this.#files.find((path) => plainName(path) === name && isFile(path))
+  }
+
+  /** The files that the config's class is made from, if all are here and no better one is. */
+  ofClass(asked?: string): string[] | undefined {
+    const isWhole = !asked && this.#named('tokenizer.json') !== undefined
+    const isOwn = this.#settings.format !== undefined || (!asked && this.#named('tokenizer.lexmill') !== undefined)
+    // Only a class that is made from a vocab.json with no merges passes over a tokenizer.json.
+    if (isOwn || (isWhole && (!this.#named('vocab.json') || this.#named('merges.txt')))) return undefined
+    const [names, evenSo] = native.classFiles(this.configs.map(read), this.#settings)
+    const paths = names.flatMap((name) => this.#named(name) ?? [])
+    const fits = asked ? names.includes(plainName(asked)) : evenSo || !isWhole
+    return fits && paths.length > 0 && paths.length === names.length ? paths : undefined
+  }
+
+  withOtherHalf(path: string): string[] {
+    const content = HALVES.flat().some((ending) => plainName(path).endsWith(ending)) ? contentOf(path) : null
+    const isHalf = content !== null && content !== 'model' && !ALONE.includes(this.#settings.format!)
+    const other = isHalf ? otherHalf(path, content, this.#files) : undefined
+    return other === undefined ? [path] : [path, other]
+  }
+
+  #isOfFormat(path: string, content: Content): boolean {
+    const { format } = this.#settings
+    if (format === undefined) return true
+    if (Object.hasOwn(HALF_CONTENTS, format)) return content === HALF_CONTENTS[format]
+    return content === 'model' && native.formatOf([read(path)]) === format
+  }
+
+  byUsualName(): string[] | undefined {
+    for (const name of MAIN_FILES) {
+      // Of Mistral's tokenizer.model and tokenizer.model.v3, the later.
+      const main = this.#files.findLast(
+        (path) => name.test(plainName(path)) && isFile(path) && this.#isOfFormat(path, contentOf(path)),
+      )
+      if (main !== undefined) return this.withOtherHalf(main)
+    }
+    return undefined
+  }
+
+  /** Each model that the folder may hold, as its files, in groups of which the earlier are the likelier. */
+  #candidates(): string[][][] {
+    const isOther = (path: string): boolean =>
+      OTHER_FILES.test(plainName(path)) || CONFIG_FILES.includes(basename(path))
+    const contents = this.#files
+      .filter((path) => !isOther(path) && isFile(path))
+      .map((path) => [path, attempt(() => contentOf(path))] as const)
+    const of = (...kinds: Content[]): string[] =>
+      contents.filter(([, kind]) => kinds.includes(kind ?? null)).map(([path]) => path)
+    const [vocabularies, merges] = [of('vocabulary', 'tokens'), of('merges')]
+    const whole = of('model').filter((path) => this.#isOfFormat(path, 'model'))
+    // SentencePiece's trainer writes a readable .vocab beside the .model, and so does bpetokenizer.
+    const models = whole.filter(
+      (path) => !path.endsWith('.vocab') || !whole.includes(path.replace(/\.vocab$/, '.model')),
+    )
+    const pairs = vocabularies.flatMap((vocabulary) => merges.map((list) => [vocabulary, list]))
+    return [models.map((path) => [path]), pairs, [...vocabularies, ...merges].map((path) => [path])]
+  }
+
+  /** Much else looks like a model at a glance, as any JSON does. So where there is a choice, those that load count. */
+  byContent(): string[][] {
+    const groups = this.#candidates()
+    const [models, pairs, halves] = groups as [string[][], string[][], string[][]]
+    const isPlain = models.length === 0 ? pairs.length === 1 : models.length === 1 && halves.length === 0
+    if (isPlain) return models.length === 0 ? pairs : models
+    const surer = models.filter(([path]) => !plainName(path!).endsWith('.json'))
+    // Beside a model that is damaged, a lone half is more likely a list of something else.
+    for (const group of surer.length > 0 ? [models, pairs] : groups) {
+      const sound = group.filter((paths) => this.#loads(paths))
+      if (sound.length > 0) return sound
+    }
+    return [surer, ...groups].find((group) => group.length > 0) ?? []
+  }
+
+  #loads(paths: string[]): boolean {
+    try {
+      return native.load(paths.map(read), { ...this.#settings, cacheBytes: 0 }) !== undefined
+    } catch (error) {
+      return (error as TokenizerError).code === 'ERR_PATTERN_REQUIRED'
+    }
+  }
+}
+
+function attempt<T>(work: () => T): T | undefined {
+  try {
+    return work()
+  } catch {
+    return undefined
+  }
+}
+
+function fromOneFile(path: string, settings: LoadSettings, withConfigs: boolean): string[] {
+  // A config belongs to the model under the usual name, and not to any other that was put in its folder.
+  const isUsual = [...MAIN_FILES, MERGES_FILES].some((name) => name.test(plainName(path)))
+  if (!isUsual && !HALVES.flat().some((ending) => plainName(path).endsWith(ending))) return [path]
+  const folder = new Folder(dirname(path), settings, withConfigs && isUsual)
+  const ofClass = isUsual && plainName(path) !== 'tokenizer.json' ? folder.ofClass(path) : undefined
+  return [...(ofClass ?? folder.withOtherHalf(path)), ...folder.configs]
+}
+
+function fromFolder(path: string, settings: LoadSettings, withConfigs: boolean): string[] {
+  const folder = new Folder(path, settings, withConfigs)
+  const usual = folder.ofClass() ?? folder.byUsualName()
+  const found = usual ? [usual] : folder.byContent()
+  if (found.length === 1) return [...found[0]!, ...folder.configs]
+  const names = [...new Set(found.flat())].map((one) => basename(one)).join(', ')
+  const cause =
+    found.length > 0
+      ? `it holds several models (${names}): name one`
+      : `it holds no ${settings.format ?? 'known'} tokenizer file`
+  throw new TokenizerError('ERR_UNKNOWN_FORMAT', `cannot load ${path}: ${cause}`)
+}
+
+/** The model's own file or two, and then its config files. */
+export function modelFiles(
+  path: string,
+  settings: LoadSettings,
+  withConfigs: boolean,
+): { paths: string[]; isFolder: boolean } {
+  try {
+    const stats = statSync(path)
+    const folder = stats.isDirectory() ? path : TOKENIZER_CONFIGS.includes(basename(path)) ? dirname(path) : undefined
+    if (folder !== undefined) return { paths: fromFolder(folder, settings, withConfigs), isFolder: true }
+    // A pipe can be read only once.
+    return { paths: stats.isFile() ? fromOneFile(path, settings, withConfigs) : [path], isFolder: false }
+  } catch (cause) {
+    throw fileError('read', path, cause)
+  }
+}
