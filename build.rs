@@ -7,7 +7,7 @@ use regex_syntax::hir::{Class, HirKind};
 use unicode_categories::UnicodeCategories;
 use unicode_normalization_alignments as normalization;
 
-#[path = "src/unicode/bits.rs"]
+#[path = "src/text/unicode/bits.rs"]
 #[allow(dead_code)]
 mod bits;
 

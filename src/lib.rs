@@ -17,36 +17,23 @@
 #![allow(clippy::precedence, reason = "bit algebra reads best with Rust's own precedence: shifts, then &, ^ and |")]
 
 pub mod chat;
-pub mod chunk;
 pub mod corpus;
 pub mod dataset;
-pub mod decode;
 pub mod definition;
-mod disk;
 pub mod edit;
 pub mod error;
 pub mod formats;
-pub mod limits;
-mod matcher;
-mod memory;
-mod model;
-pub mod monitor;
+mod limits;
 #[cfg(feature = "node")]
-pub mod node;
-mod normalize;
-mod parallel;
-mod regex;
-mod rewrite;
-mod rules;
-mod scan;
+#[cfg_attr(test, allow(dead_code, reason = "napi registers nothing in a test build"))]
+mod node;
+mod platform;
 mod search;
-mod simd;
-mod split;
-pub mod template;
-#[cfg(test)]
-mod testing;
-pub mod text;
+mod stages;
+mod text;
 pub mod tokenizer;
 pub mod train;
-mod unicode;
-pub mod utf16;
+
+pub use platform::monitor::Monitor;
+pub use stages::decode;
+pub use text::{Buffer, Text};

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
+use lexmill::Buffer;
 use lexmill::decode::utf8::repaired;
 use lexmill::decode::{self, Stream};
-use lexmill::text::Buffer;
 use lexmill::tokenizer::{Encoder, Input, Options, Output, Specials, Tokenizer, Tracked};
 
 use crate::accepted;

@@ -5,9 +5,9 @@ use std::io::{Read, Write};
 use std::sync::{Arc, LazyLock};
 use std::time::UNIX_EPOCH;
 
+use lexmill::Monitor;
 use lexmill::corpus::{Batch, Corpus, Format, OnInvalid, Options, Source, Unit};
 use lexmill::dataset;
-use lexmill::monitor::Monitor;
 use lexmill::tokenizer::Tokenizer;
 use serde_json::{Value, json};
 

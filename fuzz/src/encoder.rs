@@ -3,8 +3,8 @@
 use std::sync::{Arc, LazyLock};
 
 use fancy_regex::Regex;
+use lexmill::Buffer;
 use lexmill::definition::{Vocab, patterns};
-use lexmill::text::Buffer;
 use lexmill::tokenizer::{Encoder, Input, Options, Output, Tokenizer, built_in};
 
 use crate::{agreement, samples};

@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 use std::sync::Arc;
 
+use lexmill::Monitor;
 use lexmill::formats::{self, File};
-use lexmill::monitor::Monitor;
 use lexmill::tokenizer::Tokenizer;
 use lexmill::train::Trainer;
 

@@ -9,9 +9,9 @@ use std::time::Duration;
 use flate2::bufread::GzDecoder;
 
 use super::{detect, fault};
-use crate::disk;
 use crate::error::{Error, Result};
 use crate::formats::text::GZIP_MAGIC;
+use crate::platform::disk;
 
 pub const STDIN: &str = "-";
 /// How much of a file its format is told from.

@@ -21,7 +21,7 @@ pub use batch::{BATCH_BYTES, Batch, Intake, Totals};
 pub use input::STDIN;
 
 use crate::error::{Error, Result};
-use crate::monitor::Monitor;
+use crate::platform::monitor::Monitor;
 use input::Input;
 use lines::Lines;
 use records::Records;

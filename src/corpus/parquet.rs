@@ -13,7 +13,8 @@ use super::batch::{BATCH_BYTES, Batch, Intake};
 use super::input::Input;
 use super::{OnInvalid, fault, json};
 use crate::error::{Error, Result};
-use crate::{disk, limits};
+use crate::limits;
+use crate::platform::disk;
 
 pub const MAGIC: &[u8] = b"PAR1";
 const ROWS: usize = 32;

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use super::manifest::{Manifest, Stored, VERSION};
 use super::shards::is_shard_name;
-use crate::disk::{self, PendingFile};
 use crate::error::{Error, Result};
-use crate::monitor::Monitor;
+use crate::platform::disk::{self, PendingFile};
+use crate::platform::monitor::Monitor;
 
 const FINISHED: &str = "manifest.json";
 const UNFINISHED: &str = "manifest.partial.json";

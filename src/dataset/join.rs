@@ -6,7 +6,7 @@ use super::folder::{Folder, finished_manifest, read_stored};
 use super::manifest::{Dtype, Format, Manifest, Shard, Stored};
 use super::shards::{NPY_HEADER, Writer, megatron_lengths};
 use crate::error::{Error, Result};
-use crate::monitor::Monitor;
+use crate::platform::monitor::Monitor;
 
 pub fn join(
     parts: &[PathBuf],

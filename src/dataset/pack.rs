@@ -16,8 +16,9 @@ use crate::chat::{self, Chat, Clock};
 use crate::corpus::{self, Batch, Corpus, OnInvalid, STDIN, Source, Totals};
 use crate::error::{Error, Result};
 use crate::formats;
-use crate::monitor::Monitor;
-use crate::tokenizer::{Encoder, Options, Specials, Tokenizer, pool};
+use crate::platform::monitor::Monitor;
+use crate::platform::pool;
+use crate::tokenizer::{Encoder, Options, Specials, Tokenizer};
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]

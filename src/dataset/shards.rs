@@ -7,9 +7,9 @@ use crc32fast::Hasher;
 
 use super::folder::TAG;
 use super::manifest::{Dtype, Format, Manifest, Position, Shard, Stored};
-use crate::disk::PendingFile;
 use crate::error::Result;
 use crate::limits;
+use crate::platform::disk::PendingFile;
 
 /// Room for any shape, and a multiple of 64 as numpy asks.
 pub const NPY_HEADER: usize = 128;

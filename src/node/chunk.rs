@@ -6,9 +6,9 @@ use napi_derive::napi;
 use super::encode::{EncoderHandle, seed_of};
 use super::guard;
 use super::values::{IdArray, Raw, StringOrBytes};
-use crate::chunk::{self, Chunks, Options};
 use crate::error::{Error, Result};
 use crate::tokenizer::Input;
+use crate::tokenizer::chunk::{self, Chunks, Options};
 
 fn with_string<T>(text: StringOrBytes, work: impl FnOnce(&str) -> Result<T>) -> Result<T> {
     text.with_text(|input| match input {

@@ -16,7 +16,7 @@ use super::values::Raw;
 use crate::corpus::{Batch, Corpus, Source};
 use crate::dataset;
 use crate::error::Result;
-use crate::monitor::lock;
+use crate::platform::monitor::lock;
 
 pub type CorpusHandle = Handle<Arc<Mutex<Option<Corpus>>>>;
 

@@ -11,9 +11,9 @@ use super::handle::Handle;
 use super::tokenizer::TokenizerHandle;
 use super::values::{ByteArray, IdArray, NewString, Raw};
 use super::{guard, promise};
-use crate::decode::utf8::repaired;
-use crate::decode::{Options, Stream};
 use crate::error::Result;
+use crate::stages::decode::utf8::repaired;
+use crate::stages::decode::{Options, Stream};
 use crate::text::Buffer;
 use crate::tokenizer::Tokenizer;
 

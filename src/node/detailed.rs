@@ -12,7 +12,7 @@ use super::tokenizer::TokenizerHandle;
 use super::values::{IdArray, Raw, StringOrBytes};
 use super::{guard, promise};
 use crate::error::Result;
-use crate::template::layout::{Layout, Padding, Strategy, Truncation};
+use crate::stages::template::layout::{Layout, Padding, Strategy, Truncation};
 use crate::tokenizer::Passage;
 
 #[napi(object)]

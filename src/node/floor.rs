@@ -7,7 +7,7 @@ use napi_derive::napi;
 
 use super::guard;
 use super::values::{ByteArray, IdArray, NewString, Raw, StringOrBytes};
-use crate::decode::utf8::Repair;
+use crate::stages::decode::utf8::Repair;
 use crate::text::Buffer;
 
 static IDS: [u32; 1 << 10] = [1; _];

@@ -1,4 +1,4 @@
-//! Encoding on the pool. `lib/job.ts` drives these, a little in each turn of the event loop.
+//! Encoding on the pool. `lib/core/encode/batch.ts` drives these, a little in each turn of the event loop.
 
 use std::cell::RefCell;
 use std::sync::Arc;

@@ -23,7 +23,7 @@ use napi::bindgen_prelude::{Object, ToNapiValue};
 use napi::{Env, JsValue, sys};
 
 use crate::error::{Error, Result};
-use crate::tokenizer::pool;
+use crate::platform::pool;
 
 /// Runs a binding's body. Its error, or its panic, is thrown as an `Error` with our own `code`.
 #[inline(always)]

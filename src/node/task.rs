@@ -11,7 +11,7 @@ use serde::de::DeserializeOwned;
 use super::guard;
 use super::handle::Handle;
 use crate::error::{Error, Result};
-use crate::monitor::Monitor;
+use crate::platform::monitor::Monitor;
 
 /// The work stops when JavaScript lets go of this, as it does when a worker is terminated.
 pub struct Task(pub Arc<Monitor>);

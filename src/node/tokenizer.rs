@@ -9,7 +9,8 @@ use super::guard;
 use super::handle::Handle;
 use super::values::{ByteArray, IdArray, Raw, StringOrBytes};
 use crate::definition::{AddedToken, Normalizer};
-use crate::tokenizer::{self, Input, Tokenizer, pool};
+use crate::platform::pool;
+use crate::tokenizer::{self, Input, Tokenizer};
 
 pub type TokenizerHandle = Handle<Arc<Tokenizer>>;
 

@@ -1,4 +1,4 @@
-//! Training. `lib/trainer.ts` runs one call at a time on a trainer, so its lock is never waited for.
+//! Training. `lib/node/train/trainer.ts` runs one call at a time on a trainer, so its lock is never waited for.
 
 use std::cell::RefCell;
 use std::sync::{Arc, Mutex};
@@ -14,7 +14,7 @@ use super::tokenizer::{TokenizerHandle, shared};
 use super::values::Raw;
 use crate::corpus::{self, Unit, inbox};
 use crate::error::Error;
-use crate::monitor::lock;
+use crate::platform::monitor::lock;
 use crate::tokenizer::Input;
 use crate::train::{COUNTING, Trainer};
 

@@ -8,12 +8,12 @@ use std::ptr::null_mut;
 use napi::bindgen_prelude::{FromNapiValue, ToNapiValue};
 use napi::{Env, check_status, sys};
 
-use crate::decode::utf8::{Repair, repaired};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::stages::decode::utf8::{Repair, repaired};
+use crate::text::utf16::{self, PADDING};
 use crate::text::{Buffer, SLACK, Text};
 use crate::tokenizer::Input;
-use crate::utf16::{self, PADDING};
 
 const USUAL_UNITS: usize = 8 << 10;
 
@@ -136,7 +136,7 @@ impl Raw {
     /// Advises the system that a new, large array is about to be filled.
     pub fn prefer_huge_pages<T: Element>(self) -> Result<()> {
         let (data, len) = self.memory::<T>()?;
-        crate::memory::prefer_huge_pages(std::ptr::slice_from_raw_parts(data, len));
+        crate::platform::memory::prefer_huge_pages(std::ptr::slice_from_raw_parts(data, len));
         Ok(())
     }
 

@@ -1,48 +1,31 @@
 //! Compiles a definition into an immutable tokenizer, and runs its stages: on one text, a batch or a stream.
 
-mod added;
 mod built_in;
-mod cut;
-mod detailed;
+pub mod chunk;
 mod encoder;
-mod finished;
-mod guarded;
-mod inspect;
 mod job;
-mod parts;
-mod pieces;
-pub mod pool;
-mod ruled;
 mod save;
-mod stages;
-mod survey;
-#[cfg(test)]
-mod tests;
-mod track;
 
 use std::sync::{Arc, OnceLock};
 
-pub use crate::model::Sample;
-pub use crate::model::unigram::Ranked;
-pub use added::Specials;
+pub use crate::stages::added::Specials;
+pub use crate::stages::model::Sample;
+pub use crate::stages::model::unigram::Ranked;
 pub use built_in::{BUILT_IN, built_in};
-pub use detailed::Passage;
-pub use encoder::{Encoder, Input, Options, Output};
+pub use encoder::{Encoder, Input, Options, Output, Passage, Survey, Tracked};
 pub use job::Job;
-pub use survey::Survey;
-pub use track::Tracked;
 
-use crate::decode::{Decoder, Tokens};
 use crate::definition::{Definition, Kind, Roles, Storage, byte_alphabet};
 use crate::error::Result;
-use crate::model::lookup::Cache;
-use crate::model::{self, LongestMatch, Model};
-use crate::normalize::Normalizers;
-use crate::parallel;
-use crate::rules::Rules;
-use crate::split::Splitters;
-use crate::template::Template;
-use added::Added;
+use crate::platform::parallel;
+use crate::stages::added::Added;
+use crate::stages::decode::{Decoder, Tokens};
+use crate::stages::model::lookup::Cache;
+use crate::stages::model::{self, LongestMatch, Model};
+use crate::stages::normalize::Normalizers;
+use crate::stages::rules::Rules;
+use crate::stages::split::Splitters;
+use crate::stages::template::Template;
 
 /// The cap on the piece cache unless the caller sets another.
 pub const DEFAULT_CACHE_BYTES: usize = 32 << 20;

@@ -9,7 +9,7 @@ use super::options::Method;
 use super::recipe::Recipe;
 use crate::definition::{Kind, byte_alphabet};
 use crate::error::Result;
-use crate::unicode;
+use crate::text::unicode;
 
 /// The character that stands for the integer 0, in a tokenizer of sequences.
 pub const FIRST_SYMBOL: u32 = 0x1_0000;

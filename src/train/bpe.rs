@@ -15,7 +15,7 @@ use super::{Learned, assemble};
 use crate::definition::{Kind, Storage, byte_alphabet};
 use crate::error::Result;
 use crate::limits;
-use crate::monitor::Monitor;
+use crate::platform::monitor::Monitor;
 use crate::tokenizer::Tokenizer;
 
 /// The tokens that merging starts from, and the words in them. The symbol of a token is its index plus one.

@@ -8,10 +8,11 @@ use super::counts::{Adder, Counts};
 use crate::corpus::{Batch, Source};
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::monitor::{Monitor, lock};
-use crate::rewrite::Edges;
+use crate::platform::monitor::{Monitor, lock};
+use crate::platform::pool;
+use crate::text::rewrite::Edges;
 use crate::text::{SLACK, Span, Text, block};
-use crate::tokenizer::{Encoder, pool};
+use crate::tokenizer::Encoder;
 
 pub fn count(splitter: &Encoder, source: &mut dyn Source, counts: &Counts, monitor: &Monitor) -> Result<()> {
     let feed = Mutex::new(Feed { source, held: Vec::new(), edges: Edges::default(), failure: None });

@@ -8,10 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::counts::{Adder, Counts, Pieces};
 use crate::corpus::Totals;
-use crate::disk::{self, PendingFile};
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::monitor::Monitor;
+use crate::platform::disk::{self, PendingFile};
+use crate::platform::monitor::Monitor;
 
 const MAGIC: &[u8] = b"\x89LEXCOUNTS\r\n\x1A\n";
 const VERSION: u32 = 1;

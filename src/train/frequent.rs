@@ -11,7 +11,7 @@ use super::recipe::Recipe;
 use super::substrings::Substrings;
 use super::words::Words;
 use crate::error::Result;
-use crate::monitor::Monitor;
+use crate::platform::monitor::Monitor;
 
 const USUAL_NGRAM: usize = 6;
 

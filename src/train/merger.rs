@@ -15,7 +15,7 @@ use std::collections::hash_map::Entry;
 use foldhash::{HashMap, HashSet};
 
 use super::words::{GAP, Words};
-use crate::memory::prefetch;
+use crate::platform::memory::prefetch;
 
 /// Marks a cell that is not the first of its token.
 const INNER: u32 = 1 << 31;

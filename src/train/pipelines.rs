@@ -9,8 +9,8 @@ use crate::definition::{
 use crate::error::{Error, Result};
 use crate::formats::sentencepiece::maps;
 use crate::formats::youtokentome;
-use crate::rewrite::{Edges, Head, Source};
-use crate::split::{self, Splitters};
+use crate::stages::split::{self, Splitters};
+use crate::text::rewrite::{Edges, Head, Source};
 
 /// Everything but the tokens.
 pub struct Shape {

@@ -7,8 +7,8 @@ use rayon::prelude::*;
 
 use super::words::{GAP, Words};
 use crate::error::Result;
-use crate::memory::prefetch;
-use crate::monitor::Monitor;
+use crate::platform::memory::prefetch;
+use crate::platform::monitor::Monitor;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Substring {

@@ -3,7 +3,7 @@
 use foldhash::HashMap;
 
 use crate::error::Result;
-use crate::memory::Pages;
+use crate::platform::memory::Pages;
 
 /// The cell between two words, and in place of anything that no token may span. Symbols count from 1.
 pub const GAP: u32 = 0;

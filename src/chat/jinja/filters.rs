@@ -142,7 +142,7 @@ fn word_count(value: &Value, _: &[Value]) -> Result {
 /// A number as Python reads it, in ASCII: it may have spaces around it, and an underscore between two digits.
 fn digits(text: &str, is_digit: fn(&u8) -> bool) -> Option<String> {
     let ascii =
-        |char: char| crate::unicode::decimal(char).and_then(|digit| char::from_digit(digit, 10)).unwrap_or(char);
+        |char: char| crate::text::unicode::decimal(char).and_then(|digit| char::from_digit(digit, 10)).unwrap_or(char);
     let text: String = text.trim_matches(is_space).chars().map(ascii).collect();
     let has_digit = |at: usize| text.as_bytes().get(at).is_some_and(is_digit);
     let joins = text.match_indices('_').all(|(at, _)| has_digit(at.wrapping_sub(1)) && has_digit(at + 1));

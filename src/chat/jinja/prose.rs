@@ -126,7 +126,7 @@ fn is_blank(char: &char) -> bool {
 fn may_break(line: &[char], at: usize, at_hyphens: bool) -> bool {
     let is = |place: usize, test: &dyn Fn(char) -> bool| line.get(place).is_some_and(|&char| test(char));
     let in_word = |char| char == '_' || strings::is_alphanumeric(char);
-    let letter = |place| is(place, &|char| in_word(char) && crate::unicode::decimal(char).is_none());
+    let letter = |place| is(place, &|char| in_word(char) && crate::text::unicode::decimal(char).is_none());
     let hyphen = |place| is(place, &|char| char == '-');
     let back = |steps| at.wrapping_sub(steps);
     if is_blank(&line[at - 1]) != is_blank(&line[at]) {

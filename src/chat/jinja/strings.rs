@@ -9,7 +9,7 @@ use super::format::Fields;
 use super::operators::{byte_of, repeat};
 use super::{Result, budget, invalid, objects, print};
 use crate::chat::traced::{Origin, Str, Traced};
-use crate::unicode::{LETTER, NUMBER, class, decimal};
+use crate::text::unicode::{LETTER, NUMBER, class, decimal};
 
 pub const METHODS: &str = "capitalize casefold center count endswith expandtabs find format format_map index isalnum \
     isalpha isascii isdecimal isdigit isidentifier islower isnumeric isprintable isspace istitle isupper join ljust \
@@ -238,7 +238,7 @@ pub fn is(text: &str, name: &str) -> bool {
             decimal(char).is_some() || matches!(char, '²' | '³' | '¹' | '⁰' | '⁴'..='⁹' | '₀'..='₉' | '①'..='⑨')
         }),
         "isnumeric" => all(|char| char.is_numeric() || "零一二三四五六七八九十百千万萬億亿".contains(char)),
-        "isidentifier" => all(crate::unicode::is_word) && !text.starts_with(char::is_numeric),
+        "isidentifier" => all(crate::text::unicode::is_word) && !text.starts_with(char::is_numeric),
         "isprintable" => text.chars().all(print::is_printable),
         "isspace" => all(is_space),
         "islower" => only(char::is_lowercase),

@@ -5,7 +5,7 @@ use foldhash::{HashMap, HashSet};
 use super::traits::*;
 use super::{Capcode, Entry, LONGEST_TOKEN, Monster, class};
 use crate::definition::{Kind, Vocab};
-use crate::unicode;
+use crate::text::unicode;
 
 /// What the table tells apart. A byte that is not part of a character is `Other`.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -10,7 +10,7 @@ use super::{Token, check_charset, definition_of, normalizers, parts_of, vocab_of
 use crate::definition::monster::{Capcode, LONGEST_TOKEN, Monster, flags};
 use crate::definition::{Definition, Kind};
 use crate::error::{Result, invalid_model};
-use crate::normalize::Normalizers;
+use crate::stages::normalize::Normalizers;
 
 /// In the order of their bits in a `.vocab`.
 const BYTE_SETS: [&str; 6] = [
@@ -165,7 +165,7 @@ pub fn read(text: &str) -> Result<Definition> {
             bad.bytes.len()
         ));
     }
-    let inside = crate::search::longest_first(special.iter().map(|one| &one.bytes))?;
+    let inside = crate::search::literals::longest_first(special.iter().map(|one| &one.bytes))?;
     let excluded =
         |bytes: &[u8]| settings.byte_sets & EXCLUDE_OTHERS != 0 && matches!(bytes, [byte] if !reserved.contains(byte));
     regular.retain(|one| !inside.is_match(&one.bytes) && !excluded(&one.bytes));

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::error::Result;
-use crate::monitor::Monitor;
+use crate::platform::monitor::Monitor;
 use crate::train::substrings::Substrings;
 use crate::train::words::{GAP, Words};
 

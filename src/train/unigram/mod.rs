@@ -13,7 +13,7 @@ use super::substrings::Substrings;
 use super::words::{GAP, Words};
 use crate::error::Result;
 use crate::formats::sentencepiece::SCORE_STEP;
-use crate::monitor::Monitor;
+use crate::platform::monitor::Monitor;
 
 pub const USUAL_LENGTH: usize = 16;
 const USUAL_SEEDS: usize = 1_000_000;

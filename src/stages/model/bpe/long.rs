@@ -1,0 +1,156 @@
+//! Merges a piece of any length, in time linear in it.
+//!
+//! A sequence of tokens is what BPE makes of their text exactly when each two neighbours are what it makes of
+//! theirs. So a long piece is merged in windows that fit the processor's cache, each starting at the last token
+//! kept from the one before. If it begins with that same token, every two neighbours come from one window, and
+//! the whole is right. If not, the work starts again with wider windows. A window is itself merged in overlapping
+//! lanes, on the same ground, or failing that with a heap.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use fearless_simd::Simd;
+
+use super::lanes::Lanes;
+use super::pairs::{Finder, Pair};
+use crate::platform::simd::with_simd;
+use crate::stages::model::NONE;
+use crate::text::{Buffer, KEPT_BYTES};
+
+#[derive(Clone, Copy)]
+struct Node {
+    id: u32,
+    /// Of merging with the next node.
+    rank: u32,
+    previous: u32,
+    next: u32,
+}
+
+#[derive(Default)]
+pub struct Long {
+    lanes: Lanes<64>,
+    /// The tokens of the last window, each with where it ends.
+    tokens: Vec<(u32, usize)>,
+    nodes: Vec<Node>,
+    /// A rank above a place.
+    heap: BinaryHeap<Reverse<u64>>,
+    skipped: Vec<Reverse<u64>>,
+}
+
+impl Long {
+    pub fn merge(&mut self, pairs: Finder, symbols: &[u32], out: &mut Buffer<u32>) {
+        let (start, mut window) = (out.len(), Lanes::<64>::MOST_JOINED);
+        while !symbols.is_empty() && !self.merge_in_windows(pairs, symbols, window, out) {
+            out.truncate(start);
+            window *= 4;
+        }
+    }
+
+    fn merge_in_windows(&mut self, pairs: Finder, symbols: &[u32], window: usize, out: &mut Buffer<u32>) -> bool {
+        let (mut at, mut overlap, mut merged) = (0, None, &symbols[..0]);
+        loop {
+            let part = &symbols[at..symbols.len().min(at + window)];
+            // A run of one character gives the same window again and again.
+            if part != merged {
+                self.merge_window(pairs, part);
+                merged = part;
+            }
+            if overlap.is_some_and(|token| token != self.tokens[0]) {
+                return false;
+            }
+            // The end of a window is not trusted, since the text behind it could change it.
+            let last = at + part.len() == symbols.len();
+            let kept = self.tokens.partition_point(|&(_, end)| last || end < window - window / 8);
+            self.tokens[..kept].iter().for_each(|&(id, _)| out.push(id));
+            if last || kept == 0 {
+                return last;
+            }
+            let ((_, start), (id, end)) = (self.tokens[kept - 1], self.tokens[kept]);
+            (overlap, at) = (Some((id, end - start)), at + start);
+        }
+    }
+
+    fn merge_window(&mut self, pairs: Finder, symbols: &[u32]) {
+        self.tokens.clear();
+        let short = symbols.len() <= Lanes::<64>::MOST_JOINED;
+        if !(short && self.lanes.merge_joined(pairs, symbols, |id, end| self.tokens.push((id, end)))) {
+            with_simd!(simd => self.merge_whole(simd, pairs, symbols, &mut || false, false));
+        }
+    }
+
+    /// BPE dropout: a merge that is due is passed over if `drops` says so. With `retry` it is due again as soon as
+    /// another one has been made.
+    pub fn merge_with_dropout(
+        &mut self,
+        pairs: Finder,
+        symbols: &[u32],
+        mut drops: impl FnMut() -> bool,
+        retry: bool,
+        out: &mut Buffer<u32>,
+    ) {
+        with_simd!(simd => self.merge_whole(simd, pairs, symbols, &mut drops, retry));
+        self.tokens.iter().for_each(|&(id, _)| out.push(id));
+    }
+
+    /// A linked list, and a heap whose outdated entries are dropped as they come up.
+    #[inline(always)]
+    fn merge_whole<S: Simd>(
+        &mut self,
+        simd: S,
+        pairs: Finder,
+        symbols: &[u32],
+        drops: &mut impl FnMut() -> bool,
+        retry: bool,
+    ) {
+        let Self { nodes, heap, skipped, tokens, .. } = self;
+        let entry = |rank: u32, place: u32| Reverse(u64::from(rank) << 32 | u64::from(place));
+        let mut entries = std::mem::take(heap).into_vec();
+        nodes.clear();
+        for (place, &id) in (0u32..).zip(symbols) {
+            let mut rank = NONE;
+            if let Some(&next) = symbols.get(place as usize + 1) {
+                rank = pairs.rank(simd, Pair::new(id, next));
+            }
+            nodes.push(Node { id, rank, previous: place.wrapping_sub(1), next: place + 1 });
+            entries.extend((rank != NONE).then_some(entry(rank, place)));
+        }
+        *heap = entries.into();
+        while let Some(top) = heap.pop() {
+            let place = top.0 as u32;
+            let node = nodes[place as usize];
+            // As in Hugging Face's dropout, an outdated entry draws too, and brings the dropped ones back.
+            if drops() {
+                skipped.extend(retry.then_some(top));
+                continue;
+            }
+            while let Some(again) = skipped.pop() {
+                heap.push(again);
+            }
+            if entry(node.rank, place) != top {
+                continue;
+            }
+            let gone = &mut nodes[node.next as usize];
+            let (id, next) = (pairs.merged(node.rank, node.id, gone.id), gone.next);
+            gone.rank = NONE;
+            nodes[place as usize] = Node { id, rank: NONE, previous: node.previous, next };
+            for (left, right) in [(node.previous, place), (place, next)] {
+                if let Ok([first, second]) = nodes.get_disjoint_mut([left as usize, right as usize]) {
+                    (first.rank, second.previous) = (pairs.rank(simd, Pair::new(first.id, second.id)), left);
+                    if first.rank != NONE {
+                        heap.push(entry(first.rank, left));
+                    }
+                }
+            }
+        }
+        skipped.clear();
+        tokens.clear();
+        let kept = std::iter::successors(nodes.first(), |node| nodes.get(node.next as usize));
+        tokens.extend(kept.map(|node| (node.id, node.next as usize)));
+    }
+
+    pub fn recycle(&mut self) {
+        if self.nodes.capacity() * size_of::<Node>() > KEPT_BYTES {
+            *self = Self::default();
+        }
+    }
+}

@@ -1,0 +1,370 @@
+//! Byte-pair encoding, under the rules of tiktoken, Hugging Face and SentencePiece alike: an alphabet turns a piece
+//! into its first symbols, and a table of joins merges them.
+
+mod bytes;
+mod chars;
+mod joins;
+mod lanes;
+mod long;
+mod pairs;
+mod shortcuts;
+#[cfg(test)]
+mod tests;
+
+use std::mem::MaybeUninit;
+use std::sync::{Arc, OnceLock};
+
+use fearless_simd::{prelude::*, u8x16};
+use foldhash::HashMap;
+
+use super::lookup::Table;
+use super::{Encoded, Junctions, Model, NONE, Sample, Work};
+use crate::definition::{self, Definition, Kind, Merge, Prepared, Storage, Vocab};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::platform::parallel;
+use crate::platform::simd::with_simd;
+use crate::text::{Buffer, Span, block_in};
+use bytes::Bytes;
+use chars::Chars;
+use joins::Joins;
+use lanes::{AsciiKeys, Lanes};
+use long::Long;
+use pairs::{Finder, Join, Pair, Pairs};
+use shortcuts::Shortcuts;
+
+#[expect(clippy::large_enum_variant, reason = "there is one for a model, and a box would slow the hot loop")]
+enum Alphabet {
+    Bytes(Bytes),
+    Chars(Chars),
+}
+
+impl Alphabet {
+    /// Whether merging is known to make this token of its own text.
+    #[inline]
+    fn reaches(&self, joins: &Joins, id: u32, token: &[u8]) -> bool {
+        let is_symbol = || match self {
+            Self::Bytes(_) => token.len() == 1,
+            Self::Chars(chars) => chars.is_symbol(token),
+        };
+        joins.pruned() && (joins.of(id).is_some() || is_symbol())
+    }
+
+    /// The symbols of a piece with no shortcut taken. Over raw bytes, the piece need not be UTF-8.
+    fn plain_symbols(&self, piece: &[u8], out: &mut Buffer<u32>) -> Result<()> {
+        match self {
+            Self::Bytes(bytes) => bytes.plain_symbols(piece, out),
+            Self::Chars(chars) => chars.symbols(piece, out),
+        }
+    }
+}
+
+pub struct Bpe {
+    vocab: Arc<Vocab>,
+    rules: Arc<definition::Model>,
+    alphabet: Alphabet,
+    joins: Joins,
+    merging: Merging,
+    /// Built when the first piece beyond ASCII needs it, so that opening a model stays quick.
+    shortcuts: OnceLock<Option<Shortcuts>>,
+    /// Dropout can make any merge, not only those that win when none is dropped.
+    all_pairs: OnceLock<Result<Pairs>>,
+    table: Table,
+    /// Pieces that are one token though merging cannot reach it, since the table may lose any entry. Shorter
+    /// pieces than `shortest_whole` need not be looked up.
+    whole: HashMap<Box<[u8]>, u32>,
+    shortest_whole: usize,
+    junctions: Option<Junctions>,
+}
+
+struct Merging {
+    pairs: Pairs,
+    ascii: Option<Box<AsciiKeys>>,
+}
+
+impl Merging {
+    fn new(joins: &Joins, alphabet: &Alphabet) -> Result<Self> {
+        let pairs = joins.pairs()?;
+        let ascii = match alphabet {
+            Alphabet::Bytes(bytes) => bytes.ascii_keys(pairs.finder()),
+            Alphabet::Chars(_) => None,
+        };
+        Ok(Self { pairs, ascii })
+    }
+}
+
+#[derive(Default)]
+pub struct Scratch {
+    symbols: Buffer<u32>,
+    narrow: Lanes<16>,
+    wide: Lanes<64>,
+    long: Long,
+}
+
+impl Scratch {
+    pub fn recycle(&mut self) {
+        self.symbols.recycle();
+        self.long.recycle();
+    }
+
+    /// Takes `self.symbols` as the start of `piece`. Its ids are in `out` after [`Self::finish`].
+    #[inline(always)]
+    fn add(&mut self, pairs: Finder, piece: usize, out: &mut Encoded) {
+        let len = self.symbols.len();
+        let padded = self.symbols.padded(64);
+        match len {
+            1..=16 => self.narrow.add(pairs, piece, padded.first_chunk().expect("padded"), len, out),
+            17..=64 => self.wide.add(pairs, piece, padded.first_chunk().expect("padded"), len, out),
+            _ => {
+                let start = out.ids.len();
+                self.long.merge(pairs, &padded[..len], &mut out.ids);
+                out.close(piece, start);
+            }
+        }
+        self.symbols.clear();
+    }
+
+    fn finish(&mut self, pairs: Finder, out: &mut Encoded) {
+        self.narrow.finish(pairs, out);
+        self.wide.finish(pairs, out);
+    }
+
+    fn clear(&mut self) {
+        self.symbols.clear();
+        self.narrow.clear();
+        self.wide.clear();
+    }
+}
+
+impl Bpe {
+    pub fn new(definition: &Definition) -> Result<Self> {
+        let vocab = &definition.vocab;
+        let mut alphabet = match vocab.storage() {
+            Storage::Bytes => Alphabet::Bytes(Bytes::new(definition)?),
+            Storage::Text => Alphabet::Chars(Chars::new(definition)?),
+        };
+        let joins = Joins::new(definition, &alphabet)?;
+        let (whole_pieces, pieces) = match &*definition.model {
+            definition::Model::Bpe(bpe) => (bpe.whole_pieces, &bpe.pieces[..]),
+            _ => (false, &[][..]),
+        };
+        let mut junctions = None;
+        if let (Alphabet::Chars(chars), true) = (&mut alphabet, joins.pruned()) {
+            chars.find_rewrites(vocab, &joins)?;
+            let saved = definition.prepared.as_deref().filter(|saved| saved.layout == joins::LAYOUT);
+            let restored = || Junctions::from_columns(vocab, saved?.columns.get(3..)?);
+            // A character that is dropped would bring the ones around it together.
+            junctions = (chars.unknown.covers_all() && !whole_pieces)
+                .then(|| restored().unwrap_or_else(|| Junctions::new(vocab)));
+        }
+
+        let mut whole: HashMap<Box<[u8]>, _> = pieces.iter().map(|(text, id)| (text.as_bytes().into(), *id)).collect();
+        let mut shortest_whole = pieces.iter().map(|(text, _)| text.len()).fold(limits::UNBROKEN_BYTES.max, usize::min);
+        let is_single = |id, token: &[u8], kind| {
+            if let Some(&listed) = (!pieces.is_empty()).then(|| whole.get(token)).flatten() {
+                return listed == id;
+            }
+            let reached = kind == Kind::Normal && alphabet.reaches(&joins, id, token);
+            let single = reached || (whole_pieces && kind == Kind::Normal);
+            if single && !reached {
+                whole.insert(token.into(), id);
+                shortest_whole = shortest_whole.min(token.len());
+            }
+            single
+        };
+        let (table, merging) =
+            parallel::both(vocab.len() > 10_000, || Table::new(vocab, is_single), || Merging::new(&joins, &alphabet));
+        let (table, merging) = (table?, merging?);
+        let (vocab, rules) = (vocab.clone(), definition.model.clone());
+        Ok(Self {
+            vocab,
+            rules,
+            alphabet,
+            joins,
+            merging,
+            shortcuts: OnceLock::new(),
+            all_pairs: OnceLock::new(),
+            table,
+            whole,
+            shortest_whole,
+            junctions,
+        })
+    }
+
+    #[inline(always)]
+    fn merge<S: Simd>(
+        &self,
+        simd: S,
+        text: &[u8],
+        pieces: &[Span],
+        work: &mut Scratch,
+        out: &mut Encoded,
+    ) -> Result<()> {
+        let Merging { pairs, ascii } = &self.merging;
+        let pairs = pairs.finder();
+        work.clear();
+        for (at, &[start, end]) in pieces.iter().enumerate() {
+            let (start, len) = (start as usize, (end - start) as usize);
+            if len >= self.shortest_whole {
+                limits::UNBROKEN_BYTES.check(len)?;
+                if let Some(&id) = self.whole.get(&text[start..start + len]) {
+                    out.ids.push(id);
+                    out.close(at, out.ids.len() - 1);
+                    continue;
+                }
+            }
+            match &self.alphabet {
+                Alphabet::Bytes(bytes) if bytes.has_gaps && text[start..start + len].iter().any(|b| self.is_gap(b)) => {
+                    let first = out.ids.len();
+                    self.merge_alone(&text[start..start + len], work, &mut out.ids)?;
+                    out.close(at, first);
+                    continue;
+                }
+                Alphabet::Bytes(bytes) => {
+                    let mut copy = MaybeUninit::uninit();
+                    let head = block_in(text, start, &mut copy);
+                    let wide = u8x16::from_slice(simd, &head[..16]).simd_ge(0x80).to_bitmask();
+                    let ascii_len = (wide | 1 << 16).trailing_zeros();
+                    if let Some(keys) = ascii.as_ref().filter(|_| len <= ascii_len as usize) {
+                        work.narrow.add_ascii(pairs, at, (head, len), &bytes.ids, keys, out);
+                        continue;
+                    }
+                    let shortcuts = self.shortcuts.get_or_init(|| Shortcuts::new(&self.vocab, &self.joins, &bytes.ids));
+                    match shortcuts {
+                        Some(shortcuts) => shortcuts.symbols(text, start..start + len, &bytes.ids, &mut work.symbols),
+                        None => bytes.plain_symbols(&text[start..start + len], &mut work.symbols)?,
+                    }
+                }
+                Alphabet::Chars(chars) => chars.symbols(&text[start..start + len], &mut work.symbols)?,
+            }
+            work.add(pairs, at, out);
+        }
+        work.finish(pairs, out);
+        Ok(())
+    }
+
+    fn is_gap(&self, byte: &u8) -> bool {
+        matches!(&self.alphabet, Alphabet::Bytes(bytes) if bytes.has_gaps && bytes.ids[usize::from(*byte)] == NONE)
+    }
+
+    /// Merges one piece by the plain way, each stretch between its gaps by itself.
+    fn merge_alone(&self, piece: &[u8], work: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
+        limits::UNBROKEN_BYTES.check(piece.len())?;
+        for stretch in piece.split(|byte| self.is_gap(byte)) {
+            work.symbols.clear();
+            self.alphabet.plain_symbols(stretch, &mut work.symbols)?;
+            work.long.merge(self.merging.pairs.finder(), &work.symbols, out);
+        }
+        work.symbols.clear();
+        Ok(())
+    }
+
+    fn rewriter(&self) -> Option<&Chars> {
+        match &self.alphabet {
+            Alphabet::Chars(chars) if chars.has_rewrites() => Some(chars),
+            _ => None,
+        }
+    }
+}
+
+impl Model for Bpe {
+    fn encode(&self, text: &[u8], pieces: &[Span], work: &mut Work, out: &mut Encoded) -> Result<()> {
+        with_simd!(simd => self.merge(simd, text, pieces, &mut work.bpe, out))?;
+        if let Some(chars) = self.rewriter() {
+            for piece in 0..pieces.len() {
+                let (start, merged) = (out.ids.len(), out.of(piece).to_vec());
+                chars.rewrite(&merged, &mut out.ids);
+                out.close(piece, start);
+            }
+        }
+        Ok(())
+    }
+
+    fn table(&self) -> Option<&Table> {
+        Some(&self.table)
+    }
+
+    fn junctions(&self) -> Option<&Junctions> {
+        self.junctions.as_ref()
+    }
+
+    fn encode_bytes(&self, bytes: &[u8], work: &mut Work, out: &mut Buffer<u32>) -> Result<()> {
+        self.merge_alone(bytes, &mut work.bpe, out)
+    }
+
+    fn check_sampling(&self, sample: &Sample) -> Result<()> {
+        if sample.dropout.is_none() || sample.alpha.is_some() || sample.nbest.is_some() {
+            return Err(Error::InvalidArgument("this is a BPE model: it samples with `dropout` alone".into()));
+        }
+        Ok(())
+    }
+
+    fn sample(&self, piece: &[u8], sample: &Sample, work: &mut Work, out: &mut Buffer<u32>) -> Result<()> {
+        let pairs = self.all_pairs.get_or_init(|| Pairs::new(&joins::all(&self.vocab, &self.rules, &self.alphabet)));
+        let pairs = pairs.as_ref().map_err(Error::clone)?;
+        let Scratch { symbols, long, .. } = &mut work.bpe;
+        limits::SAMPLED_BYTES.check(piece.len())?;
+        symbols.clear();
+        self.alphabet.plain_symbols(piece, symbols)?;
+        let (start, dropout) = (out.len(), sample.dropout.unwrap_or(0.0));
+        let drops = || work.carry.random.f64() < dropout;
+        // SentencePiece gives a dropped merge no second chance. The others offer it again after the next merge.
+        let retry = !matches!(*self.rules, definition::Model::SentencePiece { .. });
+        long.merge_with_dropout(pairs.finder(), symbols, drops, retry, out);
+        if let Some(chars) = self.rewriter() {
+            let merged = out[start..].to_vec();
+            out.truncate(start);
+            chars.rewrite(&merged, out);
+        }
+        Ok(())
+    }
+
+    fn merges(&self) -> Option<Vec<Merge>> {
+        let mut joins: Vec<_> = (0..self.vocab.len() as u32).filter_map(|id| self.joins.of(id)).collect();
+        joins.sort_by_key(|join| join.rank);
+        self.joins
+            .pruned()
+            .then(|| joins.iter().map(|&Join { left, right, merged, .. }| Merge { left, right, merged }).collect())
+    }
+
+    fn trace(&self, piece: &[u8]) -> Result<Vec<Vec<u32>>> {
+        limits::TRACED_BYTES.check(piece.len() / 4)?;
+        let (pairs, mut symbols) = (self.merging.pairs.finder(), Buffer::default());
+        self.alphabet.plain_symbols(piece, &mut symbols)?;
+        let mut steps = vec![symbols.to_vec()];
+        while let Some(mut tokens) = steps.last().cloned() {
+            let rank = |at: usize| with_simd!(simd => pairs.rank(simd, Pair::new(tokens[at - 1], tokens[at])));
+            let Some((rank, at)) = (1..tokens.len()).map(|at| (rank(at), at)).min().filter(|best| best.0 != NONE)
+            else {
+                break;
+            };
+            tokens[at - 1] = pairs.merged(rank, tokens[at - 1], tokens[at]);
+            tokens.remove(at);
+            steps.push(tokens);
+        }
+        if let Some(&whole) = self.whole.get(piece) {
+            steps.push(vec![whole]);
+        }
+        if let Some(chars) = self.rewriter() {
+            for step in &mut steps {
+                symbols.clear();
+                chars.rewrite(step, &mut symbols);
+                *step = symbols.to_vec();
+            }
+            steps.dedup();
+        }
+        Ok(steps)
+    }
+
+    fn has_unreachable_tokens(&self) -> bool {
+        self.vocab
+            .iter()
+            .any(|(id, token, kind)| kind == Kind::Normal && !self.alphabet.reaches(&self.joins, id, token))
+    }
+
+    fn prepared(&self) -> Option<Prepared> {
+        let mut prepared = self.joins.prepared()?;
+        prepared.columns.extend(self.junctions.iter().flat_map(Junctions::columns));
+        Some(prepared)
+    }
+}

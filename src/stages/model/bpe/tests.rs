@@ -1,0 +1,168 @@
+//! The fast merging against the plainest BPE there is, on small vocabularies made to be awkward.
+
+use std::collections::HashMap;
+
+use fastrand::Rng;
+
+use super::*;
+use crate::definition::{Bpe as Rules, ByteLevel, Pipeline, Splitter};
+use crate::text::testing::tricky_text;
+
+/// Merges the first of the pairs with the lowest rank until none has one.
+fn naive(piece: &[u8], rank: impl Fn(&[u8], &[u8]) -> Option<usize>) -> Vec<Vec<u8>> {
+    let mut parts: Vec<_> = piece.iter().map(|&byte| vec![byte]).collect();
+    let mut ranks: Vec<_> = parts.windows(2).map(|pair| rank(&pair[0], &pair[1])).collect();
+    while let Some((_, at)) = ranks.iter().enumerate().filter_map(|(at, rank)| Some(((*rank)?, at))).min() {
+        let right = parts.remove(at + 1);
+        parts[at].extend(right);
+        ranks.remove(at);
+        for near in at.saturating_sub(1)..ranks.len().min(at + 1) {
+            ranks[near] = rank(&parts[near], &parts[near + 1]);
+        }
+    }
+    parts
+}
+
+fn encode_all(model: &dyn Model, pieces: &[String]) -> Vec<Vec<u32>> {
+    let (text, mut end) = (pieces.concat(), 0);
+    let spans: Vec<_> = pieces
+        .iter()
+        .map(|piece| {
+            [end, {
+                end += piece.len() as u32;
+                end
+            }]
+        })
+        .collect();
+    let mut out = Encoded::default();
+    out.expect(spans.len());
+    model.encode(text.as_bytes(), &spans, &mut Work::default(), &mut out).unwrap();
+    (0..spans.len()).map(|piece| out.of(piece).to_vec()).collect()
+}
+
+/// Characters that share bytes, so that merges which cut through them compete with those that complete them.
+const CHARS: [char; 9] = ['a', 'b', ' ', 'é', 'è', 'д', '中', '丸', '🦊'];
+
+fn word(random: &mut Rng, chars: &[char], len: usize) -> String {
+    (0..len).map(|_| chars[random.usize(..chars.len())]).collect()
+}
+
+#[test]
+fn any_merges_in_any_order_give_what_the_naive_merge_gives() {
+    let mut random = Rng::with_seed(1);
+    for round in 0..400 {
+        crate::platform::simd::BASELINE.set(round % 8 == 7);
+        let chars: Vec<_> = (0..random.usize(1..5)).map(|_| CHARS[random.usize(..CHARS.len())]).collect();
+        // Each merge joins two neighbours in a random text, as a trainer's would, or any two halves of a token.
+        let mut pairs: Vec<(Vec<u8>, Vec<u8>)> = Vec::new();
+        for _ in 0..random.usize(1..60) {
+            let text = word(&mut random, &chars, 6);
+            let parts = naive(text.as_bytes(), |a, b| pairs.iter().position(|pair| pair.0 == a && pair.1 == b));
+            let at = random.usize(..parts.len());
+            pairs.extend(parts.get(at + 1).map(|right| (parts[at].clone(), right.clone())));
+        }
+        for _ in 0..round % 3 * pairs.len() / 3 {
+            let (a, b) = (random.usize(..pairs.len()), random.usize(..pairs.len()));
+            pairs.swap(a, b);
+        }
+        let mut tokens: Vec<_> = (0..=255).map(|byte| vec![byte]).collect();
+        for token in
+            pairs.iter().map(|(left, right)| [&left[..], right].concat()).chain([word(&mut random, &chars, 3).into()])
+        {
+            if !tokens.contains(&token) {
+                tokens.push(token);
+            }
+        }
+        let (listed, whole_pieces) = (round % 2 == 0, round % 4 != 0);
+        if listed {
+            random.shuffle(&mut tokens);
+        }
+        let ids: HashMap<&[u8], u32> = tokens.iter().map(Vec::as_slice).zip(0..).collect();
+        let merge = |(left, right): &(Vec<u8>, Vec<u8>)| Merge {
+            left: ids[&left[..]],
+            right: ids[&right[..]],
+            merged: ids[&[&left[..], right].concat()[..]],
+        };
+        let rules =
+            Rules { merges: listed.then(|| pairs.iter().map(merge).collect()), whole_pieces, ..Rules::default() };
+        let vocab =
+            Vocab::from_entries(Storage::Bytes, (0..).zip(&tokens).map(|(id, token)| (id, token, Kind::Normal)))
+                .unwrap();
+        let pipeline = Pipeline { splitters: vec![Splitter::ByteLevel(ByteLevel::PLAIN)], ..Pipeline::default() };
+        let model = Bpe::new(&Definition::new(vocab, definition::Model::Bpe(rules), pipeline).unwrap()).unwrap();
+
+        let longest = [3, 8, 20, 70, 200, if round % 10 < 2 { 2500 } else { 3 }];
+        let pieces: Vec<_> = (0..36)
+            .map(|at| {
+                let len = random.usize(1..=longest[at % 6]);
+                word(&mut random, &chars, len)
+            })
+            .collect();
+        let places: HashMap<_, _> = pairs.iter().map(|(left, right)| (&left[..], &right[..])).zip(0..).collect();
+        let rank = |left: &[u8], right: &[u8]| match listed {
+            true => places.get(&(left, right)).copied(),
+            false => ids.get(&[left, right].concat()[..]).map(|&id| id as usize),
+        };
+        for (piece, actual) in pieces.iter().zip(encode_all(&model, &pieces)) {
+            let expected = match ids.get(piece.as_bytes()).filter(|_| whole_pieces) {
+                Some(&id) => vec![id],
+                None => naive(piece.as_bytes(), rank).iter().map(|part| ids[&part[..]]).collect(),
+            };
+            assert_eq!(actual, expected, "round {round}, {piece:?}");
+        }
+    }
+}
+
+#[test]
+fn starting_from_whole_characters_is_exact_in_every_built_in_vocabulary() {
+    let mut random = Rng::with_seed(2);
+    for name in ["r50k_base", "p50k_base", "cl100k_base", "o200k_base", "llama3", "deepseek_v3"] {
+        let definition = crate::tokenizer::built_in(name, None).unwrap().prepared_definition();
+        let (vocab, model) = (&definition.vocab, Bpe::new(&definition).unwrap());
+        let definition::Model::Bpe(rules) = &*definition.model else { unreachable!() };
+        let places: Option<HashMap<_, _>> =
+            rules.merges.as_ref().map(|merges| merges.iter().map(|m| (m.left, m.right)).zip(0..).collect());
+        let rank = |left: &[u8], right: &[u8]| match &places {
+            Some(places) => places.get(&(vocab.id(left)?, vocab.id(right)?)).copied(),
+            None => vocab.id(&[left, right].concat()).map(|id| id as usize),
+        };
+        // Every character that is a token, among neighbours that are likely to compete for its bytes.
+        let texts =
+            vocab.iter().filter_map(|(_, token, _)| std::str::from_utf8(token).ok()).filter(|text| !text.is_ascii());
+        let (chars, words): (Vec<_>, Vec<_>) = texts.partition(|text| text.chars().count() == 1);
+        let mut pieces = Vec::new();
+        for (at, char) in chars.iter().enumerate().flat_map(|entry| [entry; 4]) {
+            let mut neighbour = || match random.usize(..5) {
+                0 => " ".into(),
+                1 => words[random.usize(..words.len())].into(),
+                2 => tricky_text(&mut random, 1),
+                _ => chars[(at + random.usize(..40)) % chars.len()].to_owned(),
+            };
+            pieces.push(neighbour() + char + &neighbour());
+        }
+        pieces.retain(|piece| vocab.id(piece.as_bytes()).is_none());
+        assert!(pieces.len() > 200);
+        for (piece, actual) in pieces.iter().zip(encode_all(&model, &pieces)) {
+            let expected: Vec<_> = naive(piece.as_bytes(), rank).iter().map(|part| vocab.id(part).unwrap()).collect();
+            assert_eq!(actual, expected, "{name}, {piece:?}");
+        }
+    }
+}
+
+/// Every two neighbours here merge, the last two first, so the piece's very last character decides how it
+/// starts. No window can know that, and the windows have to widen.
+#[test]
+fn a_piece_whose_end_changes_its_start_is_merged_right() {
+    let chars: Vec<char> = ('\u{4E00}'..).take(3000).collect();
+    let pairs = chars.windows(2).rev().map(String::from_iter);
+    let tokens: Vec<String> = chars.iter().map(char::to_string).chain(pairs).collect();
+    let vocab =
+        Vocab::from_entries(Storage::Text, (0..).zip(&tokens).map(|(id, token)| (id, token, Kind::Normal))).unwrap();
+    let definition = Definition::new(vocab, definition::Model::Bpe(Rules::default()), Pipeline::default()).unwrap();
+    let model = Bpe::new(&definition).unwrap();
+    for len in [2999, 3000] {
+        let expected =
+            chars[..len].rchunks(2).rev().map(|part| definition.vocab.id(String::from_iter(part).as_bytes()).unwrap());
+        assert_eq!(encode_all(&model, &[String::from_iter(&chars[..len])]), [expected.collect::<Vec<_>>()]);
+    }
+}

@@ -1,0 +1,253 @@
+//! The ids of pieces met before. One cache serves all threads, inside a fixed number of bytes.
+//!
+//! Entries are appended to a log and never changed, so the common pieces, which come first, lie close together,
+//! and memory is touched only as it is needed. A small index finds them. Any number of threads read and append at
+//! once. Only growing the index, and starting over when the log is full, shut the others out.
+
+use std::hint::select_unpredictable;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
+use std::sync::{PoisonError, RwLock, RwLockReadGuard};
+
+use super::entry::{self, IDS_AT_ONCE, MAX_LEN, WINDOW, head, read, words};
+use crate::error::Result;
+use crate::platform::memory::{Pages, Zeroed, prefetch};
+use crate::platform::simd::with_simd;
+use crate::text::{Buffer, Span};
+
+/// More is never used, since an entry's place has 24 bits.
+const MAX_BYTES: usize = 128 << 20;
+const PLACE: u32 = (1 << 24) - 1;
+const FIRST_BUCKETS: usize = 1 << 12;
+
+/// Up to four entries, each as eight bits of its hash above its place in the log. No entry is at place 0.
+#[repr(C, align(16))]
+struct Bucket([AtomicU32; 4]);
+
+// SAFETY: plain atomic integers.
+unsafe impl Zeroed for Bucket {}
+// SAFETY: as above.
+unsafe impl Zeroed for AtomicU64 {}
+
+pub struct Cache {
+    log: Pages<AtomicU64>,
+    index: Pages<Bucket>,
+    /// How many of the buckets are in use, a power of two.
+    buckets: RwLock<usize>,
+    used: AtomicUsize,
+    entries: AtomicUsize,
+    /// Random, so that no text can be made to collide.
+    seeds: [u64; 4],
+}
+
+/// A piece on its way through the cache.
+#[derive(Clone, Copy, Default)]
+pub struct Probe {
+    pub span: Span,
+    hash: u32,
+    place: u32,
+}
+
+impl Cache {
+    /// `None` if `bytes` is too little to be of use.
+    pub fn new(bytes: usize) -> Result<Option<Self>> {
+        let bytes = bytes.min(MAX_BYTES);
+        if bytes < 16 * WINDOW {
+            return Ok(None);
+        }
+        let bits = (bytes / 8 / size_of::<Bucket>()).ilog2();
+        let index = Pages::starting_small(1 << bits, FIRST_BUCKETS)?;
+        let log = Pages::starting_small((bytes - (size_of::<Bucket>() << bits)) / 8, 2 * FIRST_BUCKETS)?;
+        let (buckets, used, entries) =
+            (RwLock::new(FIRST_BUCKETS.min(1 << bits)), AtomicUsize::new(1), AtomicUsize::new(0));
+        Ok(Some(Self { log, index, buckets, used, entries, seeds: std::array::from_fn(|_| fastrand::u64(..)) }))
+    }
+
+    fn share(&self) -> RwLockReadGuard<'_, usize> {
+        self.buckets.read().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Appends the ids of each piece that is here to `ids`, and says where in `answers`. Returns how many are not
+    /// here; their indices are then at the start of `absent`.
+    #[inline]
+    pub fn find(
+        &self,
+        text: &[u8],
+        probes: &mut [Probe],
+        ids: &mut Buffer<u32>,
+        answers: &mut [Span],
+        absent: &mut [u32],
+    ) -> usize {
+        let buckets = self.share();
+        let (index, log, base) = (&self.index[..*buckets], &*self.log, ids.len());
+        let most_ids = with_simd!(_ => hash_all(index, self.seeds, text, probes));
+        with_simd!(_ => place_all(index, log, probes));
+        let room = ids.spare(most_ids + IDS_AT_ONCE);
+        let (written, missing) = with_simd!(_ => read_all(log, text, probes, (room, base), answers, absent));
+        ids.advance(written);
+        missing
+    }
+
+    /// Keeps pieces that [`Self::find`] has been through, each with a range of `ids`, which has two to spare.
+    #[inline(always)]
+    pub fn keep(&self, text: &[u8], ids: &[u32], pieces: impl Iterator<Item = (Probe, Span)> + Clone) {
+        let sized = pieces.map(|(probe, [from, to])| {
+            (probe, from as usize, (probe.span[1] - probe.span[0]) as usize, (to - from) as usize)
+        });
+        let sized = sized.filter(|&(.., len, count)| len <= MAX_LEN && count <= len + 1);
+        let (size, entries) =
+            sized.clone().fold((0, 0), |(size, entries), (.., len, count)| (size + words(len, count), entries + 1));
+        let buckets = self.share();
+        let (index, mut place) = (&self.index[..*buckets], self.used.fetch_add(size, Relaxed));
+        for (probe, from, len, count) in sized {
+            let Some(entry) = self.log[..self.capacity()].get(place..place + words(len, count)) else { break };
+            entry::write(entry, probe.hash, (&text[probe.span[0] as usize..], len), (&ids[from..], count));
+            link(index, probe.hash, place);
+            place += entry.len();
+        }
+        let crowded = self.entries.fetch_add(entries, Relaxed) > 2 * index.len() && index.len() < self.index.len();
+        drop(buckets);
+        if crowded || self.used.load(Relaxed) > self.capacity() {
+            self.make_room();
+        }
+    }
+
+    #[cold]
+    fn make_room(&self) {
+        let mut buckets = self.buckets.write().unwrap_or_else(PoisonError::into_inner);
+        let (used, grown) = (self.used.load(Relaxed), (*buckets * 8).min(self.index.len()));
+        let full = used > self.capacity();
+        // Another thread may have got here first.
+        if !full && (self.entries.load(Relaxed) <= 2 * *buckets || grown == *buckets) {
+            return;
+        }
+        self.index[..*buckets].iter().flat_map(|bucket| &bucket.0).for_each(|slot| slot.store(0, Relaxed));
+        if full {
+            self.used.store(1, Relaxed);
+            self.entries.store(0, Relaxed);
+            return;
+        }
+        *buckets = grown;
+        let (index, mut place) = (&self.index[..grown], 1);
+        let mut batch = Vec::with_capacity(32);
+        while place < used {
+            while place < used && batch.len() < batch.capacity() {
+                let (hash, len, count) = head(&self.log[place]);
+                prefetch(index, hash as usize & (grown - 1));
+                prefetch(&self.log, place + 128);
+                batch.push((hash, place));
+                place += words(len, count);
+            }
+            batch.drain(..).for_each(|(hash, place)| link(index, hash, place));
+        }
+    }
+
+    /// How many words of the log can be filled. The rest is slack for reading in whole blocks.
+    fn capacity(&self) -> usize {
+        self.log.len() - WINDOW
+    }
+}
+
+/// Returns how many ids the pieces can have here.
+#[inline(always)]
+fn hash_all(index: &[Bucket], seeds: [u64; 4], text: &[u8], probes: &mut [Probe]) -> usize {
+    let mut most_ids = 0;
+    for probe in probes {
+        let [start, end] = probe.span.map(|at| at as usize);
+        let len = (end - start).min(MAX_LEN);
+        probe.hash = entry::hash(seeds, text, start, len);
+        prefetch(index, probe.hash as usize & (index.len() - 1));
+        most_ids += len + 1;
+    }
+    most_ids
+}
+
+#[inline(always)]
+fn place_all(index: &[Bucket], log: &[AtomicU64], probes: &mut [Probe]) {
+    for probe in probes {
+        // A slot with the same tag becomes just its place, and so the smallest. An empty one becomes the largest.
+        let slots = index[probe.hash as usize & (index.len() - 1)].0.iter();
+        let least =
+            slots.map(|slot| (slot.load(Acquire) ^ probe.hash & !PLACE).wrapping_sub(1)).fold(u32::MAX, u32::min);
+        probe.place = select_unpredictable(least < PLACE, least.wrapping_add(1), 0);
+        prefetch(log, probe.place as usize);
+        prefetch(log, probe.place as usize + 7);
+    }
+}
+
+/// Returns how many ids it has written to `room`, which lies at `base`, and how many indices to `absent`.
+#[inline(always)]
+fn read_all(
+    log: &[AtomicU64],
+    text: &[u8],
+    probes: &[Probe],
+    (room, base): (&mut [u32], usize),
+    answers: &mut [Span],
+    absent: &mut [u32],
+) -> (usize, usize) {
+    let (mut written, mut missing) = (0, 0);
+    for (at, (probe, answer)) in probes.iter().zip(answers).enumerate() {
+        // Place 0 is never written, and so has a length that no piece has.
+        let (place, [start, end]) = (probe.place as usize, probe.span.map(|at| at as usize));
+        let entry = log[place..place + WINDOW].try_into().expect("the length of a window");
+        if let Some(count) = read(entry, text, [start, end], (room, written)) {
+            *answer = [(base + written) as u32, (base + written + count) as u32];
+            written += count;
+        } else {
+            absent[missing] = at as u32;
+            missing += 1;
+        }
+    }
+    (written, missing)
+}
+
+/// Takes the slot with the same tag, which would hide the new entry, or else an empty one, or else the last.
+#[inline(always)]
+fn link(index: &[Bucket], hash: u32, place: usize) {
+    let slots = &index[hash as usize & (index.len() - 1)].0;
+    let free = |at: usize| {
+        let slot = slots[at].load(Relaxed);
+        u32::from((slot == 0) | (slot ^ hash <= PLACE)) << at
+    };
+    slots[(free(0) | free(1) | free(2) | 8).trailing_zeros() as usize].store(hash & !PLACE | place as u32, Release);
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The ids of each piece are made from its own bytes, so that any mix-up shows.
+    #[test]
+    fn threads_that_share_a_cache_while_it_grows_and_starts_over_get_their_own_ids() {
+        for bytes in [8 << 10, 4 << 20] {
+            let cache = Cache::new(bytes).unwrap().unwrap();
+            let work = |seed| {
+                let (mut random, mut hits) = (fastrand::Rng::with_seed(seed), 0);
+                for _ in 0..30_000 {
+                    let mut piece = fastrand::Rng::with_seed(random.u64(..30_000) >> random.u32(..12));
+                    let text: Vec<u8> =
+                        (0..1 + (piece.usize(..300) >> piece.u32(..5))).map(|_| piece.u8(..3)).collect();
+                    let own = text.iter().scan(7, |id, &byte| {
+                        *id = (*id * 31 + u32::from(byte)) % 2_000_000;
+                        Some(*id)
+                    });
+                    let expected: Vec<u32> = own.skip(text.len() / 3).collect();
+                    let (mut probes, mut ids) =
+                        ([Probe { span: [0, text.len() as u32], ..Probe::default() }], Buffer::default());
+                    if cache.find(&text, &mut probes, &mut ids, &mut [[0; 2]], &mut [0]) == 0 {
+                        assert_eq!(*ids, expected);
+                        hits += 1;
+                    } else {
+                        cache.keep(
+                            &text,
+                            &[&expected[..], &[0; 5]].concat(),
+                            [(probes[0], [0, expected.len() as u32])].into_iter(),
+                        );
+                    }
+                }
+                assert!(hits > 500, "{hits}");
+            };
+            std::thread::scope(|scope| (0..4).for_each(|seed| drop(scope.spawn(move || work(seed)))));
+        }
+    }
+}

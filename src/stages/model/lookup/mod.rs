@@ -1,0 +1,126 @@
+//! From pieces to ids, for any model: the table, then the cache, then the model itself.
+//!
+//! Time here goes to waiting for memory, so a whole run of pieces passes through each step before the next, and
+//! each step starts its loads well before it needs them.
+
+mod cache;
+mod entry;
+mod table;
+
+pub use cache::Cache;
+pub use table::Table;
+
+use super::{Encoded, Model, NONE, Work};
+use crate::error::Result;
+use crate::platform::simd::with_simd;
+use crate::text::{Buffer, Span, copy_in_blocks};
+
+/// The most pieces in one run.
+pub const RUN: usize = 1024;
+
+#[derive(Default)]
+pub struct Scratch {
+    places: [table::Places; 2],
+    /// The table's answer for each piece of the run.
+    singles: Buffer<u32>,
+    /// The pieces that it missed, by their place in the run.
+    misses: Buffer<u32>,
+    probes: Buffer<cache::Probe>,
+    /// The misses that the cache missed too, by their place among the misses, and their text.
+    fresh: Buffer<u32>,
+    fresh_spans: Buffer<Span>,
+    /// The ids of each miss, in `encoded.ids`.
+    answers: Buffer<Span>,
+    pub encoded: Encoded,
+    pub work: Work,
+}
+
+impl Scratch {
+    /// After [`Lookup::encode`] of `pieces` pieces: how many ids each has.
+    pub fn counts(&self, pieces: usize) -> impl Iterator<Item = usize> {
+        let mut answers = self.answers.with_spare().iter().map(|[from, to]| (to - from) as usize);
+        self.singles.with_spare()[..pieces]
+            .iter()
+            .map(move |&id| if id == NONE { answers.next().unwrap_or(0) } else { 1 })
+    }
+
+    pub fn recycle(&mut self) {
+        self.encoded.ids.recycle();
+        self.work.recycle();
+    }
+}
+
+pub struct Lookup<'a> {
+    pub model: &'a dyn Model,
+    pub table: &'a Table,
+    pub cache: Option<&'a Cache>,
+}
+
+impl Lookup<'_> {
+    /// Appends the ids of up to [`RUN`] pieces. None may be empty or hold the byte 0xFF.
+    pub fn encode(&self, text: &[u8], pieces: &[Span], scratch: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
+        let Scratch { places, singles, misses, probes, fresh, fresh_spans, answers, encoded, work } = scratch;
+        let (singles, misses) = (singles.spare(RUN + 64), misses.spare(RUN + 64));
+        let missed = self.table.find(text, pieces, places, singles, misses);
+        let misses = &misses[..missed];
+        if misses.is_empty() {
+            out.extend_from_slice(&singles[..pieces.len()]);
+            return Ok(());
+        }
+
+        let (probes, answers) = (&mut probes.spare(RUN)[..misses.len()], &mut answers.spare(RUN)[..misses.len()]);
+        probes.iter_mut().zip(misses).for_each(|(probe, &miss)| probe.span = pieces[miss as usize]);
+        let mut fresh = &mut fresh.spare(RUN)[..misses.len()];
+        encoded.ids.clear();
+        match self.cache {
+            Some(cache) => {
+                let absent = cache.find(text, probes, &mut encoded.ids, answers, fresh);
+                fresh = &mut fresh[..absent];
+            }
+            None => fresh.iter_mut().zip(0..).for_each(|(slot, miss)| *slot = miss),
+        }
+
+        if !fresh.is_empty() {
+            let spans = &mut fresh_spans.spare(RUN)[..fresh.len()];
+            spans.iter_mut().zip(&*fresh).for_each(|(span, &miss)| *span = probes[miss as usize].span);
+            encoded.expect(spans.len());
+            self.model.encode(text, spans, work, encoded)?;
+            let made = fresh.iter().map(|&miss| miss as usize).zip(encoded.spans.iter().copied());
+            made.clone().for_each(|(miss, ids)| answers[miss] = ids);
+            if let Some(cache) = self.cache {
+                let ids = encoded.ids.padded(2);
+                with_simd!(_ => cache.keep(text, ids, made.map(|(miss, ids)| (probes[miss], ids))));
+            }
+        }
+        let len = encoded.ids.len() + 8;
+        with_simd!(_ => splice(singles, pieces.len(), misses, answers, &encoded.ids.padded(8)[..len], out));
+        Ok(())
+    }
+}
+
+/// Appends `count` of `singles`, with each miss's answer, a range of `ids`, in its place.
+#[inline(always)]
+fn splice(singles: &[u32], count: usize, misses: &[u32], answers: &[Span], ids: &[u32], out: &mut Buffer<u32>) {
+    // The answers are different parts of `ids`, so they cannot need more room than it has.
+    let (room, mut written, mut done) = (out.spare(count + ids.len() + 40), 0, 0);
+    for (&miss, &[from, to]) in misses.iter().zip(answers) {
+        let (gap, from, len) = (miss as usize - done, from as usize, (to - from) as usize);
+        // The usual case has one test of each array's bounds.
+        if gap <= 32 && len <= 8 {
+            let room = &mut room[written..written + 40];
+            room[..32].copy_from_slice(&singles[done..done + 32]);
+            room[gap..gap + 8].copy_from_slice(&ids[from..from + 8]);
+        } else {
+            copy_two([&singles[done..], &ids[from..]], [gap, len], &mut room[written..]);
+        }
+        (written, done) = (written + gap + len, miss as usize + 1);
+    }
+    written += copy_in_blocks::<_, 32>(&singles[done..], count - done, &mut room[written..]);
+    out.advance(written);
+}
+
+#[inline(never)]
+fn copy_two([first, second]: [&[u32]; 2], [gap, len]: [usize; 2], room: &mut [u32]) {
+    copy_in_blocks::<_, 16>(first, gap, room);
+    copy_in_blocks::<_, 8>(second, len, &mut room[gap..]);
+}

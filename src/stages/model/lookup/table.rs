@@ -1,0 +1,266 @@
+//! The fixed table of pieces that are one token, which answers nine in ten pieces of English in one cache line.
+//!
+//! It may lose entries: a bucket holds two, and tokens go in by id, so that it is the rare ones which find theirs
+//! full. They take the same way as any other miss, and end up in the cache.
+//!
+//! Its two loops are most of the time that English takes, so they work on four pieces at once, one in each lane.
+
+use std::mem::MaybeUninit;
+
+use fearless_simd::{i8x32, prelude::*, u8x16, u8x32, u32x8, u32x16, u64x2, u64x4};
+
+use crate::definition::{Kind, Vocab};
+use crate::error::Result;
+use crate::platform::memory::{Pages, prefetch};
+use crate::platform::simd::with_simd;
+use crate::stages::model::NONE;
+use crate::text::{Span, block};
+
+/// The longest piece that fits an entry: eight bytes in one word, and five above the id in the other.
+const MAX_LEN: u32 = 13;
+/// How many pieces are located, and their buckets prefetched, before the first of them is compared.
+const BATCH: usize = 64;
+/// The words in a bucket.
+const BUCKET: usize = 4;
+/// The low bits of a key's second word, which hold the id.
+const ID_FIELD: u32 = 24;
+
+pub struct Table {
+    /// A bucket is the first words of two keys, and then their second words, each with its id plus one in the low
+    /// 24 bits. A key is the piece's bytes, inverted and padded with zeros. UTF-8 never has the byte 0xFF, so the
+    /// padding cannot be mistaken for text. A piece that is too long is all padding, like an empty slot.
+    words: Pages<u64>,
+}
+
+/// The keys of eight pieces, and where their buckets start.
+#[derive(Clone, Copy, Default)]
+#[repr(align(32))]
+struct Eight {
+    lows: [[u64; 4]; 2],
+    highs: [[u64; 4]; 2],
+    buckets: [[u64; 4]; 2],
+}
+
+/// Scratch space for a batch of pieces.
+#[derive(Default)]
+pub struct Places([Eight; BATCH / 8]);
+
+impl Table {
+    /// `is_single` says whether the model makes a token of its own text. It is asked about every id.
+    pub fn new(vocab: &Vocab, mut is_single: impl FnMut(u32, &[u8], Kind) -> bool) -> Result<Self> {
+        let mut table = Self { words: Pages::new(BUCKET * (vocab.len() * 5 / 8).next_power_of_two().max(2))? };
+        let (bytes, mut spans, mut places) = (vocab.padded_bytes(), [[0; 2]; BATCH], Places::default());
+        let never_text: Vec<_> = memchr::memchr_iter(0xFF, bytes).collect();
+        for first in (0..vocab.len() as u32).step_by(BATCH) {
+            // A token that stays out gets an empty span.
+            for (span, id) in spans.iter_mut().zip(first..) {
+                let range = vocab.range(id);
+                let single = is_single(id, &bytes[range.clone()], vocab.kind(id));
+                *span = [range.start, if single { range.end } else { range.start }].map(|at| at as u32);
+            }
+            let from = never_text.partition_point(|&at| at < spans[0][0] as usize);
+            for &at in never_text[from..]
+                .iter()
+                .take_while(|&&at| at < vocab.range((first + BATCH as u32).min(vocab.len() as u32) - 1).end)
+            {
+                spans
+                    .iter_mut()
+                    .filter(|span| (span[0]..span[1]).contains(&(at as u32)))
+                    .for_each(|span| span[1] = span[0]);
+            }
+            table.locate(bytes, &spans, &mut places);
+            for (index, id) in (0..BATCH).zip(first..) {
+                let Eight { lows, highs, buckets } = &places.0[index / 8];
+                let [low, high, at] = [lows, highs, buckets].map(|lanes| lanes.as_flattened()[index % 8]);
+                // `compare` tells the two entries apart by their first words.
+                let bucket = &mut table.words[at as usize..][..BUCKET];
+                if (bucket[1] == 0) & (bucket[0] != low) & (low != 0) {
+                    let slot = usize::from(bucket[0] != 0);
+                    (bucket[slot], bucket[2 + slot]) = (low, high | u64::from(id + 1));
+                } else if let Some(slot) = (0..2).find(|&slot| low != 0 && bucket[slot] == low)
+                    && bucket[2 + slot] >> ID_FIELD == high >> ID_FIELD
+                {
+                    // Of tokens with the same bytes the last counts, as it does in the models.
+                    bucket[2 + slot] = high | u64::from(id + 1);
+                }
+            }
+        }
+        Ok(table)
+    }
+
+    /// Writes each piece's id, or [`NONE`], and the indices of the latter to `misses`. Returns how many those are.
+    /// Both arrays need 64 to spare.
+    #[inline]
+    pub fn find(
+        &self,
+        text: &[u8],
+        pieces: &[Span],
+        places: &mut [Places; 2],
+        ids: &mut [u32],
+        misses: &mut [u32],
+    ) -> usize {
+        let (mut count, [mut current, mut next]) = (0, places.each_mut());
+        let mut ahead = pieces.chunks(BATCH);
+        ahead.next().inspect(|batch| self.locate(text, batch, current));
+        for (batch, first) in pieces.chunks(BATCH).zip((0..).step_by(BATCH)) {
+            // Locating the next batch gives this one's buckets time to arrive.
+            ahead.next().inspect(|batch| self.locate(text, batch, next));
+            let (ids, misses) = (&mut ids[first..first + BATCH], &mut misses[count..count + BATCH]);
+            count += self.compare(current, batch.len(), ids, first as u32, misses);
+            std::mem::swap(&mut current, &mut next);
+        }
+        count
+    }
+
+    #[inline(never)]
+    fn locate(&self, text: &[u8], pieces: &[Span], places: &mut Places) {
+        let words = &*self.words;
+        with_simd!(simd => {
+            let (eights, rest) = pieces.as_chunks::<8>();
+            let mut last = [[0; 2]; 8];
+            last.iter_mut().zip(rest).for_each(|(slot, piece)| *slot = *piece);
+            let count = pieces.len().div_ceil(8);
+            for (at, eight) in places.0[..count].iter_mut().enumerate() {
+                eight.locate(simd, words, text, eights.get(at).unwrap_or(&last));
+            }
+        });
+    }
+
+    /// For the first `count` pieces, which this table has just located. Their indices start at `first`.
+    #[inline(never)]
+    fn compare(&self, places: &Places, count: usize, ids: &mut [u32], first: u32, misses: &mut [u32]) -> usize {
+        let words = &*self.words;
+        with_simd!(simd => {
+            let mut missed = [0; BATCH / 8];
+            let eights = places.0[..count.div_ceil(8)].iter().zip(ids.as_chunks_mut::<8>().0);
+            for ((eight, ids), missed) in eights.zip(&mut missed) {
+                let found = eight.values(simd, words, 0).narrow(eight.values(simd, words, 1)) - 1;
+                found.store_slice(ids);
+                *missed = found.simd_eq(NONE).to_bitmask() as u8;
+            }
+            let mut bits = u64::from_le_bytes(missed) & u64::MAX >> (BATCH - count);
+            let total = bits.count_ones() as usize;
+            for eight in misses.as_chunks_mut::<8>().0 {
+                for miss in eight {
+                    *miss = first + bits.trailing_zeros();
+                    bits &= bits.wrapping_sub(1);
+                }
+                if bits == 0 {
+                    break;
+                }
+            }
+            total
+        })
+    }
+}
+
+/// The first words of four pairs, and their second words.
+#[inline(always)]
+fn transposed<S: Simd>([a, b, c, d]: [u64x2<S>; 4]) -> (u64x4<S>, u64x4<S>) {
+    a.combine(b).deinterleave(c.combine(d))
+}
+
+/// The 16 bytes from each piece's start on, and where they are.
+#[cold]
+#[inline(never)]
+fn heads<'a>(text: &[u8], pieces: &[Span; 8], copy: &'a mut MaybeUninit<[[u8; 16]; 8]>) -> (&'a [u8], &'a [Span; 8]) {
+    const PLACES: [Span; 8] = [[0; 2], [16; 2], [32; 2], [48; 2], [64; 2], [80; 2], [96; 2], [112; 2]];
+    (copy.write(pieces.map(|[start, _]| block(text, start as usize))).as_flattened(), &PLACES)
+}
+
+impl Eight {
+    #[inline(always)]
+    fn locate<S: Simd>(&mut self, simd: S, words: &[u64], text: &[u8], pieces: &[Span; 8]) {
+        let shift = 64 - (words.len() / BUCKET).ilog2();
+        let place = |offset: i8| i8x32::from_fn(simd, |at| offset + at as i8 % 8);
+        let spread = u8x32::from_fn(simd, |at| at as u8 & 8 | 4);
+        let factors = u32x8::from_fn(simd, |at| [0x9E37_79B1, 0x85EB_CA6B][at % 2]);
+        // One test of the bounds for all eight. Near the end of a text with no slack, the pieces are read from a copy.
+        let (mut copy, spans) = (MaybeUninit::uninit(), u32x16::from_slice(simd, pieces.as_flattened()));
+        let limit = text.len().saturating_sub(15).min(u32::MAX as usize) as u32;
+        let (text, starts) =
+            if spans.simd_lt(limit).all_true() { (text, pieces) } else { heads(text, pieces, &mut copy) };
+        for (half, four) in pieces.as_chunks::<4>().0.iter().enumerate() {
+            let load = |lane: usize| {
+                let start = starts[4 * half + lane][0] as usize;
+                // SAFETY: each of `starts` has 16 bytes of `text` behind it.
+                u8x16::from_slice(simd, unsafe { text.get_unchecked(start..start + 16) }).bitcast()
+            };
+            let (low, high) = transposed([load(0), load(1), load(2), load(3)]);
+            // Each piece's length, in all eight bytes of its lane.
+            let spans = u32x8::from_slice(simd, four.as_flattened());
+            let lens = spans - (spans.bitcast::<u64x4<S>>() << 32).bitcast::<u32x8<S>>();
+            let lens = lens & lens.simd_le(MAX_LEN).to_vector().bitcast::<u32x8<S>>();
+            let lens = lens.bitcast::<i8x32<S>>().swizzle_dyn_within_blocks(spread);
+            let inside = |offset| lens.simd_gt(place(offset)).to_vector().bitcast::<u64x4<S>>();
+            let (low, high) = (!low & inside(0), (!high & inside(8)) << 24);
+            let products = ((low ^ high).bitcast::<u32x8<S>>() * factors).bitcast::<u64x4<S>>();
+            low.store_slice(&mut self.lows[half]);
+            high.store_slice(&mut self.highs[half]);
+            ((products + (products << 32)) >> shift << BUCKET.ilog2()).store_slice(&mut self.buckets[half]);
+        }
+        // Reading the lanes back from memory takes fewer instructions than picking them out of the vectors.
+        std::hint::black_box(&self.buckets).as_flattened().iter().for_each(|&at| prefetch(words, at as usize));
+    }
+
+    /// For four of the pieces: the id plus one, or zero.
+    #[inline(always)]
+    fn values<S: Simd>(&self, simd: S, words: &[u64], half: usize) -> u64x4<S> {
+        let pairs = |offset: usize| {
+            let load = |lane: usize| {
+                let at = self.buckets[half][lane] as usize + offset;
+                // SAFETY: `locate` has made this the start of a bucket of these words, from the top bits of a hash.
+                u64x2::from_slice(simd, unsafe { words.get_unchecked(at..at + 2) })
+            };
+            transposed([load(0), load(1), load(2), load(3)])
+        };
+        let ((first_low, second_low), (first_high, second_high)) = (pairs(0), pairs(2));
+        let (low, high) = (u64x4::from_slice(simd, &self.lows[half]), u64x4::from_slice(simd, &self.highs[half]));
+        let equal = |a: u64x4<S>, b: u64x4<S>| a.simd_eq(b).to_vector().bitcast::<u64x4<S>>();
+        let value = (first_high & equal(first_low, low) | second_high & equal(second_low, low)) ^ high;
+        value & equal(value >> 24, u64x4::splat(simd, 0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::definition::Storage;
+
+    /// Three bytes make many tokens that differ only in their length, or only past their first word.
+    #[test]
+    fn it_gives_a_piece_its_own_id_or_none_and_finds_most_that_fit() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let word = |random: &mut fastrand::Rng| -> Vec<u8> {
+            (0..random.usize(1..18)).map(|_| [0, 0, b'a', 0xFE][random.usize(..4)]).collect()
+        };
+        let tokens: Vec<_> =
+            (0..2000).map(|_| word(&mut random)).collect::<std::collections::BTreeSet<_>>().into_iter().collect();
+        let vocab =
+            Vocab::from_entries(Storage::Bytes, (0..).zip(&tokens).map(|(id, token)| (id, token, Kind::Normal)))
+                .unwrap();
+        let (table, mut found, mut fitting) = (Table::new(&vocab, |_, _, _| true).unwrap(), 0, 0);
+        for round in 0..400 {
+            crate::platform::simd::BASELINE.set(round % 4 == 0);
+            let (mut text, mut pieces) = (Vec::new(), Vec::new());
+            for _ in 0..random.usize(1..200) {
+                let piece =
+                    if random.bool() { word(&mut random) } else { tokens[random.usize(..tokens.len())].clone() };
+                pieces.push([text.len(), text.len() + piece.len()].map(|at| at as u32));
+                text.extend(piece);
+            }
+            let (mut ids, mut misses) = ([0; 320], [0; 320]);
+            let missed = table.find(&text, &pieces, &mut Default::default(), &mut ids, &mut misses);
+            assert!(
+                (0..pieces.len() as u32).filter(|&at| ids[at as usize] == NONE).eq(misses[..missed].iter().copied())
+            );
+            for (&[start, end], id) in pieces.iter().zip(ids) {
+                let own = vocab.id(&text[start as usize..end as usize]);
+                assert!(id == NONE || Some(id) == own);
+                (found, fitting) =
+                    (found + usize::from(id != NONE), fitting + usize::from(own.is_some() && end - start <= MAX_LEN));
+            }
+        }
+        assert!(found > fitting * 3 / 4 && fitting > 10_000, "{found} of {fitting}");
+    }
+}

@@ -1,0 +1,163 @@
+//! Each known pattern as algebra on bit masks. Shifting left looks at the character before; adding lets a carry
+//! run to the end of a run.
+
+use fearless_simd::Simd;
+
+use super::scalar::contraction;
+use crate::definition::patterns::Contractions;
+use crate::stages::split::window::{Window, below};
+use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, MARK, NUMBER, SPACE, SYMBOL, UPPER};
+
+/// What a window says about where pieces start.
+pub struct Found {
+    pub starts: u64,
+    /// The starts up to any of these bytes do not depend on the text behind the window.
+    pub anchors: u64,
+    /// From the first of these bytes on, the algebra does not hold.
+    pub hard: u64,
+}
+
+#[inline(always)]
+fn run_starts(mask: u64) -> u64 {
+    mask & !(mask << 1)
+}
+
+/// From each seed to the end of the run of `mask` that it is in.
+#[inline(always)]
+fn fill(seeds: u64, mask: u64) -> u64 {
+    let seeds = seeds & mask;
+    mask & !mask.wrapping_add(seeds) | seeds
+}
+
+/// Those of `starts`, which begin runs of `mask`, whose run is not followed by one of `followers`.
+#[inline(always)]
+fn not_followed_by(mut starts: u64, mask: u64, followers: u64) -> u64 {
+    let mut followed = mask.wrapping_add(starts) & !mask & followers;
+    while followed != 0 {
+        starts ^= 1 << (starts & below(followed.trailing_zeros())).ilog2();
+        followed &= followed - 1;
+    }
+    starts
+}
+
+/// `\p{N}{1,n}`
+#[inline(always)]
+fn digit_groups<S: Simd>(window: &Window<S>, numbers: u64, digits: u8) -> u64 {
+    if digits == 1 {
+        return numbers & !window.trailing;
+    }
+    let (mut starts, mut group) = (0, run_starts(numbers));
+    loop {
+        starts |= group;
+        group = (0..digits).fold(group, |firsts, _| window.next_char(firsts) & numbers);
+        if group == 0 {
+            return starts;
+        }
+    }
+}
+
+/// `\s+(?!\S)` leaves the last character of a run to what follows.
+#[inline(always)]
+fn last_before<S: Simd>(window: &Window<S>, spaces: u64, followers: u64) -> u64 {
+    // No space is longer than three bytes, so two steps lead back to its first.
+    let back = |bits: u64| bits & !window.trailing | (bits & window.trailing) >> 1;
+    back(back(spaces & followers >> 1))
+}
+
+/// `\s*[\r\n]+|\s+(?!\S)|\s+`: a run breaks after its last newline.
+#[inline(always)]
+fn whitespace<S: Simd>(window: &Window<S>, spaces: u64, newlines: u64, followers: u64) -> u64 {
+    let blanks = spaces & !newlines;
+    run_starts(spaces)
+        | not_followed_by(blanks & newlines << 1, blanks, newlines)
+        | last_before(window, blanks, followers)
+}
+
+/// Makes one piece of each contraction that starts at one of `apostrophes`.
+#[inline(always)]
+fn with_contractions(text: &[u8], mut starts: u64, mut apostrophes: u64, which: Contractions) -> u64 {
+    while apostrophes != 0 {
+        let at = apostrophes.trailing_zeros();
+        if let Some(len) = contraction(text, at as usize, which) {
+            starts = starts & !(2 << at) | 1 << len << at;
+        }
+        apostrophes &= apostrophes - 1;
+    }
+    starts
+}
+
+#[inline(always)]
+pub fn gpt2<S: Simd>(window: &Window<S>) -> Found {
+    let (letters, numbers, spaces) = (window.class(LETTER), window.class(NUMBER), window.class(SPACE));
+    let others = window.present & !(letters | numbers | spaces);
+    let words = (run_starts(letters) | run_starts(numbers) | run_starts(others)) & !(window.byte(b' ') << 1);
+    let starts = words | run_starts(spaces) | last_before(window, spaces, window.present & !spaces);
+    let starts = with_contractions(window.text, starts, words & window.byte(b'\''), Contractions::Small);
+    Found { starts, anchors: !spaces, hard: 0 }
+}
+
+#[inline(always)]
+pub fn gpt4<S: Simd>(window: &Window<S>, digits: u8, whole_ending: bool, contractions: Contractions) -> Found {
+    let (letters, numbers, spaces) = (window.class(LETTER), window.class(NUMBER), window.class(SPACE));
+    let (newlines, solid) = (window.newlines(), window.present & !spaces);
+    let others = solid & !(letters | numbers);
+    let symbols = run_starts(others) & !(window.byte(b' ') << 1);
+    let words = run_starts(letters) & !((spaces & !newlines) << 1) & !window.next_char(symbols);
+    let loose = spaces & !fill(others << 1, newlines);
+    let mut gaps = whitespace(window, loose, newlines, solid);
+    if whole_ending && window.text.len() < 64 {
+        gaps &= below(64 - solid.leading_zeros()) | run_starts(loose);
+    }
+    let starts = words | symbols | gaps | digit_groups(window, numbers, digits);
+    let starts = with_contractions(window.text, starts, symbols & window.byte(b'\''), contractions);
+    Found { starts, anchors: solid, hard: 0 }
+}
+
+#[inline(always)]
+pub fn o200k<S: Simd>(window: &Window<S>, digits: u8, contractions: Contractions, ascii_case: bool) -> Found {
+    let (upper, lower) = (window.class(UPPER | MARK), window.class(LOWER | MARK));
+    let either = if ascii_case { (upper | lower) & window.beyond_ascii() } else { 0 };
+    let (upper, lower) = (upper | either, lower | either);
+    let (numbers, spaces, newlines) = (window.class(NUMBER), window.class(SPACE), window.newlines());
+    let (letters, caseless, solid) = (upper | lower, window.caseless(upper, lower), window.present & !spaces);
+    let capitals = upper & !caseless;
+    let others = solid & !(letters | numbers);
+    // After a symbol, a mark may go on with the symbols or begin a word.
+    let mut hard = window.class(MARK) & others << 1;
+    let tails = fill(newlines & others << 1, newlines | window.byte(b'/'));
+    let symbols = run_starts(others & !tails) & !(window.byte(b' ') << 1);
+    let words = run_starts(letters) & !((spaces & !newlines) << 1) & !window.next_char(symbols);
+    // A capital begins a word after a small letter. After a caseless one it does so only if no letter follows.
+    let small = fill(lower & !caseless, lower);
+    let humps = capitals & small << 1 | not_followed_by(capitals & (caseless & !small) << 1, capitals, letters);
+    let gaps = whitespace(window, spaces & !tails, newlines, solid);
+    let mut starts = words | humps | symbols | gaps | digit_groups(window, numbers, digits);
+
+    let apostrophes = window.byte(b'\'');
+    let mut attached = apostrophes & letters << 1;
+    while attached != 0 {
+        let at = attached.trailing_zeros();
+        if let Some(len) = contraction(window.text, at as usize, contractions) {
+            starts &= !(((1 << len) - 1) << at);
+            // What follows was judged as part of a word that has in fact ended.
+            hard |= (letters | apostrophes) & 1 << len << at;
+        }
+        attached &= attached - 1;
+    }
+    Found { starts, anchors: solid & !capitals, hard }
+}
+
+#[inline(always)]
+pub fn deepseek<S: Simd>(window: &Window<S>) -> Found {
+    let (cjk, numbers, spaces) = (window.class(KANA_OR_HAN), window.class(NUMBER), window.class(SPACE));
+    let (all_letters, others) = (window.class(LETTER | MARK), window.class(SYMBOL));
+    let (letters, newlines, ascii) = (all_letters & !cjk, window.newlines(), window.ascii());
+    let hard = window.present & !(all_letters | numbers | spaces | others & !cjk);
+    let symbols = run_starts(others) & !(window.byte(b' ') << 1);
+    // An ASCII symbol that starts a piece takes the ASCII letters after it, and only those.
+    let taken = fill((symbols & ascii) << 1, letters & ascii);
+    let words = run_starts(letters & !taken) & !((spaces & !newlines) << 1);
+    let gaps = whitespace(window, spaces & !fill(others << 1, newlines), newlines, letters | others);
+    let starts = words | symbols | gaps | run_starts(cjk) | digit_groups(window, numbers, 3);
+    Found { starts, anchors: !spaces, hard }
+}

@@ -1,0 +1,135 @@
+//! Splitters for the well-known patterns, with no regex engine.
+//!
+//! Characters beyond ASCII are first given their class. A window of 64 bytes then becomes one bit mask per class, and
+//! [`masks`] turns those into the starts of the pieces. Each window begins at the start of a piece, and none of the
+//! patterns looks behind, so no state is carried over. Where a window settles nothing, as with a piece longer than
+//! itself, [`scalar`] finds one piece.
+
+mod masks;
+mod scalar;
+#[cfg(test)]
+mod tests;
+
+use fearless_simd::Simd;
+
+use super::window::{Window, classify};
+use crate::definition::patterns::Known;
+use crate::platform::simd::{compresses, with_widest_simd};
+use crate::text::unicode::{LETTER, MARK, NUMBER, SPACE, class};
+use crate::text::{Buffer, Span, Text};
+
+/// Appends the pieces of `text`, which lies at `base` in its buffer. `classes` is scratch space.
+pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {
+    let classes = with_widest_simd!(simd => classify(simd, text, classes));
+    // Loops of their own for each pattern and for ASCII, so that each keeps its own values in registers.
+    macro_rules! split_as {
+        ($known:expr) => {{
+            let mut at = 0;
+            while at < text.len() {
+                if text.len() - at >= 64 {
+                    at = with_widest_simd!(simd => ascii_windows(simd, $known, text, at, base, out));
+                }
+                at = with_widest_simd!(simd => other_windows(simd, $known, (text, classes), at, base, out));
+            }
+        }};
+    }
+    match known {
+        Known::Gpt2 => split_as!(Known::Gpt2),
+        Known::Gpt4 { digits, whole_ending, contractions } => {
+            split_as!(Known::Gpt4 { digits, whole_ending, contractions })
+        }
+        Known::O200k { digits, contractions, ascii_case } => {
+            split_as!(Known::O200k { digits, contractions, ascii_case })
+        }
+        Known::DeepSeek => split_as!(Known::DeepSeek),
+    }
+}
+
+/// Splits from `at` on for as long as the windows are full, all ASCII and settle something. Returns where it stops.
+#[inline(always)]
+fn ascii_windows<S: Simd>(
+    simd: S,
+    known: Known,
+    text: Text,
+    mut at: usize,
+    base: u32,
+    out: &mut Buffer<Span>,
+) -> usize {
+    while let Some(window) = Window::full_and_ascii(simd, &text.as_bytes()[at..])
+        && let Some(len) = push_pieces::<_, 16>(simd, base + at as u32, piece_ends(known, &window), out)
+    {
+        at += len as usize;
+    }
+    at
+}
+
+/// Splits one window of any kind, and then all up to the next that is full and ASCII. Returns where it stops.
+#[inline(always)]
+fn other_windows<S: Simd>(
+    simd: S,
+    known: Known,
+    (text, classes): (Text, &[u8]),
+    mut at: usize,
+    base: u32,
+    out: &mut Buffer<Span>,
+) -> usize {
+    while at < text.len() {
+        let (window, from) = (Window::new(simd, text, classes, at), base + at as u32);
+        if let Some(len) = push_pieces::<_, 8>(simd, from, piece_ends(known, &window), out) {
+            at += len as usize;
+        } else {
+            at = scalar::piece_end(known, text.as_bytes(), at);
+            out.push([from, base + at as u32]);
+        }
+        if Window::full_and_ascii(simd, &text.as_bytes()[at..]).is_some() {
+            break;
+        }
+    }
+    at
+}
+
+/// Where the pieces end that the window settles.
+#[inline(always)]
+fn piece_ends<S: Simd>(known: Known, window: &Window<S>) -> u64 {
+    let found = match known {
+        Known::Gpt2 => masks::gpt2(window),
+        Known::Gpt4 { digits, whole_ending, contractions } => masks::gpt4(window, digits, whole_ending, contractions),
+        Known::O200k { digits, contractions, ascii_case } => masks::o200k(window, digits, contractions, ascii_case),
+        Known::DeepSeek => masks::deepseek(window),
+    };
+    let ends = if window.text.len() < 64 && found.hard == 0 {
+        found.starts & window.present | 1 << window.text.len()
+    } else {
+        let anchors = found.anchors & window.present & !found.hard & found.hard.wrapping_sub(1);
+        found.starts & u64::MAX >> (anchors | 1).leading_zeros()
+    };
+    ends & !1
+}
+
+/// Appends a piece for each bit of `ends`, and returns their length, if there are any.
+#[inline(always)]
+fn push_pieces<S: Simd, const USUAL: usize>(simd: S, from: u32, ends: u64, out: &mut Buffer<Span>) -> Option<u32> {
+    if compresses(simd) {
+        out.push_packed(simd, from, ends);
+    } else {
+        out.push_ends::<USUAL>(from, from, ends);
+    }
+    ends.checked_ilog2()
+}
+
+/// Whether a piece always ends between these two characters, and the text on each side splits alone as it does
+/// in the whole.
+pub fn restarts_between(known: Known, before: char, after: char) -> bool {
+    let (a, b) = (class(before.into()), class(after.into()));
+    let newline = |char| matches!(char, '\r' | '\n');
+    if a & SPACE != 0 {
+        // GPT-2 parts the last newline from the others unless the text ends there.
+        newline(before) && b & SPACE == 0 && after != '/' && known != Known::Gpt2
+    } else if b & SPACE != 0 && (!newline(after) || known == Known::Gpt2) {
+        true
+    } else if (a | b) & NUMBER != 0 {
+        (a ^ b) & NUMBER != 0
+    } else {
+        a & LETTER != 0 && b & (LETTER | MARK) == 0 && after != '\''
+    }
+}

@@ -1,0 +1,127 @@
+//! From JavaScript's UTF-16 to UTF-8, sixteen units at a time. encoding_rs is quick only on ASCII; it is the plain
+//! twin here, and takes the blocks that hold a surrogate.
+
+use encoding_rs::mem::convert_utf16_to_utf8;
+use fearless_simd::{i16x16, prelude::*, u8x16, u8x32, u16x16};
+
+use crate::platform::simd::with_simd;
+use crate::text::Buffer;
+
+/// How many zeros [`to_utf8`] needs behind the text.
+pub const PADDING: usize = 32;
+/// Room is made for the worst case of this many units at a time. Most text needs a third of it.
+const STRETCH: usize = 1 << 14;
+
+/// Four units are each spelled in bytes 0 to 2 of four, ending at byte 2. For each of them the index has a bit that
+/// says it takes two bytes, and one for three. The entry picks those bytes.
+static PICKS: [[u8; 16]; 256] = {
+    let (mut picks, mut index) = ([[0; 16]; 256], 0);
+    while index < 256 {
+        let (mut byte, mut count) = (0, 0);
+        while byte < 16 {
+            if byte % 4 < 3 && byte % 4 + (index >> (byte / 4 * 2) & 3usize).count_ones() >= 2 {
+                picks[index][count] = byte as u8;
+                count += 1;
+            }
+            byte += 1;
+        }
+        index += 1;
+    }
+    picks
+};
+
+/// Appends all but the last [`PADDING`] of `padded`, with U+FFFD for a lone surrogate.
+pub fn to_utf8(padded: &[u16], out: &mut Buffer<u8>) {
+    let (len, mut at) = (padded.len() - PADDING, 0);
+    while at < len {
+        let end = len.min(at + STRETCH);
+        let room = out.spare(3 * (end - at + PADDING) + 16);
+        let (read, written) = with_simd!(simd => convert(simd, &padded[at..end + PADDING], room));
+        at += read;
+        // Each zero that was taken along has made one byte.
+        out.advance(written - at.saturating_sub(len));
+    }
+}
+
+/// Converts blocks until fewer than [`PADDING`] + 1 units are left. Returns how much it has read and written.
+#[inline(always)]
+fn convert<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> (usize, usize) {
+    let (mut read, mut written) = (0, 0);
+    loop {
+        let ascii = narrow_ascii(simd, &units[read..units.len() - 1], &mut room[written..]);
+        (read, written) = (read + ascii, written + ascii);
+        let Some(block) = units[read..].first_chunk::<{ PADDING + 1 }>() else { break };
+        let (sixteen, room) = (u16x16::from_slice(simd, &block[..16]), &mut room[written..]);
+        let (taken, made) = if (sixteen & 0xF800).simd_eq(0xD800).any_true() {
+            let whole = 16 + usize::from(block[15] & 0xFC00 == 0xD800 && block[16] & 0xFC00 == 0xDC00);
+            (whole, convert_utf16_to_utf8(&block[..whole], room))
+        } else {
+            (16, spell(simd, sixteen, room.first_chunk_mut().expect("room for the worst case")))
+        };
+        (read, written) = (read + taken, written + made);
+    }
+    (read, written)
+}
+
+/// Writes blocks of 32 units for as long as they are ASCII, and returns the count.
+#[inline(always)]
+fn narrow_ascii<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> usize {
+    let mut done = 0;
+    for (block, room) in units.as_chunks::<32>().0.iter().zip(room.as_chunks_mut::<32>().0) {
+        let (first, second) = (u16x16::from_slice(simd, &block[..16]), u16x16::from_slice(simd, &block[16..]));
+        if ((first | second) & 0xFF80).simd_eq(0).any_false() {
+            break;
+        }
+        first.relaxed_narrow(second).store_slice(room);
+        done += 32;
+    }
+    done
+}
+
+/// Writes units that are not surrogates, and returns the count of bytes.
+#[inline(always)]
+fn spell<S: Simd>(simd: S, units: u16x16<S>, room: &mut [u8; 64]) -> usize {
+    let (ascii, narrow) = ((units & 0xFF80).simd_eq(0), (units & 0xF800).simd_eq(0));
+    let [ascii_bits, narrow_bits] = [ascii, narrow].map(|mask| i16x16::bitcast::<u16x16<S>>(mask.to_vector()));
+    let front = units >> 12 | units << 2 & 0x3F00 | 0x80E0 | narrow_bits & 0x4000;
+    let last = ascii.select(units, units & 0x3F | 0x80);
+    let widths = !(ascii_bits & 0x00FF | narrow_bits & 0xFF00).bitcast::<u8x32<S>>().simd_ge(0x80).to_bitmask();
+    let (low, high) = front.interleave(last);
+    let ((a, b), (c, d)) = (low.split(), high.split());
+    let mut written = 0;
+    for (four, index) in [a, b, c, d].into_iter().zip(widths.to_le_bytes()) {
+        let picks = u8x16::from_slice(simd, &PICKS[usize::from(index)]);
+        four.bitcast::<u8x16<S>>().swizzle_dyn(picks).store_slice(&mut room[written..written + 16]);
+        written += 4 + index.count_ones() as usize;
+    }
+    written
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn any_units_give_what_the_standard_library_gives() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let edges = [0, 0x7F, 0x80, 0x7FF, 0x800, 0xD7FF, 0xD800, 0xDBFF, 0xDC00, 0xDFFF, 0xE000, 0xFFFF];
+        for round in 0..20_000 {
+            crate::platform::simd::BASELINE.set(round % 4 == 0);
+            let (most, rarity) = (if round % 500 == 1 { 3 * STRETCH } else { 100 }, 1 << random.u32(..7));
+            let mut units = Vec::new();
+            for _ in 0..random.usize(..most) {
+                match random.usize(..4 * rarity) {
+                    0 => units.push(edges[random.usize(..edges.len())]),
+                    1 => units.push(random.u16(..0x800)),
+                    2 => units.push(random.u16(..0xD800)),
+                    3 if round % 2 == 1 => units.extend([random.u16(0xD800..0xDC00), random.u16(0xDC00..0xE000)]),
+                    _ => units.push(random.u16(..0x80)),
+                }
+            }
+            let mut out = Buffer::default();
+            out.push(b'>');
+            to_utf8(&[&units[..], &[0; PADDING]].concat(), &mut out);
+            assert_eq!(*out, *format!(">{}", String::from_utf16_lossy(&units)).as_bytes(), "{units:04X?}");
+        }
+    }
+}

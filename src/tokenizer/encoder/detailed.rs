@@ -1,0 +1,251 @@
+//! Detailed encodings and tensors: tracked tokens, laid out in rows.
+
+use std::ops::Range;
+
+use super::{Encoder, Input, Output, Tracked};
+use crate::definition::{Kind, Storage};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::stages::model::NONE;
+use crate::stages::template::layout::{Cell, Layout};
+use crate::text::unicode::{LETTER, MARK, NUMBER, class};
+use crate::text::{Buffer, Span};
+
+/// A text, or one that is already split into words.
+pub struct Passage {
+    pub parts: Vec<String>,
+    pub is_words: bool,
+}
+
+/// The columns of a detailed row, which lie one after another. `lib/encoding.ts` reads them.
+const COLUMNS: usize = 6;
+/// The flags in the last column. Neither of the first two is set for a token that the template added.
+const FIRST_TEXT: u32 = 1;
+const SECOND_TEXT: u32 = 2;
+const PADDING: u32 = 4;
+const SPECIAL: u32 = 8;
+const SUBWORD: u32 = 16;
+
+struct Read<'a> {
+    passage: &'a Passage,
+    tokens: Tracked,
+    /// For each part that is not ASCII, the UTF-16 position of each of its bytes, unless bytes were asked for.
+    positions: Vec<Vec<u32>>,
+}
+
+fn seed_of_word(seed: Option<u64>, word: u32) -> Option<u64> {
+    seed.map(|seed| seed.wrapping_add(word.into()))
+}
+
+fn utf16_positions(text: &str) -> Vec<u32> {
+    let width = |byte: u8| u32::from(byte & 0xC0 != 0x80) + u32::from(byte >= 0xF0);
+    let mut position = 0;
+    text.bytes()
+        .map(width)
+        .chain([0])
+        .map(|width| {
+            position += width;
+            position - width
+        })
+        .collect()
+}
+
+impl Read<'_> {
+    fn part_of(&self, index: usize) -> usize {
+        if self.passage.is_words { self.tokens.words[index] as usize } else { 0 }
+    }
+
+    /// Whether the token before `index` and the one at it cut a word, or a character, in two.
+    fn cuts_word(&self, index: usize) -> bool {
+        let Tracked { offsets, words, .. } = &self.tokens;
+        if index == 0 || index >= words.len() || words[index - 1] != words[index] {
+            return false;
+        }
+        let (text, [_, end], [start, _]) =
+            (&self.passage.parts[self.part_of(index)], offsets[index - 1], offsets[index]);
+        let in_word = |char: char| class(char.into()) & (LETTER | MARK | NUMBER) != 0;
+        start < end
+            || (start == end && text[..end as usize].ends_with(in_word) && text[end as usize..].starts_with(in_word))
+    }
+}
+
+impl Encoder {
+    fn read<'a>(&self, passage: &'a Passage, seed: Option<u64>, utf8: bool) -> Result<Read<'a>> {
+        let mut tokens = Tracked::default();
+        for (part, word) in passage.parts.iter().zip(0..) {
+            let start = tokens.words.len();
+            self.track(part.as_str().into(), seed_of_word(seed, word), &|_, _| true, &mut tokens)?;
+            if passage.is_words {
+                tokens.words[start..].fill(word);
+            }
+        }
+        let positions =
+            passage.parts.iter().map(|part| if utf8 || part.is_ascii() { Vec::new() } else { utf16_positions(part) });
+        Ok(Read { passage, tokens, positions: positions.collect() })
+    }
+
+    /// The first row, or with `overflow` all the others. Each is its length, and then its ids, starts, ends, words,
+    /// type ids and flags.
+    pub fn detailed(
+        &self,
+        passages: &[Passage],
+        layout: &Layout,
+        seed: Option<u64>,
+        utf8: bool,
+        overflow: bool,
+    ) -> Result<Vec<u32>> {
+        let reads: Vec<_> = passages.iter().map(|passage| self.read(passage, seed, utf8)).collect::<Result<_>>()?;
+        let mut counts = reads.iter().map(|read| read.tokens.ids.len());
+        let rows = layout.rows(&self.template, counts.next().unwrap_or(0), counts.next())?;
+        let (width, mut cells, mut out) = (layout.width(rows.length())?, Vec::new(), Vec::new());
+        let names = &self.tokenizer.decoder.tokens;
+        for parts in if overflow { rows.overflowing(width)? } else { vec![[0; 2]] } {
+            rows.row(parts, width, &mut cells);
+            out.push(cells.len() as u32);
+            let base = out.len();
+            out.resize(base + COLUMNS * cells.len(), 0);
+            for (at, &cell) in cells.iter().enumerate() {
+                let values: [u32; COLUMNS] = match cell {
+                    Cell::Template { id, type_id } => [id, 0, 0, NONE, type_id, SPECIAL],
+                    Cell::Padding { id, type_id } => [id, 0, 0, NONE, type_id, SPECIAL | PADDING],
+                    Cell::Text { sequence, index, first, type_id } => {
+                        let (read, part) = (&reads[sequence], reads[sequence].part_of(index));
+                        let (id, text) = (read.tokens.ids[index], &read.passage.parts[part]);
+                        let trim = |span, &keep_first: &bool| self.trimmed(id, text, span, keep_first, first);
+                        let span = self.template.trims.iter().fold(read.tokens.offsets[index], trim);
+                        let [start, end] = span.map(|at| read.positions[part].get(at as usize).copied().unwrap_or(at));
+                        let special = id >= names.lowest_special() && names.is_special(id);
+                        let kind = if special {
+                            SPECIAL
+                        } else {
+                            SUBWORD * u32::from(read.cuts_word(index) || read.cuts_word(index + 1))
+                        };
+                        [
+                            id,
+                            start,
+                            end.max(start),
+                            read.tokens.words[index],
+                            type_id,
+                            kind | [FIRST_TEXT, SECOND_TEXT][sequence],
+                        ]
+                    }
+                };
+                values
+                    .into_iter()
+                    .enumerate()
+                    .for_each(|(column, value)| out[base + column * cells.len() + at] = value);
+            }
+        }
+        Ok(out)
+    }
+
+    /// A span without as many characters as its token has spaces at each end.
+    fn trimmed(&self, id: u32, text: &str, [start, end]: Span, keep_first: bool, first: bool) -> Span {
+        let (vocab, Some(covered)) = (&self.tokenizer.definition().vocab, text.get(start as usize..end as usize))
+        else {
+            return [start, end];
+        };
+        let is_added = (vocab.kind(id) != Kind::Normal || covered.len() != vocab.token(id).len())
+            && self.tokenizer.decoder.tokens.is_added(id);
+        let [mut leading, trailing] = if vocab.storage() == Storage::Bytes && !is_added {
+            let spaces = |bytes: &mut dyn Iterator<Item = &u8>| bytes.take_while(|&&byte| byte == b' ').count();
+            [spaces(&mut vocab.token(id).iter()), spaces(&mut vocab.token(id).iter().rev())]
+        } else {
+            let token = if is_added { covered.into() } else { String::from_utf8_lossy(vocab.token(id)) };
+            let spaces = |chars: &mut dyn Iterator<Item = char>| {
+                chars.take_while(|&char| char == 'Ġ' || char.is_whitespace()).count()
+            };
+            [spaces(&mut token.chars()), spaces(&mut token.chars().rev())]
+        };
+        if leading == 1 && keep_first && (first || start == 0) {
+            leading = 0;
+        }
+        let from = covered.chars().take(leading).map(char::len_utf8).sum::<usize>();
+        // The reference leaves the end alone if it is too near the start of the text to move.
+        let movable = text[..end as usize].chars().rev().take(trailing).count() == trailing;
+        let dropped =
+            covered[from..].chars().rev().take(if movable { trailing } else { 0 }).map(char::len_utf8).sum::<usize>();
+        [start + from as u32, end - dropped as u32]
+    }
+
+    /// What [`Self::track`] gives, with the offsets as a detailed encoding has them.
+    pub fn track_trimmed(&self, text: &str, allowed: &dyn Fn(u32, Range<usize>) -> bool) -> Result<Tracked> {
+        let mut tokens = Tracked::default();
+        self.track(text.into(), None, allowed, &mut tokens)?;
+        for &keep_first in &self.template.trims {
+            for (at, (span, &id)) in tokens.offsets.iter_mut().zip(tokens.ids.iter()).enumerate() {
+                *span = self.trimmed(id, text, *span, keep_first, at == 0);
+            }
+        }
+        Ok(tokens)
+    }
+
+    /// The length of the first row before it is padded.
+    pub fn row_length(&self, passages: &[Passage], layout: &Layout, seed: Option<u64>) -> Result<usize> {
+        let (mut scratch, framed) = (Buffer::default(), self.frame.before.len() + self.frame.after.len());
+        let mut count_part = |(part, word): (&String, u32)| {
+            scratch.clear();
+            let mut out = Output::counting(&mut scratch, usize::MAX);
+            self.encode_to(Input::Text(part.as_str().into()), seed_of_word(seed, word), &mut out)
+                .map(|()| out.count() - framed)
+        };
+        let mut counts =
+            passages.iter().map(|passage| passage.parts.iter().zip(0..).map(&mut count_part).sum::<Result<_>>());
+        Ok(layout.rows(&self.template, counts.next().unwrap_or(Ok(0))?, counts.next().transpose()?)?.length())
+    }
+
+    /// How many tokens go around a single text, or a pair.
+    pub fn added_count(&self, pair: bool) -> Result<usize> {
+        Ok(Layout::default().rows(&self.template, 0, pair.then_some(0))?.length())
+    }
+
+    /// The length of a tensor's rows. `counts` has two for each: the second is [`u32::MAX`] where there is no pair.
+    pub fn tensor_width(&self, layout: &Layout, counts: &[[u32; 2]]) -> Result<usize> {
+        let (mut shortest, mut longest) = (usize::MAX, 0);
+        for &[first, second] in counts {
+            let len =
+                layout.rows(&self.template, first as usize, (second != NONE).then_some(second as usize))?.length();
+            (shortest, longest) = (shortest.min(len), longest.max(len));
+        }
+        let width = if layout.padding.is_some() { layout.width(longest)? } else { shortest.min(longest) };
+        if width < longest {
+            let fix = if layout.padding.is_some() { "set `truncation`, or pad to more" } else { "they need `padding`" };
+            return Err(Error::InvalidArgument(format!(
+                "rows of {width} and of {longest} tokens make no tensor: {fix}"
+            )));
+        }
+        limits::CELLS.check(width.saturating_mul(counts.len())).map(|()| width)
+    }
+
+    /// The input ids, attention mask, type ids and causal labels of some rows, whose texts' ids lie end to end.
+    pub fn tensor_rows(
+        &self,
+        layout: &Layout,
+        counts: &[[u32; 2]],
+        mut ids: &[u32],
+        width: usize,
+    ) -> Result<[Vec<i32>; 4]> {
+        /// PyTorch's mark for a place with nothing to predict.
+        const IGNORED: i32 = -100;
+        let (mut tensors, mut cells) = (<[Vec<i32>; 4]>::default(), Vec::new());
+        for &[first, second] in counts {
+            let second = (second != NONE).then_some(second as usize);
+            let texts = [first as usize, second.unwrap_or(0)].map(|count| ids.split_off(..count).unwrap_or_default());
+            layout.rows(&self.template, texts[0].len(), second.map(|_| texts[1].len()))?.row([0; 2], width, &mut cells);
+            let [input, mask, types, labels] = &mut tensors;
+            let start = input.len();
+            for &cell in &cells {
+                let (id, type_id) = match cell {
+                    Cell::Template { id, type_id } | Cell::Padding { id, type_id } => (id, type_id),
+                    Cell::Text { sequence, index, type_id, .. } => (texts[sequence][index], type_id),
+                };
+                input.push(id as i32);
+                types.push(type_id as i32);
+                mask.push(i32::from(!matches!(cell, Cell::Padding { .. })));
+            }
+            let predicts = |at: usize| mask[at] == 1 && mask.get(at + 1) == Some(&1);
+            labels.extend((start..input.len()).map(|at| if predicts(at) { input[at + 1] } else { IGNORED }));
+        }
+        Ok(tensors)
+    }
+}

@@ -1,0 +1,380 @@
+//! From text to ids. An [`Encoder`] is a tokenizer with one choice of options worked out, so that a call has
+//! nothing left to decide.
+
+mod cut;
+mod detailed;
+mod front;
+mod guarded;
+mod inspect;
+mod parts;
+mod pieces;
+mod ruled;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod track;
+
+pub(super) use cut::Search;
+pub use detailed::Passage;
+pub use survey::Survey;
+pub use track::Tracked;
+
+use std::cell::RefCell;
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+use super::Tokenizer;
+use crate::definition::{self, Storage, byte_alphabet};
+use crate::error::{Error, Result};
+use crate::limits;
+use crate::stages::added::{Finder, Specials};
+use crate::stages::model::lookup::{self, Lookup, RUN};
+use crate::stages::model::{Carry, LongestMatch, Sample};
+use crate::stages::template::{Frame, Template};
+use crate::text::rewrite::{Edges, Head, Source};
+use crate::text::{Buffer, Span, Text};
+use front::{Allowed, Sink, anywhere};
+use parts::Parts;
+
+/// A long text goes through the stages in blocks of about this many bytes, which stay in the processor's cache.
+const BLOCK: usize = 32 << 10;
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Leave out the tokens that the model's template adds.
+    pub bare: bool,
+    pub specials: Specials,
+    /// Force these tokens on or off.
+    pub bos: Option<bool>,
+    pub eos: Option<bool>,
+    pub sample: Option<Sample>,
+    pub longest_match: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Mode {
+    Exact,
+    Sample(Sample),
+    Longest,
+}
+
+pub struct Encoder {
+    pub(super) tokenizer: Arc<Tokenizer>,
+    pub(super) finders: [Option<Finder>; 2],
+    pub(super) template: Template,
+    pub(super) frame: Frame,
+    pub(super) mode: Mode,
+}
+
+#[derive(Clone, Copy)]
+pub enum Input<'a> {
+    Text(Text<'a>),
+    /// The first `len` of these bytes, which need not be UTF-8.
+    Bytes {
+        padded: &'a [u8],
+        len: usize,
+    },
+}
+
+/// Where ids go, and when to stop making them.
+pub struct Output<'a> {
+    ids: &'a mut Buffer<u32>,
+    /// For counting: ids are dropped as they come, and this is how many.
+    dropped: Option<usize>,
+    most: usize,
+    aborted: Option<&'a AtomicBool>,
+}
+
+impl<'a> Output<'a> {
+    pub fn keeping(ids: &'a mut Buffer<u32>) -> Self {
+        Self { ids, dropped: None, most: usize::MAX, aborted: None }
+    }
+
+    /// Stops with [`Error::Aborted`] once the count is over `most`.
+    pub fn counting(scratch: &'a mut Buffer<u32>, most: usize) -> Self {
+        Self { ids: scratch, dropped: Some(0), most, aborted: None }
+    }
+
+    pub fn until(self, aborted: &'a AtomicBool) -> Self {
+        Self { aborted: Some(aborted), ..self }
+    }
+
+    pub fn count(&self) -> usize {
+        self.dropped.unwrap_or(0) + self.ids.len()
+    }
+
+    #[inline]
+    fn checkpoint(&mut self) -> Result<()> {
+        if let Some(dropped) = &mut self.dropped {
+            *dropped += self.ids.len();
+            self.ids.clear();
+        }
+        let stop = self.count() > self.most || self.aborted.is_some_and(|aborted| aborted.load(Relaxed));
+        if stop { Err(Error::Aborted) } else { Ok(()) }
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Scratch {
+    stages: front::Scratch<Head>,
+    pub lookup: lookup::Scratch,
+    pub parts: Parts,
+}
+
+thread_local! {
+    pub(super) static SCRATCH: RefCell<Box<Scratch>> = RefCell::default();
+}
+
+impl Encoder {
+    pub fn new(tokenizer: Arc<Tokenizer>, options: Options) -> Result<Self> {
+        let definition = tokenizer.definition();
+        let template =
+            tokenizer.template.adjusted(options.bare, [options.bos, options.eos], definition.pipeline.roles)?;
+        let saved = match &*definition.model {
+            definition::Model::Bpe(bpe) => bpe.dropout.map(|p| Sample { dropout: Some(p.into()), ..Sample::default() }),
+            _ => None,
+        };
+        options.sample.map_or(Ok(()), |sample| tokenizer.model.check_sampling(&sample))?;
+        let mode = match options.sample.or(saved).filter(|sample| sample.dropout != Some(0.0)) {
+            _ if options.longest_match && options.sample.is_some() => {
+                return Err(Error::InvalidArgument("`longestMatch` and `sample` cannot go together".into()));
+            }
+            _ if options.longest_match => tokenizer.longest_match()?.map_or(Mode::Exact, |_| Mode::Longest),
+            sample => sample.map_or(Mode::Exact, Mode::Sample),
+        };
+        Ok(Self {
+            finders: tokenizer.added.finders(&options.specials)?,
+            frame: template.frame(),
+            template,
+            mode,
+            tokenizer,
+        })
+    }
+
+    pub fn tokenizer(&self) -> &Arc<Tokenizer> {
+        &self.tokenizer
+    }
+
+    pub fn encode(&self, text: &str) -> Result<Vec<u32>> {
+        let mut ids = Buffer::default();
+        self.encode_to(Input::Text(text.into()), None, &mut Output::keeping(&mut ids))?;
+        Ok(ids.to_vec())
+    }
+
+    /// Encodes a whole text. Without a seed, sampling differs from call to call.
+    pub fn encode_to(&self, input: Input, seed: Option<u64>, out: &mut Output) -> Result<()> {
+        self.encode_part(input, Edges::default(), &mut self.first_carry(seed), out)
+    }
+
+    /// Encodes as much of the start of a text as cannot change, however it goes on.
+    pub fn encode_settled(&self, input: Input, seed: Option<u64>, out: &mut Output) -> Result<()> {
+        let (padded, len) = match input {
+            Input::Text(text) => (text.padded(), text.len()),
+            Input::Bytes { padded, len } => (padded, len),
+        };
+        let edges = Edges { resumed: None, more: true };
+        let Some(cut) = self.last_cut(&padded[..len], edges, Search::FromStart)? else { return Ok(()) };
+        self.encode_part(Input::Bytes { padded, len: cut.at }, edges, &mut self.first_carry(seed), out)
+    }
+
+    pub(super) fn first_carry(&self, seed: Option<u64>) -> Carry {
+        match self.mode {
+            Mode::Sample(_) => {
+                Carry { random: seed.map_or_else(fastrand::Rng::new, fastrand::Rng::with_seed), ..Carry::default() }
+            }
+            _ => Carry::default(),
+        }
+    }
+
+    /// Whether a part of a text cannot be encoded before the part in front of it.
+    pub(super) fn needs_carry(&self) -> bool {
+        matches!(self.mode, Mode::Sample(_)) || self.tokenizer.model.table().is_none()
+    }
+
+    /// Encodes a text, or a part of one that lies between two of [`Self::last_cut`]'s cuts.
+    pub(super) fn encode_part(&self, input: Input, edges: Edges, carry: &mut Carry, out: &mut Output) -> Result<()> {
+        self.encode_part_where(input, edges, anywhere, carry, out)
+    }
+
+    /// The same, where an added token in a string stays text unless it is `allowed`.
+    #[inline(always)]
+    pub(super) fn encode_part_where(
+        &self,
+        input: Input,
+        edges: Edges,
+        allowed: impl Allowed<Head> + Copy,
+        carry: &mut Carry,
+        out: &mut Output,
+    ) -> Result<()> {
+        if edges.resumed.is_none() {
+            self.frame.before.iter().for_each(|&id| out.ids.push(id));
+        }
+        SCRATCH.with_borrow_mut(|scratch| {
+            let Scratch { stages, lookup, parts } = &mut **scratch;
+            std::mem::swap(&mut lookup.work.carry, carry);
+            let mut sink = Ids { encoder: self, lookup, parts, out };
+            let (result, len) = match input {
+                Input::Text(text) => (self.encode_text(text, edges, allowed, stages, &mut sink), text.len()),
+                Input::Bytes { padded, len } => (self.encode_bytes(padded, len, edges, stages, &mut sink), len),
+            };
+            std::mem::swap(&mut lookup.work.carry, carry);
+            if len > BLOCK {
+                stages.recycle();
+                lookup.recycle();
+                parts.iter_mut().for_each(Buffer::recycle);
+            }
+            result
+        })?;
+        if !edges.more {
+            self.frame.after.iter().for_each(|&id| out.ids.push(id));
+        }
+        Ok(())
+    }
+
+    /// For a byte-level model, each run of bytes that are not UTF-8 is a piece, and the text between is split as
+    /// usual. For any other, they read as U+FFFD.
+    fn encode_bytes(
+        &self,
+        padded: &[u8],
+        len: usize,
+        edges: Edges,
+        stages: &mut front::Scratch<Head>,
+        sink: &mut Ids,
+    ) -> Result<()> {
+        let bytes = &padded[..len];
+        if let Ok(text) = simdutf8::basic::from_utf8(bytes) {
+            return self.encode_text(Text::with_padding(text, padded), edges, anywhere, stages, sink);
+        } else if !self.tokenizer.is_byte_level() {
+            return self.encode_text((&*String::from_utf8_lossy(bytes)).into(), edges, anywhere, stages, sink);
+        }
+        let mut invalid = 0..0;
+        for chunk in bytes.utf8_chunks() {
+            let valid = invalid.end..invalid.end + chunk.valid().len();
+            if !valid.is_empty() {
+                sink.invalid_bytes(&bytes[invalid])?;
+                let text = Text::with_padding(chunk.valid(), &padded[valid.start..]);
+                self.encode_text(text, edges.of_part(&valid, len), anywhere, stages, sink)?;
+                invalid = valid.end..valid.end;
+            }
+            invalid.end += chunk.invalid().len();
+        }
+        sink.invalid_bytes(&bytes[invalid])
+    }
+
+    /// Runs the stages in front of the model on this thread's scratch space.
+    pub(super) fn run_text(&self, text: Text, edges: Edges, sink: &mut impl Sink<Head>) -> Result<()> {
+        SCRATCH.with_borrow_mut(|scratch| self.encode_text(text, edges, anywhere, &mut scratch.stages, sink))
+    }
+
+    fn encode_text(
+        &self,
+        mut text: Text,
+        mut edges: Edges,
+        allowed: impl Allowed<Head> + Copy,
+        stages: &mut front::Scratch<Head>,
+        sink: &mut impl Sink<Head>,
+    ) -> Result<()> {
+        limits::TEXT_BYTES.check(text.len())?;
+        let mut window = BLOCK;
+        loop {
+            let head = Head(if edges.resumed.is_none() { text.chars().next().map_or(0, char::len_utf8) } else { 0 });
+            if text.len() <= window + window / 2 {
+                return self.run_stages(Source::new(text, &head), edges, allowed, stages, sink);
+            }
+            let Some(cut) = self.last_cut(&text.as_bytes()[..window], edges, Search::Nearby)? else {
+                window *= 4;
+                continue;
+            };
+            self.run_stages(
+                Source::new(text.slice(0..cut.at), &head),
+                Edges { more: true, ..edges },
+                allowed,
+                stages,
+                sink,
+            )?;
+            (text, edges.resumed, window) = (text.slice(cut.at..text.len()), Some(cut.stages), BLOCK);
+        }
+    }
+}
+
+impl Tokenizer {
+    fn longest_match(&self) -> Result<Option<&LongestMatch>> {
+        let built = self.longest.get_or_init(|| LongestMatch::new(self.definition()));
+        built.as_ref().map(Option::as_ref).map_err(Error::clone)
+    }
+}
+
+/// The sink that makes ids and nothing else.
+struct Ids<'a, 'o> {
+    encoder: &'a Encoder,
+    lookup: &'a mut lookup::Scratch,
+    parts: &'a mut Parts,
+    out: &'a mut Output<'o>,
+}
+
+impl Ids<'_, '_> {
+    fn invalid_bytes(&mut self, bytes: &[u8]) -> Result<()> {
+        let tokenizer = &self.encoder.tokenizer;
+        if bytes.is_empty() {
+            Ok(())
+        } else if tokenizer.definition().vocab.storage() == Storage::Bytes {
+            tokenizer.model.encode_bytes(bytes, &mut self.lookup.work, self.out.ids)
+        } else {
+            limits::UNBROKEN_BYTES.check(bytes.len())?;
+            let spelled = byte_alphabet::spell(bytes);
+            self.pieces(Source::new(spelled.as_str().into(), &Head(0)), &[[0, spelled.len() as u32]], Edges::default())
+        }
+    }
+}
+
+impl Sink<Head> for Ids<'_, '_> {
+    fn token(&mut self, id: u32, _: Source<Head>, _: Range<usize>) -> Result<()> {
+        self.out.ids.push(id);
+        self.out.checkpoint()
+    }
+
+    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], edges: Edges) -> Result<()> {
+        let text = source.text.padded();
+        self.lookup.work.carry.joined = edges.resumed == Some(Edges::AT_JUNCTION);
+        self.lookup.work.goes_on = edges.more;
+        for run in self.encoder.model_pieces(text, pieces, self.parts).chunks(RUN) {
+            self.encoder.encode_run(text, run, self.lookup, self.out.ids)?;
+            self.out.checkpoint()?;
+        }
+        Ok(())
+    }
+}
+
+impl Encoder {
+    /// Appends the ids of up to [`RUN`] pieces.
+    #[inline]
+    pub(super) fn encode_run(
+        &self,
+        text: &[u8],
+        run: &[Span],
+        scratch: &mut lookup::Scratch,
+        out: &mut Buffer<u32>,
+    ) -> Result<()> {
+        let (model, cache) = (&*self.tokenizer.model, self.tokenizer.cache.as_deref());
+        let mut each = run.iter().map(|&[start, end]| &text[start as usize..end as usize]);
+        match (self.mode, model.table()) {
+            (Mode::Exact, Some(table)) => Lookup { model, table, cache }.encode(text, run, scratch, out),
+            (Mode::Exact, None) => {
+                let lookup::Scratch { encoded, work, .. } = scratch;
+                encoded.ids.clear();
+                encoded.expect(run.len());
+                model.encode(text, run, work, encoded)?;
+                (0..run.len()).for_each(|piece| out.extend_from_slice(encoded.of(piece)));
+                Ok(())
+            }
+            (Mode::Sample(sample), _) => {
+                each.try_for_each(|piece| model.sample(piece, &sample, &mut scratch.work, out))
+            }
+            (Mode::Longest, _) => {
+                let longest = self.tokenizer.longest_match()?.expect("the mode was chosen because there is one");
+                each.try_for_each(|piece| longest.encode(model, piece, &mut scratch.work, out))
+            }
+        }
+    }
+}
