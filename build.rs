@@ -14,7 +14,7 @@ mod bits;
 const CODE_POINTS: usize = 0x11_0000;
 
 fn main() -> std::io::Result<()> {
-    if std::env::var_os("CARGO_FEATURE_NODE").is_some() {
+    if has_feature("NODE") || has_feature("FLOOR") {
         napi_build::setup();
     }
     let out = PathBuf::from(std::env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
@@ -22,6 +22,10 @@ fn main() -> std::io::Result<()> {
     write_changes(&out)?;
     write_scripts(&out)?;
     unpack_vocabularies(&out)
+}
+
+fn has_feature(name: &str) -> bool {
+    std::env::var_os(format!("CARGO_FEATURE_{name}")).is_some()
 }
 
 fn code_points(class: &str) -> Vec<usize> {

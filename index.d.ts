@@ -159,12 +159,6 @@ export interface Facts {
   maskId?: number
 }
 
-/** Takes ids in, and makes a string of the bytes that they stand for. */
-export declare function floorDecode(ids: IdArray, bytes: ByteArray): NewString
-
-/** Takes a text in, and writes `count` ids of no meaning to `out`, from `at` on. */
-export declare function floorEncode(text: StringOrBytes, out: IdArray, at: number, count: number): void
-
 export declare function formatOf(files: Array<NamedBytes>): string
 
 /** Where the header of a GGUF file ends, given its first bytes. Null if that takes more of them. */
@@ -272,6 +266,8 @@ export declare function openCorpus(paths: Array<string>, options: string): Corpu
 
 export declare function pack(tokenizer: TokenizerHandle, task: TaskHandle, paths: Array<string>, options: string): Promise<string>
 
+export declare function paddedLength(longest: number, multipleOf: number, length?: number | undefined | null): number
+
 export interface PaddingSettings {
   length?: number
   multipleOf: number
@@ -295,6 +291,32 @@ export interface Prefill {
 export declare function prepareBuiltIn(name: string): void
 
 export declare function renderChat(tokenizer: TokenizerHandle, request: ChatRequest): NewString
+
+export interface RowColumns {
+  ids: number
+  starts: number
+  ends: number
+  words: number
+  types: number
+  flags: number
+  count: number
+}
+
+export interface RowFlags {
+  texts: [number, number]
+  padding: number
+  special: number
+  subword: number
+}
+
+/** How to read what `detailed` gives. */
+export declare function rowFormat(): RowFormat
+
+export interface RowFormat {
+  columns: RowColumns
+  flags: RowFlags
+  noWord: number
+}
 
 /** For each input, the length of its first row alone. */
 export declare function rowLengths(encoder: EncoderHandle, task: DetailedTask): Promise<Uint32Array[]>
@@ -345,6 +367,21 @@ export interface TaskProgress {
   total?: number
 }
 
+/** A text if it has a `sequence`, and otherwise the token `id`. */
+export interface TemplateItem {
+  id: number
+  sequence?: number
+  typeId: number
+  overflowTypeId: number
+}
+
+export declare function templateOf(tokenizer: TokenizerHandle, add: boolean, pair: boolean): TemplateSettings
+
+export interface TemplateSettings {
+  items: Array<TemplateItem>
+  trims: Array<boolean>
+}
+
 /** Writes some rows to the start of each tensor. */
 export declare function tensorRows(encoder: EncoderHandle, settings: LayoutSettings | undefined | null, counts: IdArray, ids: IdArray, width: number, tensors: Array<BigInt64Array | Int32Array>): void
 
@@ -380,6 +417,9 @@ export declare function trainerTrain(trainer: TrainerHandle, task: TaskHandle): 
 
 /** The length of what is kept. */
 export declare function truncate(encoder: EncoderHandle, text: StringOrBytes, maxTokens: number, keepsEnd: boolean, seed?: number | undefined | null): number
+
+/** For each text, the start and the end of each part that it is cut into. */
+export declare function truncatedParts(settings: TruncationSettings, added: number, first: number, second?: number | undefined | null): Array<Array<[number, number]>>
 
 export interface TruncationSettings {
   maxLength: number

@@ -4,9 +4,9 @@ import test from 'ava'
 
 import { AGENT_TOKEN_IDS, AGENT_TOKENS, Tokenizer } from '../dist/index.js'
 import { failure } from './support/compare.ts'
-import { dataTest, dataText } from './support/data.ts'
+import { dataText, testWith } from './support/data.ts'
 
-dataTest("the ids and the constants are splintr's", (t) => {
+testWith('agent-tokens.tsv')("the ids and the constants are splintr's", (t) => {
   const [header, ...rows] = dataText('agent-tokens.tsv')
     .trim()
     .split('\n')

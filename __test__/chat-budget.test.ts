@@ -7,7 +7,7 @@ import { Tokenizer } from '../dist/index.js'
 import { someChat } from './support/chats.ts'
 import { failure, shown } from './support/compare.ts'
 import { prose } from './support/corpus.ts'
-import { dataJson, dataTest } from './support/data.ts'
+import { dataJson, testWith } from './support/data.ts'
 import { seeded } from './support/text.ts'
 
 const [llama, deepseek, harmony, hosted] = ['llama3', 'deepseek_v3', 'o200k_harmony', 'gpt-4o'].map((name) =>
@@ -103,7 +103,7 @@ test('it takes a few renders, and a few more where the text misleads', (t) => {
   }
 })
 
-dataTest("the estimate gives the 36 counts that OpenAI's API reported", (t) => {
+testWith('vectors/openai-chat-tokens.json')("the estimate gives the 36 counts that OpenAI's API reported", (t) => {
   const [cases, turbo] = [dataJson('vectors/openai-chat-tokens.json'), Tokenizer.fromPretrained('gpt-3.5-turbo')]
   t.is(cases.length, 36)
   for (const { messages, tokens, ...options } of cases) {

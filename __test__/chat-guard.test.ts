@@ -5,7 +5,7 @@ import test from 'ava'
 import { Tokenizer } from '../dist/index.js'
 import { BYTES, markersIn, someChat, TRUSTING, wide } from './support/chats.ts'
 import { difference, failure, shown } from './support/compare.ts'
-import { dataPath, dataTest, dataText } from './support/data.ts'
+import { dataPath, dataTest, dataText, hasData, testWith } from './support/data.ts'
 import { seeded, trickyText } from './support/text.ts'
 
 const SPECIAL = ['<|im_start|>', '<|im_end|>', '<|user|>', '<|assistant|>', '<|system|>', '<|end|>']
@@ -164,7 +164,7 @@ dataTest("no content changes the control tokens of Qwen3's own template", (t) =>
   holdsForAnyContent(t, model('qwen3'), tokens, dataText('chat-templates/Qwen-Qwen3-0.6B.jinja'))
 })
 
-dataTest('on 286 templates, a marker in any field of a message, a tool or a result stays text', (t) => {
+dataTest('on every recorded template, a marker in any field of a message, a tool or a result stays text', (t) => {
   const { templates, rendered } = wide()
   const [random, gpt2] = [seeded(16), Tokenizer.fromPretrained('gpt2')]
   let checked = 0
@@ -202,7 +202,7 @@ dataTest('on 286 templates, a marker in any field of a message, a tool or a resu
       checked++
     }
   }
-  t.true(checked > 1500, `${checked} chats`)
+  t.true(checked > 5 * Object.keys(templates).length, `${checked} chats`)
 })
 
 test('the quick way of guarding gives the ids of the one that tracks offsets', (t) => {
@@ -232,15 +232,21 @@ test('the quick way of guarding gives the ids of the one that tracks offsets', (
 
 dataTest("real models' ordinary added tokens are found in messages, and their markers are not", (t) => {
   const messages = [...user('a\n\n\n<b>b</b> <s>c</s>      d'), { role: 'assistant', content: ' e\n' }]
-  for (const name of ['gemma3', 'llama3.1', 'qwen3', 'deepseek-v3', 'gpt-neox']) {
+  for (const name of ['gemma3', 'llama3.1', 'qwen3', 'deepseek-v3', 'gpt-neox'].filter((one) =>
+    hasData(`models/huggingface/${one}`),
+  )) {
     const [tokenizer, options] = [model(name), name === 'gpt-neox' ? { template: CHATML } : {}]
     const expected = tokenizer.encode(tokenizer.applyChatTemplate(messages, options), TRUSTING)
     t.is(difference(tokenizer.encodeChat(messages, options), expected), undefined, name)
   }
+})
+
+testWith('models/huggingface/phi-3-mini')('so are those of a model whose markers strip spaces', (t) => {
+  const messages = user(' a')
   const phi = model('phi-3-mini')
   const options = { template: dataText('chat-templates/microsoft-Phi-4-mini-reasoning.jinja') }
   t.is(
-    difference(phi.encodeChat(user(' a'), options), phi.encode(phi.applyChatTemplate(user(' a'), options), TRUSTING)),
+    difference(phi.encodeChat(messages, options), phi.encode(phi.applyChatTemplate(messages, options), TRUSTING)),
     undefined,
   )
   t.false(phi.encodeChat(user('</s>'), options).includes(phi.tokenToId('</s>')))

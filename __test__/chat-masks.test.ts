@@ -5,7 +5,7 @@ import test from 'ava'
 import { Tokenizer } from '../dist/index.js'
 import { BYTES, markersIn, ROLE_TOKENS, someChat, wide } from './support/chats.ts'
 import { failure, shown } from './support/compare.ts'
-import { dataPath, dataTest, dataText } from './support/data.ts'
+import { dataPath, dataTest, dataText, hasData } from './support/data.ts'
 import { seeded } from './support/text.ts'
 
 /** No token of it lies across the edge of a mask. */
@@ -101,7 +101,7 @@ function added(tokenizer, messages, at, options) {
   return appends ? answered.slice(prompt.length) : undefined
 }
 
-dataTest('on 286 templates, the mask is what an answer adds to its prompt', (t) => {
+dataTest('on every recorded template, the mask is what an answer adds to its prompt', (t) => {
   const { templates, rendered } = wide()
   const [faults, counts] = [[], { masked: 0, compared: 0, unknown: 0 }]
   for (const [name, template] of Object.entries(templates).filter(([, source]) => !source.includes('endgeneration'))) {
@@ -146,10 +146,12 @@ dataTest('on 286 templates, the mask is what an answer adds to its prompt', (t) 
   }
   t.log(counts)
   t.deepEqual(faults, [])
-  t.true(counts.compared > 150 && counts.unknown < 5, shown(counts))
+  t.true(counts.compared > Object.keys(templates).length / 2 && counts.unknown < 5, shown(counts))
 })
 
-dataTest('messages that a template joins into one turn share its mask', (t) => {
+const joiningTest = hasData('expected/chat-wide.json.gz') && 'mistral--v3' in wide().templates ? test : test.skip
+
+joiningTest('messages that a template joins into one turn share its mask', (t) => {
   const options = { template: wide().templates['mistral--v3'], variables: ROLE_TOKENS }
   const tokenizer = bytes.withSpecialTokens(['<s>', '</s>', '[INST]', '[/INST]'])
   const detailed = tokenizer.encodeChatDetailed(

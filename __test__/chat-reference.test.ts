@@ -33,7 +33,7 @@ function fault(run, expected, template) {
   return ours === theirs ? undefined : `${around(ours)} instead of ${around(theirs)}`
 }
 
-dataTest('29 chats on 286 templates render as in transformers, and encode as their text does', (t) => {
+dataTest('the recorded chats render as in transformers, and encode as their text does', (t) => {
   const { now, variables, chats, templates, rendered } = wide()
   const [faults, inChats] = [[], JSON.stringify(chats)]
   for (const [name, texts] of Object.entries(rendered)) {

@@ -15,6 +15,7 @@ import { startHub } from './support/hub-server.ts'
 import { pythonTest } from './support/python.ts'
 import { ranksOf, tiktoken } from './support/reference.ts'
 import { fixture } from './support/small-models.ts'
+import { place } from '../scripts/data/places.ts'
 
 const LINES = prose(1, 200)
 const idsOf = (text, name = 'gpt2') => [...tiktoken(name).encode_ordinary(text)]
@@ -68,7 +69,7 @@ test('train warns of a short corpus, and keeps a model that the format cannot ho
 })
 
 pythonTest('progress is drawn on a terminal', async (t) => {
-  const launcher = [process.env.LEXMILL_TEST_PYTHON, '-c', 'import pty, sys; pty.spawn(sys.argv[1:])']
+  const launcher = [place('LEXMILL_TEST_PYTHON'), '-c', 'import pty, sys; pty.spawn(sys.argv[1:])']
   const { stdout } = await runNode([CLI, 'train', '-n', '400', '-o', 'a', 'corpus'], {
     launcher,
     cwd: tempFolder(t, { corpus: LINES.join('\n') }),
@@ -240,13 +241,7 @@ os.write(keyboard, b"Hello world\\n\\x04")
 try: sys.exit(child.wait(60))
 finally: child.kill()`
   for (const args of [['count'], ['inspect'], ['compare', '-m', 'gpt2', '-m', 'gpt-4o']]) {
-    const { status, stdout } = spawnSync(process.env.LEXMILL_TEST_PYTHON, [
-      '-c',
-      program,
-      process.execPath,
-      CLI,
-      ...args,
-    ])
+    const { status, stdout } = spawnSync(place('LEXMILL_TEST_PYTHON'), ['-c', program, process.execPath, CLI, ...args])
     t.is(status, 0)
     t.regex(`${stdout}`, /\b3\b/)
   }

@@ -8,7 +8,7 @@ import { Tokenizer as Reference } from 'tokenizers'
 import { detectFormat, Tokenizer } from '../dist/index.js'
 import { difference, failure } from './support/compare.ts'
 import { prose, trained } from './support/corpus.ts'
-import { dataPath, dataTest, tempFolder } from './support/data.ts'
+import { dataPath, tempFolder, testWith } from './support/data.ts'
 import { smallMonster } from './support/monster.ts'
 import { mergePiece, ranksOf } from './support/reference.ts'
 import { fixture } from './support/small-models.ts'
@@ -172,7 +172,7 @@ for (const name of [
   'sentencepiece/llama2.model',
   'tokenmonster/english-8000-balanced-v1.vocab',
 ]) {
-  dataTest(`${name} holds through edits too`, (t) =>
+  testWith(`models/${name}`)(`${name} holds through edits too`, (t) =>
     holdsThroughEdits(t, Tokenizer.fromFile(dataPath(`models/${name}`)), 5),
   )
 }

@@ -8,11 +8,12 @@ import test from 'ava'
 import { Tokenizer } from '../dist/index.js'
 import { failure, mismatches } from './support/compare.ts'
 import { prose } from './support/corpus.ts'
-import { dataBytes, dataJson, dataPath, dataTest, tempFolder } from './support/data.ts'
+import { dataBytes, dataJson, dataPath, dataTest, tempFolder, testWith } from './support/data.ts'
 import { startHub } from './support/hub-server.ts'
 import { fixture } from './support/small-models.ts'
 import { trickyTexts } from './support/text.ts'
 import { askBoth, askTransformers, compared, rolesOf, transformersTest } from './support/transformers.ts'
+import { place } from '../scripts/data/places.ts'
 
 const ids = (tokenizer, text, options?) => [...tokenizer.encode(text, options)]
 const config = (fields) => ({ 'tokenizer_config.json': JSON.stringify(fields) })
@@ -28,30 +29,34 @@ function recordedFiles({ files }) {
   return Object.fromEntries(Object.entries(files).map(([name, given]) => [name, content(given)]))
 }
 
-dataTest('the recorded folders give their ids, pairs and roles: from the disk, from a hub, and saved', async (t) => {
-  const [hub, cacheDir] = [await startHub(), tempFolder(t)]
-  t.teardown(hub.close)
-  const folders = Object.entries(dataJson('expected/folders.json.gz'))
-  t.is(folders.length, 15)
-  for (const [at, [name, folder]] of folders.entries()) {
-    const files = recordedFiles(folder)
-    hub.commit(`recorded/${at}`, { ...files, 'model.safetensors': 'weights', 'pytorch_model.bin': 'weights' })
-    const own = Tokenizer.fromFile(tempFolder(t, files))
-    const [saved, savedFolder] = [join(cacheDir, 'saved.lexmill'), join(cacheDir, `saved-${at}/`)]
-    own.save(saved)
-    own.save(savedFolder)
-    const fetched = await Tokenizer.fromHub(`recorded/${at}`, { endpoint: hub.url, cacheDir })
-    for (const tokenizer of [own, fetched, Tokenizer.fromFile(saved), Tokenizer.fromFile(savedFolder)]) {
-      const wrong = folder.cases.filter(
-        ([text, right]) => `${ids(tokenizer, text, { parseSpecialTokens: true })}` !== `${right}`,
-      )
-      t.deepEqual(wrong.slice(0, 2), [], name)
-      t.deepEqual(rolesOf(tokenizer), folder.facts, name)
-      if (folder.pairIds) t.deepEqual([...tokenizer.encodeDetailed('low', { pair: 'tide' }).ids], folder.pairIds, name)
+testWith('expected/folders.json.gz')(
+  'the recorded folders give their ids, pairs and roles: from the disk, from a hub, and saved',
+  async (t) => {
+    const [hub, cacheDir] = [await startHub(), tempFolder(t)]
+    t.teardown(hub.close)
+    const folders = Object.entries(dataJson('expected/folders.json.gz'))
+    t.is(folders.length, 15)
+    for (const [at, [name, folder]] of folders.entries()) {
+      const files = recordedFiles(folder)
+      hub.commit(`recorded/${at}`, { ...files, 'model.safetensors': 'weights', 'pytorch_model.bin': 'weights' })
+      const own = Tokenizer.fromFile(tempFolder(t, files))
+      const [saved, savedFolder] = [join(cacheDir, 'saved.lexmill'), join(cacheDir, `saved-${at}/`)]
+      own.save(saved)
+      own.save(savedFolder)
+      const fetched = await Tokenizer.fromHub(`recorded/${at}`, { endpoint: hub.url, cacheDir })
+      for (const tokenizer of [own, fetched, Tokenizer.fromFile(saved), Tokenizer.fromFile(savedFolder)]) {
+        const wrong = folder.cases.filter(
+          ([text, right]) => `${ids(tokenizer, text, { parseSpecialTokens: true })}` !== `${right}`,
+        )
+        t.deepEqual(wrong.slice(0, 2), [], name)
+        t.deepEqual(rolesOf(tokenizer), folder.facts, name)
+        if (folder.pairIds)
+          t.deepEqual([...tokenizer.encodeDetailed('low', { pair: 'tide' }).ids], folder.pairIds, name)
+      }
     }
-  }
-  t.false(hub.downloads().some((name) => /safetensors|\.bin|target/.test(name)))
-})
+    t.false(hub.downloads().some((name) => /safetensors|\.bin|target/.test(name)))
+  },
+)
 
 const REPOSITORIES = [
   'FacebookAI/xlm-roberta-base',
@@ -86,7 +91,7 @@ hubTest("real repositories give AutoTokenizer's ids and roles, with their tokeni
     const tokenizer =
       at % 2 ? Tokenizer.fromFile(folder) : await Tokenizer.fromHub(repo, { cacheDir: join(root, 'cache') })
     const special = [...tokenizer.specialTokens.keys()].filter((_, index) => index % 30 < 6)
-    const recorded = process.env.LEXMILL_TEST_DATA ? dataJson('expected/texts.json.gz') : []
+    const recorded = place('LEXMILL_TEST_DATA') ? dataJson('expected/texts.json.gz') : []
     const texts = [
       'The fox, then a hen.',
       'LOW TIDE',

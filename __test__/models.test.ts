@@ -1,21 +1,26 @@
 // Real models in every format, against their references' recorded answers.
 
-import { readdirSync, readFileSync } from 'node:fs'
+import { readFileSync } from 'node:fs'
 
 import { bertNormalizer, bertPreTokenizer, Tokenizer as Reference, WordPiece } from 'tokenizers'
 
 import { detectFormat, Tokenizer } from '../dist/index.js'
 import { agreementTexts, disagreements } from './support/agreement.ts'
 import { rowMismatches } from './support/compare.ts'
-import { dataPath, dataTest, dataText, expectedRows, llamaCppCases } from './support/data.ts'
+import {
+  books,
+  dataNames,
+  dataPath,
+  dataTest,
+  dataText,
+  expectedRows,
+  hasData,
+  llamaCppCases,
+  recordedNames,
+  testWith,
+} from './support/data.ts'
 
-const HUGGING_FACE =
-  `albert all-MiniLM-L6-v2 bert-base-cased bert-base-chinese bert-base-uncased clip deepseek-v3 falcon gemma3
-  gpt-neox gpt2 hw_doc_summarizer llama2 llama3.1 mistral-v3 modernbert phi-3-mini qwen3 roberta-base smollm2 sqlpilot
-  t5-small whisper-large-v3 wordlevel-en xlnet-base-cased`.split(/\s+/)
-const SENTENCEPIECE =
-  `albert bpemb-en-100k chatglm-6b-ice_text llama2 mistral-v3 spm-test_ja_model spm-test_model t5-small
-  xlnet-base-cased`.split(/\s+/)
+const [HUGGING_FACE, SENTENCEPIECE] = ['huggingface', 'sentencepiece'].map(recordedNames)
 
 /** A model's path, its format, and the name of its recorded answers. DeepSeek's folder would add a BOS. */
 const MODELS = [
@@ -31,8 +36,11 @@ const MODELS = [
     `tiktoken/${name}_base`,
   ]),
   ['tiktoken/llama3.tiktoken', 'tiktoken', 'huggingface/llama3.1'],
-  ['youtokentome/belgium-parliament.bpe', 'youtokentome', 'youtokentome/belgium-parliament'],
-  ['youtokentome/russian.model', 'youtokentome', 'youtokentome/russian'],
+  ...dataNames('models/youtokentome').map((name) => [
+    `youtokentome/${name}`,
+    'youtokentome',
+    `youtokentome/${name.split('.')[0]}`,
+  ]),
   ['gpt2', 'gpt2', 'huggingface/gpt2'],
   ['gpt2/vocab.bpe', 'gpt2', 'huggingface/gpt2'],
   ['huggingface/roberta-base/vocab.json', 'gpt2', 'huggingface/roberta-base'],
@@ -51,20 +59,15 @@ for (const [path, format, answers] of MODELS) {
     t.deepEqual(rowMismatches(tokenizer, rows), [])
     const decodable = rows.filter(({ decoded }) => typeof decoded === 'string')
     t.deepEqual(decodable.filter((row) => streamed(tokenizer, row.ids ?? row.plainIds) !== row.decoded).slice(0, 1), [])
-    const prose =
-      dataText('corpus/small/botchan.txt').slice(0, 140_000) +
-      dataText('corpus/small/wagahaiwa_nekodearu.txt').slice(0, 40_000)
+    const [english, unspaced] = books()
+    const prose = english.slice(0, 140_000) + unspaced.slice(0, 40_000)
     const texts = [...agreementTexts(tokenizer, { count: 6, largeLength: 50_000 }), prose]
     t.deepEqual(await disagreements(tokenizer, { parseSpecialTokens: true }, texts), [])
   })
 }
 
-dataTest('no model with recorded answers is left out above', (t) => {
-  const names = (folder) => readdirSync(dataPath(`expected/${folder}`)).map((name) => name.replace('.json.gz', ''))
-  t.deepEqual(
-    [names('huggingface').sort(), names('sentencepiece').sort()],
-    [HUGGING_FACE.toSorted(), SENTENCEPIECE.toSorted()],
-  )
+dataTest('there are real models of each kind to try', (t) => {
+  t.true(HUGGING_FACE.length >= 18 && SENTENCEPIECE.length >= 8 && recordedNames('youtokentome').length > 0)
 })
 
 for (const [vectors, model] of Object.entries({
@@ -73,7 +76,7 @@ for (const [vectors, model] of Object.entries({
   'llama-spm': 'llama2',
   qwen2: 'qwen3',
 })) {
-  dataTest(`${model} gives llama.cpp's vectors`, (t) => {
+  testWith(`models/huggingface/${model}`)(`${model} gives llama.cpp's vectors`, (t) => {
     const tokenizer = Tokenizer.fromFile(dataPath(`models/huggingface/${model}`))
     const cases = llamaCppCases(vectors)
     t.deepEqual(
@@ -83,7 +86,7 @@ for (const [vectors, model] of Object.entries({
   })
 }
 
-// This copy of the file has had its tokens beyond ASCII encoded twice, so there it is not its twin.
+// One copy of the file has had its tokens beyond ASCII encoded twice, so there it is not its twin.
 dataTest(
   "BERT's vocab.txt gives its twin's ids on ASCII, and the reference's for the same file on all text",
   async (t) => {
@@ -111,7 +114,7 @@ dataTest(
   },
 )
 
-dataTest('subword-nmt codes give its recorded output', (t) => {
+testWith('models/subword-nmt')('subword-nmt codes give its recorded output', (t) => {
   const tokenizer = Tokenizer.fromBytes(readFileSync(dataPath('models/subword-nmt/bpe.ref')))
   const marked = (token) => (token.endsWith('</w>') ? token.slice(0, -4) : `${token}@@`)
   const lines = dataText('models/subword-nmt/corpus.en').split('\n')
@@ -121,7 +124,7 @@ dataTest('subword-nmt codes give its recorded output', (t) => {
 })
 
 dataTest('plain text never yields a special id, where the reference lets it', (t) => {
-  for (const name of ['t5-small', 'albert', 'xlnet-base-cased']) {
+  for (const name of HUGGING_FACE.filter((one) => /t5|albert|xlnet|xlm/.test(one))) {
     const tokenizer = Tokenizer.fromFile(dataPath(`models/huggingface/${name}`))
     const special = new Set([...tokenizer.specialTokens.values()].filter((id) => id !== tokenizer.unkId))
     const ids = tokenizer.encode([...tokenizer.specialTokens.keys()].join(' a'), { addSpecialTokens: false })
@@ -145,7 +148,8 @@ dataTest("a folder's config files name the roles", (t) => {
       .join(' ')
       .trim()
   }
-  t.is(roles('huggingface/albert'), '[CLS] [SEP] <pad> <unk> [CLS] [SEP] [MASK] 512')
+  if (hasData('models/huggingface/albert'))
+    t.is(roles('huggingface/albert'), '[CLS] [SEP] <pad> <unk> [CLS] [SEP] [MASK] 512')
   t.is(roles('huggingface/qwen3/tokenizer.json.gz'), '- <|im_end|> <|endoftext|> - - - - 131072')
   t.is(roles('huggingface/bert-base-uncased'), '- - [PAD] [UNK] [CLS] [SEP] [MASK]')
   t.is(roles('sentencepiece/llama2.model'), '<s> </s> - <unk> - - -')

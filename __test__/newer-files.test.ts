@@ -8,7 +8,7 @@ import test from 'ava'
 import { detectFormat, Tokenizer } from '../dist/index.js'
 import { failure, mismatches, rowMismatches } from './support/compare.ts'
 import { prose } from './support/corpus.ts'
-import { dataBytes, dataJson, dataPath, dataTest, expectedRows, tempFolder } from './support/data.ts'
+import { dataBytes, dataJson, dataPath, dataTest, expectedRows, hasData, tempFolder, testWith } from './support/data.ts'
 import { ask, pythonDataTest } from './support/python.ts'
 import { trickyTexts } from './support/text.ts'
 
@@ -26,7 +26,7 @@ function again(t, tokenizer) {
   return Tokenizer.fromFile(path)
 }
 
-dataTest('the files that tokenizers 1.0 saved give the recorded ids and text', (t) => {
+testWith('models/huggingface-2.0')('the files that tokenizers 1.0 saved give the recorded ids and text', (t) => {
   const names = readdirSync(dataPath('models/huggingface-2.0'))
   t.is(names.length, 8)
   for (const name of names) {
@@ -78,7 +78,7 @@ test('a tekken.json has the special tokens that it lists, and only as many ranks
   t.throws(() => of(JSON.stringify(file).slice(0, 5000)), failure('ERR_INVALID_MODEL', /cut off.*column/))
 })
 
-dataTest('the rank files of Llama 4, Qwen and Kimi come with their patterns and special tokens', (t) => {
+dataTest('the rank files of Llama 4 and Qwen come with their patterns and special tokens', (t) => {
   const [llama, qwen, newer] = ['llama4.model', 'qwen.tiktoken', 'qwen3.5.tiktoken'].map((name) =>
     open(`ranks/${name}.gz`),
   )
@@ -104,7 +104,9 @@ dataTest('the rank files of Llama 4, Qwen and Kimi come with their patterns and 
   )
   t.deepEqual(newer.split('हिन्दी').length, 1)
   t.is(open('ranks/llama4.model.gz', { pattern: 'o200k' }).vocabSize, 200000)
+})
 
+testWith('models/tiktoken/kimi_k2.tiktoken')("so does Kimi's", (t) => {
   const kimi = open('tiktoken/kimi_k2.tiktoken')
   t.deepEqual(
     [kimi.decode([163700, 163586]), kimi.bosId, kimi.vocabSize],
@@ -135,7 +137,9 @@ pythonDataTest("tekken.json and bpetokenizer's files give their packages' ids on
   const files = {
     'tekken.json': dataBytes('models/tekken/tekken_240911.json.gz'),
     'base.json': dataBytes('models/bpetokenizer/wi17k_base.json.gz'),
-    'sample.model': dataBytes('models/bpetokenizer/sample.model'),
+    ...(hasData('models/bpetokenizer/sample.model') && {
+      'sample.model': dataBytes('models/bpetokenizer/sample.model'),
+    }),
   }
   const folder = tempFolder(t, files)
   const jobs = Object.keys(files).map((name, at) => ({
@@ -183,7 +187,7 @@ test("KeemenaSubwords' files load, and there a word with any unknown part is one
   t.deepEqual(ids(of(numbered('# ## a'), '# #\n'), '##a'), [1, 2])
 })
 
-dataTest("KeemenaSubwords' own samples load", (t) => {
+testWith('models/keemena')("KeemenaSubwords' own samples load", (t) => {
   const tokens = (path) => open(`keemena/${path}`).tokenize('hello world')
   t.deepEqual(['unigram.tsv', 'core_bpe_en', 'core_sentencepiece_unigram_en'].map(tokens), [
     ['hello', 'world'],

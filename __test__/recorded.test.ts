@@ -4,7 +4,7 @@ import { crc32 } from 'node:zlib'
 
 import { Tokenizer } from '../dist/index.js'
 import { rowMismatches } from './support/compare.ts'
-import { dataJson, dataTest, dataText, expectedRows, llamaCppCases } from './support/data.ts'
+import { dataJson, dataTest, dataText, expectedRows, llamaCppCases, testWith } from './support/data.ts'
 import { OPENAI } from './support/reference.ts'
 
 const RECORDS = {
@@ -21,7 +21,7 @@ for (const [name, record] of Object.entries(RECORDS)) {
 }
 
 for (const corpus of ['english', 'chat', 'chinese', 'multilingual', 'udhr']) {
-  dataTest(`the whole ${corpus} corpus has tiktoken's count and checksum`, async (t) => {
+  testWith(`corpus/${corpus}.txt.gz`)(`the whole ${corpus} corpus has tiktoken's count and checksum`, async (t) => {
     const text = dataText(`corpus/${corpus}.txt.gz`)
     for (const [name, sums] of Object.entries(dataJson('expected/corpus.json.gz'))) {
       const ids = await Tokenizer.fromPretrained(name).encodeAsync(text)
@@ -31,7 +31,7 @@ for (const corpus of ['english', 'chat', 'chinese', 'multilingual', 'udhr']) {
 }
 
 for (const name of ['r50k_base', 'p50k_base', 'p50k_edit', 'cl100k_base', 'o200k_base']) {
-  dataTest(`${name} passes JTokkit's vectors`, (t) => {
+  testWith('vectors/jtokkit')(`${name} passes JTokkit's vectors`, (t) => {
     const csv = dataText(`vectors/jtokkit/${name}_encodings.csv`).replace(/^.*\n/, '')
     const fields = csv.matchAll(/(?:"((?:[^"]|"")*)"|([^,\n]*)), *"?(\[.*?\])"?,.*\n?/gy)
     const rows = [...fields].map(([, quoted, bare, ids]) => ({

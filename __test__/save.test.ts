@@ -9,7 +9,7 @@ import * as hf from 'tokenizers'
 
 import { detectFormat, Tokenizer } from '../dist/index.js'
 import { failure, mismatches } from './support/compare.ts'
-import { dataPath, dataTest, expectedRows, tempFolder } from './support/data.ts'
+import { dataPath, expectedRows, tempFolder, testWith } from './support/data.ts'
 import { randomDefinition, referenceFor, sampleText } from './support/definitions.ts'
 import { PLAIN_MODELS, TEXT } from './support/plain-models.ts'
 import { ask, pythonDataTest, pythonTest } from './support/python.ts'
@@ -156,23 +156,26 @@ pythonTest('.model files, YouTokenToMe models and subword-nmt codes load in thei
   }
 })
 
-pythonDataTest("Kimi K2's rank file is known, and its pattern means here what it means to tiktoken", (t) => {
-  const path = dataPath('models/tiktoken/kimi_k2.tiktoken')
-  const tokenizer = Tokenizer.fromFile(path)
-  const letters = (cases) => String.raw`[\p{${cases}}\p{Lm}\p{Lo}\p{M}&&[^\p{Han}]]`
-  const [upper, lower] = [letters('Lu}\\p{Lt'), letters('Ll')]
-  const [lead, ending] = [String.raw`[^\r\n\p{L}\p{N}]?`, "(?i:'s|'t|'re|'ve|'m|'ll|'d)?"]
-  const rest = String.raw`\p{N}{1,3}| ?[^\s\p{L}\p{N}]+[\r\n]*|\s*[\r\n]+|\s+(?!\S)|\s+`
-  const pattern = [
-    String.raw`[\p{Han}]+`,
-    `${lead}${upper}*${lower}+${ending}`,
-    `${lead}${upper}+${lower}*${ending}`,
-    rest,
-  ].join('|')
-  const texts = expectedRows('tiktoken/o200k_base').map(({ text }) => text)
-  const [{ ids }] = ask([{ library: 'tiktoken', path, texts, pattern }])
-  t.deepEqual(texts.filter((text, at) => tokenizer.encode(text).join() !== ids[at].join()).slice(0, 2), [])
-})
+testWith('models/tiktoken/kimi_k2.tiktoken', pythonTest)(
+  "Kimi K2's rank file is known, and its pattern means here what it means to tiktoken",
+  (t) => {
+    const path = dataPath('models/tiktoken/kimi_k2.tiktoken')
+    const tokenizer = Tokenizer.fromFile(path)
+    const letters = (cases) => String.raw`[\p{${cases}}\p{Lm}\p{Lo}\p{M}&&[^\p{Han}]]`
+    const [upper, lower] = [letters('Lu}\\p{Lt'), letters('Ll')]
+    const [lead, ending] = [String.raw`[^\r\n\p{L}\p{N}]?`, "(?i:'s|'t|'re|'ve|'m|'ll|'d)?"]
+    const rest = String.raw`\p{N}{1,3}| ?[^\s\p{L}\p{N}]+[\r\n]*|\s*[\r\n]+|\s+(?!\S)|\s+`
+    const pattern = [
+      String.raw`[\p{Han}]+`,
+      `${lead}${upper}*${lower}+${ending}`,
+      `${lead}${upper}+${lower}*${ending}`,
+      rest,
+    ].join('|')
+    const texts = expectedRows('tiktoken/o200k_base').map(({ text }) => text)
+    const [{ ids }] = ask([{ library: 'tiktoken', path, texts, pattern }])
+    t.deepEqual(texts.filter((text, at) => tokenizer.encode(text).join() !== ids[at].join()).slice(0, 2), [])
+  },
+)
 
 for (const [path, formats] of Object.entries({
   'huggingface/bert-base-uncased': 'huggingface wordpiece vocab-json lexmill',
@@ -185,7 +188,7 @@ for (const [path, formats] of Object.entries({
   'sentencepiece/albert.model': 'sentencepiece lexmill',
   'youtokentome/russian.model': 'huggingface youtokentome lexmill',
 })) {
-  dataTest(`${path} saves as ${formats}`, async (t) => {
+  testWith(`models/${path}`)(`${path} saves as ${formats}`, async (t) => {
     const tokenizer = Tokenizer.fromFile(dataPath(`models/${path}`))
     const texts = [
       ...expectedRows('tiktoken/o200k_base').map(({ text }) => text),

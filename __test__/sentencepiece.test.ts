@@ -8,7 +8,7 @@ import test from 'ava'
 import { Tokenizer } from '../dist/index.js'
 import { disagreements } from './support/agreement.ts'
 import { difference, failure } from './support/compare.ts'
-import { dataPath, dataText, tempFolder } from './support/data.ts'
+import { books, dataPath, recordedNames, tempFolder } from './support/data.ts'
 import { CHARSMAP, sampleText } from './support/definitions.ts'
 import { ask, pythonDataTest, pythonTest } from './support/python.ts'
 import { modelFile, randomModel, TYPES } from './support/sentencepiece.ts'
@@ -66,10 +66,10 @@ for (const type of Object.keys(TYPES)) {
 }
 
 pythonDataTest("on a whole book, Unigram's 32-bit sums round as the reference's do, also in a stream", async (t) => {
-  const text = dataText('corpus/small/botchan.txt') + dataText('corpus/small/wagahaiwa_nekodearu.txt')
-  const paths = ['t5-small', 'chatglm-6b-ice_text', 'spm-test_ja_model', 'llama2'].map((name) =>
-    dataPath(`models/sentencepiece/${name}.model`),
-  )
+  const text = books().join('')
+  const paths = recordedNames('sentencepiece')
+    .filter((name) => /t5|chatglm|xlm|_ja_|llama2/.test(name))
+    .map((name) => dataPath(`models/sentencepiece/${name}.model`))
   for (const [at, { ids }] of ask(paths.map((path) => ({ library: 'sentencepiece', path, texts: [text] }))).entries()) {
     const tokenizer = Tokenizer.fromFile(paths[at])
     t.is(difference(tokenizer.encode(text), ids[0]), undefined)

@@ -8,7 +8,7 @@ import test from 'ava'
 import { detectFormat, Tokenizer } from '../dist/index.js'
 import { difference, failure, rowMismatches, streamedIds } from './support/compare.ts'
 import { prose } from './support/corpus.ts'
-import { dataBytes, dataPath, dataTest, expectedRows, tempFolder } from './support/data.ts'
+import { dataBytes, dataPath, expectedRows, tempFolder, testWith } from './support/data.ts'
 import { smallMonster, yamlOf } from './support/monster.ts'
 import { fixture } from './support/small-models.ts'
 import { cutAnywhere, seeded, trickyTexts } from './support/text.ts'
@@ -33,26 +33,29 @@ for (const name of [
   'fiction-8000-strict-v1',
   'llama',
 ]) {
-  dataTest(`${name} gives the reference's ids, missing bytes and text, also when saved again`, (t) => {
-    const [file, rows] = [`models/tokenmonster/${name}.vocab`, expectedRows(`tokenmonster/${name}`)]
-    const tokenizer = Tokenizer.fromFile(dataPath(file))
-    t.deepEqual(rowMismatches(tokenizer, rows), [])
-    t.is(
-      difference(
-        rows.map(({ text }) => tokenizer.countMissing(text)),
-        rows.map(({ missing }) => missing),
-      ),
-      undefined,
-    )
-    const byYaml = Tokenizer.fromFile(savedAs(t, tokenizer, 'a.yaml'))
-    for (const one of [tokenizer, byYaml])
-      t.is(difference(readFileSync(savedAs(t, one, 'a.vocab')), dataBytes(file)), undefined)
-    for (const one of [byYaml, Tokenizer.fromFile(savedAs(t, tokenizer, 'a.lexmill'))])
-      t.deepEqual(rowMismatches(one, rows), [])
-  })
+  testWith('models/tokenmonster')(
+    `${name} gives the reference's ids, missing bytes and text, also when saved again`,
+    (t) => {
+      const [file, rows] = [`models/tokenmonster/${name}.vocab`, expectedRows(`tokenmonster/${name}`)]
+      const tokenizer = Tokenizer.fromFile(dataPath(file))
+      t.deepEqual(rowMismatches(tokenizer, rows), [])
+      t.is(
+        difference(
+          rows.map(({ text }) => tokenizer.countMissing(text)),
+          rows.map(({ missing }) => missing),
+        ),
+        undefined,
+      )
+      const byYaml = Tokenizer.fromFile(savedAs(t, tokenizer, 'a.yaml'))
+      for (const one of [tokenizer, byYaml])
+        t.is(difference(readFileSync(savedAs(t, one, 'a.vocab')), dataBytes(file)), undefined)
+      for (const one of [byYaml, Tokenizer.fromFile(savedAs(t, tokenizer, 'a.lexmill'))])
+        t.deepEqual(rowMismatches(one, rows), [])
+    },
+  )
 }
 
-dataTest('example.yaml loads, with its ids and scores', (t) => {
+testWith('models/tokenmonster')('example.yaml loads, with its ids and scores', (t) => {
   const tokenizer = Tokenizer.fromFile(dataPath('models/tokenmonster/example.yaml'))
   t.deepEqual(
     [tokenizer.modelType, tokenizer.unkId, tokenizer.tokenToId('token1'), tokenizer.idToKind(1000)],

@@ -9,7 +9,7 @@ import { Tokenizer as Reference } from 'tokenizers'
 import { detectFormat, Tokenizer } from '../dist/index.js'
 import { difference, failure } from './support/compare.ts'
 import { prose, trained } from './support/corpus.ts'
-import { dataPath, dataTest, tempFolder } from './support/data.ts'
+import { dataPath, tempFolder, testWith } from './support/data.ts'
 import { ask, pythonTest } from './support/python.ts'
 import { trickyTexts } from './support/text.ts'
 
@@ -205,7 +205,7 @@ test('gpt2 is such a base', (t) =>
   checkBase(t, Tokenizer.fromPretrained('gpt2'), (one) => agreesWithHuggingFace(t, one, BASE_TEXTS)))
 
 for (const name of ['bert-base-uncased', 'roberta-base', 't5-small', 'llama2', 'clip']) {
-  dataTest(`${name} is such a base`, (t) =>
+  testWith(`models/huggingface/${name}`)(`${name} is such a base`, (t) =>
     checkBase(t, Tokenizer.fromFile(dataPath(`models/huggingface/${name}`)), (one) =>
       agreesWithHuggingFace(t, one, BASE_TEXTS),
     ),

@@ -9,7 +9,7 @@ import { Tokenizer, Trainer } from '../dist/index.js'
 import { evaluate } from './support/child.ts'
 import { failure } from './support/compare.ts'
 import { learnedBytes, naiveBpe, prose, trained } from './support/corpus.ts'
-import { dataText, tempFolder } from './support/data.ts'
+import { books, tempFolder } from './support/data.ts'
 import { ask, pythonDataTest, pythonTest } from './support/python.ts'
 import { PATTERNS } from './support/reference.ts'
 import { seeded, trickyTexts } from './support/text.ts'
@@ -75,12 +75,13 @@ for (const [preset, recipe] of [
 }
 
 pythonDataTest('on held-out text, each model needs at most 1% more tokens than its reference', async (t) => {
-  for (const name of ['botchan', 'wagahaiwa_nekodearu']) {
-    const lines = dataText(`corpus/small/${name}.txt`)
+  for (const [index, book] of books().entries()) {
+    const name = ['English', 'unspaced'][index]
+    const lines = book
       .replace('\ufeff', '')
       .split('\r\n')
       .filter(Boolean)
-      .slice(0, name === 'botchan' ? Infinity : 700)
+      .slice(0, index === 0 ? Infinity : 700)
     const [path, texts] = [
       fileOf(
         t,
@@ -93,7 +94,7 @@ pythonDataTest('on held-out text, each model needs at most 1% more tokens than i
       [{ preset: 'bert-wordpiece' }, { library: 'train_tokenizers', recipe: 'BertWordPieceTokenizer' }],
       [{ preset: 'char-bpe' }, { library: 'train_tokenizers', recipe: 'CharBPETokenizer' }],
     ]) {
-      const size = name === 'botchan' ? 3000 : 4000
+      const size = index === 0 ? 3000 : 4000
       const [{ count }] = ask([{ ...job, path, size, texts }])
       const tokenizer = await fromFile({ ...options, vocabSize: size, onWarning: () => {} }, path)
       const own = texts.reduce((sum, text) => sum + tokenizer.count(text, { addSpecialTokens: false }), 0)

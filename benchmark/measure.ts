@@ -9,7 +9,7 @@ import type { Options } from './options'
 import { expectedDigest } from './reference'
 import type { Digest, ModelFiles } from './worker/protocol'
 import { type Case, HAVE_FLOORS, type Metric, STREAM_BYTES, type Variant } from './workloads'
-import { cachePath, log } from './workspace'
+import { floorAddon, cachePath, log } from './workspace'
 
 /** What one library, or one variant of lexmill, achieved on a case. */
 export interface Entry {
@@ -110,7 +110,7 @@ async function enter(
 }
 
 function floorOf({ entry, work, ...rest }: Contestant): Contestant {
-  return { ...rest, entry: { ...entry, floor: true, runs: [] }, work: { ...work, floor: true } }
+  return { ...rest, entry: { ...entry, floor: true, runs: [] }, work: { ...work, floor: floorAddon() } }
 }
 
 async function runOnce({ entry, work, limits, expected }: Contestant, metrics: Metric[]): Promise<void> {

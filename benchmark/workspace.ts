@@ -3,15 +3,26 @@
 
 import { execFileSync } from 'node:child_process'
 import { createHash } from 'node:crypto'
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs'
+import {
+  copyFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs'
 import { dirname, join } from 'node:path'
+
+import { place } from '../scripts/data/places'
 
 export const ROOT = dirname(__dirname)
 export const PEERS = join(__dirname, 'peers')
 export const PACKAGES = join(PEERS, 'node_modules')
 export const PEERS_LOCK = join(PEERS, 'package-lock.json')
 export const REQUIREMENTS = join(__dirname, 'python', 'requirements.txt')
-export const DATA = process.env.LEXMILL_TEST_DATA || undefined
+export const DATA = place('LEXMILL_TEST_DATA')
 
 export const CACHE = join(__dirname, '.cache')
 export const VENV = join(CACHE, 'venv')
@@ -82,5 +93,18 @@ export function setUp(): void {
   refresh(dirname(NODE_WORKER), sources, () => {
     const tsc = join(ROOT, 'node_modules', 'typescript', 'bin', 'tsc')
     execFileSync(process.execPath, [tsc, '-p', worker], { stdio: ['ignore', 2, 2] })
+  })
+}
+
+const LIBRARY = { win32: 'lexmill.dll', darwin: 'liblexmill.dylib' }[process.platform as string] ?? 'liblexmill.so'
+
+/** An addon with lexmill's boundary and no tokenizer. It is built again when the boundary changes. */
+export function floorAddon(): string {
+  const sources = ['benchmark/floor.rs', 'src/node/values.rs', 'src/text/utf16.rs', 'Cargo.lock']
+  return cached('floor', `${hash(...sources.map((path) => readFileSync(join(ROOT, path))))}.node`, (path) => {
+    log('Building the floor')
+    const flags = '--release --lib --no-default-features --features floor --target-dir target/floor'
+    execFileSync('cargo', ['build', ...flags.split(' ')], { cwd: ROOT, stdio: ['ignore', 2, 2] })
+    copyFileSync(join(ROOT, 'target', 'floor', 'release', LIBRARY), path)
   })
 }

@@ -1,20 +1,21 @@
 // The public API.
 
+import './node/connect.js'
+
 import * as check from './core/check.js'
 import type { Comparison, CorpusOptions, JoinOptions, Manifest, PackOptions, Paths } from './core/corpus-types.js'
 import { native } from './core/binding.js'
 import { vet } from './core/options/names.js'
 import { register } from './core/load/registry.js'
 import { handleOf, type Tokenizer } from './core/tokenizer.js'
-import type { Abortable, LoadOptions } from './core/types.js'
+import type { Abortable, Format, LoadOptions } from './core/types.js'
 
 export { type ErrorCode, TokenizerError } from './core/errors.js'
 export { AGENT_TOKEN_IDS, AGENT_TOKENS, type AgentTokenIds, type AgentTokenName } from './core/load/agent-tokens.js'
 export type * from './core/chat/types.js'
 export type { Encoding } from './core/detailed/encoding.js'
 export type * from './core/definition.js'
-export type { HubOptions, UploadOptions } from './hub/index.js'
-export { detectFormat } from './core/load/index.js'
+export type { HubOptions, UploadOptions } from './core/hub-types.js'
 export { type Rule, type RuleMatch, type RuleName, RULES } from './core/rules/ready.js'
 export {
   describeModel,
@@ -32,6 +33,8 @@ export type * from './core/types.js'
 // These load on first use, to keep `require('lexmill')` quick.
 const comparing = (): typeof import('./node/corpus/compare.js') => require('./node/corpus/compare.js')
 const corpus = (): typeof import('./node/corpus/index.js') => require('./node/corpus/index.js')
+const loading = (): typeof import('./node/files/load.js') => require('./node/files/load.js')
+const pathing = (): typeof import('./node/files/paths.js') => require('./node/files/paths.js')
 const packing = (): typeof import('./node/corpus/pack.js') => require('./node/corpus/pack.js')
 
 /** The pool is process-wide and starts on first use, with a thread for each core. LEXMILL_THREADS sets the same. */
@@ -42,7 +45,12 @@ export function configure(options: { threads?: number }): void {
 
 /** Gives `Tokenizer.fromPretrained` a name for a tokenizer, or for a file or folder, which is loaded on first use. */
 export function registerModel(name: string, source: Tokenizer | string | URL, options?: LoadOptions): void {
-  register(name, handleOf(source) ?? check.path(source, 'source'), vet(options, 'fromFile'))
+  register(name, handleOf(source) ?? pathing().absolutePath(source, 'source'), vet(options, 'fromFile'))
+}
+
+/** The format that `fromFile` or `fromBytes` would read. It does not check that the whole model is sound. */
+export function detectFormat(source: string | URL | Uint8Array | readonly Uint8Array[]): Format {
+  return loading().detectFormat(source)
 }
 
 /** The documents of text, JSON, CSV and Parquet files, in order, a batch at a time. */

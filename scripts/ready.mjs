@@ -32,6 +32,7 @@ function run(command) {
 if (changed(['node_modules/.package-lock.json']) < changed(['package-lock.json'])) {
   run('npm ci --include=dev --ignore-scripts --loglevel=error')
 }
+if (process.argv[2] === '--install') process.exit(0)
 const addon = changed(readdirSync(root).filter((name) => name.endsWith('.node')))
 if (process.argv[2] === '--release' || addon < changed(['src', 'vocab', 'build.rs', 'Cargo.toml', 'Cargo.lock'])) {
   if (spawnSync('cargo', ['--version']).status !== 0) {

@@ -1,39 +1,61 @@
 //! The engine of lexmill. A [`formats`] reader turns a file into a [`definition::Definition`], and
-//! [`tokenizer::Tokenizer`] compiles that once into the stages that encode and decode:
-//!
-//! ```text
-//! text ─ added tokens ─ rules ─ normalize ─ split ─ model ─ template ─ ids
-//! ```
+//! [`tokenizer::Tokenizer`] compiles that once into the stages that encode and decode.
 //!
 //! ```
-//! use lexmill::tokenizer::{Encoder, Options, built_in};
+//! use lexmill::formats::File;
+//! use lexmill::tokenizer::{Encoder, Options, Tokenizer, read};
 //!
-//! let encoder = Encoder::new(built_in("cl100k_base", None)?, Options::default())?;
-//! assert_eq!(encoder.encode("Hello world!")?, [9906, 1917, 0]);
+//! let file = File { name: "vocab.txt".into(), bytes: b"[UNK]\n[CLS]\n[SEP]\nlow\ntide\n##s\n".into() };
+//! let tokenizer = Tokenizer::new(read(vec![file], &Default::default())?.definition, None)?;
+//! assert_eq!(Encoder::new(tokenizer.into(), Options::default())?.encode("low tides")?, [1, 3, 4, 5, 2]);
 //! # Ok::<(), lexmill::error::Error>(())
 //! ```
+//!
+//! Each module imports only those above it here. docs/design.md explains them, and Cargo.toml the features.
 
 #![deny(clippy::undocumented_unsafe_blocks)]
 #![allow(clippy::precedence, reason = "bit algebra reads best with Rust's own precedence: shifts, then &, ^ and |")]
+#![cfg_attr(any(test, not(feature = "node")), allow(dead_code, reason = "part of the engine serves only a binding"))]
+
+pub mod error;
+
+mod limits;
+
+mod platform;
+
+mod text;
+
+pub mod definition;
+
+mod search;
+
+pub mod formats;
+
+mod stages;
+
+pub mod tokenizer;
 
 pub mod chat;
-pub mod corpus;
-pub mod dataset;
-pub mod definition;
+
 pub mod edit;
-pub mod error;
-pub mod formats;
-mod limits;
-#[cfg(feature = "node")]
-#[cfg_attr(test, allow(dead_code, reason = "napi registers nothing in a test build"))]
-mod node;
-mod platform;
-mod search;
-mod stages;
-mod text;
-pub mod tokenizer;
+
+#[cfg(feature = "datasets")]
+pub mod corpus;
+
+#[cfg(feature = "datasets")]
+pub mod dataset;
+
+#[cfg(feature = "datasets")]
 pub mod train;
 
+#[cfg(feature = "node")]
+mod node;
+
+#[cfg(all(feature = "floor", not(feature = "node")))]
+#[path = "../benchmark/floor.rs"]
+mod floor;
+
+#[cfg(feature = "datasets")]
 pub use platform::monitor::Monitor;
 pub use stages::decode;
 pub use text::{Buffer, Text};

@@ -22,7 +22,7 @@ export const BYTES = {
   decoder: { type: 'ByteFallback' },
 }
 
-/** 29 chats on 286 templates, as transformers renders them. */
+/** Messy chats on many templates, as transformers renders them. */
 export const wide = () => dataJson('expected/chat-wide.json.gz')
 
 /** The markers in some rendered texts, as they would be tokens of the template's model. */

@@ -1,18 +1,36 @@
-// Outside data, found through LEXMILL_TEST_DATA, and temporary folders.
+// Outside data, from LEXMILL_TEST_DATA or `npm run data`, and temporary folders.
 
-import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 
 import test from 'ava'
 
-const root = process.env.LEXMILL_TEST_DATA
+import { place } from '../../scripts/data/places.ts'
+
+const root = place('LEXMILL_TEST_DATA')
 
 /** ava's `test`, reported as skipped when there is no outside data. */
 export const dataTest = root ? test : test.skip
 
 export const dataPath = (path) => join(root, path)
+
+export const hasData = (path) => root !== undefined && existsSync(dataPath(path))
+
+/** The same, for a test of files that `npm run data` cannot fetch. */
+export const testWith = (path, run = test) => (hasData(path) ? run : test.skip)
+
+export const dataNames = (folder) => (hasData(folder) ? readdirSync(dataPath(folder)).sort() : [])
+
+/** The models of a format that have recorded answers. */
+export const recordedNames = (format) => dataNames(`expected/${format}`).map((name) => name.replace('.json.gz', ''))
+
+/** A book in English, and a text in a script with no spaces. Their lines end with CRLF. */
+export const books = () =>
+  dataNames('corpus/small')
+    .filter((name) => name.endsWith('.txt'))
+    .map((name) => dataText(`corpus/small/${name}`))
 
 /** Unzipped if the name ends in .gz. */
 export function dataBytes(path) {

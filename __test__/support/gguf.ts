@@ -6,11 +6,13 @@ import { pathToFileURL } from 'node:url'
 
 import test from 'ava'
 
-const folder = process.env.LEXMILL_TEST_LLAMA_CPP
+import { place } from '../../scripts/data/places.ts'
+
+const folder = place('LEXMILL_TEST_LLAMA_CPP')
 
 /** ava's `test`, reported as skipped when there is no such folder. */
 export const llamaCppTest = folder ? test : test.skip
-export const llamaCppDataTest = process.env.LEXMILL_TEST_DATA ? llamaCppTest : test.skip
+export const llamaCppDataTest = place('LEXMILL_TEST_DATA') ? llamaCppTest : test.skip
 
 export const u32 = (number) => Buffer.from(Uint32Array.of(number).buffer)
 export const u64 = (number) => Buffer.from(BigUint64Array.of(BigInt(number)).buffer)

@@ -5,11 +5,13 @@ import { join } from 'node:path'
 
 import test from 'ava'
 
-const python = process.env.LEXMILL_TEST_PYTHON
+import { place } from '../../scripts/data/places.ts'
+
+const python = place('LEXMILL_TEST_PYTHON')
 
 /** ava's `test`, reported as skipped when there is no such interpreter. */
 export const pythonTest = python ? test : test.skip
-export const pythonDataTest = process.env.LEXMILL_TEST_DATA ? pythonTest : test.skip
+export const pythonDataTest = place('LEXMILL_TEST_DATA') ? pythonTest : test.skip
 
 /** Each job names a `library` of reference.py, with its arguments. */
 export function ask(jobs) {

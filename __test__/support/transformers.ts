@@ -8,9 +8,10 @@ import { isDeepStrictEqual, promisify } from 'node:util'
 
 import test from 'ava'
 
+import { place } from '../../scripts/data/places.ts'
 import { difference, shown } from './compare.ts'
 
-const PYTHONS = { 4: process.env.LEXMILL_TEST_TRANSFORMERS_4, 5: process.env.LEXMILL_TEST_PYTHON }
+const PYTHONS = { 4: place('LEXMILL_TEST_TRANSFORMERS_4'), 5: place('LEXMILL_TEST_PYTHON') }
 
 /** ava's `test`, reported as skipped without both interpreters. */
 export const transformersTest = PYTHONS[4] && PYTHONS[5] ? test : test.skip

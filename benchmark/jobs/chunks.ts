@@ -43,7 +43,9 @@ async function peerSpeeds(texts: string[]): Promise<number[]> {
     'TokenTextSplitter' | 'RecursiveCharacterTextSplitter',
     Splitter
   >
-  const tokenizer = (peers('js-tiktoken') as { getEncoding(name: string): { encode(text: string): number[] } }).getEncoding('o200k_base')
+  const tokenizer = (
+    peers('js-tiktoken') as { getEncoding(name: string): { encode(text: string): number[] } }
+  ).getEncoding('o200k_base')
   const sizes = { chunkSize: SIZE.maxTokens, chunkOverlap: SIZE.overlap }
   const speeds: number[] = []
   for (const splitter of [

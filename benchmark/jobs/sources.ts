@@ -36,20 +36,26 @@ const FOLDERS: Record<string, [string, Record<string, string>]> = {
 
 const modelFile = (...parts: string[]): string => join(DATA ?? '', 'models', ...parts)
 
+const hasTwin = (name: string): boolean => existsSync(modelFile('huggingface', name))
+
 /** Each source's label, its path and the name of its twin. */
 function writeSources(root: string): [string, string, string][] {
-  const files = Object.entries(GGUF_FILES).map(([name, twin]): [string, string, string] => {
-    const path = join(root, `${name}.gguf`)
-    writeFileSync(path, gunzipSync(readFileSync(modelFile('gguf', `${name}.gguf.gz`))))
-    return [`${name}.gguf`, path, twin]
-  })
-  const folders = Object.entries(FOLDERS).map(([twin, [name, own]]): [string, string, string] => {
-    const folder = mkdtempSync(join(root, name))
-    for (const [file, source] of Object.entries(own)) copyFileSync(modelFile(source), join(folder, file))
-    const config = { tokenizer_class: `${name}Tokenizer`, do_lower_case: name === 'Albert' }
-    writeFileSync(join(folder, 'tokenizer_config.json'), JSON.stringify(config))
-    return [`${name}Tokenizer folder`, folder, twin]
-  })
+  const files = Object.entries(GGUF_FILES)
+    .filter(([, twin]) => hasTwin(twin))
+    .map(([name, twin]): [string, string, string] => {
+      const path = join(root, `${name}.gguf`)
+      writeFileSync(path, gunzipSync(readFileSync(modelFile('gguf', `${name}.gguf.gz`))))
+      return [`${name}.gguf`, path, twin]
+    })
+  const folders = Object.entries(FOLDERS)
+    .filter(([twin]) => hasTwin(twin))
+    .map(([twin, [name, own]]): [string, string, string] => {
+      const folder = mkdtempSync(join(root, name))
+      for (const [file, source] of Object.entries(own)) copyFileSync(modelFile(source), join(folder, file))
+      const config = { tokenizer_class: `${name}Tokenizer`, do_lower_case: name === 'Albert' }
+      writeFileSync(join(folder, 'tokenizer_config.json'), JSON.stringify(config))
+      return [`${name}Tokenizer folder`, folder, twin]
+    })
   return [...files, ...folders]
 }
 

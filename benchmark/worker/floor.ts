@@ -17,8 +17,8 @@ export interface Floor extends Engine {
   expect(texts: string[]): void
 }
 
-export function floorOf(tokenizer: Lexmill, root: string, decoding: boolean): Floor {
-  const native = require(join(root, 'index.js')) as Binding
+export function floorOf(tokenizer: Lexmill, root: string, addon: string, decoding: boolean): Floor {
+  const native = { ...require(join(root, 'index.js')), ...require(addon) } as Binding
   let counts: number[] = []
   let decoded: Uint8Array[] = []
   let next = 0

@@ -53,7 +53,9 @@ async function run(job: Job): Promise<void> {
   const firstBlocks = readBlocks(first)
   const rssBefore = process.memoryUsage.rss()
   const engine = await open()
-  const floor = job.floor ? floorOf(required(engine.lexmill, 'lexmill'), job.root, task === 'decode') : undefined
+  const floor = job.floor
+    ? floorOf(required(engine.lexmill, 'lexmill'), job.root, job.floor, task === 'decode')
+    : undefined
   const pass = (blocks: string[][]) => {
     floor?.expect(blocks.flat())
     return tasks[task](floor ?? engine, blocks)

@@ -43,8 +43,8 @@ export interface Job {
   root: string
   /** The folder in which the npm peers are installed. */
   peers: string
-  /** Measure the floor of the task instead. Only the count of its ids means anything. */
-  floor?: boolean
+  /** Measure the floor of the task instead, with this addon. Only the count of its ids means anything. */
+  floor?: string
   stream?: { repeats: number; idsPerRepeat: number }
   saveTo?: string
 }

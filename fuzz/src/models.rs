@@ -104,7 +104,7 @@ fn open(input: &[u8]) -> Option<Arc<Tokenizer>> {
     let format = BINARY.into_iter().chain(TEXT).find(|&format| format as u8 == first);
     let pattern = (format == Some(Format::Tiktoken)).then(|| "gpt2".into());
     let options = formats::Options { format, pattern, is_folder: true, ..Default::default() };
-    let definition = accepted(formats::read(files(rest), &options))?.definition;
+    let definition = accepted(lexmill::tokenizer::read(files(rest), &options))?.definition;
     // One high id makes every table large, and the fuzzer slow.
     (definition.vocab_size() < 5000).then(|| accepted(Tokenizer::new(definition, Some(4096))))?.map(Arc::new)
 }

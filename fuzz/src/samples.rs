@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use lexmill::Monitor;
-use lexmill::formats::{self, File};
+use lexmill::formats::File;
 use lexmill::tokenizer::Tokenizer;
 use lexmill::train::Trainer;
 
@@ -72,7 +72,8 @@ pub fn fed_trainer(options: &str) -> Trainer {
 }
 
 pub fn load(bytes: impl Into<Vec<u8>>) -> lexmill::error::Result<Arc<Tokenizer>> {
-    let loaded = formats::read(vec![File { name: "model".into(), bytes: bytes.into() }], &Default::default())?;
+    let loaded =
+        lexmill::tokenizer::read(vec![File { name: "model".into(), bytes: bytes.into() }], &Default::default())?;
     Tokenizer::new(loaded.definition, Some(4096)).map(Arc::new)
 }
 

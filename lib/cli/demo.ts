@@ -1,5 +1,7 @@
 // What `npm start` shows when it is given no arguments.
 
+import '../node/connect.js'
+
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 

@@ -4,10 +4,11 @@
 import { createReadStream } from 'node:fs'
 
 import { findFiles, STDIN } from '../node/corpus/files.js'
-import { fileError, TokenizerError } from '../core/errors.js'
+import { TokenizerError } from '../core/errors.js'
 import type { Text } from '../core/types.js'
 import { UsageError } from './command.js'
 import { warn } from './output.js'
+import { fileError } from '../node/files/paths.js'
 
 const SHOWN = 20
 

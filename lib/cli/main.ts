@@ -1,6 +1,8 @@
 #!/usr/bin/env node
 // The `lexmill` command: picks a command, parses its flags, and turns errors into one line and an exit code.
 
+import '../node/connect.js'
+
 import { parseArgs } from 'node:util'
 
 import { TokenizerError } from '../core/errors.js'

@@ -1,5 +1,7 @@
 // `lexmill/tiktoken`: stands in for the npm packages tiktoken and js-tiktoken.
 
+import '../node/connect.js'
+
 import * as check from '../core/check.js'
 import { TokenizerError } from '../core/errors.js'
 import { vocabularyOfModel } from '../core/load/model-names.js'

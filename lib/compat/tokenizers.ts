@@ -1,5 +1,7 @@
 // `lexmill/tokenizers`: stands in for the npm package tokenizers.
 
+import '../node/connect.js'
+
 export * from './tokenizers/components.js'
 export { Encoding, JsEncoding, mergeEncodings, slice } from './tokenizers/encoding.js'
 export * from './tokenizers/models.js'

@@ -1,20 +1,17 @@
-// Loads the addon, and makes whatever it throws a TokenizerError.
+// All that the core has of the outside: the engine's functions, and a host. An entry point connects both, once.
 
-import type * as Binding from '../../index.js'
+import type * as Functions from '../../index.js'
 import { type ErrorCode, TokenizerError } from './errors.js'
+import type { Host } from './host.js'
 
 export type * from '../../index.js'
 
-function load(): typeof Binding {
-  try {
-    return require('../../index.js') as typeof Binding
-  } catch (cause) {
-    const message =
-      `lexmill's native binary for ${process.platform}-${process.arch} could not be loaded. Install again with ` +
-      'optional dependencies on; if you use a bundler, mark "lexmill" as external; in Electron, unpack *.node from the asar archive; in a clone, run npm run build'
-    throw new TokenizerError('ERR_NO_BINARY', message, { cause })
-  }
-}
+/** Generated from `src/node`. */
+export type Binding = typeof Functions
+
+/** Whatever these throw is a TokenizerError. */
+export let native: Binding
+export let host: Host
 
 /** Throws an error of the addon's as one of ours. Promises from the addon need `.catch(rethrow)`. */
 export function rethrow(error: unknown): never {
@@ -34,6 +31,9 @@ function guarded(call: (...args: unknown[]) => unknown): (...args: unknown[]) =>
   }
 }
 
-export const native = Object.fromEntries(
-  Object.entries(load()).map(([name, value]) => [name, typeof value === 'function' ? guarded(value as never) : value]),
-) as typeof Binding
+export function connect(binding: Binding, surroundings: Host): void {
+  native = Object.fromEntries(
+    Object.entries(binding).map(([name, one]) => [name, typeof one === 'function' ? guarded(one as never) : one]),
+  ) as Binding
+  host = surroundings
+}

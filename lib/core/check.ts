@@ -1,7 +1,5 @@
 // Checks of callers' arguments. Each returns the value, or throws an error that names the argument.
 
-import { fileURLToPath } from 'node:url'
-
 import { aborted, invalid } from './errors.js'
 import type { Abortable, Text } from './types.js'
 
@@ -52,14 +50,6 @@ export function oneOf<const T extends string>(value: unknown, name: string, choi
 /** A count above 0. Infinity is the same as none. */
 export function cap(value: unknown, name: string): number | undefined {
   return value === undefined || value === Infinity ? undefined : integer(value, name, 1)
-}
-
-export function path(value: unknown, name = 'path'): string {
-  if (typeof value === 'string' && value !== '' && !value.includes('\0')) return value
-  try {
-    if (typeof value === 'object') return fileURLToPath(value as URL)
-  } catch {}
-  throw invalid(name, "a file's path, or a file: URL", value)
 }
 
 /** A copy, so that the caller may change the original. */

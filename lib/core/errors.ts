@@ -46,14 +46,6 @@ export function invalid(name: string, expected: string, value: unknown): Tokeniz
   return new TokenizerError('ERR_INVALID_ARGUMENT', `${name} must be ${expected}, not ${shown(value)}`)
 }
 
-/** An error of the file system's, as one of ours. */
-export function fileError(verb: 'read' | 'write', path: string, cause: unknown): TokenizerError {
-  if (cause instanceof TokenizerError) return cause
-  const { code, message } = cause as NodeJS.ErrnoException
-  const reason = code === 'ENOENT' ? 'there is no such file or folder' : code === 'EISDIR' ? 'it is a folder' : message
-  return new TokenizerError('ERR_FILE', `cannot ${verb} ${path}: ${reason}`, { cause })
-}
-
 export function aborted(signal: AbortSignal): TokenizerError {
   return new TokenizerError('ERR_ABORTED', 'the operation was aborted', { cause: signal.reason })
 }

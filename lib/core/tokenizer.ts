@@ -8,11 +8,11 @@ import type { Definition } from './definition.js'
 import { encode, encodeInto, fits } from './encode/sync.js'
 import { Encoders, MAX_NBEST } from './encode/plans.js'
 import { invalid, TokenizerError } from './errors.js'
-import type { HubOptions, UploadOptions } from '../hub/index.js'
+import type { HubOptions, UploadOptions } from './hub-types.js'
 import type { Encoding } from './detailed/encoding.js'
 import type { Layouts } from './detailed/layout.js'
-import { adding, loadBytes, loadDefinition, loadPath, loadPathAsync } from './load/index.js'
-import { native, rethrow, type TokenizerHandle } from './binding.js'
+import { adding, loadBytes, loadDefinition } from './load/index.js'
+import { host, native, rethrow, type TokenizerHandle } from './binding.js'
 import { vet } from './options/names.js'
 import type { Rule, RuleMatch, RuleName } from './rules/ready.js'
 import { loadNamed } from './load/registry.js'
@@ -35,7 +35,7 @@ export function checkTokenizer(value: unknown, name: string): TokenizerHandle {
 
 // These load on first use, to keep `require('lexmill')` quick.
 let decodeModule: typeof import('./decode/index.js') | undefined
-const decoding = (): typeof import('./decode/index.js') => (decodeModule ??= require('./decode/index.js'))
+const decoding = (): typeof import('./decode/index.js') => (decodeModule ??= require('./decode/index.js'))!
 const sources = (): typeof import('./async/sources.js') => require('./async/sources.js')
 const agents = (): typeof import('./load/agent-tokens.js') => require('./load/agent-tokens.js')
 const job = (): typeof import('./encode/batch.js') => require('./encode/batch.js')
@@ -45,14 +45,11 @@ const detailed = (): typeof import('./detailed/index.js') => require('./detailed
 const layouts = (): typeof import('./detailed/layout.js') => require('./detailed/layout.js')
 const tensors = (): typeof import('./detailed/tensors.js') => require('./detailed/tensors.js')
 const chat = (): typeof import('./chat/index.js') => require('./chat/index.js')
-const hub = (): typeof import('../hub/index.js') => require('../hub/index.js')
-const corpus = (): typeof import('../node/corpus/index.js') => require('../node/corpus/index.js')
 const sequences = (): typeof import('./vocabulary/sequences.js') => require('./vocabulary/sequences.js')
 const vocabulary = (): typeof import('./vocabulary/lists.js') => require('./vocabulary/lists.js')
 const editing = (): typeof import('./vocabulary/edit.js') => require('./vocabulary/edit.js')
 const idBytes = (): typeof import('./decode/id-bytes.js') => require('./decode/id-bytes.js')
 const ruling = (): typeof import('./rules/index.js') => require('./rules/index.js')
-const saving = (): typeof import('../node/files/save.js') => require('../node/files/save.js')
 
 /** `get` and `has` also know the aliases, which are not listed. */
 function frozenMap<K, V>(entries: [K, V][], aliases: [K, V][]): ReadonlyMap<K, V> {
@@ -116,12 +113,12 @@ export class Tokenizer {
 
   /** A file or a model's folder in any supported format, gzipped or not, recognised by content. */
   static fromFile(path: string | URL, options?: api.LoadOptions): Tokenizer {
-    return Tokenizer.#loaded(loadPath(path, vet(options, 'fromFile')), options)
+    return Tokenizer.#loaded(host.loadPath(path, vet(options, 'fromFile')), options)
   }
 
   /** `fromFile`, off the main thread. */
   static async load(path: string | URL, options?: api.LoadOptions): Promise<Tokenizer> {
-    return Tokenizer.#loaded(await loadPathAsync(path, vet(options, 'fromFile')), options)
+    return Tokenizer.#loaded(await host.loadPathAsync(path, vet(options, 'fromFile')), options)
   }
 
   /** The bytes of a model's file, or of its files: a vocabulary and its merges, configs, a chat template. */
@@ -136,8 +133,7 @@ export class Tokenizer {
 
   /** Downloads a repository's tokenizer into the standard cache, unless it is there, and loads it. */
   static async fromHub(repo: string, options?: api.LoadOptions & HubOptions): Promise<Tokenizer> {
-    const path = await hub().download(repo, vet(options, 'fromHub'))
-    return Tokenizer.#loaded(await loadPathAsync(path, options), options)
+    return Tokenizer.#loaded(await host.loadFromHub(repo, vet(options, 'fromHub')), options)
   }
 
   encode(text: api.Text, options?: api.EncodeOptions): Uint32Array {
@@ -204,7 +200,7 @@ export class Tokenizer {
 
   /** The tokens in corpus files and folders, counted off the main thread. Each document is encoded by itself. */
   async countFiles(paths: Paths, options?: CountFilesOptions): Promise<CorpusCount> {
-    return corpus().countFiles(this.#encoders.plan(options, 'countFiles'), paths, options)
+    return host.countFiles(this.#encoders.plan(options, 'countFiles'), paths, options)
   }
 
   /** Whether the count is at most `maxTokens`. It stops as soon as the answer is known. */
@@ -559,7 +555,7 @@ export class Tokenizer {
 
   /** Atomic. A folder, or a path that ends with a slash, also gets a tokenizer_config.json. */
   save(path: string | URL, options?: api.SaveOptions): void {
-    saving().save(this.#handle, check.path(path), vet(options, 'save'))
+    host.save(this.#handle, path, vet(options, 'save'))
   }
 
   /** Uploads what `save` would write to a folder, in one commit. */
@@ -568,6 +564,6 @@ export class Tokenizer {
     options?: api.SaveOptions & UploadOptions,
   ): Promise<{ commit: string; files: string[] }> {
     const files = await native.saveAsync(this.#handle, check.format(vet(options, 'pushToHub'))).catch(rethrow)
-    return hub().upload(repo, files, options)
+    return host.upload(repo, files, options)
   }
 }

@@ -5,7 +5,8 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 
 use super::{Batch, Intake, Source, Totals};
 use crate::error::{Error, Result};
-use crate::platform::monitor::{Monitor, lock};
+use crate::platform::lock;
+use crate::platform::monitor::Monitor;
 
 /// The writer should wait when this many batches are queued, until half of them are gone.
 const BACKLOG: usize = 16;

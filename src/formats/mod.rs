@@ -121,8 +121,10 @@ fn take_config(files: &mut Vec<File>, options: &Options) -> Result<Config> {
     Config::take(files, options.config.as_ref())
 }
 
-/// The files of one model, and the config files that came with them.
-pub fn read(mut files: Vec<File>, options: &Options) -> Result<Loaded> {
+/// Runs normalizers on a text. A reader is lent this, since a format may list its tokens as people write them.
+pub type Normalize = fn(&[crate::definition::Normalizer], &str) -> Result<String>;
+
+pub(crate) fn read(mut files: Vec<File>, options: &Options, normalize: Normalize) -> Result<Loaded> {
     let (config, mut warnings) = (take_config(&mut files, options)?, Vec::new());
     let format = match transformers::arrange(&mut files, &config) {
         Some(format) => format,
@@ -143,7 +145,7 @@ pub fn read(mut files: Vec<File>, options: &Options) -> Result<Loaded> {
     }
     let mut definition = match transformers::read(&files, format, &config, options)? {
         Some(definition) => definition,
-        None => read_alone(&files, format, &config, options, &mut warnings)?,
+        None => read_alone(&files, format, &config, options, normalize, &mut warnings)?,
     };
     if format != Format::Tiktoken {
         definition = with_special_tokens(definition, options)?;
@@ -157,6 +159,7 @@ fn read_alone(
     format: Format,
     config: &Config,
     options: &Options,
+    normalize: Normalize,
     warnings: &mut Vec<String>,
 ) -> Result<Definition> {
     let (first, pattern) = (&files[0], options.pattern.as_deref());
@@ -176,7 +179,7 @@ fn read_alone(
         Format::VocabJson => first.read_text(|text| vocab_json::read(text, options, config))?,
         Format::YouTokenToMe => first.read_text(youtokentome::read)?,
         Format::TokenMonster => first.read(tokenmonster::binary::read)?,
-        Format::TokenMonsterYaml => first.read_text(tokenmonster::yaml::read)?,
+        Format::TokenMonsterYaml => first.read_text(|text| tokenmonster::yaml::read(text, normalize))?,
         Format::Tekken => first.read_text(tekken::read)?,
         Format::BpeTokenizer => first.read_text(bpetokenizer::read)?,
         Format::Keemena => first.read_text(keemena::read)?,

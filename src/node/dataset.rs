@@ -16,7 +16,7 @@ use super::values::Raw;
 use crate::corpus::{Batch, Corpus, Source};
 use crate::dataset;
 use crate::error::Result;
-use crate::platform::monitor::lock;
+use crate::platform::lock;
 
 pub type CorpusHandle = Handle<Arc<Mutex<Option<Corpus>>>>;
 

@@ -8,66 +8,51 @@ use napi_derive::napi;
 use rayon::prelude::*;
 
 use super::encode::{EncoderHandle, seed_of};
-use super::tokenizer::TokenizerHandle;
+use super::layout::{LayoutSettings, layout_of};
 use super::values::{IdArray, Raw, StringOrBytes};
 use super::{guard, promise};
 use crate::error::Result;
-use crate::stages::template::layout::{Layout, Padding, Strategy, Truncation};
-use crate::tokenizer::Passage;
+use crate::stages::model::NONE;
+use crate::stages::template::layout::Layout;
+use crate::tokenizer::{Passage, row};
 
 #[napi(object)]
-pub struct TruncationSettings {
-    pub max_length: u32,
-    pub stride: u32,
-    pub left: bool,
-    /// The index of the only text to cut; without it, the longest first.
-    pub only: Option<u32>,
-}
-
-#[napi(object)]
-pub struct PaddingSettings {
-    pub length: Option<u32>,
-    pub multiple_of: u32,
-    pub left: bool,
-    pub id: u32,
-    pub type_id: u32,
+pub struct RowFormat {
+    pub columns: RowColumns,
+    pub flags: RowFlags,
+    pub no_word: u32,
 }
 
 #[napi(object)]
-pub struct LayoutSettings {
-    pub truncation: Option<TruncationSettings>,
-    pub padding: Option<PaddingSettings>,
-    pub reverse: bool,
+pub struct RowColumns {
+    pub ids: u32,
+    pub starts: u32,
+    pub ends: u32,
+    pub words: u32,
+    pub types: u32,
+    pub flags: u32,
+    pub count: u32,
 }
 
-fn layout_of(settings: Option<LayoutSettings>) -> Layout {
-    let Some(LayoutSettings { truncation, padding, reverse }) = settings else { return Layout::default() };
-    let truncation = truncation.map(|TruncationSettings { max_length, stride, left, only }| {
-        let strategy = only.map_or(Strategy::LongestFirst, |only| Strategy::Only(usize::from(only > 0)));
-        Truncation { max_length: max_length as usize, stride: stride as usize, left, strategy }
-    });
-    let padding = padding.map(|PaddingSettings { length, multiple_of, left, id, type_id }| Padding {
-        length: length.map(|length| length as usize),
-        multiple_of: multiple_of as usize,
-        left,
-        id,
-        type_id,
-    });
-    Layout { truncation, padding, reverse }
+#[napi(object)]
+pub struct RowFlags {
+    pub texts: (u32, u32),
+    pub padding: u32,
+    pub special: u32,
+    pub subword: u32,
 }
 
-/// The truncation and padding that the model's files hold, as JSON.
+/// How to read what `detailed` gives.
 #[napi]
-pub fn saved_layout(tokenizer: TokenizerHandle) -> String {
-    let settings = &tokenizer.definition().pipeline.settings;
-    serde_json::json!([
-        settings.truncation,
-        settings.padding,
-        settings.truncation_side,
-        settings.padding_side,
-        settings.pad_type_id
-    ])
-    .to_string()
+pub fn row_format() -> RowFormat {
+    use row::*;
+    let [ids, starts, ends, words, types, flags, count] =
+        [IDS, STARTS, ENDS, WORDS, TYPES, FLAGS, COLUMNS].map(|column| column as u32);
+    RowFormat {
+        columns: RowColumns { ids, starts, ends, words, types, flags, count },
+        flags: RowFlags { texts: TEXTS.into(), padding: PADDING, special: SPECIAL, subword: SUBWORD },
+        no_word: NONE,
+    }
 }
 
 /// Each passage is its parts, and whether those are words.

@@ -55,7 +55,7 @@ fn open(files: Vec<File>, settings: LoadSettings) -> Result<(Tokenizer, Vec<Stri
     let cache_bytes = settings.cache_bytes.map(|bytes| bytes as usize);
     let name = files.first().map(|file| file.name.clone()).unwrap_or_default();
     let Loaded { definition, warnings } =
-        formats::read(files, &settings.into_options()?).map_err(|error| error.in_file(&name))?;
+        crate::tokenizer::read(files, &settings.into_options()?).map_err(|error| error.in_file(&name))?;
     let tokenizer = Tokenizer::new(definition, cache_bytes).map_err(|error| error.in_file(&name))?;
     Ok((tokenizer, warnings.iter().map(|warning| format!("{name}: {warning}")).collect()))
 }

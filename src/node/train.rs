@@ -14,7 +14,7 @@ use super::tokenizer::{TokenizerHandle, shared};
 use super::values::Raw;
 use crate::corpus::{self, Unit, inbox};
 use crate::error::Error;
-use crate::platform::monitor::lock;
+use crate::platform::lock;
 use crate::tokenizer::Input;
 use crate::train::{COUNTING, Trainer};
 

@@ -1,8 +1,7 @@
 //! Memory for the big hash tables, whose speed is set by cache and TLB misses: huge pages, and prefetching.
 
+use std::alloc::Layout;
 use std::marker::PhantomData;
-
-use memmap2::MmapMut;
 
 use crate::error::{Error, Result};
 
@@ -20,9 +19,25 @@ unsafe impl Zeroed for u32 {}
 // SAFETY: as above.
 unsafe impl Zeroed for u64 {}
 
+#[cfg(feature = "mmap")]
+type Memory = memmap2::MmapMut;
+#[cfg(not(feature = "mmap"))]
+type Memory = Vec<u8>;
+
+/// Whether [`zeroed`] gives memory that starts on a page, and whether huge pages can be asked for.
+const IS_MAPPED: bool = cfg!(feature = "mmap");
+const HAS_HUGE_PAGES: bool = IS_MAPPED && cfg!(target_os = "linux");
+
+fn zeroed(bytes: usize) -> std::io::Result<Memory> {
+    #[cfg(feature = "mmap")]
+    return Memory::map_anon(bytes);
+    #[cfg(not(feature = "mmap"))]
+    return Ok(vec![0; bytes]);
+}
+
 /// A zeroed array straight from the system. Pages that are never touched cost nothing.
 pub struct Pages<T> {
-    _map: MmapMut,
+    _map: Memory,
     start: *mut T,
     len: usize,
     owns: PhantomData<T>,
@@ -41,11 +56,17 @@ impl<T: Zeroed> Pages<T> {
     /// For an array that fills from its start. Its first `small` items lie on small pages,
     /// so that a little use does not wait for a huge one to be cleared.
     pub fn starting_small(len: usize, small: usize) -> Result<Self> {
-        let (bytes, head) = ((len * size_of::<T>()).max(1), small.min(len) * size_of::<T>() / PAGE * PAGE);
-        // From a quarter of a huge page up, clearing a whole one is quicker than faulting in the small ones.
-        let align = if cfg!(target_os = "linux") && bytes - head >= HUGE_PAGE / 4 { HUGE_PAGE } else { 1 };
-        let mut map = MmapMut::map_anon(head + (bytes - head).next_multiple_of(align) + align - 1)
-            .map_err(|error| Error::Internal(format!("no memory for a table of {bytes} bytes: {error}")))?;
+        let too_large = |why: String| Error::Internal(format!("no memory for a table of {len} items: {why}"));
+        let bytes = Layout::array::<T>(len).map_err(|error| too_large(error.to_string()))?.size().max(1);
+        let head = small.min(len) * size_of::<T>() / PAGE * PAGE;
+        let align = match bytes - head {
+            // From a quarter of a huge page up, clearing a whole one is quicker than faulting in the small ones.
+            rest if HAS_HUGE_PAGES && rest >= HUGE_PAGE / 4 => HUGE_PAGE,
+            _ if IS_MAPPED => 1,
+            _ => PAGE,
+        };
+        let mut map = zeroed(head + (bytes - head).next_multiple_of(align) + align - 1)
+            .map_err(|error| too_large(error.to_string()))?;
         let skip = map[head..].as_ptr().align_offset(align);
         prefer_huge_pages(&map[skip + head..]);
         Ok(Self { start: map[skip..].as_mut_ptr().cast(), _map: map, len, owns: PhantomData })
@@ -76,7 +97,7 @@ pub fn prefer_huge_pages<T>(memory: *const [T]) {
     let skip = start.align_offset(HUGE_PAGE);
     let len = (memory.len() * size_of::<T>()).saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
     if len > 0 {
-        #[cfg(target_os = "linux")]
+        #[cfg(all(feature = "mmap", target_os = "linux"))]
         // SAFETY: this advice changes no memory and no mapping, whatever the range.
         unsafe {
             libc::madvise(start.wrapping_add(skip).cast(), len, libc::MADV_HUGEPAGE);

@@ -1,8 +1,14 @@
 //! All that differs between hosts: memory, vectors, threads and the disk.
 
+#[cfg(feature = "datasets")]
 pub mod disk;
+mod lock;
 pub mod memory;
+#[cfg(feature = "datasets")]
 pub mod monitor;
 pub mod parallel;
+#[cfg_attr(not(feature = "threads"), path = "no_pool.rs")]
 pub mod pool;
 pub mod simd;
+
+pub use lock::lock;

@@ -1,8 +1,9 @@
 //! What long work shares with whoever waits for it: how far it has come, and whether it should stop.
 
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use super::lock;
 use crate::error::{Error, Result};
 
 #[derive(Clone, Copy, Debug)]
@@ -17,11 +18,6 @@ pub struct Monitor {
     aborted: AtomicBool,
     /// The latest state of each phase since the last look, so that a short phase is not missed.
     news: Mutex<Vec<Progress>>,
-}
-
-/// A panic is caught and reported where it happens, so a poisoned lock has nothing more to say.
-pub fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 impl Monitor {

@@ -2,11 +2,12 @@
 
 use std::sync::{Arc, Mutex};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
+pub use rayon::ThreadPool;
+use rayon::ThreadPoolBuilder;
 
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::platform::monitor::lock;
+use crate::platform::lock;
 
 struct State {
     wanted: Option<usize>,

@@ -1,5 +1,25 @@
-//! From JavaScript's UTF-16 to UTF-8, sixteen units at a time. encoding_rs is quick only on ASCII; it is the plain
-//! twin here, and takes the blocks that hold a surrogate.
+//! From JavaScript's UTF-16 to UTF-8, sixteen units at a time.
+//!
+//! The plain algorithm branches on each unit, which is unpredictable where scripts and their punctuation mix:
+//!
+//! ```text
+//! below 0x80     0xxxxxxx
+//! below 0x800    110xxxxx 10xxxxxx
+//! else           1110xxxx 10xxxxxx 10xxxxxx
+//! ```
+//!
+//! Here every unit is spelled in all three bytes, in a lane of four, so that its true spelling is the lane's end. One
+//! shuffle then drops the bytes in front, for four units at once:
+//!
+//! ```text
+//! units     a              é              潮             b
+//! lanes     ·  ·  61 ·     ·  C3 A9 ·     E6 BD AE ·     ·  ·  62 ·
+//! widths    00             10             11             00            the index of PICKS, lowest bit first
+//! picked    61 C3 A9 E6 BD AE 62
+//! ```
+//!
+//! ASCII is only narrowed, 32 units at a time. encoding_rs, which is quick on ASCII alone, takes the blocks that hold a
+//! surrogate.
 
 use encoding_rs::mem::convert_utf16_to_utf8;
 use fearless_simd::{i16x16, prelude::*, u8x16, u8x32, u16x16};
@@ -11,6 +31,21 @@ use crate::text::Buffer;
 pub const PADDING: usize = 32;
 /// Room is made for the worst case of this many units at a time. Most text needs a third of it.
 const STRETCH: usize = 1 << 14;
+
+/// The bits that keep a unit from fitting one byte, and two.
+const OVER_ONE_BYTE: u16 = 0xFF80;
+const OVER_TWO_BYTES: u16 = 0xF800;
+/// The top five bits of any surrogate, and the top six of each kind.
+const SURROGATE: u16 = 0xD800;
+const KIND: u16 = 0xFC00;
+const HIGH: u16 = 0xD800;
+const LOW: u16 = 0xDC00;
+/// A lane's first two bytes as one number: the marks `1110` and `10`, and the bit that makes the second `110`.
+const FRONT_MARKS: u16 = 0x80E0;
+const LEADS_TWO: u16 = 0x4000;
+/// A byte after the first is this mark, and six bits of the unit.
+const TRAILING: u16 = 0x80;
+const SIX_BITS: u16 = 0x3F;
 
 /// Four units are each spelled in bytes 0 to 2 of four, ending at byte 2. For each of them the index has a bit that
 /// says it takes two bytes, and one for three. The entry picks those bytes.
@@ -52,8 +87,8 @@ fn convert<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> (usize, usize) {
         (read, written) = (read + ascii, written + ascii);
         let Some(block) = units[read..].first_chunk::<{ PADDING + 1 }>() else { break };
         let (sixteen, room) = (u16x16::from_slice(simd, &block[..16]), &mut room[written..]);
-        let (taken, made) = if (sixteen & 0xF800).simd_eq(0xD800).any_true() {
-            let whole = 16 + usize::from(block[15] & 0xFC00 == 0xD800 && block[16] & 0xFC00 == 0xDC00);
+        let (taken, made) = if (sixteen & OVER_TWO_BYTES).simd_eq(SURROGATE).any_true() {
+            let whole = 16 + usize::from(block[15] & KIND == HIGH && block[16] & KIND == LOW);
             (whole, convert_utf16_to_utf8(&block[..whole], room))
         } else {
             (16, spell(simd, sixteen, room.first_chunk_mut().expect("room for the worst case")))
@@ -69,7 +104,7 @@ fn narrow_ascii<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> usize {
     let mut done = 0;
     for (block, room) in units.as_chunks::<32>().0.iter().zip(room.as_chunks_mut::<32>().0) {
         let (first, second) = (u16x16::from_slice(simd, &block[..16]), u16x16::from_slice(simd, &block[16..]));
-        if ((first | second) & 0xFF80).simd_eq(0).any_false() {
+        if ((first | second) & OVER_ONE_BYTE).simd_eq(0).any_false() {
             break;
         }
         first.relaxed_narrow(second).store_slice(room);
@@ -81,10 +116,11 @@ fn narrow_ascii<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> usize {
 /// Writes units that are not surrogates, and returns the count of bytes.
 #[inline(always)]
 fn spell<S: Simd>(simd: S, units: u16x16<S>, room: &mut [u8; 64]) -> usize {
-    let (ascii, narrow) = ((units & 0xFF80).simd_eq(0), (units & 0xF800).simd_eq(0));
+    let (ascii, narrow) = ((units & OVER_ONE_BYTE).simd_eq(0), (units & OVER_TWO_BYTES).simd_eq(0));
     let [ascii_bits, narrow_bits] = [ascii, narrow].map(|mask| i16x16::bitcast::<u16x16<S>>(mask.to_vector()));
-    let front = units >> 12 | units << 2 & 0x3F00 | 0x80E0 | narrow_bits & 0x4000;
-    let last = ascii.select(units, units & 0x3F | 0x80);
+    let front = units >> 12 | units << 2 & (SIX_BITS << 8) | FRONT_MARKS | narrow_bits & LEADS_TWO;
+    let last = ascii.select(units, units & SIX_BITS | TRAILING);
+    // A unit's low byte says whether it is ASCII, and its high byte whether it fits two, so a bit a byte is both.
     let widths = !(ascii_bits & 0x00FF | narrow_bits & 0xFF00).bitcast::<u8x32<S>>().simd_ge(0x80).to_bitmask();
     let (low, high) = front.interleave(last);
     let ((a, b), (c, d)) = (low.split(), high.split());

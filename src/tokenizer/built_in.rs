@@ -11,6 +11,8 @@ use crate::formats::{lexmill, openai};
 pub struct BuiltIn {
     pub name: &'static str,
     source: Source,
+    /// Its chat template, which is this project's own writing and so no part of the vocabulary's file.
+    template: Option<&'static str>,
 }
 
 enum Source {
@@ -22,33 +24,36 @@ enum Source {
 
 macro_rules! file {
     ($name:literal) => {
-        BuiltIn { name: $name, source: Source::File(include_bytes!(concat!(env!("OUT_DIR"), "/", $name, ".lexmill"))) }
+        BuiltIn::new($name, Source::File(include_bytes!(concat!(env!("OUT_DIR"), "/", $name, ".lexmill"))))
     };
 }
 
 pub static BUILT_IN: [BuiltIn; 9] = [
-    BuiltIn { name: "gpt2", source: Source::Like("r50k_base") },
+    BuiltIn::new("gpt2", Source::Like("r50k_base")),
     file!("r50k_base"),
     file!("p50k_base"),
-    BuiltIn { name: "p50k_edit", source: Source::Like("p50k_base") },
+    BuiltIn::new("p50k_edit", Source::Like("p50k_base")),
     file!("cl100k_base"),
     file!("o200k_base"),
-    BuiltIn { name: "o200k_harmony", source: Source::Like("o200k_base") },
-    file!("llama3"),
-    file!("deepseek_v3"),
+    BuiltIn::new("o200k_harmony", Source::Like("o200k_base"))
+        .chatting(include_str!("../../vocab/templates/o200k_harmony.jinja")),
+    file!("llama3").chatting(include_str!("../../vocab/templates/llama3.jinja")),
+    file!("deepseek_v3").chatting(include_str!("../../vocab/templates/deepseek_v3.jinja")),
 ];
 
-/// The chat templates, which are this project's own writing and no part of the vocabularies' files.
-const TEMPLATES: [(&str, &str); 3] = [
-    ("llama3", include_str!("../../vocab/templates/llama3.jinja")),
-    ("deepseek_v3", include_str!("../../vocab/templates/deepseek_v3.jinja")),
-    ("o200k_harmony", include_str!("../../vocab/templates/o200k_harmony.jinja")),
-];
+impl BuiltIn {
+    const fn new(name: &'static str, source: Source) -> Self {
+        Self { name, source, template: None }
+    }
 
-fn with_template(mut definition: Definition, name: &str) -> Definition {
-    let own = TEMPLATES.iter().filter(|template| template.0 == name);
-    definition.pipeline.settings.chat_templates.extend(own.map(|template| ("default".into(), template.1.into())));
-    definition
+    const fn chatting(self, template: &'static str) -> Self {
+        Self { template: Some(template), ..self }
+    }
+
+    fn complete(&self, mut definition: Definition) -> Definition {
+        definition.pipeline.settings.chat_templates.extend(self.template.map(|text| ("default".into(), text.into())));
+        definition
+    }
 }
 
 /// By name and cache size. Those with the default size stay for good, and the others while they are in use.
@@ -76,11 +81,10 @@ impl Compiled {
                 let usual = self.get(name, DEFAULT_CACHE_BYTES)?;
                 usual.derive(usual.definition().clone(), Some(cache_bytes))?
             }
-            Source::File(bytes) => Tokenizer::new(with_template(lexmill::read(bytes)?, name), None)?,
+            Source::File(bytes) => Tokenizer::new(entry.complete(lexmill::read(bytes)?), None)?,
             Source::Like(other) => {
                 let other = self.get(other, DEFAULT_CACHE_BYTES)?;
-                other
-                    .derive(with_template(openai::with_special_tokens(other.definition().clone(), name)?, name), None)?
+                other.derive(entry.complete(openai::with_special_tokens(other.definition().clone(), name)?), None)?
             }
         };
         let tokenizer = Arc::new(Tokenizer { built_in_name: Some(entry.name), ..tokenizer });

@@ -1,5 +1,6 @@
 //! Compiles a definition into an immutable tokenizer, and runs its stages: on one text, a batch or a stream.
 
+#[cfg(feature = "vocabularies")]
 mod built_in;
 pub mod chunk;
 mod encoder;
@@ -11,12 +12,14 @@ use std::sync::{Arc, OnceLock};
 pub use crate::stages::added::Specials;
 pub use crate::stages::model::Sample;
 pub use crate::stages::model::unigram::Ranked;
+#[cfg(feature = "vocabularies")]
 pub use built_in::{BUILT_IN, built_in};
-pub use encoder::{Encoder, Input, Options, Output, Passage, Survey, Tracked};
+pub use encoder::{Encoder, Input, Options, Output, Passage, Survey, Tracked, row};
 pub use job::Job;
 
 use crate::definition::{Definition, Kind, Roles, Storage, byte_alphabet};
 use crate::error::Result;
+use crate::formats::{self, File, Loaded};
 use crate::platform::parallel;
 use crate::stages::added::Added;
 use crate::stages::decode::{Decoder, Tokens};
@@ -29,6 +32,11 @@ use crate::stages::template::Template;
 
 /// The cap on the piece cache unless the caller sets another.
 pub const DEFAULT_CACHE_BYTES: usize = 32 << 20;
+
+/// The definition in the files of one model, and the config files that came with them.
+pub fn read(files: Vec<File>, options: &formats::Options) -> Result<Loaded> {
+    formats::read(files, options, |steps, text| Normalizers::alone(steps)?.normalize(text))
+}
 
 pub struct Tokenizer {
     added: Added,
@@ -104,6 +112,10 @@ impl Tokenizer {
     /// The built-in vocabulary that this is, or was derived from.
     pub fn built_in_name(&self) -> Option<&'static str> {
         self.built_in_name
+    }
+
+    pub(crate) fn template(&self) -> &Template {
+        &self.template
     }
 
     pub fn decoder(&self) -> &Decoder {

@@ -69,7 +69,7 @@ impl Tokenizer {
                 .is_empty()
                 .then(|| special.map(|token| (token.content.clone(), token.id)).collect());
         }
-        let read_back = formats::read(files.clone(), &options).and_then(|loaded| Self::new(loaded.definition, Some(0)));
+        let read_back = super::read(files.clone(), &options).and_then(|loaded| Self::new(loaded.definition, Some(0)));
         let read_back = read_back.map_err(|error| Error::CannotSave(format!("it would not load ({error})")))?;
         source.difference_from(&read_back).map_or(Ok(files), |what| Err(Error::CannotSave(what)))
     }

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::error::Result;
 use crate::limits;
+use crate::platform::lock;
 use crate::platform::memory::prefetch;
-use crate::platform::monitor::lock;
 
 const SHARD_BITS: u32 = 5;
 /// A record is a count of eight bytes, a length of four, and the piece.

@@ -1,4 +1,4 @@
-import { detectFormat } from '../../core/load/index.js'
+import { detectFormat } from '../../node/files/load.js'
 import type { Format } from '../../core/types.js'
 import { command, JSON_FLAG, noOperands, required } from '../command.js'
 import { MODEL, open } from '../model.js'

@@ -1,5 +1,7 @@
 // The functions that each module of gpt-tokenizer exports, for one encoding or model.
 
+import '../../node/connect.js'
+
 import type { ChatEstimateOptions, ChatMessage as AnyMessage } from '../../core/chat/types.js'
 import { TokenizerError } from '../../core/errors.js'
 import { Tokenizer } from '../../core/tokenizer.js'

@@ -1,5 +1,7 @@
 // The rank tables that the `Tiktoken` constructors take. A table that is a built-in vocabulary's is never parsed.
 
+import '../../node/connect.js'
+
 import { createHash } from 'node:crypto'
 
 import * as check from '../../core/check.js'

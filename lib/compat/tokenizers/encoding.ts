@@ -5,13 +5,13 @@ import { invalid } from '../../core/errors.js'
 import type { Span } from '../../core/types.js'
 import {
   count,
-  directionOf,
   type Optional,
   paddingOf,
   type PaddingOptions,
   type TruncationDirection,
+  truncationOf,
 } from './options.js'
-import { EMPTY, filled, merged, padded, type Row, truncated } from './rows.js'
+import { EMPTY, filled, merged, padded, type Row, truncatedTogether } from './rows.js'
 
 export let rowIn: (encoding: Encoding) => Row
 export let encodingOf: (row: Row) => Encoding
@@ -124,8 +124,8 @@ export class Encoding {
 
   /** Unlike `setTruncation`, it cuts the left side by default. */
   truncate(length: number, stride?: Optional<number>, direction?: Optional<string | TruncationDirection>): void {
-    const left = directionOf(direction ?? 'left') === 'Left'
-    this.#row = truncated(this.#row, count(length, 'length'), count(stride ?? 0, 'stride'), left)
+    const options = { stride: stride ?? 0, direction: direction ?? 'left' }
+    this.#row = truncatedTogether([this.#row], truncationOf(count(length, 'length'), options), 0)[0]!
   }
 }
 export type JsEncoding = Encoding

@@ -4,10 +4,11 @@ import { readFile } from 'node:fs/promises'
 
 import * as check from '../../core/check.js'
 import type * as json from '../../core/definition.js'
-import { fileError, TokenizerError } from '../../core/errors.js'
+import { TokenizerError } from '../../core/errors.js'
 import { Tokenizer } from '../../core/tokenizer.js'
 import { type Optional, optionsOf } from './options.js'
 import { Part } from './part.js'
+import { checkPath, fileError } from '../../node/files/paths.js'
 
 type Vocab = Record<string, number>
 export type Merges = [string, string][]
@@ -47,7 +48,7 @@ function checked(model: json.Model): Model {
 }
 
 function read(path: string): Promise<string> {
-  return readFile(check.path(path), 'utf8').catch((cause: unknown) => Promise.reject(fileError('read', path, cause)))
+  return readFile(checkPath(path), 'utf8').catch((cause: unknown) => Promise.reject(fileError('read', path, cause)))
 }
 
 async function readLines(path: string): Promise<string[]> {

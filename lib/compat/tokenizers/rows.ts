@@ -2,10 +2,10 @@
 // encodings are immutable, so these work on columns in JavaScript. None changes its argument.
 
 import type { Encoding } from '../../core/detailed/encoding.js'
-import { TokenizerError } from '../../core/errors.js'
+import { native } from '../../core/binding.js'
 import type { Span } from '../../core/types.js'
 import { inCodePoints } from './offsets.js'
-import type { Padding } from './options.js'
+import type { Padding, Truncation } from './options.js'
 
 interface Cell {
   ids: number
@@ -144,25 +144,32 @@ export function padded(row: Row, length: number, padding: Padding): Row {
 
 export function paddedAlike(rows: Row[], padding: Padding | null): Row[] {
   if (padding === null) return rows
-  const { strategy } = padding
-  const length =
-    strategy === 'BatchLongest' ? rows.reduce((most, row) => Math.max(most, row.length), 0) : strategy.Fixed
-  const multiple = padding.pad_to_multiple_of || 1
-  return rows.map((row) => padded(row, Math.ceil(length / multiple) * multiple, padding))
+  const { strategy, pad_to_multiple_of } = padding
+  const longest = rows.reduce((most, row) => Math.max(most, row.length), 0)
+  const length = native.paddedLength(
+    longest,
+    pad_to_multiple_of ?? 1,
+    strategy === 'BatchLongest' ? null : strategy.Fixed,
+  )
+  return rows.map((row) => padded(row, length, padding))
 }
 
-export function truncated(row: Row, length: number, stride: number, left: boolean): Row {
-  if (row.length <= length) return row
-  if (length === 0) return { ...EMPTY, overflowing: () => [row] }
-  if (stride >= length) {
-    throw new TokenizerError('ERR_INVALID_ARGUMENT', `the stride, ${stride}, must be less than the length, ${length}`)
-  }
-  const windows: Row[] = []
-  for (let from = 0, to = 0; to < row.length; from += length - stride) {
-    to = Math.min(from + length, row.length)
-    const [start, end] = left ? [row.length - to, row.length - from] : [from, to]
-    const cut = columns((name) => (name === 'sequenceIds' ? filled(end - start, null) : row[name]().slice(start, end)))
-    windows.push({ ...cut, length: end - start, marked: 0, overflowing: () => [] })
-  }
-  return { ...windows[0]!, overflowing: () => windows.slice(1) }
+/** Each text keeps the first of the engine's parts of it, and the others overflow. `added` tokens need room too. */
+export function truncatedTogether(rows: Row[], truncation: Truncation | null, added: number): Row[] {
+  if (truncation === null || rows.reduce((sum, row) => sum + row.length, added) <= truncation.max_length) return rows
+  const { max_length: maxLength, strategy, direction } = truncation
+  const only = { LongestFirst: undefined, OnlyFirst: 0, OnlySecond: 1 }[strategy]
+  const settings = { maxLength, stride: maxLength === added ? 0 : truncation.stride, left: direction === 'Left', only }
+  return native.truncatedParts(settings, added, rows[0]!.length, rows[1]?.length).map((parts, at) => {
+    const row = rows[at]!
+    if (parts.length === 1) return row
+    if (parts[0]![0] === parts[0]![1]) return { ...EMPTY, overflowing: () => [row] }
+    const [first, ...others] = parts.map(([start, end]) => sliced(row, start, end))
+    return { ...first!, overflowing: () => others }
+  })
+}
+
+function sliced(row: Row, start: number, end: number): Row {
+  const cut = columns((name) => (name === 'sequenceIds' ? filled(end - start, null) : row[name]().slice(start, end)))
+  return { ...cut, length: end - start, marked: 0, overflowing: () => [] }
 }

@@ -5,7 +5,7 @@ import { readFileSync, writeFileSync } from 'node:fs'
 import * as check from '../../core/check.js'
 import { findFiles } from '../../node/corpus/files.js'
 import type { Definition } from '../../core/definition.js'
-import { fileError, invalid } from '../../core/errors.js'
+import { invalid } from '../../core/errors.js'
 import { native } from '../../core/binding.js'
 import { handleOf, Tokenizer as Engine, tokenizerOf } from '../../core/tokenizer.js'
 import type { DecodeOptions, DetailedOptions } from '../../core/types.js'
@@ -24,9 +24,10 @@ import {
   type TruncationOptions,
 } from './options.js'
 import { Part, partOf, partsOf } from './part.js'
-import { processed, templateTokens, truncatedTogether } from './post-process.js'
+import { processed, templateTokens } from './post-process.js'
 import { Processor } from './processors.js'
 import { paddedAlike, type Row, rowOf } from './rows.js'
+import { checkPath, fileError } from '../../node/files/paths.js'
 
 /** An array is a text that is already split into words, and needs `isPretokenized`. */
 export type InputSequence = string | string[]
@@ -124,7 +125,7 @@ export class Tokenizer {
 
   static fromFile(file: string): Tokenizer {
     try {
-      return Tokenizer.fromString(readFileSync(check.path(file), 'utf8'))
+      return Tokenizer.fromString(readFileSync(checkPath(file), 'utf8'))
     } catch (cause) {
       throw fileError('read', file, cause)
     }
@@ -297,8 +298,8 @@ export class Tokenizer {
 
   postProcess(encoding: Encoding, pair?: Optional<Encoding>, addSpecialTokens?: Optional<boolean>): Encoding {
     const [rows, add] = [(pair ? [encoding, pair] : [encoding]).map(rowIn), addSpecialTokens ?? true]
-    const added = this.#engine.countAddedTokens({ addSpecialTokens: add, pair: rows.length > 1 })
-    const row = processed(truncatedTogether(rows, this.#truncation, added), this.#definition.post_processor, add)
+    const template = native.templateOf(handleOf(this.#engine)!, check.flag(add, 'addSpecialTokens')!, rows.length > 1)
+    const row = processed(rows, this.#definition.post_processor, template, this.#truncation)
     return encodingOf(paddedAlike([row], this.#padding)[0]!)
   }
 
@@ -347,7 +348,7 @@ export class Tokenizer {
       added_tokens: this.#addedTokens(),
     }
     try {
-      writeFileSync(check.path(path), JSON.stringify(file, null, pretty ? 2 : 0))
+      writeFileSync(checkPath(path), JSON.stringify(file, null, pretty ? 2 : 0))
     } catch (cause) {
       throw fileError('write', path, cause)
     }

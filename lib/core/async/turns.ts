@@ -1,7 +1,6 @@
 // Keeps long async calls polite: they let the event loop turn, and they stop when their signal fires.
 
-import { setImmediate } from 'node:timers'
-
+import { host } from '../binding.js'
 import { aborted } from '../errors.js'
 
 /** How long one call may keep the event loop. */
@@ -20,7 +19,7 @@ export class Turns {
     if (this.#signal?.aborted) throw aborted(this.#signal)
     // The clock may have been set back.
     if (Math.abs(Date.now() - this.#since) < TURN_MS) return undefined
-    return this.wait(new Promise(setImmediate)).then(() => {
+    return this.wait(host.nextTurn()).then(() => {
       this.#since = Date.now()
     })
   }

@@ -4,9 +4,12 @@ import * as check from '../check.js'
 import { native, type TokenizerHandle } from '../binding.js'
 import type { Span } from '../types.js'
 
-const [IDS, STARTS, ENDS, WORDS, TYPES, FLAGS, COLUMNS] = [0, 1, 2, 3, 4, 5, 6]
-const [SEQUENCE, PADDING, SPECIAL, SUBWORD] = [3, 4, 8, 16]
-const NONE = 2 ** 32 - 1
+const { columns, flags: FLAG, noWord: NONE } = native.rowFormat()
+const { ids: IDS, starts: STARTS, ends: ENDS, words: WORDS, types: TYPES, flags: FLAGS, count: COLUMNS } = columns
+const { padding: PADDING, special: SPECIAL, subword: SUBWORD, texts: TEXTS } = FLAG
+const SEQUENCE = TEXTS[0] | TEXTS[1]
+
+const sequenceOf = (flags: number): number | null => (flags & TEXTS[0] ? 0 : flags & TEXTS[1] ? 1 : null)
 
 /** Each row starts with its length. */
 export function rowsOf(all: Uint32Array): Uint32Array[] {
@@ -79,9 +82,7 @@ export class Encoding {
 
   /** 0 for the text, 1 for its pair. */
   get sequenceIds(): (number | null)[] {
-    return this.#once('sequenceIds', () =>
-      this.#each((token) => [null, 0, 1][this.#at(FLAGS, token) & SEQUENCE] ?? null),
-    )
+    return this.#once('sequenceIds', () => this.#each((token) => sequenceOf(this.#at(FLAGS, token))))
   }
 
   get typeIds(): Uint32Array {
@@ -105,7 +106,7 @@ export class Encoding {
   }
 
   #find(sequence: number, test: (token: number) => boolean, last = false): number | undefined {
-    const flag = check.integer(sequence, 'sequence', 0, 1) + 1
+    const flag = TEXTS[check.integer(sequence, 'sequence', 0, 1)]
     for (let step = 0; step < this.length; step++) {
       const token = last ? this.length - 1 - step : step
       if ((this.#at(FLAGS, token) & SEQUENCE) === flag && test(token)) return token

@@ -21,7 +21,10 @@ function* header(name: string, size: number): Generator<[number, number], Uint8A
         `cannot load ${name}: it ends at byte ${bytes.length}: it is cut off`,
       )
     }
-    bytes = Buffer.concat([bytes, part])
+    const before = bytes
+    bytes = new Uint8Array(before.length + part.length)
+    bytes.set(before)
+    bytes.set(part, before.length)
     const length = native.ggufHeaderLength({ name, bytes }, size)
     if (length !== null) return bytes.subarray(0, length)
   }

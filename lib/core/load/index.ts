@@ -1,17 +1,13 @@
-// From files, bytes and definitions to native tokenizers.
+// From bytes and definitions to native tokenizers.
 
 import * as check from '../check.js'
 import type { Definition } from '../definition.js'
 import { invalid, TokenizerError } from '../errors.js'
-import { type LoadSettings, type NamedBytes, native, rethrow, type TokenizerHandle } from '../binding.js'
-import type { Format, LoadOptions } from '../types.js'
+import { host, type LoadSettings, type NamedBytes, native, type TokenizerHandle } from '../binding.js'
+import type { LoadOptions } from '../types.js'
 
-/** It loads on first use, to keep `require('lexmill')` quick. */
+// These load on first use, to keep `require('lexmill')` quick.
 export const adding = (): typeof import('./added-tokens.js') => require('./added-tokens.js')
-
-// These load on first use, since a built-in vocabulary needs no file.
-const modelFiles = (): typeof import('../../node/files/find.js') => require('../../node/files/find.js')
-const reading = (): typeof import('../../node/files/read.js') => require('../../node/files/read.js')
 const gguf = (): typeof import('./gguf.js') => require('./gguf.js')
 
 export function loadSettings(options: LoadOptions | undefined): LoadSettings {
@@ -35,26 +31,9 @@ export function loadSettings(options: LoadOptions | undefined): LoadSettings {
 }
 
 /** What a file leaves to be assumed is no error, and is never passed over in silence. */
-function warned([handle, warnings]: [TokenizerHandle, string[]]): TokenizerHandle {
-  for (const warning of warnings) process.emitWarning(warning, { type: 'TokenizerWarning', code: 'LEXMILL_ASSUMED' })
+export function warned([handle, warnings]: [TokenizerHandle, string[]]): TokenizerHandle {
+  for (const warning of warnings) host.warn(warning, 'LEXMILL_ASSUMED')
   return handle
-}
-
-function locate(path: unknown, options: LoadOptions | undefined): [paths: string[], settings: LoadSettings] {
-  const settings = loadSettings(options)
-  const { paths, isFolder } = modelFiles().modelFiles(check.path(path), settings, options?.config !== false)
-  return [paths, { ...settings, isFolder }]
-}
-
-export function loadPath(path: string | URL, options: LoadOptions | undefined): TokenizerHandle {
-  const [paths, settings] = locate(path, options)
-  return warned(native.load(paths.map(reading().read), settings))
-}
-
-export async function loadPathAsync(path: string | URL, options: LoadOptions | undefined): Promise<TokenizerHandle> {
-  const [paths, settings] = locate(path, options)
-  const files = await Promise.all(paths.map(reading().readAsync))
-  return native.loadAsync(files, settings).then(warned, rethrow)
 }
 
 /** Each config file, and what gives it away. In a vocabulary these keys would have numbers. */
@@ -71,12 +50,12 @@ const CONFIGS: [name: string, sign: RegExp][] = [
 
 /** The addon knows config files by their names, which bytes do not have. */
 function configName(bytes: Uint8Array): string {
-  const text = bytes.length > 0 && bytes.length < 1 << 22 ? Buffer.from(bytes).toString() : ''
+  const text = bytes.length > 0 && bytes.length < 1 << 22 ? new TextDecoder().decode(bytes) : ''
   const [name] = CONFIGS.find(([, sign]) => sign.test(text)) ?? []
   return name === undefined || /"vocab"\s*:\s*[[{]/.test(text) ? '' : `/${name}`
 }
 
-function named(bytes: Uint8Array | readonly Uint8Array[]): NamedBytes[] {
+export function named(bytes: Uint8Array | readonly Uint8Array[]): NamedBytes[] {
   const all: unknown[] = Array.isArray(bytes) ? [...bytes] : [bytes]
   if (all.length === 0 || all.some((one) => check.typedArrayName(one) !== 'Uint8Array')) {
     throw invalid('bytes', 'a Uint8Array, or an array of them', bytes)
@@ -115,14 +94,6 @@ function jsonOf(value: unknown, name: string): string {
 }
 
 export function loadDefinition(definition: Definition, options: LoadOptions | undefined): TokenizerHandle {
-  const files = [{ name: 'the definition', bytes: Buffer.from(jsonOf(definition, 'definition')) }]
+  const files = [{ name: 'the definition', bytes: new TextEncoder().encode(jsonOf(definition, 'definition')) }]
   return warned(native.load(files, { ...loadSettings(options), format: 'huggingface' }))
-}
-
-/** The format that `fromFile` or `fromBytes` would read. It does not check that the whole model is sound. */
-export function detectFormat(source: string | URL | Uint8Array | readonly Uint8Array[]): Format {
-  const isBytes = Array.isArray(source) || check.typedArrayName(source) !== undefined
-  return native.formatOf(
-    isBytes ? named(source as Uint8Array) : locate(source, undefined)[0].map(reading().read),
-  ) as Format
 }

@@ -1,11 +1,9 @@
 // Names: the built-in vocabularies, OpenAI's models, and those that the caller registers in this thread.
 
-import { resolve } from 'node:path'
-
 import * as check from '../check.js'
 import { invalid, shown, TokenizerError } from '../errors.js'
-import { adding, loadPath, loadSettings } from './index.js'
-import { native, type TokenizerHandle } from '../binding.js'
+import { adding, loadSettings } from './index.js'
+import { host, native, type TokenizerHandle } from '../binding.js'
 import type { LoadOptions, ModelType } from '../types.js'
 
 export interface ModelInfo {
@@ -28,12 +26,11 @@ const modelNames = (): typeof import('./model-names.js') => require('./model-nam
 
 /** A file is loaded when its name is first used. */
 const registered = new Map<string, { path?: string; options?: LoadOptions; handle?: TokenizerHandle }>()
-const builtInNames = native.builtInNames()
 
 function infoOf(name: string): ModelInfo | undefined {
   const own = registered.get(check.string(name, 'name'))
   if (own !== undefined) return { name, kind: 'registered', ...(own.path !== undefined && { path: own.path }) }
-  if (builtInNames.includes(name)) return { name, kind: 'built-in', vocabulary: name }
+  if (native.builtInNames().includes(name)) return { name, kind: 'built-in', vocabulary: name }
   const vocabulary = modelNames().vocabularyOfModel(name)
   return vocabulary === undefined ? undefined : { name, kind: 'model', vocabulary }
 }
@@ -48,7 +45,7 @@ export function loadNamed(name: string, options: LoadOptions | undefined): Token
   const info = infoOf(name)
   if (info === undefined) {
     const message =
-      `${shown(name)} is not a known name. The built-in vocabularies are ${builtInNames.join(', ')}, and OpenAI's ` +
+      `${shown(name)} is not a known name. The built-in vocabularies are ${native.builtInNames().join(', ')}, and OpenAI's ` +
       "model names such as 'gpt-4o' work too. For a file use Tokenizer.fromFile, and for a repository fromHub"
     throw new TokenizerError('ERR_UNKNOWN_MODEL', message)
   }
@@ -61,21 +58,21 @@ export function loadNamed(name: string, options: LoadOptions | undefined): Token
     )
   }
   const own = registered.get(name)
-  const handle = own ? (own.handle ??= loadPath(own.path!, own.options)) : native.builtIn(info.vocabulary!, cacheBytes)
+  const handle = own
+    ? (own.handle ??= host.loadPath(own.path!, own.options))
+    : native.builtIn(info.vocabulary!, cacheBytes)
   if (specialTokens === undefined && (own === undefined || cacheBytes === undefined)) return handle
   return native.withTokens(handle, adding().newSpecialTokens(Object.fromEntries(specialTokens ?? [])), cacheBytes)
 }
 
+/** A path must be absolute. */
 export function register(name: string, source: TokenizerHandle | string, options: LoadOptions | undefined): void {
   if (check.string(name, 'name') === '') throw invalid('name', 'a string that is not empty', name)
-  if (builtInNames.includes(name) || modelNames().MODEL_NAMES.has(name)) {
+  if (native.builtInNames().includes(name) || modelNames().MODEL_NAMES.has(name)) {
     throw new TokenizerError('ERR_INVALID_ARGUMENT', `${shown(name)} is a built-in name: choose another`)
   }
   loadSettings(options)
-  registered.set(
-    name,
-    typeof source === 'string' ? { path: resolve(source), options: { ...options } } : { handle: source },
-  )
+  registered.set(name, typeof source === 'string' ? { path: source, options: { ...options } } : { handle: source })
 }
 
 /** Returns whether the name was registered. */
@@ -85,8 +82,8 @@ export function unregisterModel(name: string): boolean {
 
 /** Every name that `Tokenizer.fromPretrained` knows, but for dated versions and fine-tunes. It loads nothing. */
 export function listModels(): ModelInfo[] {
-  return [...new Set([...builtInNames, ...modelNames().MODEL_NAMES.keys(), ...registered.keys()])].map((name) =>
-    infoOf(name)!,
+  return [...new Set([...native.builtInNames(), ...modelNames().MODEL_NAMES.keys(), ...registered.keys()])].map(
+    (name) => infoOf(name)!,
   )
 }
 

@@ -1,5 +1,6 @@
 // Says what to write in the place of an option that a call does not take.
 
+import { host } from '../binding.js'
 import { shown } from '../errors.js'
 import { type Call, OPTION_NAMES } from './names.js'
 
@@ -74,7 +75,7 @@ function adviceOn(name: string, call: Call): string {
 export function warnOnce(key: string, message: () => string): void {
   if (warned.has(key) || warned.size === MOST_WARNINGS) return
   warned.add(key)
-  process.emitWarning(message(), { type: 'TokenizerWarning', code: 'LEXMILL_IGNORED_OPTION' })
+  host.warn(message(), 'LEXMILL_IGNORED_OPTION')
 }
 
 export function warnOfOption(name: string, call: Call): void {

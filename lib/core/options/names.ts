@@ -2,7 +2,7 @@
 
 import type { ChatEstimateOptions, ChatOptions } from '../chat/types.js'
 import type { CorpusOptions, JoinOptions, PackOptions } from '../corpus-types.js'
-import type { HubOptions, UploadOptions } from '../../hub/index.js'
+import type { HubOptions, UploadOptions } from '../hub-types.js'
 import type { TrainerOptions } from '../train-types.js'
 import type * as api from '../types.js'
 

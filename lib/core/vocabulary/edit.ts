@@ -9,7 +9,8 @@ const FIELDS = ['delete', 'add', 'unk', 'size', 'renumber']
 
 function idOf(tokenizer: Tokenizer, token: Text | number, name: string): number {
   if (typeof token === 'number') return check.integer(token, name, 0, 2 ** 32 - 1)
-  const encoded = (): Text => (tokenizer.modelType === 'tokenmonster' ? Buffer.from(tokenizer.normalize(token)) : token)
+  const encoded = (): Text =>
+    tokenizer.modelType === 'tokenmonster' ? new TextEncoder().encode(tokenizer.normalize(token)) : token
   const id = tokenizer.tokenToId(check.text(token, name)) ?? tokenizer.tokenToId(encoded())
   if (id !== undefined) return id
   throw new TokenizerError(

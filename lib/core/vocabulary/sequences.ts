@@ -6,23 +6,29 @@ import type { Tokenizer } from '../tokenizer.js'
 import type { Ids } from '../types.js'
 
 const FIRST = 0x10000
+/** Each is an argument of one call, and so takes room on the stack. */
+const UNITS_AT_ONCE = 4096
 export const MAX_SYMBOLS = 0x100000
 
 export function sequenceText(sequence: Ids, symbols: number, name: string): string {
   if (typeof sequence !== 'object' || !Number.isSafeInteger(sequence?.length) || sequence.length >= 2 ** 27) {
     throw invalid(name, 'an array or a typed array of fewer than 2^27 integers', sequence)
   }
-  const bytes = Buffer.allocUnsafe(4 * Math.max(0, sequence.length))
+  const units = new Uint16Array(2 * Math.max(0, sequence.length))
   for (let at = 0; at < sequence.length; at++) {
     const given = sequence[at]
     const symbol = typeof given === 'bigint' ? Number(given) : given!
     if (!Number.isInteger(symbol) || symbol < 0 || symbol >= symbols) {
       throw invalid(`${name}[${at}]`, `a whole number from 0 to ${symbols - 1}`, given)
     }
-    bytes.writeUInt16LE(0xd800 | (symbol >> 10), 4 * at)
-    bytes.writeUInt16LE(0xdc00 | (symbol & 0x3ff), 4 * at + 2)
+    units[2 * at] = 0xd800 | (symbol >> 10)
+    units[2 * at + 1] = 0xdc00 | (symbol & 0x3ff)
   }
-  return bytes.toString('utf16le')
+  let text = ''
+  for (let at = 0; at < units.length; at += UNITS_AT_ONCE) {
+    text += Reflect.apply(String.fromCharCode, undefined, units.subarray(at, at + UNITS_AT_ONCE))
+  }
+  return text
 }
 
 export function textSequence(text: string): Uint32Array {

@@ -3,9 +3,9 @@
 import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs'
 import { join, sep } from 'node:path'
 
-import * as check from '../../core/check.js'
 import type { Paths } from '../../core/corpus-types.js'
-import { fileError, TokenizerError } from '../../core/errors.js'
+import { TokenizerError } from '../../core/errors.js'
+import { checkPath, fileError } from '../files/paths.js'
 
 export const STDIN = '-'
 
@@ -17,8 +17,8 @@ const BESIDE_DATA = /^(_.*|(readme|licen[cs]e|citation|notice)(\.(md|txt|rst|cff
 const DATA = /^part-|\.(parquet|arrow|jsonl?|ndjson|[ct]sv)(\.(gz|gzip|zst|zstd))?$/i
 
 export function checkPaths(paths: Paths, name = 'paths'): string[] {
-  if (!Array.isArray(paths)) return [check.path(paths, name)]
-  return Array.from(paths, (path, at) => check.path(path, `${name}[${at}]`))
+  if (!Array.isArray(paths)) return [checkPath(paths, name)]
+  return Array.from(paths, (path, at) => checkPath(path, `${name}[${at}]`))
 }
 
 type DeltaAction = Partial<Record<'add' | 'remove', { path?: string; deletionVector?: unknown }>>

@@ -10,6 +10,7 @@ import { invalid, TokenizerError } from '../../core/errors.js'
 import { native } from '../../core/binding.js'
 import { parsed, runTask } from '../task.js'
 import { checkTokenizer, type Tokenizer } from '../../core/tokenizer.js'
+import { checkPath } from '../files/paths.js'
 
 const USUAL_SHARD_TOKENS = 100_000_000
 
@@ -29,7 +30,7 @@ function separatorId(tokenizer: Tokenizer, separator: PackOptions['separator']):
 function target(options: JoinOptions): { out: string; shardTokens: number | undefined; overwrite: boolean } {
   const { out, shardTokens, overwrite } = check.object(options)
   return {
-    out: check.path(out, 'out'),
+    out: checkPath(out, 'out'),
     shardTokens: shardTokens === undefined ? undefined : check.integer(shardTokens, 'shardTokens', 1),
     overwrite: check.flag(overwrite, 'overwrite') ?? false,
   }

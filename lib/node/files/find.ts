@@ -3,9 +3,10 @@
 import { readdirSync, statSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 
-import { fileError, TokenizerError } from '../../core/errors.js'
+import { TokenizerError } from '../../core/errors.js'
 import { type LoadSettings, native } from '../../core/binding.js'
 import { read, readHead } from './read.js'
+import { fileError } from './paths.js'
 
 /** The usual names of a model's main file, the most complete first. Any may end with .gz. */
 export const MAIN_FILES: readonly RegExp[] = [

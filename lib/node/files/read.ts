@@ -2,9 +2,10 @@
 
 import { closeSync, fstatSync, openSync, promises, readFileSync, readSync } from 'node:fs'
 
-import { fileError, TokenizerError } from '../../core/errors.js'
+import { TokenizerError } from '../../core/errors.js'
 import { fetchGgufHeader, isGguf, takeGgufHeader } from '../../core/load/gguf.js'
 import type { NamedBytes } from '../../core/binding.js'
+import { fileError } from './paths.js'
 
 /** The addon's own limit, checked here too so that a model's weights are not read into memory by mistake. */
 const MAX_FILE_BYTES = 2 ** 30

@@ -6,10 +6,11 @@ import { basename, dirname, join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 
 import * as check from '../../core/check.js'
-import { fileError, type TokenizerError } from '../../core/errors.js'
+import { type TokenizerError } from '../../core/errors.js'
 import { HALVES, plainName } from './find.js'
 import { type NamedBytes, native, type TokenizerHandle } from '../../core/binding.js'
 import type { SaveOptions, Text } from '../../core/types.js'
+import { checkPath, fileError } from './paths.js'
 
 /** The formats of two files, with the ending of the vocabulary's name. */
 const PAIRS: Record<string, string> = { gpt2: '.json', 'vocab-merges': '.txt' }
@@ -31,7 +32,8 @@ function asSentencePiece(tokenizer: TokenizerHandle): NamedBytes[] {
   }
 }
 
-export function save(tokenizer: TokenizerHandle, path: string, options: SaveOptions | undefined): void {
+export function save(tokenizer: TokenizerHandle, target: string | URL, options: SaveOptions | undefined): void {
+  const path = checkPath(target)
   try {
     const named = plainName(path)
     const format = check.format(options) ?? formatByName(tokenizer, named)

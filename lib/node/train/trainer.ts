@@ -9,6 +9,7 @@ import type { Source } from '../../core/async/sources.js'
 import { handleOf, type Tokenizer, tokenizerOf } from '../../core/tokenizer.js'
 import type { CorpusStatistics, TrainerOptions, TrainingReport } from '../../core/train-types.js'
 import type { Abortable, Ids, Text } from '../../core/types.js'
+import { checkPath } from '../files/paths.js'
 
 // These load on first use, to keep `require('lexmill')` quick.
 const corpus = (): typeof import('../corpus/index.js') => require('../corpus/index.js')
@@ -91,7 +92,7 @@ export class Trainer {
 
   /** Atomic. The same corpus always gives the same file. */
   async saveCounts(path: string | URL, options?: Abortable): Promise<void> {
-    const target = check.path(path)
+    const target = checkPath(path)
     await this.#run(options, (task) => native.trainerSaveCounts(this.#handle, task, target).catch(rethrow))
   }
 

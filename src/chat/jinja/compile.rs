@@ -14,6 +14,7 @@ use super::source::{self, GENERATION, ONE};
 use super::{Clock, Size, budget, clock, methods, objects};
 use crate::chat::traced::{Literals, Traced};
 use crate::error::{Error, Result};
+use crate::platform::parallel;
 
 const NAME: &str = "template";
 
@@ -45,12 +46,7 @@ impl Program {
             generator.compile_stmt(&tree);
             instrument(&generator.finish().0)
         };
-        let (instructions, literals) = std::thread::scope(|scope| {
-            let thread = std::thread::Builder::new().stack_size(COMPILER_STACK);
-            let thread = thread.spawn_scoped(scope, || Error::catch(compile));
-            let thread = thread.map_err(|error| Error::Limit(format!("cannot start a thread: {error}")))?;
-            thread.join().expect("its panics are caught")
-        })?;
+        let (instructions, literals) = parallel::with_stack(COMPILER_STACK, compile)?;
         Ok(Self { instructions, literals: Arc::new(literals), source })
     }
 

@@ -8,7 +8,7 @@ use minijinja::{State, Value};
 
 use super::{Result, budget, invalid, methods};
 use crate::chat::traced::Str;
-use crate::platform::monitor::lock;
+use crate::platform::lock;
 
 /// What `select`, `map` and their kin give. It is true even when it is empty, and gives each item only once.
 #[derive(Debug)]

@@ -10,7 +10,7 @@ use super::{Token, check_charset, definition_of, normalizers, parts_of, vocab_of
 use crate::definition::monster::{Capcode, LONGEST_TOKEN, Monster, flags};
 use crate::definition::{Definition, Kind};
 use crate::error::{Result, invalid_model};
-use crate::stages::normalize::Normalizers;
+use crate::formats::Normalize;
 
 /// In the order of their bits in a `.vocab`.
 const BYTE_SETS: [&str; 6] = [
@@ -102,7 +102,7 @@ fn settings(root: &Node) -> Result<Settings<'_>> {
     check_charset(settings.monster.notes[0]).map(|()| settings)
 }
 
-fn listed(item: &Node, normalizer: &Normalizers) -> Result<Listed> {
+fn listed(item: &Node, normalize: impl Fn(&str) -> Result<String>) -> Result<Listed> {
     let (mut listed, mut encoded) = (Listed { line: item.line, ..Listed::default() }, false);
     for (key, value) in item.fields()? {
         match key {
@@ -124,18 +124,18 @@ fn listed(item: &Node, normalizer: &Normalizers) -> Result<Listed> {
         }
     }
     if let (Ok(text), false) = (std::str::from_utf8(&listed.bytes), encoded) {
-        listed.bytes = normalizer.normalize(text)?.into();
+        listed.bytes = normalize(text)?.into();
     }
     Ok(listed)
 }
 
 /// The bytes that get a token without being listed. Capcode leaves no capitals but its marks.
-fn reserved_bytes(settings: &Settings) -> Result<Vec<u8>> {
+fn reserved_bytes(settings: &Settings, normalize: Normalize) -> Result<Vec<u8>> {
     let (capcode, sets) = (settings.monster.capcode, settings.byte_sets);
     let capitals: String = EXTENDED.chars().skip_while(|&char| char != 'á').flat_map(char::to_uppercase).collect();
     let cased = capcode != Capcode::Capitals && settings.flags & flags::LOWERCASE == 0;
-    let plain = Normalizers::alone(&normalizers(settings.flags, Capcode::Off))?;
-    let extended = plain.normalize(&format!("{EXTENDED}{}", if cased { &capitals } else { "" }))?;
+    let plain = normalizers(settings.flags, Capcode::Off);
+    let extended = normalize(&plain, &format!("{EXTENDED}{}", if cased { &capitals } else { "" }))?;
     let wanted = |&byte: &u8| {
         let printable = matches!(byte, b' '..=b'~' | b'\t' | b'\n' | b'\r') || Some(byte) == capcode.deleter();
         let in_sets = [
@@ -151,13 +151,15 @@ fn reserved_bytes(settings: &Settings) -> Result<Vec<u8>> {
     Ok((0..=255).filter(wanted).collect())
 }
 
-pub fn read(text: &str) -> Result<Definition> {
+pub fn read(text: &str, normalize: Normalize) -> Result<Definition> {
     let root = yaml_tree::parse(text)?;
     let settings = settings(&root)?;
-    let normalizer = Normalizers::alone(&normalizers(settings.flags, settings.monster.capcode))?;
+    let steps = normalizers(settings.flags, settings.monster.capcode);
+    let normalized = |text: &str| normalize(&steps, text);
     let [regular, special, deleted] =
-        settings.lists.map(|items| items.iter().map(|item| listed(item, &normalizer)).collect::<Result<Vec<_>>>());
-    let (mut regular, special, deleted, reserved) = (regular?, special?, deleted?, reserved_bytes(&settings)?);
+        settings.lists.map(|items| items.iter().map(|item| listed(item, normalized)).collect::<Result<Vec<_>>>());
+    let (mut regular, special, deleted, reserved) =
+        (regular?, special?, deleted?, reserved_bytes(&settings, normalize)?);
     if let Some(bad) = regular.iter().chain(&special).find(|one| !(1..=LONGEST_TOKEN).contains(&one.bytes.len())) {
         return Err(invalid_model!(
             "line {} has a token of {} bytes, and each must have from 1 to {LONGEST_TOKEN}",

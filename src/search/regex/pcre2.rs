@@ -1,5 +1,5 @@
-//! PCRE2 with JIT, for the patterns that have no dedicated splitter. It is called directly because the safe
-//! wrapper crate exposes neither the match limit, nor partial matching, nor extended classes.
+//! PCRE2 with JIT, which is several times as fast as the other engine. It is called directly because the
+//! safe wrapper crate exposes neither the match limit, nor partial matching, nor extended classes.
 
 use std::ops::Range;
 use std::ptr::{NonNull, null_mut};
@@ -7,13 +7,11 @@ use std::sync::OnceLock;
 
 use pcre2_sys::*;
 
+use super::steps_for;
 use crate::definition::Pattern;
 use crate::definition::dialect::Dialect;
 use crate::error::{Error, Result};
 
-/// The backtracking steps that one attempt may take, on top of [`STEPS_PER_BYTE`] for each byte of the text.
-const STEPS: usize = 10_000_000;
-const STEPS_PER_BYTE: usize = 16;
 /// Reserved for each thread's backtracking, and touched only as far as it is used.
 const STACK_BYTES: usize = 256 << 20;
 
@@ -123,7 +121,7 @@ impl Regex {
     /// Returns where it stopped: the end, or under partial matching the first attempt that reached the end.
     fn scan(&self, code: &Code, text: &str, options: u32, mut found: impl FnMut(Range<usize>)) -> Result<usize> {
         MATCHER.with(|matcher| {
-            let steps = u32::try_from(STEPS + STEPS_PER_BYTE.saturating_mul(text.len())).unwrap_or(u32::MAX);
+            let steps = u32::try_from(steps_for(text.len())).unwrap_or(u32::MAX);
             // SAFETY: the context is live, and is this thread's own.
             unsafe { pcre2_set_match_limit_8(matcher.context, steps) };
             let (mut at, mut last_end) = (0, None);

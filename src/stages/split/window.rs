@@ -9,6 +9,11 @@ use crate::text::scan::{code_at, places};
 use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, NUMBER, PUNCTUATION, SPACE, SYMBOL, UPPER, class};
 use crate::text::{Buffer, Text, block, block_in};
 
+/// The bytes in a window, one for each bit of a mask.
+pub const WIDTH: usize = 64;
+/// With the rest of a character that starts at its last byte.
+const REACH: usize = WIDTH + 3;
+
 /// The bits under bit `count`, which may be 64.
 #[inline(always)]
 pub fn below(count: u32) -> u64 {
@@ -17,7 +22,7 @@ pub fn below(count: u32) -> u64 {
 
 #[inline(always)]
 fn load<S: Simd>(simd: S, bytes: &[u8], at: usize) -> u8x64<S> {
-    u8x64::from_slice(simd, &block::<64>(bytes, at))
+    u8x64::from_slice(simd, &block::<WIDTH>(bytes, at))
 }
 
 /// The bytes from `first` to `last`. Moved to the bottom of the signed range, they take one comparison.
@@ -37,10 +42,10 @@ pub fn either_byte(bytes: &[u8], at: usize, [first, second]: [u8; 2]) -> u64 {
 /// For each byte beyond ASCII, the class of its character. The other bytes, and 64 behind them, have no meaning.
 #[inline(always)]
 pub fn classify<'a, S: Simd>(simd: S, text: Text, buffer: &'a mut Buffer<u8>) -> &'a [u8] {
-    let classes = &mut buffer.spare(text.len() + 128)[..text.len() + 128];
+    let classes = &mut buffer.spare(text.len() + 2 * WIDTH)[..text.len() + 2 * WIDTH];
     let bytes = text.padded();
     // Backwards, so that filling a block does not overwrite a character that reaches into it.
-    for at in (0..text.len().div_ceil(64)).rev().map(|index| index * 64) {
+    for at in (0..text.len().div_ceil(WIDTH)).rev().map(|index| index * WIDTH) {
         let vector = load(simd, bytes, at);
         if vector.simd_lt(0x80).all_true() {
             continue;
@@ -48,13 +53,13 @@ pub fn classify<'a, S: Simd>(simd: S, text: Text, buffer: &'a mut Buffer<u8>) ->
         // U+4E00 to U+9EFF is most of Chinese, and all of one class. It is left as this fills it.
         let mut copy = MaybeUninit::uninit();
         let (source, target) =
-            (block_in::<67>(bytes, at, &mut copy), classes[at..].first_chunk_mut::<67>().expect("padded"));
-        target[..64].fill(LETTER | KANA_OR_HAN);
-        let next = u8x64::from_slice(simd, &source[1..65]);
+            (block_in::<REACH>(bytes, at, &mut copy), classes[at..].first_chunk_mut::<REACH>().expect("padded"));
+        target[..WIDTH].fill(LETTER | KANA_OR_HAN);
+        let next = u8x64::from_slice(simd, &source[1..=WIDTH]);
         let han = within(vector, 0xE5, 0xE8)
             | vector.simd_eq(0xE4) & next.simd_ge(0xB8)
             | vector.simd_eq(0xE9) & next.simd_le(0xBB);
-        let leads = (vector.simd_ge(0xC0) & !han).to_bitmask() & below((text.len() - at).min(64) as u32);
+        let leads = (vector.simd_ge(0xC0) & !han).to_bitmask() & below((text.len() - at).min(WIDTH) as u32);
         let [three, four] = [vector.simd_ge(0xE0).to_bitmask() & leads, vector.simd_ge(0xF0).to_bitmask() & leads];
         classify_chars::<2>(leads & !three, source, target);
         classify_chars::<3>(three & !four, source, target);
@@ -65,7 +70,7 @@ pub fn classify<'a, S: Simd>(simd: S, text: Text, buffer: &'a mut Buffer<u8>) ->
 
 /// Classifies the characters of `LEN` bytes that start at `leads`.
 #[inline(always)]
-fn classify_chars<const LEN: usize>(leads: u64, bytes: &[u8; 67], classes: &mut [u8; 67]) {
+fn classify_chars<const LEN: usize>(leads: u64, bytes: &[u8; REACH], classes: &mut [u8; REACH]) {
     for at in places(leads) {
         classes[at..at + LEN].copy_from_slice(&[class(code_at::<LEN>(bytes, at)); LEN]);
     }
@@ -89,7 +94,8 @@ impl<'a, S: Simd> Window<'a, S> {
     #[inline(always)]
     pub fn new(simd: S, text: Text<'a>, classes: &[u8], at: usize) -> Self {
         let (bytes, text) = (load(simd, text.padded(), at), &text.as_str().as_bytes()[at..]);
-        let (present, wide) = (below(text.len().min(64) as u32), bytes.simd_ge(0x80).to_vector().bitcast::<u8x64<S>>());
+        let (present, wide) =
+            (below(text.len().min(WIDTH) as u32), bytes.simd_ge(0x80).to_vector().bitcast::<u8x64<S>>());
         let trailing = within(bytes, 0x80, 0xBF).to_bitmask() & present;
         Self { bytes, classes: Some(load(simd, classes, at) & wide), text, present, trailing }
     }
@@ -97,7 +103,7 @@ impl<'a, S: Simd> Window<'a, S> {
     /// The window at the start of `text`, if that is 64 bytes of ASCII. Inlined, much of the algebra folds away.
     #[inline(always)]
     pub fn full_and_ascii(simd: S, text: &'a [u8]) -> Option<Self> {
-        let bytes = u8x64::from_slice(simd, text.first_chunk::<64>()?);
+        let bytes = u8x64::from_slice(simd, text.first_chunk::<WIDTH>()?);
         bytes.simd_lt(0x80).all_true().then_some(Self { bytes, classes: None, text, present: u64::MAX, trailing: 0 })
     }
 

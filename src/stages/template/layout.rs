@@ -96,6 +96,14 @@ impl Layout {
 }
 
 impl Truncation {
+    /// The parts that each text is cut into, the one that is kept first, if `added` tokens go around them.
+    pub fn parts(self, added: usize, first: usize, second: Option<usize>) -> Result<Vec<Vec<Range<usize>>>> {
+        let (counts, layout) = ([first, second.unwrap_or(0)], Layout { truncation: Some(self), ..Layout::default() });
+        let rows = Rows { items: &[], counts, kept: self.kept(added, counts, second.is_some())?, layout: &layout };
+        let parts = |text| (0..rows.parts(text)).map(|index| rows.part(text, index)).collect();
+        Ok((0..=usize::from(second.is_some())).map(parts).collect())
+    }
+
     fn kept(&self, added: usize, counts: [usize; 2], pair: bool) -> Result<[usize; 2]> {
         let Self { max_length, stride, .. } = *self;
         let Some(room) = max_length.checked_sub(added) else {

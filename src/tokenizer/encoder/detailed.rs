@@ -10,6 +10,7 @@ use crate::stages::model::NONE;
 use crate::stages::template::layout::{Cell, Layout};
 use crate::text::unicode::{LETTER, MARK, NUMBER, class};
 use crate::text::{Buffer, Span};
+use row::*;
 
 /// A text, or one that is already split into words.
 pub struct Passage {
@@ -17,14 +18,23 @@ pub struct Passage {
     pub is_words: bool,
 }
 
-/// The columns of a detailed row, which lie one after another. `lib/encoding.ts` reads them.
-const COLUMNS: usize = 6;
-/// The flags in the last column. Neither of the first two is set for a token that the template added.
-const FIRST_TEXT: u32 = 1;
-const SECOND_TEXT: u32 = 2;
-const PADDING: u32 = 4;
-const SPECIAL: u32 = 8;
-const SUBWORD: u32 = 16;
+/// The format of a detailed row. The binding hands it to JavaScript.
+pub mod row {
+    /// The columns, which lie one after another.
+    pub const IDS: usize = 0;
+    pub const STARTS: usize = 1;
+    pub const ENDS: usize = 2;
+    pub const WORDS: usize = 3;
+    pub const TYPES: usize = 4;
+    pub const FLAGS: usize = 5;
+    pub const COLUMNS: usize = 6;
+
+    /// The flags. A token that the template added is of neither text.
+    pub const TEXTS: [u32; 2] = [1, 2];
+    pub const PADDING: u32 = 4;
+    pub const SPECIAL: u32 = 8;
+    pub const SUBWORD: u32 = 16;
+}
 
 struct Read<'a> {
     passage: &'a Passage,
@@ -120,19 +130,12 @@ impl Encoder {
                         } else {
                             SUBWORD * u32::from(read.cuts_word(index) || read.cuts_word(index + 1))
                         };
-                        [
-                            id,
-                            start,
-                            end.max(start),
-                            read.tokens.words[index],
-                            type_id,
-                            kind | [FIRST_TEXT, SECOND_TEXT][sequence],
-                        ]
+                        [id, start, end.max(start), read.tokens.words[index], type_id, kind | TEXTS[sequence]]
                     }
                 };
-                values
+                [IDS, STARTS, ENDS, WORDS, TYPES, FLAGS]
                     .into_iter()
-                    .enumerate()
+                    .zip(values)
                     .for_each(|(column, value)| out[base + column * cells.len() + at] = value);
             }
         }

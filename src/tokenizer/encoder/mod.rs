@@ -1,5 +1,9 @@
 //! From text to ids. An [`Encoder`] is a tokenizer with one choice of options worked out, so that a call has
 //! nothing left to decide.
+//!
+//! This file is the way to plain ids: [`front`] runs the stages before the model, with [`ruled`] for the rules'
+//! matches, and [`parts`] shortens long pieces for the lookup. [`cut`] finds where a text may be divided. Each other
+//! file gives one more kind of answer from the same stages.
 
 mod cut;
 mod detailed;
@@ -10,12 +14,12 @@ mod parts;
 mod pieces;
 mod ruled;
 mod survey;
-#[cfg(test)]
+#[cfg(all(test, feature = "vocabularies"))]
 mod tests;
 mod track;
 
 pub(super) use cut::Search;
-pub use detailed::Passage;
+pub use detailed::{Passage, row};
 pub use survey::Survey;
 pub use track::Tracked;
 

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::{Arc, Mutex};
 
-use crate::platform::monitor::lock;
+use crate::platform::lock;
 use crate::platform::parallel;
 
 /// From this many ids up, filling a new array is worth a second thread: most of that is waiting for its pages.

@@ -8,14 +8,12 @@ use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
-use rayon::ThreadPool;
-
 use super::encoder::Search;
 use super::{Encoder, Input, Output};
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::platform::monitor::lock;
-use crate::platform::pool;
+use crate::platform::lock;
+use crate::platform::pool::{self, ThreadPool};
 use crate::stages::model::Carry;
 use crate::text::rewrite::Edges;
 use crate::text::{Buffer, KEPT_BYTES, SLACK};

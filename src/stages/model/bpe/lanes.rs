@@ -1,8 +1,28 @@
 //! Merges many short pieces in step.
 //!
-//! One merge needs two table lookups before the next can be chosen, and each is likely a cache miss. So every
-//! piece gets a lane, and a round makes one merge in each: by the time a lane's turn comes again, its lookups
-//! have arrived. The only branch on the data is the one that retires a lane.
+//! The plain algorithm, for one piece:
+//!
+//! ```text
+//! loop:
+//!     find the two neighbours with the lowest rank, the leftmost among equals; stop if none has one
+//!     put their merged token in their place
+//!     look up the ranks of its two new pairs
+//! ```
+//!
+//! The next merge cannot be chosen until those lookups are back, and each is likely a cache miss. So every piece gets
+//! a *lane*, and a round makes one merge in each: by the time a lane's turn comes again, its lookups have arrived.
+//!
+//! Nothing in a lane moves. A merge clears a bit of `alive`, and the neighbours are the nearest bits that are left:
+//!
+//! ```text
+//! place      0      1      2      3                   0      1      2      3
+//! symbols    t      i      d      e       merge       t      id     ·      e
+//! keys      40│0   12│1   31│2   NONE     ────►      NONE   NONE   NONE   NONE     pending: (t, id), (id, e)
+//! alive      1      1      1      1                   1      1      0      1
+//! ```
+//!
+//! A key is `rank│place`, so one vector minimum gives both the next merge and where it is. The only branch on the
+//! data is the one that retires a lane.
 
 use std::hint::select_unpredictable;
 use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
@@ -17,6 +37,9 @@ use crate::stages::model::{Encoded, NONE};
 const PLACE_BITS: u32 = 6;
 /// How many lanes run together: enough to hide the wait, few enough to stay in the first-level cache.
 const LANES: usize = 32;
+
+/// Two bytes as an index of [`AsciiKeys`]. Those past a piece's end may be anything.
+const TWO_ASCII: u16 = 0x7F7F;
 
 /// The rank of each pair of ASCII bytes, as a key with no place: by the second byte, then by the first.
 pub type AsciiKeys = [[u32; 256]; 128];
@@ -63,7 +86,9 @@ impl<const W: usize> Default for Lanes<W> {
 }
 
 impl<const W: usize> Lanes<W> {
-    pub const MOST_JOINED: usize = LANES * (W - W / 4);
+    /// How many symbols two lanes of one long piece share.
+    const OVERLAP: usize = W / 4;
+    pub const MOST_JOINED: usize = LANES * (W - Self::OVERLAP);
 
     #[inline(always)]
     fn open(&mut self, pairs: Finder, piece: usize, len: usize, out: &mut Encoded) -> &mut Lane<W> {
@@ -101,7 +126,7 @@ impl<const W: usize> Lanes<W> {
         for place in 0..W {
             lane.symbols[place] = ids[usize::from(bytes[place])];
             lane.keys[place] =
-                keys.as_flattened()[usize::from(u16::from_le_bytes([bytes[place], bytes[place + 1]]) & 0x7F7F)];
+                keys.as_flattened()[usize::from(u16::from_le_bytes([bytes[place], bytes[place + 1]]) & TWO_ASCII)];
             // Keeps the compiler from loading all the bytes first, for which it has too few registers.
             compiler_fence(SeqCst);
         }
@@ -122,8 +147,8 @@ impl<const W: usize> Lanes<W> {
     /// next, which [`super::long`] shows to be enough. Calls `token` with each id and where it ends, unless it
     /// finds two lanes that do not, and then returns false.
     pub fn merge_joined(&mut self, pairs: Finder, symbols: &[u32], mut token: impl FnMut(u32, usize)) -> bool {
-        let stride = W - W / 4;
-        for start in (0..symbols.len().saturating_sub(W / 4).max(1)).step_by(stride) {
+        let stride = W - Self::OVERLAP;
+        for start in (0..symbols.len().saturating_sub(Self::OVERLAP).max(1)).step_by(stride) {
             let part = &symbols[start..symbols.len().min(start + W)];
             let mut padded = [0; W];
             padded[..part.len()].copy_from_slice(part);
@@ -138,7 +163,7 @@ impl<const W: usize> Lanes<W> {
                 let shared = |&at: &u32| {
                     (ours & theirs) >> at & 1 == 1 && after(ours, at) == after(theirs, at) && after(ours, at) < 64
                 };
-                let Some(at) = (0..W as u32 / 4).find(shared) else { return false };
+                let Some(at) = (0..Self::OVERLAP as u32).find(shared) else { return false };
                 until = stride as u32 + at;
             }
             while from < until {

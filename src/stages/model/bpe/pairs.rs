@@ -1,4 +1,12 @@
 //! Which two tokens merge, how soon, and into what.
+//!
+//! Plainly this is a map from `(left, right)` to a rank. Most lookups find nothing, and all are on merging's critical
+//! path. So a bucket is one cache line whose eight tags are compared at once, and the tag stands for the whole pair:
+//!
+//! ```text
+//! (left│right) × SCRAMBLE  =  [ 10 bits │ tag: 32 bits │ 22 zeros ]     the top 10 or more choose the bucket
+//! bucket                      [ tag × 8 │ !rank × 8 ]
+//! ```
 
 use fearless_simd::{prelude::*, u32x8};
 use foldhash::HashMap;
@@ -41,6 +49,12 @@ pub struct Place {
 
 const TIED: u32 = 1 << 31;
 const SPARE_BITS: u32 = 64 - 2 * ID_BITS;
+/// An odd number shifted up by the spare bits, so that multiplying by it loses nothing.
+const SCRAMBLE: u64 = 0x9E37_79B9_7F40_0000;
+/// With fewer, the bucket and the tag together would not be the whole pair.
+const LEAST_BUCKETS: usize = 1 << 10;
+/// How many joins ahead their buckets are fetched while the table is built.
+const AHEAD: usize = 16;
 
 impl Pair {
     /// A pair of the highest ids, which no token has.
@@ -48,8 +62,7 @@ impl Pair {
 
     #[inline(always)]
     pub const fn new(left: u32, right: u32) -> Self {
-        // The factor is an odd number shifted up by the spare bits.
-        Self(((left as u64) << ID_BITS | right as u64).wrapping_mul(0x9E37_79B9_7F40_0000))
+        Self(((left as u64) << ID_BITS | right as u64).wrapping_mul(SCRAMBLE))
     }
 }
 
@@ -75,7 +88,7 @@ pub struct Finder<'a> {
 impl Pairs {
     /// An empty table. `ranked_by_id` says to take each join's merged id as its rank.
     pub fn with_capacity(joins: usize, ranked_by_id: bool) -> Result<Self> {
-        let buckets = Pages::new((joins * 2 / 7).next_power_of_two().max(1 << 10))?;
+        let buckets = Pages::new((joins * 2 / 7).next_power_of_two().max(LEAST_BUCKETS))?;
         Ok(Self {
             buckets,
             overflow: HashMap::default(),
@@ -93,7 +106,7 @@ impl Pairs {
 
     pub fn extend(&mut self, joins: &[Join]) {
         for (at, join) in joins.iter().enumerate() {
-            if let Some(later) = joins.get(at + 16) {
+            if let Some(later) = joins.get(at + AHEAD) {
                 self.finder().prefetch(Pair::new(later.left, later.right));
             }
             let (pair, mut rank) = (Pair::new(join.left, join.right), join.merged);

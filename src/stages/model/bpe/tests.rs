@@ -6,7 +6,6 @@ use fastrand::Rng;
 
 use super::*;
 use crate::definition::{Bpe as Rules, ByteLevel, Pipeline, Splitter};
-use crate::text::testing::tricky_text;
 
 /// Merges the first of the pairs with the lowest rank until none has one.
 fn naive(piece: &[u8], rank: impl Fn(&[u8], &[u8]) -> Option<usize>) -> Vec<Vec<u8>> {
@@ -113,6 +112,7 @@ fn any_merges_in_any_order_give_what_the_naive_merge_gives() {
     }
 }
 
+#[cfg(feature = "vocabularies")]
 #[test]
 fn starting_from_whole_characters_is_exact_in_every_built_in_vocabulary() {
     let mut random = Rng::with_seed(2);
@@ -135,7 +135,7 @@ fn starting_from_whole_characters_is_exact_in_every_built_in_vocabulary() {
             let mut neighbour = || match random.usize(..5) {
                 0 => " ".into(),
                 1 => words[random.usize(..words.len())].into(),
-                2 => tricky_text(&mut random, 1),
+                2 => crate::text::testing::tricky_text(&mut random, 1),
                 _ => chars[(at + random.usize(..40)) % chars.len()].to_owned(),
             };
             pieces.push(neighbour() + char + &neighbour());

@@ -1,8 +1,28 @@
 //! The ids of pieces met before. One cache serves all threads, inside a fixed number of bytes.
 //!
-//! Entries are appended to a log and never changed, so the common pieces, which come first, lie close together,
-//! and memory is touched only as it is needed. A small index finds them. Any number of threads read and append at
-//! once. Only growing the index, and starting over when the log is full, shut the others out.
+//! The plain algorithm is a map behind a lock:
+//!
+//! ```text
+//! for each piece:
+//!     ids = map.get(piece), or else: ids = model.encode(piece); map.insert(piece, ids)
+//! ```
+//!
+//! That allocates twice for each entry, scatters the entries over memory, follows three pointers for a hit, and makes
+//! threads queue. Here an [`entry`] has its piece and its ids side by side, and is appended to a log:
+//!
+//! ```text
+//! index   bucket ─ [tag│place] [tag│place] [    0    ] [    0    ]     8 bits of the hash │ 24 bits
+//!                         │           └────────────────────┐
+//! log     [0] ...... [head│piece│ids] [head│piece…│ids…] [head│piece│ids] ← used
+//! ```
+//!
+//! - The common pieces come first, so they lie close together, and memory is touched only as it is needed.
+//! - An entry never changes, and is written before its slot is. So any number of threads read and append at once. Only
+//!   growing the index, and starting over when the log is full, shut the others out.
+//! - A run of pieces is found in three passes: hash, read the index, read the log. Each prefetches for the next, so
+//!   the run's waits for memory overlap.
+//!
+//! A tag is only a hint, and the piece's bytes decide. An entry that loses its slot is just encoded again.
 
 use std::hint::select_unpredictable;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -18,7 +38,17 @@ use crate::text::{Buffer, Span};
 /// More is never used, since an entry's place has 24 bits.
 const MAX_BYTES: usize = 128 << 20;
 const PLACE: u32 = (1 << 24) - 1;
+/// The index starts small enough for the processor's cache, and grows by [`GROWTH`] when it is half full.
 const FIRST_BUCKETS: usize = 1 << 12;
+const GROWTH: usize = 8;
+const CROWDED_PER_BUCKET: usize = 2;
+/// The index may take one part in this many of the bytes.
+const INDEX_SHARE: usize = 8;
+/// The last word of a cache line that an entry starts. A short entry reaches no further.
+const LINE_END: usize = 7;
+/// In rebuilding the index: how many buckets are fetched at once, and how many words ahead the log is.
+const RELINKED_AT_ONCE: usize = 32;
+const WORDS_AHEAD: usize = 128;
 
 /// Up to four entries, each as eight bits of its hash above its place in the log. No entry is at place 0.
 #[repr(C, align(16))]
@@ -55,7 +85,7 @@ impl Cache {
         if bytes < 16 * WINDOW {
             return Ok(None);
         }
-        let bits = (bytes / 8 / size_of::<Bucket>()).ilog2();
+        let bits = (bytes / INDEX_SHARE / size_of::<Bucket>()).ilog2();
         let index = Pages::starting_small(1 << bits, FIRST_BUCKETS)?;
         let log = Pages::starting_small((bytes - (size_of::<Bucket>() << bits)) / 8, 2 * FIRST_BUCKETS)?;
         let (buckets, used, entries) =
@@ -105,7 +135,8 @@ impl Cache {
             link(index, probe.hash, place);
             place += entry.len();
         }
-        let crowded = self.entries.fetch_add(entries, Relaxed) > 2 * index.len() && index.len() < self.index.len();
+        let crowded = self.entries.fetch_add(entries, Relaxed) > CROWDED_PER_BUCKET * index.len()
+            && index.len() < self.index.len();
         drop(buckets);
         if crowded || self.used.load(Relaxed) > self.capacity() {
             self.make_room();
@@ -115,10 +146,10 @@ impl Cache {
     #[cold]
     fn make_room(&self) {
         let mut buckets = self.buckets.write().unwrap_or_else(PoisonError::into_inner);
-        let (used, grown) = (self.used.load(Relaxed), (*buckets * 8).min(self.index.len()));
+        let (used, grown) = (self.used.load(Relaxed), (*buckets * GROWTH).min(self.index.len()));
         let full = used > self.capacity();
         // Another thread may have got here first.
-        if !full && (self.entries.load(Relaxed) <= 2 * *buckets || grown == *buckets) {
+        if !full && (self.entries.load(Relaxed) <= CROWDED_PER_BUCKET * *buckets || grown == *buckets) {
             return;
         }
         self.index[..*buckets].iter().flat_map(|bucket| &bucket.0).for_each(|slot| slot.store(0, Relaxed));
@@ -129,12 +160,12 @@ impl Cache {
         }
         *buckets = grown;
         let (index, mut place) = (&self.index[..grown], 1);
-        let mut batch = Vec::with_capacity(32);
+        let mut batch = Vec::with_capacity(RELINKED_AT_ONCE);
         while place < used {
             while place < used && batch.len() < batch.capacity() {
                 let (hash, len, count) = head(&self.log[place]);
                 prefetch(index, hash as usize & (grown - 1));
-                prefetch(&self.log, place + 128);
+                prefetch(&self.log, place + WORDS_AHEAD);
                 batch.push((hash, place));
                 place += words(len, count);
             }
@@ -171,7 +202,7 @@ fn place_all(index: &[Bucket], log: &[AtomicU64], probes: &mut [Probe]) {
             slots.map(|slot| (slot.load(Acquire) ^ probe.hash & !PLACE).wrapping_sub(1)).fold(u32::MAX, u32::min);
         probe.place = select_unpredictable(least < PLACE, least.wrapping_add(1), 0);
         prefetch(log, probe.place as usize);
-        prefetch(log, probe.place as usize + 7);
+        prefetch(log, probe.place as usize + LINE_END);
     }
 }
 

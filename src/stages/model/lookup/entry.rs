@@ -1,5 +1,9 @@
-//! One entry in the cache's log: a word with the piece's hash, its count of ids and its length; the piece; and the ids,
-//! two to a word. It is read in whole blocks, past its end, which takes no branch on its size.
+//! One entry in the cache's log. It is read in whole blocks, past its end, which takes no branch on its size.
+//!
+//! ```text
+//! word 0                               then, 8 bytes to a word     then, 2 ids to a word
+//! [length:16│count:16│hash:32]         [piece…] [piece, any]       [id│id] [id│any]
+//! ```
 
 use std::hint::select_unpredictable;
 use std::sync::atomic::AtomicU64;
@@ -10,17 +14,20 @@ use crate::text::block;
 /// A longer piece is not kept.
 pub const MAX_LEN: usize = 255;
 pub const IDS_AT_ONCE: usize = 8;
+/// How many bytes of a piece are hashed or compared at once.
+const UNIT: usize = 32;
 /// The most words that reading one entry touches.
 pub const WINDOW: usize = words(MAX_LEN, MAX_LEN + 1 + IDS_AT_ONCE);
 
 /// Sliding a window over this gives the mask for any length.
-static MASKS: [[u8; 32]; 2] = [[0xFF; 32], [0; 32]];
+static MASKS: [[u8; UNIT]; 2] = [[0xFF; UNIT], [0; UNIT]];
 
 /// The 32 bytes at `at`, and a mask of those that lie before `end`, as words.
 #[inline(always)]
 fn unit(text: &[u8], at: usize, end: usize) -> [[u64; 4]; 2] {
-    let mask = *MASKS.as_flattened()[32 - (end - at).min(32)..].first_chunk::<32>().expect("32 bytes");
-    [block::<32>(text, at), mask].map(|bytes| std::array::from_fn(|word| u64::from_le_bytes(bytes.as_chunks().0[word])))
+    let mask = *MASKS.as_flattened()[UNIT - (end - at).min(UNIT)..].first_chunk::<UNIT>().expect("a unit");
+    [block::<UNIT>(text, at), mask]
+        .map(|bytes| std::array::from_fn(|word| u64::from_le_bytes(bytes.as_chunks().0[word])))
 }
 
 #[inline(always)]
@@ -42,9 +49,9 @@ pub fn hash(seeds: [u64; 4], text: &[u8], start: usize, len: usize) -> u32 {
         let [a, b, c, d] = std::array::from_fn(|word| bytes[word] & mask[word] ^ seeds[word]);
         mix(a ^ hash, b) ^ mix(c, d)
     };
-    let (mut hash, mut at) = (step(0, start), start + 32);
+    let (mut hash, mut at) = (step(0, start), start + UNIT);
     while at < start + len {
-        (hash, at) = (step(hash, at), at + 32);
+        (hash, at) = (step(hash, at), at + UNIT);
     }
     (hash >> 32) as u32
 }
@@ -81,7 +88,7 @@ pub fn read(
     if len != end - start || !matches(entry, 0, text, [start, start + len]) {
         return None;
     }
-    if len > 32 || count > IDS_AT_ONCE {
+    if len > UNIT || count > IDS_AT_ONCE {
         return read_long(entry, text, [start, end], &mut room[at..]);
     }
     copy_ids(&entry[1 + len.div_ceil(8)..], &mut room[at..at + IDS_AT_ONCE]);
@@ -95,7 +102,7 @@ fn read_long(entry: &[AtomicU64; WINDOW], text: &[u8], [start, end]: [usize; 2],
     for done in (0..count).step_by(IDS_AT_ONCE) {
         copy_ids(&entry[1 + len.div_ceil(8) + done / 2..], &mut room[done..done + IDS_AT_ONCE]);
     }
-    (32..len).step_by(32).all(|from| matches(entry, from, text, [start, end])).then_some(count)
+    (UNIT..len).step_by(UNIT).all(|from| matches(entry, from, text, [start, end])).then_some(count)
 }
 
 /// Whether the entry has the piece's 32 bytes from `from` on.

@@ -1,9 +1,38 @@
 //! The fixed table of pieces that are one token, which answers nine in ten pieces of English in one cache line.
 //!
-//! It may lose entries: a bucket holds two, and tokens go in by id, so that it is the rare ones which find theirs
-//! full. They take the same way as any other miss, and end up in the cache.
+//! The plain algorithm is a hash map:
 //!
-//! Its two loops are most of the time that English takes, so they work on four pieces at once, one in each lane.
+//! ```text
+//! for each piece:
+//!     slot = hash(piece)
+//!     id = if the token in that slot has the piece's bytes { its id } else { NONE }
+//! ```
+//!
+//! That waits for memory twice, for the slot and then for the token's bytes, and its loops over the bytes end at a
+//! different length each time. Three things make this one quicker.
+//!
+//! **The key is the piece.** It is padded to two words with the id inside, so there is nothing else to load, and
+//! comparing takes no loop. With the lowest byte on the left, ` tide` is:
+//!
+//! ```text
+//!         low word                        high word
+//! load    ␣  t  i  d  e  s  ␣  r          u  n  .  .  .  .  .  .      16 bytes, past the piece's end
+//! key    ~␣ ~t ~i ~d ~e  0  0  0         [id + 1]  0  0  0  0  0      inverted, cut, and room made for the id
+//! ```
+//!
+//! UTF-8 never has the byte 0xFF, so after inverting, a zero can only be padding. A piece that is too long is all
+//! padding, like an empty slot, and so finds nothing.
+//!
+//! **A bucket is half a cache line, and is never left.** It holds two keys, as `[low, low, high, high]`. Tokens go in
+//! by id, so it is the rare ones that find theirs full. They are left out, and end up in the cache like any miss.
+//!
+//! **Pieces go four to a vector, in two passes.** `locate` makes the keys of a batch, one in each 64-bit lane, and
+//! starts loading their buckets. `compare` comes a batch later, when those have arrived.
+//!
+//! ```text
+//! four loads     [low0 high0] [low1 high1] [low2 high2] [low3 high3]
+//! transposed     [low0 low1 low2 low3]  [high0 high1 high2 high3]
+//! ```
 
 use std::mem::MaybeUninit;
 
@@ -24,11 +53,13 @@ const BATCH: usize = 64;
 const BUCKET: usize = 4;
 /// The low bits of a key's second word, which hold the id.
 const ID_FIELD: u32 = 24;
+/// How many bytes are loaded from each piece's start.
+const LOAD: usize = 16;
+/// Two odd numbers with well-mixed bits, one for each half of a word. AVX2 and NEON multiply no wider than 32 bits.
+const HASH_FACTORS: [u32; 2] = [0x9E37_79B1, 0x85EB_CA6B];
 
 pub struct Table {
-    /// A bucket is the first words of two keys, and then their second words, each with its id plus one in the low
-    /// 24 bits. A key is the piece's bytes, inverted and padded with zeros. UTF-8 never has the byte 0xFF, so the
-    /// padding cannot be mistaken for text. A piece that is too long is all padding, like an empty slot.
+    /// The buckets, a power of two of them.
     words: Pages<u64>,
 }
 
@@ -163,7 +194,7 @@ fn transposed<S: Simd>([a, b, c, d]: [u64x2<S>; 4]) -> (u64x4<S>, u64x4<S>) {
 /// The 16 bytes from each piece's start on, and where they are.
 #[cold]
 #[inline(never)]
-fn heads<'a>(text: &[u8], pieces: &[Span; 8], copy: &'a mut MaybeUninit<[[u8; 16]; 8]>) -> (&'a [u8], &'a [Span; 8]) {
+fn heads<'a>(text: &[u8], pieces: &[Span; 8], copy: &'a mut MaybeUninit<[[u8; LOAD]; 8]>) -> (&'a [u8], &'a [Span; 8]) {
     const PLACES: [Span; 8] = [[0; 2], [16; 2], [32; 2], [48; 2], [64; 2], [80; 2], [96; 2], [112; 2]];
     (copy.write(pieces.map(|[start, _]| block(text, start as usize))).as_flattened(), &PLACES)
 }
@@ -172,28 +203,30 @@ impl Eight {
     #[inline(always)]
     fn locate<S: Simd>(&mut self, simd: S, words: &[u64], text: &[u8], pieces: &[Span; 8]) {
         let shift = 64 - (words.len() / BUCKET).ilog2();
+        // For each byte of a lane, its place in the piece. And a shuffle that fills a lane with its byte 4.
         let place = |offset: i8| i8x32::from_fn(simd, |at| offset + at as i8 % 8);
         let spread = u8x32::from_fn(simd, |at| at as u8 & 8 | 4);
-        let factors = u32x8::from_fn(simd, |at| [0x9E37_79B1, 0x85EB_CA6B][at % 2]);
+        let factors = u32x8::from_fn(simd, |at| HASH_FACTORS[at % 2]);
         // One test of the bounds for all eight. Near the end of a text with no slack, the pieces are read from a copy.
         let (mut copy, spans) = (MaybeUninit::uninit(), u32x16::from_slice(simd, pieces.as_flattened()));
-        let limit = text.len().saturating_sub(15).min(u32::MAX as usize) as u32;
+        let limit = text.len().saturating_sub(LOAD - 1).min(u32::MAX as usize) as u32;
         let (text, starts) =
             if spans.simd_lt(limit).all_true() { (text, pieces) } else { heads(text, pieces, &mut copy) };
         for (half, four) in pieces.as_chunks::<4>().0.iter().enumerate() {
             let load = |lane: usize| {
                 let start = starts[4 * half + lane][0] as usize;
-                // SAFETY: each of `starts` has 16 bytes of `text` behind it.
-                u8x16::from_slice(simd, unsafe { text.get_unchecked(start..start + 16) }).bitcast()
+                // SAFETY: each of `starts` has `LOAD` bytes of `text` behind it.
+                u8x16::from_slice(simd, unsafe { text.get_unchecked(start..start + LOAD) }).bitcast()
             };
             let (low, high) = transposed([load(0), load(1), load(2), load(3)]);
-            // Each piece's length, in all eight bytes of its lane.
+            // A lane is [start, end]. Less [0, start], it has the length at byte 4, which is then spread over the lane.
             let spans = u32x8::from_slice(simd, four.as_flattened());
             let lens = spans - (spans.bitcast::<u64x4<S>>() << 32).bitcast::<u32x8<S>>();
             let lens = lens & lens.simd_le(MAX_LEN).to_vector().bitcast::<u32x8<S>>();
             let lens = lens.bitcast::<i8x32<S>>().swizzle_dyn_within_blocks(spread);
             let inside = |offset| lens.simd_gt(place(offset)).to_vector().bitcast::<u64x4<S>>();
-            let (low, high) = (!low & inside(0), (!high & inside(8)) << 24);
+            let (low, high) = (!low & inside(0), (!high & inside(8)) << ID_FIELD);
+            // The hash is the sum of a lane's two products, and its top bits choose the bucket.
             let products = ((low ^ high).bitcast::<u32x8<S>>() * factors).bitcast::<u64x4<S>>();
             low.store_slice(&mut self.lows[half]);
             high.store_slice(&mut self.highs[half]);
@@ -217,8 +250,9 @@ impl Eight {
         let ((first_low, second_low), (first_high, second_high)) = (pairs(0), pairs(2));
         let (low, high) = (u64x4::from_slice(simd, &self.lows[half]), u64x4::from_slice(simd, &self.highs[half]));
         let equal = |a: u64x4<S>, b: u64x4<S>| a.simd_eq(b).to_vector().bitcast::<u64x4<S>>();
+        // The slot whose low word is the key's, less the key's high word, is just an id if that is equal too.
         let value = (first_high & equal(first_low, low) | second_high & equal(second_low, low)) ^ high;
-        value & equal(value >> 24, u64x4::splat(simd, 0))
+        value & equal(value >> ID_FIELD, u64x4::splat(simd, 0))
     }
 }
 

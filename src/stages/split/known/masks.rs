@@ -1,11 +1,44 @@
-//! Each known pattern as algebra on bit masks. Shifting left looks at the character before; adding lets a carry
-//! run to the end of a run.
+//! Each known pattern as algebra on bit masks.
+//!
+//! The plain algorithm, which [`super::scalar`] is, takes one character at a time:
+//!
+//! ```text
+//! while text is left:
+//!     choose the pattern's first alternative that matches here
+//!     step over characters for as long as they are of its class
+//! ```
+//!
+//! It ends a loop at each piece, about every fifth byte of English, and no processor can predict where. But whether a
+//! piece starts at a byte mostly depends on just the classes of that byte and of the one before. So here a class is a
+//! `u64` with a bit for each byte of a window, and each question is put to all 64 at once.
+//!
+//! The pictures have bit 0 on the left, as the text does. So `mask << 1` moves right, and reads "the byte before is in
+//! `mask`". This is GPT-2's pattern, where a word takes one space before it:
+//!
+//! ```text
+//! text                          We  met, ok
+//! letters                       11..111..11
+//! others                        .......1...
+//! spaces                        ..11....1..
+//! run_starts(letters, others)   1...1..1.1.
+//! spaces << 1                   ...11....1.
+//! words: the first, less that   1......1...
+//! run_starts(spaces)            ..1.....1..
+//! last_before(spaces, solid)    ...1....1..
+//! starts                        1.11...11..     We| | met|,| ok
+//! ```
+//!
+//! To look further than one byte, add: a carry runs to the end of a run of ones in one instruction. See [`fill`].
+//!
+//! A window cannot see past its end, and a few rare sequences would cost more algebra than they are worth. [`Found`]
+//! marks both, and the caller keeps only the starts before them. To change a pattern, change `scalar` first: the tests
+//! hold both to the regex.
 
 use fearless_simd::Simd;
 
 use super::scalar::contraction;
 use crate::definition::patterns::Contractions;
-use crate::stages::split::window::{Window, below};
+use crate::stages::split::window::{WIDTH, Window, below};
 use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, MARK, NUMBER, SPACE, SYMBOL, UPPER};
 
 /// What a window says about where pieces start.
@@ -23,6 +56,13 @@ fn run_starts(mask: u64) -> u64 {
 }
 
 /// From each seed to the end of the run of `mask` that it is in.
+///
+/// ```text
+/// mask           .11111..111.
+/// seeds          ...1........
+/// mask + seeds   .11...1.111.     the carry clears the run from the seed on
+/// result         ...111......     the bits that it cleared
+/// ```
 #[inline(always)]
 fn fill(seeds: u64, mask: u64) -> u64 {
     let seeds = seeds & mask;
@@ -30,6 +70,9 @@ fn fill(seeds: u64, mask: u64) -> u64 {
 }
 
 /// Those of `starts`, which begin runs of `mask`, whose run is not followed by one of `followers`.
+///
+/// Adding carries each start to the byte after its run. No carry runs backwards, so the few that land on a follower
+/// are traced back one by one.
 #[inline(always)]
 fn not_followed_by(mut starts: u64, mask: u64, followers: u64) -> u64 {
     let mut followed = mask.wrapping_add(starts) & !mask & followers;
@@ -105,7 +148,7 @@ pub fn gpt4<S: Simd>(window: &Window<S>, digits: u8, whole_ending: bool, contrac
     let words = run_starts(letters) & !((spaces & !newlines) << 1) & !window.next_char(symbols);
     let loose = spaces & !fill(others << 1, newlines);
     let mut gaps = whitespace(window, loose, newlines, solid);
-    if whole_ending && window.text.len() < 64 {
+    if whole_ending && window.text.len() < WIDTH {
         gaps &= below(64 - solid.leading_zeros()) | run_starts(loose);
     }
     let starts = words | symbols | gaps | digit_groups(window, numbers, digits);

@@ -12,11 +12,15 @@ mod tests;
 
 use fearless_simd::Simd;
 
-use super::window::{Window, classify};
+use super::window::{WIDTH, Window, classify};
 use crate::definition::patterns::Known;
 use crate::platform::simd::{compresses, with_widest_simd};
 use crate::text::unicode::{LETTER, MARK, NUMBER, SPACE, class};
 use crate::text::{Buffer, Span, Text};
+
+/// How many pieces a window seldom exceeds. That many are written with no branch.
+const ASCII_PIECES: usize = 16;
+const OTHER_PIECES: usize = 8;
 
 /// Appends the pieces of `text`, which lies at `base` in its buffer. `classes` is scratch space.
 pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {
@@ -26,7 +30,7 @@ pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out:
         ($known:expr) => {{
             let mut at = 0;
             while at < text.len() {
-                if text.len() - at >= 64 {
+                if text.len() - at >= WIDTH {
                     at = with_widest_simd!(simd => ascii_windows(simd, $known, text, at, base, out));
                 }
                 at = with_widest_simd!(simd => other_windows(simd, $known, (text, classes), at, base, out));
@@ -56,7 +60,7 @@ fn ascii_windows<S: Simd>(
     out: &mut Buffer<Span>,
 ) -> usize {
     while let Some(window) = Window::full_and_ascii(simd, &text.as_bytes()[at..])
-        && let Some(len) = push_pieces::<_, 16>(simd, base + at as u32, piece_ends(known, &window), out)
+        && let Some(len) = push_pieces::<_, ASCII_PIECES>(simd, base + at as u32, piece_ends(known, &window), out)
     {
         at += len as usize;
     }
@@ -75,7 +79,7 @@ fn other_windows<S: Simd>(
 ) -> usize {
     while at < text.len() {
         let (window, from) = (Window::new(simd, text, classes, at), base + at as u32);
-        if let Some(len) = push_pieces::<_, 8>(simd, from, piece_ends(known, &window), out) {
+        if let Some(len) = push_pieces::<_, OTHER_PIECES>(simd, from, piece_ends(known, &window), out) {
             at += len as usize;
         } else {
             at = scalar::piece_end(known, text.as_bytes(), at);
@@ -97,7 +101,7 @@ fn piece_ends<S: Simd>(known: Known, window: &Window<S>) -> u64 {
         Known::O200k { digits, contractions, ascii_case } => masks::o200k(window, digits, contractions, ascii_case),
         Known::DeepSeek => masks::deepseek(window),
     };
-    let ends = if window.text.len() < 64 && found.hard == 0 {
+    let ends = if window.text.len() < WIDTH && found.hard == 0 {
         found.starts & window.present | 1 << window.text.len()
     } else {
         let anchors = found.anchors & window.present & !found.hard & found.hard.wrapping_sub(1);

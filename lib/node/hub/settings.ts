@@ -4,44 +4,10 @@ import { readFileSync } from 'node:fs'
 import { homedir } from 'node:os'
 import { join, resolve } from 'node:path'
 
-import * as check from '../core/check.js'
-import { invalid, TokenizerError } from '../core/errors.js'
-import type { Abortable } from '../core/types.js'
-
-interface ConnectionOptions extends Abortable {
-  /** Default: HF_TOKEN, or else the token that `hf auth login` saved. `false` sends none. */
-  token?: string | boolean
-  /** Default: HF_ENDPOINT, or else Hugging Face's own hub. */
-  endpoint?: string | URL
-  /** The milliseconds that a server may stay silent. Default: 10,000 for a download and 60,000 for an upload. */
-  timeout?: number
-}
-
-export interface HubOptions extends ConnectionOptions {
-  /** A branch, a tag or a commit hash. Default: 'main'. */
-  revision?: string
-  /** The folder of the repository that holds the tokenizer. */
-  subfolder?: string
-  /** The model's file. Default: the most complete one there is. */
-  file?: string
-  /** Default: HF_HUB_CACHE, or else `hub` under HF_HOME. */
-  cacheDir?: string | URL
-  /** Use only the cache. Default: HF_HUB_OFFLINE. */
-  offline?: boolean
-  /** How often a request that failed is made again. Default 5. */
-  retries?: number
-}
-
-export interface UploadOptions extends ConnectionOptions {
-  /** Default: 'main'. */
-  branch?: string
-  /** The commit's message. */
-  message?: string
-  /** Whether to create the repository and the branch if they are missing. Default: true. */
-  create?: boolean
-  /** For a repository that this call creates. One that exists keeps its visibility. */
-  private?: boolean
-}
+import * as check from '../../core/check.js'
+import { invalid, TokenizerError } from '../../core/errors.js'
+import type { ConnectionOptions } from '../../core/hub-types.js'
+import { checkPath } from '../files/paths.js'
 
 /** A repository at a revision, and how to reach it. */
 export interface Remote {
@@ -69,7 +35,7 @@ function home(): string {
 }
 
 export function cacheFolder(value: unknown): string {
-  if (value !== undefined) return resolve(check.path(value, 'cacheDir'))
+  if (value !== undefined) return resolve(checkPath(value, 'cacheDir'))
   return resolve(envPath('HF_HUB_CACHE', 'HUGGINGFACE_HUB_CACHE') ?? join(home(), 'hub'))
 }
 

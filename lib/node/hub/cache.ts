@@ -12,9 +12,9 @@ import { existsSync } from 'node:fs'
 import { copyFile, mkdir, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises'
 import { dirname, join, relative } from 'node:path'
 
-import { fileError } from '../core/errors.js'
-import { TEMPLATES_FOLDER } from '../node/files/find.js'
+import { TEMPLATES_FOLDER } from '../files/find.js'
 import { isOn } from './settings.js'
+import { fileError } from '../files/paths.js'
 
 export const COMMIT_HASH = /^[0-9a-f]{40}$/
 

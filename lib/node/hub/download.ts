@@ -2,14 +2,15 @@
 
 import { existsSync } from 'node:fs'
 
-import * as check from '../core/check.js'
-import { aborted, invalid, TokenizerError } from '../core/errors.js'
-import { MERGES_FILES } from '../node/files/find.js'
-import type { LoadOptions } from '../core/types.js'
+import * as check from '../../core/check.js'
+import { aborted, invalid, TokenizerError } from '../../core/errors.js'
+import { MERGES_FILES } from '../files/find.js'
+import type { LoadOptions } from '../../core/types.js'
 import { Cache, COMMIT_HASH } from './cache.js'
 import { choose, FORMATS, isGgufName, likelyNames, modelsInGguf, type Wanted } from './choose.js'
 import { Client, Refusal } from './client.js'
 import { describe, list, read, readGgufHeader, type RemoteFile } from './files.js'
+import type { HubOptions } from '../../core/hub-types.js'
 import * as settings from './settings.js'
 
 interface Request extends Wanted {
@@ -28,10 +29,7 @@ const GROUP = 8
 const running = new Map<string, { result: Promise<string>; stop: AbortController; callers: number }>()
 
 /** The path to load. Callers that ask for the same share one download, which stops when all of them have aborted. */
-export async function download(
-  repo: string,
-  options: (settings.HubOptions & LoadOptions) | undefined,
-): Promise<string> {
+export async function download(repo: string, options: (HubOptions & LoadOptions) | undefined): Promise<string> {
   const request = requestOf(repo, check.object(options))
   const signal = check.signal(options)
   const key = JSON.stringify(request)
@@ -56,7 +54,7 @@ export async function download(
   }
 }
 
-function requestOf(repo: string, options: settings.HubOptions & LoadOptions): Request {
+function requestOf(repo: string, options: HubOptions & LoadOptions): Request {
   const { format, file, subfolder = '', revision = 'main' } = options
   if (format !== undefined && !Object.hasOwn(FORMATS, check.string(format, 'format'))) {
     throw invalid('format', `one of ${Object.keys(FORMATS).join(', ')}`, format)

@@ -1,9 +1,10 @@
 // Commits files to a repository.
 
-import * as check from '../core/check.js'
-import { aborted, invalid, TokenizerError } from '../core/errors.js'
-import type { NamedBytes } from '../core/binding.js'
+import * as check from '../../core/check.js'
+import { aborted, invalid, TokenizerError } from '../../core/errors.js'
+import type { NamedBytes } from '../../core/binding.js'
 import { Client, library, Refusal } from './client.js'
+import type { UploadOptions } from '../../core/hub-types.js'
 import * as settings from './settings.js'
 
 /** The hub checks a commit before it answers. */
@@ -20,7 +21,7 @@ function unless(...statuses: number[]): (error: unknown) => undefined {
 export async function upload(
   repo: string,
   files: NamedBytes[],
-  options: settings.UploadOptions | undefined,
+  options: UploadOptions | undefined,
 ): Promise<{ commit: string; files: string[] }> {
   const given = check.object(options)
   const branch = settings.innerPath(given.branch ?? 'main', 'branch')

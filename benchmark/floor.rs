@@ -1,14 +1,20 @@
-//! The benchmark's floor: calls that cross the boundary as the real ones do, and tokenize nothing.
+//! The benchmark's floor: calls that cross the boundary as the real ones do, and tokenize nothing. The feature
+//! `floor` makes an addon of these alone.
+
+#[path = "../src/node/guard.rs"]
+mod guard;
+#[path = "../src/node/values.rs"]
+mod values;
 
 use std::cell::RefCell;
 
 use napi::Env;
 use napi_derive::napi;
 
-use super::guard;
-use super::values::{ByteArray, IdArray, NewString, Raw, StringOrBytes};
 use crate::stages::decode::utf8::Repair;
 use crate::text::Buffer;
+use guard::guard;
+use values::{ByteArray, IdArray, NewString, Raw, StringOrBytes};
 
 static IDS: [u32; 1 << 10] = [1; _];
 

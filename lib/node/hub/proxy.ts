@@ -1,6 +1,6 @@
 // The proxy that the environment names, as Python's HTTP libraries read it. Node's own fetch knows of none.
 
-import { TokenizerError } from '../core/errors.js'
+import { TokenizerError } from '../../core/errors.js'
 
 /** Only a request through a proxy needs it. */
 const undici = (): typeof import('undici') => require('undici')

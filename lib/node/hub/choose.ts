@@ -1,7 +1,7 @@
 // Picks a tokenizer's files by name from those of a repository's folder, in the order that loading prefers them.
 
-import { CONFIG_FILES, HALVES, MAIN_FILES, plainName, TEMPLATES_FOLDER } from '../node/files/find.js'
-import type { Format } from '../core/types.js'
+import { CONFIG_FILES, HALVES, MAIN_FILES, plainName, TEMPLATES_FOLDER } from '../files/find.js'
+import type { Format } from '../../core/types.js'
 
 export interface Wanted {
   file: string | undefined

@@ -1,6 +1,6 @@
 // The HTTP under every hub request, @huggingface/hub's included: the token, redirects, timeouts and error messages.
 
-import { aborted, TokenizerError } from '../core/errors.js'
+import { aborted, TokenizerError } from '../../core/errors.js'
 import { fetchThrough, proxyFor } from './proxy.js'
 import { Unreachable, waitAskedFor } from './retry.js'
 import type { Remote } from './settings.js'

@@ -6,9 +6,9 @@
 import { createHash } from 'node:crypto'
 import { posix } from 'node:path'
 
-import { TokenizerError } from '../core/errors.js'
-import { fetchGgufHeader } from '../core/load/gguf.js'
-import { TEMPLATES_FOLDER } from '../node/files/find.js'
+import { TokenizerError } from '../../core/errors.js'
+import { fetchGgufHeader } from '../../core/load/gguf.js'
+import { TEMPLATES_FOLDER } from '../files/find.js'
 import { COMMIT_HASH } from './cache.js'
 import { isGgufName } from './choose.js'
 import { type Client, library, Refusal } from './client.js'

@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises'
 
-import { aborted, TokenizerError } from '../core/errors.js'
+import { aborted, TokenizerError } from '../../core/errors.js'
 
 const FIRST_WAIT_MS = 1000
 const LONGEST_BACKOFF_MS = 8000

@@ -1,0 +1,34 @@
+// Connects the core to the addon and to Node. Every entry point imports this first.
+
+import { type Binding, connect } from '../core/binding.js'
+import { TokenizerError } from '../core/errors.js'
+
+// These load on first use, since a built-in vocabulary needs no file.
+const loading = (): typeof import('./files/load.js') => require('./files/load.js')
+const saving = (): typeof import('./files/save.js') => require('./files/save.js')
+const corpus = (): typeof import('./corpus/index.js') => require('./corpus/index.js')
+const hub = (): typeof import('./hub/index.js') => require('./hub/index.js')
+// Test runners replace the global timers with fakes, or leave them out.
+const { setImmediate } = require('node:timers') as typeof import('node:timers')
+
+function addon(): Binding {
+  try {
+    return require('../../index.js') as Binding
+  } catch (cause) {
+    const message =
+      `lexmill's native binary for ${process.platform}-${process.arch} could not be loaded. Install again with ` +
+      'optional dependencies on; if you use a bundler, mark "lexmill" as external; in Electron, unpack *.node from the asar archive; in a clone, run npm run build'
+    throw new TokenizerError('ERR_NO_BINARY', message, { cause })
+  }
+}
+
+connect(addon(), {
+  warn: (message, code) => process.emitWarning(message, { type: 'TokenizerWarning', code }),
+  nextTurn: () => new Promise(setImmediate),
+  loadPath: (path, options) => loading().loadPath(path, options),
+  loadPathAsync: (path, options) => loading().loadPathAsync(path, options),
+  save: (tokenizer, path, options) => saving().save(tokenizer, path, options),
+  countFiles: (plan, paths, options) => corpus().countFiles(plan, paths, options),
+  loadFromHub: async (repo, options) => loading().loadPathAsync(await hub().download(repo, options), options),
+  upload: (repo, files, options) => hub().upload(repo, files, options),
+})
