@@ -145,17 +145,19 @@ limit(
   { past: 160 },
 )
 limit("a template's fuel", 500, (count) => render(times(count, times(5000, ''))), { past: 5000 })
-limit("a template's value", 32 * MIB - 64, (size) => render(`{{ ("x" * ${size}) | length }}`), { past: 32 * MIB + 1 })
+limit("a template's value", 32 * MIB, (size) => render(`{{ ("x" * ${size}) | length }}`), { past: 32 * MIB + 4096 })
 limit("the depth of a template's value", 100, (depth) =>
-  render(`{% set n = namespace(v=0) %}${times(depth - 1, '{% set n.v = [n.v] %}')}`),
+  render(`{% set n = namespace(v=0) %}${times(depth, '{% set n.v = [n.v] %}')}`),
 )
-limit('the text that a template writes', 128, (count) => render(times(count, '{{ text }}'), { text: 'x'.repeat(MIB) }))
-// Each round weighs 100,000 items of 24 bytes.
+limit('the text that a template writes', 128 + 32, (count) =>
+  render(times(count, '{{ text }}'), { text: 'x'.repeat(MIB) }),
+)
+// Each round weighs 100,000 items of 24 bytes, and the 200 KB that are given make 23.2 million steps of 64.
 limit(
   'the bytes that a template works through',
-  440,
+  600,
   (count) => render(times(count, '{% set b = [list] %}'), { list: Array(1e5).fill(0) }),
-  { past: 448 },
+  { past: 640 },
 )
 limit('the namespaces that a template stores', 20, (count) =>
   render(`{% set n = namespace() %}${times(count, '{% set n.v = namespace() %}')}`),

@@ -33,7 +33,12 @@ if (changed(['node_modules/.package-lock.json']) < changed(['package-lock.json']
   run('npm ci --include=dev --ignore-scripts --loglevel=error')
 }
 if (process.argv[2] === '--install') process.exit(0)
-const addon = changed(readdirSync(root).filter((name) => name.endsWith('.node')))
+// Other platforms' binaries may lie beside this one's.
+const hasGlibc = () => JSON.stringify(process.report.getReport()).includes('glibcVersionRuntime')
+const libc = process.platform !== 'linux' ? '' : hasGlibc() ? '-gnu' : '-musl'
+const addon = changed(
+  readdirSync(root).filter((name) => name.startsWith(`lexmill.${process.platform}-${process.arch}${libc}`)),
+)
 if (process.argv[2] === '--release' || addon < changed(['src', 'vocab', 'build.rs', 'Cargo.toml', 'Cargo.lock'])) {
   if (spawnSync('cargo', ['--version']).status !== 0) {
     console.error('lexmill: building needs Rust, and `cargo` was not found. Install it from https://rustup.rs')

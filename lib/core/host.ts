@@ -8,6 +8,9 @@ import type { LoadOptions, SaveOptions } from './types.js'
 
 export interface Host {
   warn(message: string, code: string): void
+  /** To UTF-8 and back. jsdom has no TextEncoder. */
+  bytesOf(text: string): Uint8Array
+  textOf(bytes: Uint8Array): string
   /** Settles in a later turn of the event loop, after timers and I/O have had theirs. */
   nextTurn(): Promise<void>
   loadPath(path: string | URL, options: LoadOptions | undefined): TokenizerHandle

@@ -24,6 +24,8 @@ function addon(): Binding {
 
 connect(addon(), {
   warn: (message, code) => process.emitWarning(message, { type: 'TokenizerWarning', code }),
+  bytesOf: (text) => Buffer.from(text),
+  textOf: (bytes) => Buffer.from(bytes).toString(),
   nextTurn: () => new Promise(setImmediate),
   loadPath: (path, options) => loading().loadPath(path, options),
   loadPathAsync: (path, options) => loading().loadPathAsync(path, options),

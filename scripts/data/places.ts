@@ -3,14 +3,15 @@
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 
-const TARGET = join(__dirname, '..', '..', 'target')
-const PYTHON = process.platform === 'win32' ? 'Scripts/python.exe' : 'bin/python'
+import { pythonIn, ROOT } from '../tools'
+
+const REFERENCES = join(ROOT, 'target', 'references')
 
 export const USUAL = {
-  LEXMILL_TEST_DATA: join(TARGET, 'data'),
-  LEXMILL_TEST_PYTHON: join(TARGET, 'references', 'python', PYTHON),
-  LEXMILL_TEST_TRANSFORMERS_4: join(TARGET, 'references', 'transformers-4', PYTHON),
-  LEXMILL_TEST_LLAMA_CPP: join(TARGET, 'references', 'llama-cpp'),
+  LEXMILL_TEST_DATA: join(ROOT, 'target', 'data'),
+  LEXMILL_TEST_PYTHON: pythonIn(join(REFERENCES, 'python')),
+  LEXMILL_TEST_TRANSFORMERS_4: pythonIn(join(REFERENCES, 'transformers-4')),
+  LEXMILL_TEST_LLAMA_CPP: join(REFERENCES, 'llama-cpp'),
 }
 
 /** Undefined if there is none, or if the variable is set to nothing. */

@@ -1,4 +1,6 @@
 // Records llama.cpp's ids for each GGUF file.
+//
+// Usage: record-gguf.ts FOLDER INSTALLED
 
 import { mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
@@ -17,7 +19,7 @@ interface Library {
 }
 
 /** `installed` is a folder that has node-llama-cpp. */
-export async function recordGguf(data: string, installed: string): Promise<void> {
+async function recordGguf(data: string, installed: string): Promise<void> {
   const entry = createRequire(join(installed, 'index.js')).resolve('node-llama-cpp')
   const library = (await import(pathToFileURL(entry).href)) as Library
   const llama = await library.getLlama({ gpu: false, build: 'never', logLevel: 'disabled' })
@@ -38,3 +40,5 @@ export async function recordGguf(data: string, installed: string): Promise<void>
     rmSync(modelPath)
   }
 }
+
+void recordGguf(process.argv[2]!, process.argv[3]!)

@@ -131,7 +131,8 @@ def chats():
         rendered[name] = {label: answer(template, chat, tokenize=False) for label, chat in samples.CHATS.items()}
         if "endgeneration" in template:
             found = answer(template, samples.CHATS["train"], return_dict=True, return_assistant_tokens_mask=True)
-            masks[name] = {"ids": found["input_ids"], "assistantMask": found["assistant_masks"]}
+            if found:
+                masks[name] = {"ids": found["input_ids"], "assistantMask": found["assistant_masks"]}
     common = {"now": now, "variables": variables}
     write("chat-wide", {**common, "chats": samples.CHATS, "templates": templates, "rendered": rendered, "masks": masks})
     usual = {name: list(texts.values())[:5] for name, texts in rendered.items()}

@@ -59,14 +59,12 @@ export function processed(
     })),
   )
   if (!processor) return merged(texts)
+  // Overflow keeps the type ids that it came with, except that RoBERTa's template has only one type.
+  const isOneType = added > 0 && steps(processor).some(({ type }) => type === 'RobertaProcessing')
   return merged(
-    items.map(({ id, sequence, typeId, overflowTypeId }) =>
-      sequence === undefined
-        ? inserted(1, id, names.get(id)!, typeId, 1)
-        : typed(
-            throughout(texts[sequence]!, (one) => typed(one, overflowTypeId)),
-            typeId,
-          ),
-    ),
+    items.map(({ id, sequence, typeId }) => {
+      if (sequence === undefined) return inserted(1, id, names.get(id)!, typeId, 1)
+      return isOneType ? throughout(texts[sequence]!, (one) => typed(one, typeId)) : typed(texts[sequence]!, typeId)
+    }),
   )
 }

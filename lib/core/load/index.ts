@@ -50,7 +50,7 @@ const CONFIGS: [name: string, sign: RegExp][] = [
 
 /** The addon knows config files by their names, which bytes do not have. */
 function configName(bytes: Uint8Array): string {
-  const text = bytes.length > 0 && bytes.length < 1 << 22 ? new TextDecoder().decode(bytes) : ''
+  const text = bytes.length > 0 && bytes.length < 1 << 22 ? host.textOf(bytes) : ''
   const [name] = CONFIGS.find(([, sign]) => sign.test(text)) ?? []
   return name === undefined || /"vocab"\s*:\s*[[{]/.test(text) ? '' : `/${name}`
 }
@@ -94,6 +94,6 @@ function jsonOf(value: unknown, name: string): string {
 }
 
 export function loadDefinition(definition: Definition, options: LoadOptions | undefined): TokenizerHandle {
-  const files = [{ name: 'the definition', bytes: new TextEncoder().encode(jsonOf(definition, 'definition')) }]
+  const files = [{ name: 'the definition', bytes: host.bytesOf(jsonOf(definition, 'definition')) }]
   return warned(native.load(files, { ...loadSettings(options), format: 'huggingface' }))
 }

@@ -1,5 +1,6 @@
 // Checks an edit of a vocabulary for the addon.
 
+import { host } from '../binding.js'
 import * as check from '../check.js'
 import { invalid, shown, TokenizerError } from '../errors.js'
 import type { Tokenizer } from '../tokenizer.js'
@@ -10,7 +11,7 @@ const FIELDS = ['delete', 'add', 'unk', 'size', 'renumber']
 function idOf(tokenizer: Tokenizer, token: Text | number, name: string): number {
   if (typeof token === 'number') return check.integer(token, name, 0, 2 ** 32 - 1)
   const encoded = (): Text =>
-    tokenizer.modelType === 'tokenmonster' ? new TextEncoder().encode(tokenizer.normalize(token)) : token
+    tokenizer.modelType === 'tokenmonster' ? host.bytesOf(tokenizer.normalize(token)) : token
   const id = tokenizer.tokenToId(check.text(token, name)) ?? tokenizer.tokenToId(encoded())
   if (id !== undefined) return id
   throw new TokenizerError(
