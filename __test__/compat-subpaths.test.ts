@@ -169,7 +169,7 @@ test('under the names of the originals, the thin packages run the same program',
     console.log(all.map((one) => one.encode('Hello,    world')), encodeChat([{ content: 'Hi' }]), typeof BPE.init)`
   const folder = tempFolder(t, { 'program.mjs': program })
   const modules = join(folder, 'node_modules')
-  execFileSync(process.execPath, ['scripts/thin-packages.mjs', modules], { cwd: ROOT })
+  execFileSync(process.execPath, ['scripts/release/thin-packages.mjs', modules], { cwd: ROOT })
   symlinkSync(ROOT, join(modules, 'lexmill'), 'junction')
   for (const name of ['js-tiktoken', 'tiktoken', 'gpt-tokenizer', 'tokenizers'])
     symlinkSync(join(modules, `lexmill-${name}`), join(modules, name), 'junction')

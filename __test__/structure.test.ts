@@ -44,7 +44,7 @@ test('in lib/, the core imports nothing else, and Node only the core', (t) => {
   const allowed = { core: ['core'], node: ['core', 'node'], compat: ['core', 'node', 'compat'] }
   const upward = filesIn('lib').flatMap((path) => {
     const imports = read('lib', path).match(/(?<=(from |import |require\()')\.[^']+/g) ?? []
-    const tops = imports.map((name) => topOf(relative('.', join(dirname(path), name)))).filter((top) => top !== '.')
+    const tops = imports.map((name) => topOf(relative('.', join(dirname(path), name)))).filter((top) => top !== '..')
     return tops.filter((top) => allowed[topOf(path)]?.includes(top) === false).map((top) => `${path} imports ${top}`)
   })
   t.deepEqual(upward, [])

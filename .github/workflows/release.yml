@@ -9,73 +9,78 @@ permissions:
 
 jobs:
   check:
+    uses: ./.github/workflows/check.yml
+
+  pack:
+    needs: check
     runs-on: ubuntu-24.04
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-node@v4
-        with: { node-version: 20 }
-      - run: .ci/run
+        with: { node-version: 24 }
+      - uses: actions/download-artifact@v4
+        with: { pattern: binary-*, merge-multiple: true }
+      - run: npm ci --ignore-scripts && npx tsc
+      - run: npx tsx scripts/release/pack.ts . tarballs
+        env:
+          RELEASE_TAG: ${{ github.ref_name }}
+          RELEASE_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
+      - uses: actions/upload-artifact@v4
+        with: { name: tarballs, path: tarballs, overwrite: true }
 
-  build:
+  try:
+    needs: pack
     strategy:
       matrix:
         include:
-          # napi's own toolchain links against an old glibc, and zig against musl.
-          - { host: ubuntu-24.04, target: x86_64-unknown-linux-gnu, flags: --use-napi-cross }
-          - { host: ubuntu-24.04-arm, target: aarch64-unknown-linux-gnu, flags: --use-napi-cross }
-          - { host: ubuntu-24.04, target: x86_64-unknown-linux-musl, flags: --cross-compile }
-          - { host: ubuntu-24.04-arm, target: aarch64-unknown-linux-musl, flags: --cross-compile }
-          - { host: macos-15-intel, target: x86_64-apple-darwin }
-          - { host: macos-15, target: aarch64-apple-darwin }
-          - { host: windows-2025, target: x86_64-pc-windows-msvc }
-          - { host: windows-11-arm, target: aarch64-pc-windows-msvc }
+          - { host: ubuntu-24.04, platform: linux-x64-gnu }
+          - { host: ubuntu-24.04-arm, platform: linux-arm64-gnu }
+          - { host: ubuntu-24.04, platform: linux-x64-musl }
+          - { host: ubuntu-24.04-arm, platform: linux-arm64-musl }
+          - { host: macos-15-intel, platform: darwin-x64 }
+          - { host: macos-15, platform: darwin-arm64 }
+          - { host: windows-2025, platform: win32-x64-msvc }
+          - { host: windows-11-arm, platform: win32-arm64-msvc }
     runs-on: ${{ matrix.host }}
     defaults:
       run: { shell: bash }
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with: { node-version: 22 }
-      - uses: dtolnay/rust-toolchain@stable
-        with:
-          targets: ${{ matrix.target }}
-      - if: endsWith(matrix.target, 'musl')
-        uses: mlugg/setup-zig@v2
-        with: { version: 0.14.1 }
-      - run: npm ci --ignore-scripts
-      - run: npx napi build --platform --release --features node --target ${{ matrix.target }} ${{ matrix.flags }}
-      - run: npx tsc
-      - name: Run the binary
-        run: |
-          program=(node scripts/check-install/program.cjs)
-          if [[ ${{ matrix.target }} == *musl ]]; then
-            docker run --rm -v "$PWD:/lexmill" -w /lexmill node:22-alpine "${program[@]}"
-          else
-            "${program[@]}"
-          fi
-      - uses: actions/upload-artifact@v4
-        with:
-          name: ${{ matrix.target }}
-          path: lexmill.*.node
-          if-no-files-found: error
-
-  publish:
-    needs: [check, build]
-    runs-on: ubuntu-24.04
-    steps:
-      - uses: actions/checkout@v4
+        with: { path: source }
       - uses: actions/setup-node@v4
         with: { node-version: 22 }
       - uses: actions/download-artifact@v4
-        with: { path: binaries, merge-multiple: true }
-      - run: npm ci --ignore-scripts && npx tsc
-      - run: node scripts/release.mjs binaries packages
+        with: { name: tarballs, path: tarballs }
+      - name: Install the packed packages into an empty project, and use them
         env:
-          RELEASE_TAG: ${{ github.ref_name }}
-      - run: cp binaries/lexmill.linux-x64-gnu.node . && node scripts/thin-packages.mjs thin
-      - name: Publish the platforms, then the package that lists them, then those that depend on it
+          PLATFORM: ${{ matrix.platform }}
         run: |
-          npm config set "$(npm config get registry | cut -d: -f2):_authToken" "$NODE_AUTH_TOKEN"
-          for folder in packages/lexmill-* packages/lexmill thin/*; do npm publish "./$folder"; done
+          echo '{ "private": true }' > package.json
+          cp source/scripts/check-install/program.cjs .
+          job="npm install --ignore-scripts ./tarballs/lexmill-[0-9]* ./tarballs/lexmill-$PLATFORM-* && node program.cjs"
+          if [[ $PLATFORM == *musl ]]; then
+            docker run --rm -v "$PWD:/project" -w /project node:22-alpine sh -c "$job"
+          else
+            bash -c "$job"
+          fi
+
+  # If this fails half-way, run it again: it passes over what is published.
+  publish:
+    needs: try
+    runs-on: ubuntu-24.04
+    permissions:
+      contents: read
+      id-token: write
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with: { node-version: 24 }
+      - uses: actions/download-artifact@v4
+        with: { name: tarballs, path: tarballs }
+      - run: npm ci --ignore-scripts
+      - run: |
+          registry=$(npm config get registry)
+          npm config set "${registry#*:}:_authToken" "$NODE_AUTH_TOKEN"
+          npx tsx scripts/release/publish.ts tarballs "$registry" --provenance
         env:
           NODE_AUTH_TOKEN: ${{ secrets.NPM_TOKEN }}

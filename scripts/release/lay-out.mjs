@@ -1,19 +1,36 @@
 // Lays out the packages of a release: one for each platform's binary, and the root package, which has none and lists
 // the others. It stops if a binary is missing, since a package that is listed but not published strands its users.
 //
-// Usage: node scripts/release.mjs BINARIES OUT [PLATFORM...]
+// Usage: node scripts/release/lay-out.mjs BINARIES OUT [PLATFORM...]
+// RELEASE_TAG is checked against the version. RELEASE_REPOSITORY is the URL that provenance will be checked against.
+// RELEASE_LICENSES replaces the origin of the licences' texts, for a rehearsal.
 
 import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
-const root = fileURLToPath(new URL('..', import.meta.url))
+const root = fileURLToPath(new URL('../..', import.meta.url))
 const [binaries, out, ...chosen] = process.argv.slice(2)
 
 /** @type {(message: string) => never} */
 const fail = (message) => {
   console.error(`release: ${message}`)
   process.exit(1)
+}
+
+/** These owners ask that a copy of their terms go with each distribution. Each has its file, its source and its title. */
+const LICENSES = /** @type {const} */ ([
+  ['llama3.txt', 'meta-llama/llama-models/main/models/llama3_1/LICENSE', 'LLAMA 3.1 COMMUNITY LICENSE'],
+  ['deepseek_v3.txt', 'deepseek-ai/DeepSeek-V3/main/LICENSE-MODEL', 'DEEPSEEK LICENSE AGREEMENT'],
+  ['sentencepiece.txt', 'google/sentencepiece/master/LICENSE', 'APACHE LICENSE'],
+])
+
+/** @type {(license: (typeof LICENSES)[number]) => Promise<[name: string, text: string]>} */
+async function fetchLicense([name, path, title]) {
+  const url = `${process.env.RELEASE_LICENSES ?? 'https://raw.githubusercontent.com'}/${path}`
+  const response = await fetch(url, { signal: AbortSignal.timeout(60_000) }).catch((error) => fail(`${url}: ${error}`))
+  const text = response.ok ? await response.text() : fail(`${url} answered ${response.status}`)
+  return text.toUpperCase().includes(title) ? [name, text] : fail(`${url} is not the ${title}`)
 }
 
 /** @param {string} folder */
@@ -24,10 +41,12 @@ function layOut(from, name, paths, manifest) {
   const folder = join(out ?? '', name)
   for (const path of ['LICENSE', 'vocab/licenses']) cpSync(join(root, path), join(folder, path), { recursive: true })
   for (const path of ['README.md', ...paths]) cpSync(join(root, from, path), join(folder, path), { recursive: true })
-  writeFileSync(join(folder, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)
+  for (const [file, text] of licenses) writeFileSync(join(folder, 'vocab/licenses', file), text)
+  writeFileSync(join(folder, 'package.json'), `${JSON.stringify({ ...manifest, repository }, null, 2)}\n`)
 }
 
-if (binaries === undefined || out === undefined) fail('usage: node scripts/release.mjs BINARIES OUT [PLATFORM...]')
+if (binaries === undefined || out === undefined)
+  fail('usage: node scripts/release/lay-out.mjs BINARIES OUT [PLATFORM...]')
 const platforms = chosen.length > 0 ? chosen : readdirSync(join(root, 'npm'))
 const binaryOf = (/** @type {string} */ platform) => `lexmill.${platform}.node`
 const missing = platforms
@@ -47,6 +66,9 @@ const { version } = main
 if (process.env.RELEASE_TAG && process.env.RELEASE_TAG !== `v${version}`) {
   fail(`the tag is ${process.env.RELEASE_TAG}, but package.json has the version ${version}`)
 }
+
+const licenses = await Promise.all(LICENSES.map(fetchLicense))
+const repository = process.env.RELEASE_REPOSITORY && { type: 'git', url: `git+${process.env.RELEASE_REPOSITORY}.git` }
 
 /** @type {Record<string, string>} */
 const optionalDependencies = {}

@@ -1,19 +1,20 @@
 // Writes the packages that an `overrides` line puts in the place of js-tiktoken, tiktoken, gpt-tokenizer and tokenizers.
 // Each has its original's entry points, and each of those only passes on one of lexmill's. It needs a build.
 //
-// Usage: node scripts/thin-packages.mjs OUT [LEXMILL]    LEXMILL is what they depend on; by default, this version.
+// Usage: node scripts/release/thin-packages.mjs OUT [LEXMILL]    LEXMILL is what they depend on; by default, this version.
 
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
-const root = fileURLToPath(new URL('..', import.meta.url))
+const root = fileURLToPath(new URL('../..', import.meta.url))
 const require = createRequire(import.meta.url)
 const { version, license, engines, exports } = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
+const repository = process.env.RELEASE_REPOSITORY && { type: 'git', url: `git+${process.env.RELEASE_REPOSITORY}.git` }
 const [out, lexmill = version] = process.argv.slice(2)
 if (out === undefined) {
-  console.error('usage: node scripts/thin-packages.mjs OUT [LEXMILL]')
+  console.error('usage: node scripts/release/thin-packages.mjs OUT [LEXMILL]')
   process.exit(1)
 }
 
@@ -98,6 +99,7 @@ for (const [name, entries] of Object.entries(PACKAGES)) {
     description,
     license,
     engines,
+    repository,
     type: 'commonjs',
     main: 'index.js',
   }

@@ -1,0 +1,158 @@
+// A whole release, of the binaries that lie in the project's root, to a registry on this machine.
+
+import assert from 'node:assert/strict'
+import { spawn } from 'node:child_process'
+import { once } from 'node:events'
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { delimiter, join } from 'node:path'
+
+import { ROOT } from '../tools'
+import { attempt, PATH, run, step, tool, use, WORK } from './projects'
+
+const MOST_PACKED_BYTES = 20e6
+const TSX = [process.execPath, '--import', 'tsx']
+const TARBALLS = join(WORK, 'tarballs')
+
+function bundles(folder: string): void {
+  const esbuild = (out: string, external: string): string =>
+    run(folder, [
+      tool('esbuild'),
+      'program.cjs',
+      '--bundle',
+      '--platform=node',
+      `--external:${external}`,
+      `--outfile=${out}`,
+    ])
+  step('an esbuild bundle', () => {
+    esbuild('out/esbuild.cjs', 'lexmill')
+    assert.equal(run(folder, ['node', 'out/esbuild.cjs']), 'ok')
+  })
+  step('a webpack bundle', () => {
+    const externals = { lexmill: 'commonjs lexmill', 'lexmill/tiktoken': 'commonjs lexmill/tiktoken' }
+    const config = { mode: 'production', target: 'node', entry: './program.cjs', externals }
+    writeFileSync(join(folder, 'webpack.config.cjs'), `module.exports = ${JSON.stringify(config)}`)
+    run(folder, [tool('webpack')])
+    assert.equal(run(folder, ['node', 'dist/main.js']), 'ok')
+  })
+  step('a bundle that has lost the binary names the fix', () => {
+    esbuild(join(WORK, 'alone.cjs'), 'lexmill-*')
+    assert.match(attempt(WORK, ['node', 'alone.cjs']).all, /mark "lexmill" as external[^]*ERR_NO_BINARY/)
+  })
+}
+
+/** It serves the registry and the stand-ins from a process of its own, since this one waits for its commands. */
+async function serve(): Promise<{ registry: string; licenses: string; stop: () => void }> {
+  const upstream = run(ROOT, ['npm', 'config', 'get', 'registry'])
+  const server = spawn(process.execPath, [join(__dirname, 'servers.cjs'), tool('verdaccio'), WORK, upstream], {
+    stdio: ['ignore', 2, 2, 'ipc'],
+  })
+  const [urls] = await Promise.race([once(server, 'message'), once(server, 'exit')])
+  assert(typeof urls === 'object', 'the registry did not start')
+  return { ...(urls as { registry: string; licenses: string }), stop: () => server.kill() }
+}
+
+function packAll(licenses: string): void {
+  const platforms = readdirSync(ROOT).flatMap((name) => /^lexmill\.(.*)\.node$/.exec(name)?.[1] ?? [])
+  const pack = [...TSX, 'scripts/release/pack.ts', ROOT, TARBALLS]
+  step('the release stops if a binary or a licence is missing', () => {
+    assert.match(attempt(ROOT, [...pack, 'none'], { RELEASE_LICENSES: licenses }).all, /lacks lexmill\.none\.node/)
+    assert.match(attempt(ROOT, [...pack, ...platforms], { RELEASE_LICENSES: `${licenses}/gone` }).all, /answered 404/)
+    assert(!existsSync(TARBALLS))
+  })
+  run(ROOT, [...pack, ...platforms], { RELEASE_LICENSES: licenses })
+  const largest = Math.max(...readdirSync(TARBALLS).map((name) => statSync(join(TARBALLS, name)).size))
+  step(`${platforms.join(', ')}: the largest is ${(largest / 1e6).toFixed(1)} MB packed`, () =>
+    assert(largest < MOST_PACKED_BYTES),
+  )
+  const main = join(
+    TARBALLS,
+    readdirSync(TARBALLS).find((name) => /^lexmill-\d/.test(name))!,
+  )
+  step('publint', () => run(WORK, [tool('publint'), 'run', '--strict', main]))
+  step('arethetypeswrong', () => run(WORK, [tool('attw'), main]))
+}
+
+function publish(registry: string): void {
+  assert.equal(new URL(registry).hostname, '127.0.0.1')
+  const command = [
+    ...TSX,
+    'scripts/release/publish.ts',
+    TARBALLS,
+    registry,
+    `--${registry.slice('http:'.length)}:_authToken=none`,
+  ]
+  step('a release that fails half-way is finished by running it again', () => {
+    const failed = attempt(ROOT, command)
+    assert(!failed.ok && /is published/.test(failed.stdout) && !/^lexmill@/m.test(failed.stdout), failed.all)
+    assert.match(run(ROOT, command), /was there already[^]*^lexmill@.* is published[^]*js-tiktoken@.* is published/m)
+    assert.doesNotMatch(run(ROOT, command), /is published/)
+  })
+}
+
+/** With no Rust on the path, and no script allowed to run. */
+function install(manager: 'npm' | 'pnpm' | 'yarn', registry: string): string {
+  const folder = join(WORK, `release-${manager}`)
+  mkdirSync(folder)
+  const dependencies = { lexmill: '*', 'js-tiktoken': 'npm:lexmill-js-tiktoken@*' }
+  writeFileSync(join(folder, 'package.json'), JSON.stringify({ private: true, dependencies }))
+  const command = {
+    npm: ['npm', 'install', '--ignore-scripts', `--registry=${registry}`, `--cache=${folder}/.cache`],
+    pnpm: [
+      tool('pnpm'),
+      'install',
+      '--ignore-scripts',
+      `--registry=${registry}`,
+      `--store-dir=${folder}/.store`,
+      `--cache-dir=${folder}/.cache`,
+    ],
+    yarn: [tool('yarn'), 'install', '--no-immutable'],
+  }[manager]
+  const yarn = {
+    YARN_NPM_REGISTRY_SERVER: registry,
+    YARN_UNSAFE_HTTP_WHITELIST: '127.0.0.1',
+    YARN_GLOBAL_FOLDER: join(folder, '.cache'),
+    YARN_ENABLE_SCRIPTS: '0',
+    YARN_ENABLE_TELEMETRY: '0',
+    YARN_NPM_MINIMAL_AGE_GATE: '0',
+  }
+  const env = { ...yarn, PATH: PATH.filter((one) => !existsSync(join(one, 'cargo'))).join(delimiter) }
+  step(`${manager}: one platform's binary, the licences, the main job and a thin package`, () => {
+    run(folder, command, env)
+    const files = run(folder, ['find', '.', '-name', '.cache', '-prune', '-o', '-type', 'f', '-print']).split('\n')
+    assert.equal(files.filter((path) => path.endsWith('.node')).length, 1)
+    assert(files.some((path) => path.endsWith('vocab/licenses/llama3.txt')))
+    cpSync(join(__dirname, 'program.cjs'), join(folder, 'program.cjs'))
+    const node = manager === 'yarn' ? [tool('yarn'), 'node'] : ['node']
+    assert.equal(run(folder, [...node, 'program.cjs'], env), 'ok')
+    assert.equal(
+      run(folder, [...node, '-p', "require('js-tiktoken').getEncoding('gpt2').encode('Hello').join()"], env),
+      '15496',
+    )
+  })
+  return folder
+}
+
+export async function release(): Promise<void> {
+  const { registry, licenses, stop } = await serve()
+  try {
+    packAll(licenses)
+    publish(registry)
+    const [folder] = (['npm', 'pnpm', 'yarn'] as const).map((manager) => install(manager, registry)) as [string]
+    step('no package has an install script', () =>
+      assert.doesNotMatch(readFileSync(join(folder, 'package-lock.json'), 'utf8'), /hasInstallScript/),
+    )
+    use('release', folder)
+    bundles(folder)
+    step('Bun', () => assert.equal(run(folder, [tool('bun'), 'program.cjs']), 'ok'))
+    step('Deno', () =>
+      assert.equal(run(folder, [tool('deno'), 'run', '-A', 'program.cjs'], { DENO_NO_UPDATE_CHECK: '1' }), 'ok'),
+    )
+    step('a missing platform package names the fix', () => {
+      const own = readdirSync(join(folder, 'node_modules')).find((name) => name.startsWith('lexmill-'))!
+      rmSync(join(folder, 'node_modules', own), { recursive: true })
+      assert.match(attempt(folder, ['node', 'program.cjs']).all, /optional dependencies[^]*ERR_NO_BINARY/)
+    })
+  } finally {
+    stop()
+  }
+}
