@@ -13,38 +13,48 @@ const HI = [{ role: 'user', content: 'Hi' }]
 const lines = (text) => text.trim().split(/\s*(?:\n|;;)\s*/)
 
 const STRINGS = [
-  ...['well-known x-y-zz a--b so,--on 1-2 ---ab-   cd', '<!-- <a> -->x &amp; <i>y</i> <', 'a/b?c=d e'],
-  ...[
-    '',
-    ' a b  c ',
-    'sunny',
-    "Hello wORLD-wide (web) it's",
-    'é潮🦊,ß,ΑΣ ΣΑ',
-    'a\r\nb\x0b\n\nc\n',
-    '\tx\ty',
-    'A B',
-    '<a "b">&',
-  ],
-  ...['42', ' -1_0 ', '3.7', '1e3', '0x1F', '٤٢', '²', 'nan', '+', '\x1c\xa0a\u200b', 'ǆa ǅ'],
+  'well-known x-y-zz a--b so,--on 1-2 ---ab-   cd',
+  '<!-- <a> -->x &amp; <i>y</i> <',
+  'a/b?c=d e',
+  '',
+  ' a b  c ',
+  'sunny',
+  "Hello wORLD-wide (web) it's",
+  'é潮🦊,ß,ΑΣ ΣΑ',
+  'a\r\nb\x0b\n\nc\n',
+  '\tx\ty',
+  'A B',
+  '<a "b">&',
+  '42',
+  ' -1_0 ',
+  '3.7',
+  '1e3',
+  '0x1F',
+  '٤٢',
+  '²',
+  'nan',
+  '+',
+  '\x1c\xa0a\u200b',
+  'ǆa ǅ',
 ]
 const NUMBERS = [0, 1, -7, 25, 2.5, -0.125, 2.675, 1e-7, 1.5e300, true, false, null]
 const COLLECTIONS = [
-  ...[
-    [],
-    [3, 1, 2, 1],
-    ['b', 'A', 'a', 'B'],
-    [
-      [1, 2],
-      [0, 5],
-    ],
-    ['a', null, 0, 'é'],
+  [],
+  [3, 1, 2, 1],
+  ['b', 'A', 'a', 'B'],
+  [
+    [1, 2],
+    [0, 5],
   ],
+  ['a', null, 0, 'é'],
   [
     { a: 2, b: 'x', n: { m: 1 } },
     { a: 1, b: 'X', n: { m: 0 } },
     { a: 2, n: { m: 3 } },
   ],
-  ...[{}, { b: 1, A: 3, a: 2 }, { items: { type: 'x' }, keys: 1, title: 't' }],
+  {},
+  { b: 1, A: 3, a: 2 },
+  { items: { type: 'x' }, keys: 1, title: 't' },
 ]
 
 const ON_ANYTHING = lines(`

@@ -28,7 +28,7 @@ function fault(run, expected, template) {
     return error.message
   }
   const [ours, theirs] = /\|\s*safe/.test(template) ? [text, expected].map(unescaped) : [text, expected]
-  const at = [...theirs.split('')].findIndex((char, index) => char !== ours[index])
+  const at = theirs.split('').findIndex((char, index) => char !== ours[index])
   const around = (all) => shown(all.slice(Math.max(0, at - 30), at < 0 ? undefined : at + 40).slice(-70))
   return ours === theirs ? undefined : `${around(ours)} instead of ${around(theirs)}`
 }

@@ -278,7 +278,7 @@ dataTest('on every recorded template, 400 tool calls are within the limits', (t)
     }
   }
   const taking = Object.keys(templates).filter((name) => !refusal(2, templates[name]))
-  t.true(taking.includes('llamacpp--Reka-Edge'))
+  t.true(taking.some((name) => name.includes('Reka-Edge')))
   t.deepEqual(
     taking.map((name) => [name, refusal(400, templates[name])]).filter(([, message]) => message),
     [],

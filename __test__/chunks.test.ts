@@ -13,7 +13,8 @@ const o200k = Tokenizer.fromPretrained('o200k_base')
 const ROUNDS = Number(process.env.LEXMILL_TEST_ROUNDS ?? 1)
 
 /** The first chunk that breaks a promise, with each count taken by encoding the slice alone. */
-function broken(tokenizer, text, chunks, { maxTokens, overlap = 0, format: _, ...options }) {
+function broken(tokenizer, text, chunks, { maxTokens, overlap = 0, ...options }) {
+  delete options.format
   const bad = chunks.find(({ text: part, start, end, count }, at) => {
     const before = chunks[at - 1] ?? { start: -1, end: 0 }
     const repeated =

@@ -6,7 +6,7 @@ import test from 'ava'
 
 import { Tokenizer } from '../dist/index.js'
 import { failure } from './support/compare.ts'
-import { dataPath, dataTest } from './support/data.ts'
+import { dataJson, dataPath, dataTest } from './support/data.ts'
 import { referenceFor } from './support/definitions.ts'
 import { ask, pythonTest } from './support/python.ts'
 import { fixture } from './support/small-models.ts'
@@ -268,8 +268,9 @@ test('the tokens that a template adds are counted', (t) => {
 
 dataTest("the truncation and padding in a model's file are the defaults", (t) => {
   const tokenizer = Tokenizer.fromFile(dataPath('models/huggingface/all-MiniLM-L6-v2'))
+  const { truncation, padding } = dataJson('models/huggingface/all-MiniLM-L6-v2/tokenizer.json')
   t.deepEqual(
     ['word', 'word '.repeat(1000)].map((text) => tokenizer.encodeDetailed(text).length),
-    [8, 256],
+    [padding.strategy.Fixed ?? padding.pad_to_multiple_of, truncation.max_length],
   )
 })

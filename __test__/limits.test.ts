@@ -136,7 +136,11 @@ test.serial('the distinct pieces of a corpus', async (t) => {
 const render = (template, variables) => words.applyChatTemplate([], { template, variables })
 const times = (count, body) => `{% for a in range(${count}) %}${body}{% endfor %}`
 limit("a template's source", MIB, (size) => render('{{ 1 }}'.padEnd(size)))
-limit('tokens in one tag', 1998, (count) => render(`{{ [${'1,'.repeat((count - 2) / 2)}] }}`), { past: 2002 })
+limit('tokens in one tag', 1998, (count) => render(`{{ [${'1+'.repeat((count - 6) / 2)}1, 2] }}`), { past: 2004 })
+test('a table in a template may have any number of items', (t) => {
+  const table = Array.from({ length: 20_000 }, (_, at) => `'k${at}': [${at}, x]`)
+  t.is(render(`{% set all = {${table}} %}{{ all.k19999[0] }}`), '19999')
+})
 limit('elif tags', 2000, (count) => render(`{% if a %}${'{% elif a %}'.repeat(count)}{% endif %}`))
 limit(
   "nesting in a template's source",

@@ -2,9 +2,20 @@
 
 import { crc32 } from 'node:zlib'
 
+import test from 'ava'
+
 import { Tokenizer } from '../dist/index.js'
 import { rowMismatches } from './support/compare.ts'
-import { dataJson, dataTest, dataText, expectedRows, llamaCppCases, testWith } from './support/data.ts'
+import {
+  dataJson,
+  dataNames,
+  dataTest,
+  dataText,
+  expectedRows,
+  hasData,
+  llamaCppCases,
+  testWith,
+} from './support/data.ts'
 import { OPENAI } from './support/reference.ts'
 
 const RECORDS = {
@@ -20,8 +31,8 @@ for (const [name, record] of Object.entries(RECORDS)) {
   })
 }
 
-for (const corpus of ['english', 'chat', 'chinese', 'multilingual', 'udhr']) {
-  testWith(`corpus/${corpus}.txt.gz`)(`the whole ${corpus} corpus has tiktoken's count and checksum`, async (t) => {
+for (const corpus of dataNames('corpus').flatMap((name) => /(.*)\.txt\.gz/.exec(name)?.[1] ?? [])) {
+  dataTest(`the whole ${corpus} corpus has tiktoken's count and checksum`, async (t) => {
     const text = dataText(`corpus/${corpus}.txt.gz`)
     for (const [name, sums] of Object.entries(dataJson('expected/corpus.json.gz'))) {
       const ids = await Tokenizer.fromPretrained(name).encodeAsync(text)
@@ -43,9 +54,10 @@ for (const name of ['r50k_base', 'p50k_base', 'p50k_edit', 'cl100k_base', 'o200k
   })
 }
 
+const plans = hasData('vectors/sharptoken') ? dataText('vectors/sharptoken/TestPlans.txt') : ''
+
 for (const name of OPENAI.filter((name) => name !== 'gpt2')) {
-  dataTest(`${name} passes SharpToken's vectors`, (t) => {
-    const plans = dataText('vectors/sharptoken/TestPlans.txt')
+  ;(plans.includes(name) ? test : test.skip)(`${name} passes SharpToken's vectors`, (t) => {
     const blocks = plans.matchAll(new RegExp(`EncodingName: ${name}\nSample: (.*?)\nEncoded: (\\[.*?\\])`, 'gs'))
     const rows = [...blocks].map(([, text, ids]) => ({ text, ids: JSON.parse(ids) }))
     t.is(rows.length, plans.split(`EncodingName: ${name}`).length - 1)

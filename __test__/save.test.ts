@@ -9,10 +9,10 @@ import * as hf from 'tokenizers'
 
 import { detectFormat, Tokenizer } from '../dist/index.js'
 import { failure, mismatches } from './support/compare.ts'
-import { dataPath, expectedRows, tempFolder, testWith } from './support/data.ts'
+import { dataNames, dataPath, expectedRows, hasData, tempFolder, testWith } from './support/data.ts'
 import { randomDefinition, referenceFor, sampleText } from './support/definitions.ts'
 import { PLAIN_MODELS, TEXT } from './support/plain-models.ts'
-import { ask, pythonDataTest, pythonTest } from './support/python.ts'
+import { ask, pythonTest } from './support/python.ts'
 import { PATTERNS } from './support/reference.ts'
 import { randomModel, TYPES } from './support/sentencepiece.ts'
 import { fixture } from './support/small-models.ts'
@@ -182,11 +182,13 @@ for (const [path, formats] of Object.entries({
   'huggingface/roberta-base': 'huggingface gpt2 vocab-merges lexmill',
   'huggingface/t5-small': 'huggingface lexmill',
   'huggingface/clip': 'huggingface gpt2 vocab-merges lexmill',
-  'huggingface/phi-3-mini': 'huggingface lexmill',
+  [hasData('models/huggingface/phi-3-mini') ? 'huggingface/phi-3-mini' : 'huggingface/mistral-v1']:
+    'huggingface lexmill',
   'huggingface/qwen3': 'huggingface gpt2 lexmill',
   'sentencepiece/llama2.model': 'huggingface sentencepiece lexmill',
-  'sentencepiece/albert.model': 'sentencepiece lexmill',
-  'youtokentome/russian.model': 'huggingface youtokentome lexmill',
+  [hasData('models/sentencepiece/albert.model') ? 'sentencepiece/albert.model' : 'sentencepiece/t5-small.model']:
+    'sentencepiece lexmill',
+  [`youtokentome/${dataNames('models/youtokentome').at(-1)}`]: 'huggingface youtokentome lexmill',
 })) {
   testWith(`models/${path}`)(`${path} saves as ${formats}`, async (t) => {
     const tokenizer = Tokenizer.fromFile(dataPath(`models/${path}`))

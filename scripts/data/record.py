@@ -9,6 +9,7 @@ Usage: record.py FOLDER
 
 import datetime
 import gzip
+import io
 import itertools
 import json
 import os
@@ -104,6 +105,21 @@ def youtokentome():
     write("youtokentome/botchan", [{"plainIds": ids} for ids in model.encode(TEXTS)])
 
 
+def subword_nmt():
+    """Likewise. The names are those of its own tests' files."""
+    from subword_nmt.apply_bpe import BPE
+    from subword_nmt.learn_bpe import learn_bpe
+
+    folder, codes = DATA / "models/subword-nmt", io.StringIO()
+    lines = [" ".join(line.split()) for line in read(DATA / "corpus/small/botchan.txt").splitlines()[1:]]
+    learn_bpe(lines, codes, 1000)
+    model = BPE(codes)
+    folder.mkdir()
+    files = {"bpe.ref": [codes.getvalue()], "corpus.en": lines, "corpus.bpe.ref.en": map(model.segment, lines)}
+    for name, content in files.items():
+        (folder / name).write_text("\n".join(content))
+
+
 def chats():
     from transformers import PreTrainedTokenizerFast
     from transformers.utils import chat_template_utils
@@ -140,5 +156,5 @@ def chats():
 
 
 write("texts", TEXTS)
-for step in [tiktoken, huggingface, sentencepiece, tekken, youtokentome, chats]:
+for step in [tiktoken, huggingface, sentencepiece, tekken, youtokentome, subword_nmt, chats]:
     step()

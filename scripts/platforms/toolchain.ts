@@ -11,6 +11,9 @@ const DEBIAN_RUST =
   `rustc-web cargo-web libstd-rust-web-dev libstd-rust-web-1.96 rust-web-src libllvm22 libz3-4 libedit2
   libgit2-1.5 libhttp-parser2.9 libmbedcrypto7 libmbedx509-1 libmbedtls14`.split(/\s+/)
 
+/** Node's functions are found at run time. Debian's Rust asks for GCC's stack protector, and zig brings its own. */
+const EMPTY_ARCHIVES = ['libnode.a', 'libssp.a', 'libssp_nonshared.a']
+
 export const CROSS = join(ROOT, 'target', 'cross')
 
 export const zigPython = (): string => pythonWith(join(TOOLS, 'zig'), ['ziglang==0.14.1', 'cargo-zigbuild==0.24.1'])
@@ -44,7 +47,7 @@ function rustWithSource(target: string): NodeJS.ProcessEnv {
   }
 }
 
-/** Two libraries that are asked for at link time, though nothing is taken from them. */
+/** Libraries that are asked for at link time, though nothing is taken from them. */
 function standIns(): string {
   const folder = join(TOOLS, 'stand-ins')
   const stub = `--- !tapi-tbd
@@ -53,10 +56,11 @@ targets: [ x86_64-macos, arm64-macos ]
 install-name: /System/Library/Frameworks/CoreFoundation.framework/Versions/A/CoreFoundation
 ...
 `
-  return refresh(folder, [stub], () => {
+  return refresh(folder, [stub, ...EMPTY_ARCHIVES], () => {
     mkdirSync(join(folder, 'CoreFoundation.framework'))
     writeFileSync(join(folder, 'CoreFoundation.framework', 'CoreFoundation.tbd'), stub)
     writeFileSync(join(folder, 'libnode.dll'), '')
+    for (const name of EMPTY_ARCHIVES) writeFileSync(join(folder, name), '!<arch>\n')
   })
 }
 

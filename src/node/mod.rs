@@ -21,11 +21,19 @@ mod values;
 mod vocabulary;
 
 use napi::Env;
-use napi::bindgen_prelude::{Object, ToNapiValue};
+use napi::bindgen_prelude::{Object, ToNapiValue, retain_current_module_for_unload_safety};
+use napi_derive::napi;
 
 use crate::error::{Error, Result};
 use crate::platform::pool;
 use guard::guard;
+
+/// Node unloads an addon with the last thread that has loaded it, which may be a worker. The pool's threads outlive
+/// that, and would then run in memory that is gone.
+#[napi(module_exports)]
+pub fn stay_loaded(_exports: Object) {
+    retain_current_module_for_unload_safety();
+}
 
 /// A promise of `work`, done on our pool, whose result `finish` turns into a value on the JavaScript thread.
 fn promise<'env, T: Send + 'static, V: ToNapiValue + 'static>(

@@ -98,7 +98,7 @@ export default command({
     const colour = values.color ?? (isTerminal(1) && process.stdout.hasColors(256))
     for (const { name, segments } of shown) {
       if (values.json)
-        await writeJson(segments.flatMap(({ tokens }) => tokens.map(({ readable: _, ...token }) => token)))
+        await writeJson(segments.flatMap(({ tokens }) => tokens.map((token) => ({ ...token, readable: undefined }))))
       else
         await write(
           `${name === undefined ? '' : `${printable(name)}:\n`}${painted(segments, colour)}\n${counts(segments)}\n`,

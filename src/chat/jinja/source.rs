@@ -15,19 +15,44 @@ pub fn syntax() -> SyntaxConfig {
     SyntaxConfig::builder().trim_blocks(true).lstrip_blocks(true).build().expect("the delimiters are the defaults")
 }
 
+/// How many of a tag's tokens could lie one inside another. Items between brackets lie side by side, so of a long
+/// table only the longest counts.
+#[derive(Default)]
+struct Chain {
+    length: usize,
+    /// For each open bracket: the length there, and at the end of its longest item.
+    open: Vec<(usize, usize)>,
+}
+
+impl Chain {
+    fn extend(&mut self, token: &Token) -> usize {
+        self.length += 1;
+        match (token, self.open.last_mut()) {
+            (Token::BlockStart | Token::VariableStart, _) => *self = Self::default(),
+            (Token::ParenOpen | Token::BracketOpen | Token::BraceOpen, _) => self.open.push((self.length, 0)),
+            (Token::Comma, Some((start, longest))) => (*longest, self.length) = (self.length.max(*longest), *start),
+            (Token::ParenClose | Token::BracketClose | Token::BraceClose, Some(&mut (_, longest))) => {
+                self.length = self.length.max(longest);
+                self.open.pop();
+            }
+            _ => {}
+        }
+        self.length
+    }
+}
+
 /// Spells what Jinja and transformers accept so that minijinja does too. Also puts a variable into each product, or
 /// the compiler would work out `'x' * 100000000` itself, with no budget.
 pub fn respell(source: &str) -> Result<String> {
     budget::SOURCE_BYTES.check(source.len())?;
     let source = source.replace("\r\n", "\n").replace('\r', "\n");
     let (mut out, mut done, mut last_end) = (String::new(), 0, 0);
-    let (mut previous, mut in_tag, mut elifs) = (Token::BlockEnd, 0, 0);
+    let (mut previous, mut chain, mut elifs) = (Token::BlockEnd, Chain::default(), 0);
     // The parser reports a token that is not valid, with its line.
     let mut tokens = machinery::tokenize(&source, false, syntax()).map_while(|token| token.ok()).peekable();
     while let Some((token, span)) = tokens.next() {
-        in_tag = if matches!(token, Token::BlockStart | Token::VariableStart) { 0 } else { in_tag + 1 };
         elifs += usize::from(matches!(token, Token::Ident("elif")));
-        budget::TAG_TOKENS.check(in_tag)?;
+        budget::TAG_TOKENS.check(chain.extend(&token))?;
         budget::ELIFS.check(elifs)?;
         let (start, end) = (span.start_offset as usize, span.end_offset as usize);
         let written = &source[start..end];
