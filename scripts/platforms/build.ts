@@ -5,14 +5,14 @@ import { join } from 'node:path'
 
 import { pythonWith, ROOT, run, TOOLS } from '../tools'
 import { binaryOf, GLIBC, MACOS, type Platform, platformOf } from './table'
-import { cargoFor, CROSS } from './toolchain'
+import { cargoFor, targetFolder } from './toolchain'
 
 const LIBRARIES = { linux: 'liblexmill.so', darwin: 'liblexmill.dylib', win32: 'lexmill.dll' }
 
 export function build(platform: Platform): void {
   const [[cargo, env], binary] = [cargoFor(platform), join(ROOT, binaryOf(platform))]
   run([...cargo, '--locked', '--release', '--lib', '--features', 'node'], { env })
-  const built = join(CROSS, platform.target, 'release', LIBRARIES[platform.os])
+  const built = join(targetFolder(platform.name), platform.target, 'release', LIBRARIES[platform.os])
   const python = pythonWith(join(TOOLS, 'lief'), ['lief==1.0.0'])
   run([python, join(__dirname, 'needs.py'), built, platform.name, GLIBC, MACOS])
   copyFileSync(built, `${binary}.tmp`)

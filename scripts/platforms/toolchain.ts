@@ -14,7 +14,8 @@ const DEBIAN_RUST =
 /** Node's functions are found at run time. Debian's Rust asks for GCC's stack protector, and zig brings its own. */
 const EMPTY_ARCHIVES = ['libnode.a', 'libssp.a', 'libssp_nonshared.a']
 
-export const CROSS = join(ROOT, 'target', 'cross')
+/** Each has its own, so that several can be built at once. */
+export const targetFolder = (name: string): string => join(ROOT, 'target', 'cross', name)
 
 export const zigPython = (): string => pythonWith(join(TOOLS, 'zig'), ['ziglang==0.14.1', 'cargo-zigbuild==0.24.1'])
 
@@ -64,12 +65,12 @@ install-name: /System/Library/Frameworks/CoreFoundation.framework/Versions/A/Cor
   })
 }
 
-/** `cargo build`, to which the caller adds arguments, and its environment. The results are in CROSS/TARGET. */
-export function cargoFor({ os, libc, target }: Platform): [Command, NodeJS.ProcessEnv] {
+/** `cargo build`, to which the caller adds arguments, and its environment. */
+export function cargoFor({ name, os, libc, target }: Platform): [Command, NodeJS.ProcessEnv] {
   const hasLibrary = existsSync(output(['rustc', '--print', 'target-libdir', '--target', target]))
   const env: NodeJS.ProcessEnv = {
     ...(hasLibrary ? { PATH: process.env.PATH } : rustWithSource(target)),
-    CARGO_TARGET_DIR: CROSS,
+    CARGO_TARGET_DIR: targetFolder(name),
     CARGO_INCREMENTAL: '0',
     MACOSX_DEPLOYMENT_TARGET: MACOS,
   }
