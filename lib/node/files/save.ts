@@ -1,7 +1,7 @@
 // Writes a tokenizer's files, each of them atomically.
 
 import { randomBytes } from 'node:crypto'
-import { mkdirSync, realpathSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { mkdirSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 
@@ -11,6 +11,7 @@ import { HALVES, plainName } from './find.js'
 import { type NamedBytes, native, type TokenizerHandle } from '../../core/binding.js'
 import type { SaveOptions, Text } from '../../core/types.js'
 import { checkPath, fileError } from './paths.js'
+import { replace } from './replace.js'
 
 /** The formats of two files, with the ending of the vocabulary's name. */
 const PAIRS: Record<string, string> = { gpt2: '.json', 'vocab-merges': '.txt' }
@@ -73,7 +74,7 @@ export function writeFiles(files: readonly (readonly [path: string, content: Tex
       moves.push([temporary, join(folder, basename(path))])
       writeFileSync(temporary, bytes, { flag: 'wx', flush: true, mode: old?.mode })
     }
-    for (const [from, to] of moves) renameSync(from, (current = to))
+    for (const [from, to] of moves) replace(from, (current = to))
   } catch (cause) {
     throw fileError('write', current, cause)
   } finally {

@@ -9,12 +9,13 @@
 
 import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { copyFile, mkdir, readdir, readFile, rename, rm, symlink, writeFile } from 'node:fs/promises'
+import { copyFile, mkdir, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises'
 import { dirname, join, relative } from 'node:path'
 
 import { TEMPLATES_FOLDER } from '../files/find.js'
 import { isOn } from './settings.js'
 import { fileError } from '../files/paths.js'
+import { replace } from '../files/replace.js'
 
 export const COMMIT_HASH = /^[0-9a-f]{40}$/
 
@@ -111,7 +112,7 @@ export class Cache {
     try {
       await mkdir(dirname(path), { recursive: true })
       await write(temporary)
-      await rename(temporary, path)
+      replace(temporary, path)
     } catch (cause) {
       await rm(temporary, { force: true }).catch(() => {})
       throw fileError('write', path, cause)
