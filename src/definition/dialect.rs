@@ -32,14 +32,19 @@ impl Pattern {
             Self::Regex(_) => Dialect::Oniguruma,
             Self::TiktokenRegex(_) => Dialect::Tiktoken,
         };
-        let mut translator = Translator { rest: self.source(), from, to, looks_behind: false, depth: 0 };
-        let regex = translator.alternatives(Flags::default()).and_then(|regex| match translator.rest {
-            "" => Ok(regex),
-            _ => Err("a `)` has no `(`".into()),
-        });
-        let regex = regex.map_err(|reason| Error::invalid_pattern(self.source(), &reason))?;
-        let regex = if from == to { self.source().into() } else { regex };
-        Ok(Translation { regex, looks_behind: translator.looks_behind })
+        let once = |flat_classes| {
+            let mut translator =
+                Translator { rest: self.source(), from, to, flat_classes, looks_behind: false, depth: 0 };
+            let regex = translator.alternatives(Flags::default()).and_then(|regex| match translator.rest {
+                "" => Ok(regex),
+                _ => Err("a `)` has no `(`".into()),
+            });
+            let regex = regex.map_err(|reason| Error::invalid_pattern(self.source(), &reason))?;
+            let regex = if from == to { self.source().into() } else { regex };
+            Ok(Translation { regex, looks_behind: translator.looks_behind })
+        };
+        let translation = once(false)?;
+        if translation.looks_behind && to == Dialect::Pcre2 { once(true) } else { Ok(translation) }
     }
 }
 
@@ -55,6 +60,8 @@ struct Translator<'a> {
     rest: &'a str,
     from: Dialect,
     to: Dialect,
+    /// No class may nest or intersect, as PCRE2 cannot compile that together with a lookbehind.
+    flat_classes: bool,
     looks_behind: bool,
     depth: usize,
 }
@@ -62,6 +69,7 @@ struct Translator<'a> {
 type Step<T = String> = std::result::Result<T, String>;
 
 const MAX_NESTING: usize = 100;
+const ANY: &str = r"[\x{0}-\x{10FFFF}]";
 
 /// A character as every dialect reads it literally, inside a class or out.
 fn literal(char: char) -> String {
@@ -112,7 +120,7 @@ impl<'a> Translator<'a> {
                 '(' => self.nested(|this| this.group(&mut flags))?,
                 '[' => self.nested(Self::class)?,
                 '\\' => self.escape(false)?,
-                '.' => if flags.dot_all { r"[\x{0}-\x{10FFFF}]" } else { r"[^\n]" }.into(),
+                '.' => if flags.dot_all { ANY } else { r"[^\n]" }.into(),
                 '^' => {
                     self.looks_behind = true;
                     match self.from {
@@ -204,24 +212,28 @@ impl<'a> Translator<'a> {
     }
 
     fn class(&mut self) -> Step {
-        let mut out = String::from(if self.eat("^") { "[^" } else { "[" });
+        let negated = self.eat("^");
+        let (mut operands, mut items) = (Vec::new(), Vec::new());
         let mut first = true;
         while std::mem::take(&mut first) || !self.eat("]") {
             if self.eat("&&") {
-                out.push_str("&&");
+                operands.push(std::mem::take(&mut items));
                 continue;
             }
             if self.from == Dialect::Tiktoken && (self.rest.starts_with("--") || self.rest.starts_with("~~")) {
                 return Err("`--` and `~~` in a class are not supported: write `&&[^…]`".into());
             }
-            let (item, single) = self.class_item()?;
-            out.push_str(&item);
+            let (mut item, single) = self.class_item()?;
             if single && !self.rest.starts_with("-]") && !self.rest.starts_with("--") && self.eat("-") {
-                out.push('-');
-                out.push_str(&self.class_item()?.0);
+                item = format!("{item}-{}", self.class_item()?.0);
             }
+            items.push(item);
         }
-        Ok(out + "]")
+        operands.push(items);
+        if self.flat_classes && (operands.len() > 1 || operands[0].iter().any(|item| is_nested(item))) {
+            return flat_class(&operands, negated);
+        }
+        Ok(set(&operands.iter().map(|items| items.concat()).collect::<Vec<_>>().join("&&"), negated, false))
     }
 
     /// One member of a class, and whether it is a single character, which may start a range.
@@ -359,6 +371,23 @@ impl<'a> Translator<'a> {
         };
         Ok(format!(r"\{}{{{key}{name}}}", if negated { 'P' } else { 'p' }))
     }
+}
+
+fn is_nested(item: &str) -> bool {
+    item.starts_with(['[', '('])
+}
+
+/// A group that takes one character, if each operand of `&&` has it among its items.
+fn flat_class(operands: &[Vec<String>], negated: bool) -> Step {
+    let mut tests = String::new();
+    for items in operands {
+        if items.is_empty() {
+            return Err("`&&` needs members on both sides".into());
+        }
+        let alone = |item: &String| if is_nested(item) { item.clone() } else { format!("[{item}]") };
+        tests += &format!("(?={})", items.iter().map(alone).collect::<Vec<_>>().join("|"));
+    }
+    Ok(if negated { format!("(?:(?!{tests}){ANY})") } else { format!("(?:{tests}{ANY})") })
 }
 
 fn set(members: &str, negated: bool, in_class: bool) -> String {
