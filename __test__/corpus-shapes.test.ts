@@ -91,7 +91,7 @@ const SHAPES = {
   'objects.json': records.map((record) => JSON.stringify(record, null, 2)).join('\n'),
   'comma.csv': table(','),
   'semicolon.csv': table(';'),
-  'excel.csv': `sep=|\n${table('|')}|\n|\n`,
+  'excel.csv': `sep=|\n${table('|')}|\n  \n|\n`,
   'tabs.tsv': table('\t').slice(0, -1),
   'unicode.txt': table('\t'),
   'one.csv': table(
@@ -133,6 +133,7 @@ test('text that only resembles a structure stays text, as does any file that is 
   ]) {
     t.deepEqual(await readAs(t, 'a', text), [text])
   }
+  t.deepEqual(await readAs(t, 'a.json', '// settings\n{"a": 1,}'), ['// settings\n{"a": 1,}'])
   for (const name of ['rows.json', 'comma.csv'])
     t.deepEqual(await readAs(t, name, SHAPES[name], { inputFormat: 'text' }), [SHAPES[name]])
 })
@@ -148,6 +149,9 @@ test('what cannot be read is refused by name, with the way out', async (t) => {
     ['a.json', '[{"text": "a"},\n{"text": "b', /line 2.*cut off/],
     ['a.json', '[{"text": "a"},\n{"text": "b"}', /cut off/],
     ['a.json', '[{"text": "a"},\n\n{"body": "b"}]', /line 3 has no field "text", only "body"/],
+    ['a.json', '[{"text": "a"},]', /not valid JSON.*line 1/],
+    ['a.json', '// exported\n[{"text": "a"}]', /not valid JSON/],
+    ['part-0', '[{"text": "a"}\n{"text": "b"}]', /not valid JSON.*line 2/],
     ['a.jsonl', '{"body": "lone \\ud83e"}', /has no field "text"/],
     ['a.csv', 'id;body\n1;a\n', /no column "text", only "id", "body"/],
     ['a.csv', 'id,text\n1,a\n2,b,c\n', /row 3 has 3 cells/],

@@ -91,7 +91,7 @@ test("dropout draws as the reference's does, also from merges that never win wit
 })
 
 test('a seed repeats a draw, another seed or none does not, and the text always comes back', (t) => {
-  const text = 'Tokenization with dropout regularizes the representation. '.repeat(5)
+  const text = 'Tokenization with dropout regularizes the representation. '.repeat(200)
   const draw = (seed) => gpt2.encode(text, { sample: { dropout: 0.2, seed } })
   t.deepEqual(draw(7), draw(7))
   t.notDeepEqual(draw(7), draw(8))

@@ -77,7 +77,7 @@ def llama2(header, mistral):
 
     definition = json.loads((OUT / "models/huggingface/mistral-v1/tokenizer.json").read_bytes())
     vocab = {piece: id for id, piece in enumerate(columns[0])}
-    definition["model"] |= {"vocab": vocab, "merges": generate_merges(vocab, None)}
+    definition["model"] |= {"vocab": vocab, "merges": generate_merges(vocab, dict(zip(*columns[:2])))}
     put("models/huggingface/llama2/tokenizer.json", json.dumps(definition))
 
 

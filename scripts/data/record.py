@@ -13,6 +13,7 @@ import io
 import itertools
 import json
 import os
+import re
 import sys
 import zlib
 from pathlib import Path
@@ -151,7 +152,9 @@ def chats():
                 masks[name] = {"ids": found["input_ids"], "assistantMask": found["assistant_masks"]}
     common = {"now": now, "variables": variables}
     write("chat-wide", {**common, "chats": samples.CHATS, "templates": templates, "rendered": rendered, "masks": masks})
-    usual = {name: list(texts.values())[:5] for name, texts in rendered.items()}
+    # These are compared exactly, and lexmill does not escape what is added to a `|safe` string.
+    exact = [name for name, template in templates.items() if not re.search(r"\|\s*safe", template)]
+    usual = {name: list(rendered[name].values())[:5] for name in exact}
     write("chat", {**common, "chats": list(samples.CHATS.values())[:5], "rendered": usual})
 
 

@@ -102,7 +102,9 @@ impl Table {
         while let Some(cells) = rows.next(&mut rest) {
             self.row += 1;
             let (place, columns) = (("row", self.row), self.names.len());
-            if cells.iter().all(|cell| cell.is_empty()) && (cells.len() > 1 || columns != 1) {
+            let is_blank =
+                cells.iter().all(|cell| cell.is_empty()) || matches!(cells[..], [only] if only.trim().is_empty());
+            if is_blank && (cells.len() > 1 || columns != 1) {
                 continue;
             } else if columns == 0 {
                 self.column = column_of(&cells, field).ok_or_else(|| {

@@ -34,8 +34,24 @@ pub fn format_of(input: &Input, options: &Options) -> Result<Format> {
         _ if csv::starts_table(head, options.field()) => Format::Csv,
         ("txt" | "md", _) if !options.chat => Format::Text,
         _ if options.field.is_some() || options.chat => Format::Jsonl,
-        _ => Format::Text,
+        _ => match damage_to_records(head, extension, options.field()) {
+            Some(error) => {
+                return Err(fault(&input.path, format_args!("it is not valid JSON ({error}): fix it, {AS_TEXT}")));
+            }
+            None => Format::Text,
+        },
     })
+}
+
+/// What is wrong with a file that is meant as JSON and has the field. Settings with comments lack that, and stay text.
+fn damage_to_records(head: &str, extension: &str, field: &str) -> Option<serde_json::Error> {
+    let is_meant = extension == "json" || (extension.is_empty() && head.starts_with("[{"));
+    let has_field = || head.split(&format!("{field:?}")).skip(1).any(|rest| rest.trim_start().starts_with(':'));
+    if !is_meant || !has_field() {
+        return None;
+    }
+    let head = json::lenient(head.trim_end_matches('\u{FFFD}'));
+    serde_json::from_str::<IgnoredAny>(&head).err().filter(|error| !error.is_eof())
 }
 
 pub const ARROW: (&str, &str) = (
