@@ -44,7 +44,7 @@ function bundles(folder: string): void {
 async function serve(): Promise<{ registry: string; licenses: string; stop: () => void }> {
   const upstream = run(ROOT, ['npm', 'config', 'get', 'registry'])
   const server = spawn(process.execPath, [join(__dirname, 'servers.cjs'), tool('verdaccio'), WORK, upstream], {
-    stdio: ['ignore', 2, 2, 'ipc'],
+    stdio: ['ignore', 'ignore', 2, 'ipc'],
   })
   const [urls] = await Promise.race([once(server, 'message'), once(server, 'exit')])
   assert(typeof urls === 'object', 'the registry did not start')
@@ -69,7 +69,8 @@ function packAll(licenses: string): void {
     readdirSync(TARBALLS).find((name) => /^lexmill-\d/.test(name))!,
   )
   step('publint', () => run(WORK, [tool('publint'), 'run', '--strict', main]))
-  step('arethetypeswrong', () => run(WORK, [tool('attw'), main]))
+  // An ES module's default import of lexmill/gpt-tokenizer is the module, which has the default export's functions.
+  step('arethetypeswrong', () => run(WORK, [tool('attw'), main, '--ignore-rules', 'cjs-only-exports-default']))
 }
 
 function publish(registry: string): void {

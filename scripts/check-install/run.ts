@@ -30,22 +30,24 @@ function overrides(): void {
   for (const name of ['gpt2', 'cl100k_base'])
     writeFileSync(join(WORK, 'ranks', `${name}.json`), JSON.stringify(require(`js-tiktoken/ranks/${name}`)))
 
-  const outcome = (name: string, lines: object): [string, string] => {
-    const folder = project(name, FRAMEWORKS, {}, { overrides: lines })
+  const outcome = (name: string, lines: object, dependencies?: object): [string, string] => {
+    const folder = project(name, FRAMEWORKS, {}, { overrides: lines, dependencies })
     cpSync(join(__dirname, 'frameworks.mjs'), join(folder, 'frameworks.mjs'))
-    const { ok, stdout, all } = attempt(folder, ['node', 'frameworks.mjs'])
+    const { ok, stdout, all } = attempt(folder, ['node', 'frameworks.mjs', dependencies ? 'require' : 'import'])
     assert(ok, all)
     return [stdout, all.trim().split('\n').at(-1)!]
   }
   const [expected, whose] = outcome('originals', {})
   assert(whose === 'original' && expected.length > 100_000)
-  const one = { 'js-tiktoken': thin('js-tiktoken') }
-  for (const lines of [one, { ...one, 'gpt-tokenizer': thin('gpt-tokenizer-2') }]) {
-    const names = Object.keys(lines)
-    step(`LangChain and LlamaIndex give the same with overrides of ${names.join(' and ')}`, () =>
-      assert.deepEqual(outcome(`overrides-${names.length}`, lines), [expected, 'lexmill']),
-    )
-  }
+  const lines = { 'js-tiktoken': thin('js-tiktoken') }
+  step('LangChain and LlamaIndex give the same with an override of js-tiktoken', () =>
+    assert.deepEqual(outcome('overrides', lines), [expected, 'lexmill']),
+  )
+  // LlamaIndex prefers gpt-tokenizer where the project has it.
+  const [own, everywhere] = [thin('gpt-tokenizer-2'), '$gpt-tokenizer'].map((to) => ({ 'gpt-tokenizer': to }))
+  step('and with gpt-tokenizer replaced', () =>
+    assert.deepEqual(outcome('aliased', everywhere!, own), [expected, 'lexmill']),
+  )
 }
 
 function runners(): void {
