@@ -308,7 +308,7 @@ test('no hub code loads until it is used', async (t) => {
   const { home } = await setUp(t)
   write(join(home, 'tokenizer.json'), FIRST)
   const loaded = await evaluate(String.raw`
-    const isLoaded = () => Object.keys(require.cache).some((path) => /@huggingface|dist[\\/]hub/.test(path))
+    const isLoaded = () => Object.keys(require.cache).some((path) => /@huggingface|node[\\/]hub/.test(path))
     Tokenizer.fromPretrained('cl100k_base').encode('a')
     Tokenizer.fromFile(process.env.HF_HOME).encode('a')
     const before = isLoaded()

@@ -46,5 +46,5 @@ if (process.argv[2] === '--release' || addon < changed(['src', 'vocab', 'build.r
   }
   run('npm run --silent build')
 } else if (!existsSync(join(root, 'dist/index.js')) || changed(['dist']) < changed(['lib', 'tsconfig.json'])) {
-  run('npx tsc')
+  run('npm run --silent build:js')
 }

@@ -58,7 +58,7 @@ jobs:
           targets: ${{ matrix.target }}
       - uses: actions/download-artifact@v4
         with: { name: data, path: target/data }
-      - run: npm ci --ignore-scripts && npx tsc
+      - run: npm ci --ignore-scripts && npm run build:js
       - run: npm run build:platform -- "$PLATFORM"
       - if: ${{ !endsWith(matrix.platform, 'musl') }}
         run: cargo test -- --include-ignored

@@ -20,7 +20,7 @@ jobs:
         with: { node-version: 24 }
       - uses: actions/download-artifact@v4
         with: { pattern: binary-*, merge-multiple: true }
-      - run: npm ci --ignore-scripts && npx tsc
+      - run: npm ci --ignore-scripts && npm run build:js
       - run: npx tsx scripts/release/pack.ts . tarballs
         env:
           RELEASE_TAG: ${{ github.ref_name }}
