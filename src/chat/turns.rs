@@ -234,7 +234,7 @@ impl Layout<'_> {
             };
             let own = quoted.clone().unwrap_or(extent.end..extent.start);
             let after = &self.text.as_bytes()[own.end..];
-            if self.renderer.variables["add_generation_prompt"].is_true()
+            if self.renderer.variables.get("add_generation_prompt").is_some_and(Value::is_true)
                 && after.ends_with(&prompt)
                 && after.len() > prompt.len()
             {

@@ -34,6 +34,8 @@ pub struct PackOptions {
     pub overwrite: bool,
     pub reading: corpus::Options,
     pub chat: Option<ChatSettings>,
+    /// For chat templates that write the date.
+    #[serde(default)]
     pub now: Clock,
 }
 
