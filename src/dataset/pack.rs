@@ -35,7 +35,6 @@ pub struct PackOptions {
     pub reading: corpus::Options,
     pub chat: Option<ChatSettings>,
     /// For chat templates that write the date.
-    #[serde(default)]
     pub now: Clock,
 }
 
