@@ -44,9 +44,9 @@ function overrides(): void {
     assert.deepEqual(outcome('overrides', lines), [expected, 'lexmill']),
   )
   // LlamaIndex prefers gpt-tokenizer where the project has it.
-  const [own, everywhere] = [thin('gpt-tokenizer-2'), '$gpt-tokenizer'].map((to) => ({ 'gpt-tokenizer': to }))
+  const own = { 'gpt-tokenizer': thin('gpt-tokenizer-2') }
   step('and with gpt-tokenizer replaced', () =>
-    assert.deepEqual(outcome('aliased', everywhere!, own), [expected, 'lexmill']),
+    assert.deepEqual(outcome('aliased', { 'gpt-tokenizer': '$gpt-tokenizer' }, own), [expected, 'lexmill']),
   )
 }
 
