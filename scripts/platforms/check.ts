@@ -36,9 +36,8 @@ function checkOut(platform: Platform): string {
 }
 
 function kernelTests(platform: Platform, emulator: Emulator): void {
-  const [cargo, env] = cargoFor(platform)
-  const flags =
-    '--locked --profile test --tests --no-default-features --features threads,mmap,pcre2 --message-format json'
+  const [cargo, env] = cargoFor(platform, 'test')
+  const flags = '--locked --no-run --lib --no-default-features --features threads,mmap,pcre2 --message-format json'
   const messages = output([...cargo, ...flags.split(' ')], { env, stdio: ['ignore', 'pipe', 2] })
   const program = /"executable":"([^"]*\/lexmill-[^"]*)"/.exec(messages)![1]!
   const result = emulator

@@ -7,8 +7,8 @@ import { type Command, npmWith, output, refresh, run, TOOLS } from '../tools'
 import { zigPython } from './toolchain'
 
 const NODE = '20.20.2'
-/** The newest of Node 20 that PyPI has for musl. */
-const MUSL_NODE = '20.18.0'
+/** PyPI has no Node 20 for musl on ARM64. */
+const MUSL_NODE = '22.20.0'
 const SYSTEM_PACKAGES = ['qemu-user', 'libc6-arm64-cross', 'libstdc++6-arm64-cross', 'wine', 'wine64']
 
 export interface Emulator {

@@ -65,8 +65,11 @@ install-name: /System/Library/Frameworks/CoreFoundation.framework/Versions/A/Cor
   })
 }
 
-/** `cargo build`, to which the caller adds arguments, and its environment. */
-export function cargoFor({ name, os, libc, target }: Platform): [Command, NodeJS.ProcessEnv] {
+/** Cargo's command, to which the caller adds arguments, and its environment. */
+export function cargoFor(
+  { name, os, libc, target }: Platform,
+  command: 'build' | 'test',
+): [Command, NodeJS.ProcessEnv] {
   const hasLibrary = existsSync(output(['rustc', '--print', 'target-libdir', '--target', target]))
   const env: NodeJS.ProcessEnv = {
     ...(hasLibrary ? { PATH: process.env.PATH } : rustWithSource(target)),
@@ -77,7 +80,7 @@ export function cargoFor({ name, os, libc, target }: Platform): [Command, NodeJS
   // This replaces any flags of the user's, such as target-cpu: the binary chooses its vector instructions as it runs.
   const flags = (...all: string[]): NodeJS.ProcessEnv => ({ ...env, CARGO_ENCODED_RUSTFLAGS: all.join('\x1f') })
   if (os === process.platform && os !== 'linux') {
-    return [['cargo', 'build', '--target', target], os === 'win32' ? flags('-Ctarget-feature=+crt-static') : flags()]
+    return [['cargo', command, '--target', target], os === 'win32' ? flags('-Ctarget-feature=+crt-static') : flags()]
   }
   const python = zigPython()
   Object.assign(env, {
@@ -88,7 +91,7 @@ export function cargoFor({ name, os, libc, target }: Platform): [Command, NodeJS
     LIBNODE_PATH: standIns(),
   })
   return [
-    ['cargo', 'zigbuild', '--target', libc === 'gnu' ? `${target}.${GLIBC}` : target],
+    ['cargo-zigbuild', command, '--target', libc === 'gnu' ? `${target}.${GLIBC}` : target],
     flags(
       ...(libc === 'musl' ? ['-Ctarget-feature=-crt-static'] : os === 'darwin' ? [`-Clink-arg=-F${standIns()}`] : []),
     ),
