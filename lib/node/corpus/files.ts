@@ -1,11 +1,11 @@
 // Finds the files of a corpus. In a folder that a data tool wrote, its bookkeeping is left out.
 
-import { existsSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs'
+import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs'
 import { join, sep } from 'node:path'
 
 import type { Paths } from '../../core/corpus-types.js'
 import { TokenizerError } from '../../core/errors.js'
-import { checkPath, fileError } from '../files/paths.js'
+import { checkPath, fileError, realPath } from '../files/paths.js'
 
 export const STDIN = '-'
 
@@ -64,7 +64,7 @@ export function findFiles(paths: Paths, { except, onSkip }: Finding = {}): strin
     try {
       if (path === STDIN || !statSync(path).isDirectory()) return [path]
       // A link may lead back to a folder that has been read.
-      const real = realpathSync(path)
+      const real = realPath(path)
       if (seen.has(real)) return []
       seen.add(real)
       const names = readdirSync(path).filter((name) => !name.startsWith('.'))
@@ -79,7 +79,7 @@ export function findFiles(paths: Paths, { except, onSkip }: Finding = {}): strin
     }
   }
 
-  const excluded = except !== undefined && existsSync(except) ? [realpathSync(except)] : []
+  const excluded = except !== undefined && existsSync(except) ? [realPath(except)] : []
   return checkPaths(paths).flatMap((path) => {
     const files = visit(path, new Set(excluded))
     if (files.length === 0) {

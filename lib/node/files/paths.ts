@@ -1,5 +1,6 @@
 // A caller's path, and what goes wrong with one.
 
+import { realpathSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -22,3 +23,7 @@ export function fileError(verb: 'read' | 'write', path: string, cause: unknown):
   const reason = code === 'ENOENT' ? 'there is no such file or folder' : code === 'EISDIR' ? 'it is a folder' : message
   return new TokenizerError('ERR_FILE', `cannot ${verb} ${path}: ${reason}`, { cause })
 }
+
+/** Node's own fails on Windows' long form of a path, and the system's on some of its virtual drives. */
+export const realPath = (path: string): string =>
+  (path.startsWith('\\\\?\\') ? realpathSync.native : realpathSync)(path)

@@ -1,7 +1,7 @@
 // Writes a tokenizer's files, each of them atomically.
 
 import { randomBytes } from 'node:crypto'
-import { mkdirSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs'
+import { mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { basename, dirname, join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 
@@ -10,7 +10,7 @@ import { type TokenizerError } from '../../core/errors.js'
 import { HALVES, plainName } from './find.js'
 import { type NamedBytes, native, type TokenizerHandle } from '../../core/binding.js'
 import type { SaveOptions, Text } from '../../core/types.js'
-import { checkPath, fileError } from './paths.js'
+import { checkPath, fileError, realPath } from './paths.js'
 import { replace } from './replace.js'
 
 /** The formats of two files, with the ending of the vocabulary's name. */
@@ -69,7 +69,7 @@ export function writeFiles(files: readonly (readonly [path: string, content: Tex
       current = path
       mkdirSync(dirname(path), { recursive: true })
       const old = statSync(path, { throwIfNoEntry: false })
-      const folder = realpathSync(dirname(path))
+      const folder = realPath(dirname(path))
       const temporary = join(folder, `.${basename(path).slice(0, 100)}.${randomBytes(6).toString('hex')}.tmp`)
       moves.push([temporary, join(folder, basename(path))])
       writeFileSync(temporary, bytes, { flag: 'wx', flush: true, mode: old?.mode })
