@@ -9,7 +9,7 @@
 
 import { randomBytes } from 'node:crypto'
 import { existsSync } from 'node:fs'
-import { copyFile, mkdir, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises'
+import { copyFile, lstat, mkdir, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises'
 import { dirname, join, relative } from 'node:path'
 
 import { TEMPLATES_FOLDER } from '../files/find.js'
@@ -89,9 +89,14 @@ export class Cache {
   async link(commit: string, name: string, blob: string): Promise<void> {
     const [from, to] = [this.path(commit, name), this.#blob(blob)]
     const copy = (path: string): Promise<void> => copyFile(to, path)
-    // Windows allows links only in developer mode.
+    // Windows allows links only in developer mode. Wine says that it has made one, and has not.
     const link = (path: string): Promise<void> =>
-      symlink(relative(dirname(from), to), path, 'file').catch(() => copy(path))
+      symlink(relative(dirname(from), to), path, 'file')
+        .then(() => lstat(path))
+        .then(
+          () => {},
+          () => copy(path),
+        )
     await this.#create(from, isOn('HF_HUB_DISABLE_SYMLINKS') ? copy : link)
   }
 
