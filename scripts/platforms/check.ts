@@ -9,7 +9,7 @@ import { join } from 'node:path'
 import { buildSync } from 'esbuild'
 
 import { place } from '../data/places'
-import { output, ROOT, run } from '../tools'
+import { type Command, output, ROOT, run } from '../tools'
 import { build } from './build'
 import { type Emulator, EMULATORS, installEmulators } from './emulators'
 import { binaryOf, type Platform, platformOf } from './table'
@@ -36,9 +36,12 @@ function checkOut(platform: Platform): string {
 }
 
 function kernelTests(platform: Platform, emulator: Emulator): void {
-  const [cargo, env] = cargoFor(platform, 'test')
-  const flags = '--locked --no-run --lib --no-default-features --features threads,mmap,pcre2 --message-format json'
-  const messages = output([...cargo, ...flags.split(' ')], { env, stdio: ['ignore', 'pipe', 2] })
+  // This machine's own are those that `npm test` builds.
+  const isOwn = platform.name === 'linux-x64-gnu'
+  const [cargo, env] = isOwn ? [['cargo', 'test', '--workspace'] as Command, {}] : cargoFor(platform, 'test')
+  const features = isOwn ? [] : ['--no-default-features', '--features=threads,mmap,pcre2']
+  const flags = ['--locked', '--no-run', '--lib', '--message-format=json', ...features]
+  const messages = output([...cargo, ...flags], { env, stdio: ['ignore', 'pipe', 2] })
   const program = /"executable":"([^"]*\/lexmill-[^"]*)"/.exec(messages)![1]!
   const result = emulator
     .run([program, '--quiet', ...KERNELS])
