@@ -1,7 +1,7 @@
 // `npm run check:platforms [-- NAME...]`: builds for each platform that can be emulated, and runs tests there.
 
 import assert from 'node:assert/strict'
-import { spawn } from 'node:child_process'
+import { spawn, type StdioOptions } from 'node:child_process'
 import { cpSync, mkdirSync, readFileSync, rmSync } from 'node:fs'
 import { availableParallelism } from 'node:os'
 import { join } from 'node:path'
@@ -9,7 +9,7 @@ import { join } from 'node:path'
 import { buildSync } from 'esbuild'
 
 import { place } from '../data/places'
-import { type Command, output, ROOT, run } from '../tools'
+import { output, ROOT, run } from '../tools'
 import { build } from './build'
 import { type Emulator, EMULATORS, installEmulators } from './emulators'
 import { binaryOf, type Platform, platformOf } from './table'
@@ -36,12 +36,19 @@ function checkOut(platform: Platform): string {
 }
 
 function kernelTests(platform: Platform, emulator: Emulator): void {
+  const [cargo, env] = cargoFor(platform, 'rustc')
+  const flags = ['--locked', '--lib', '--profile=test', '--message-format=json-render-diagnostics']
+  // For the addon, napi-build tells the linker of this folder.
+  const libraries = platform.os === 'win32' ? ['--', '-L', env.LIBNODE_PATH!] : []
+  const stdio: StdioOptions = ['ignore', 'pipe', 2]
   // This machine's own are those that `npm test` builds.
-  const isOwn = platform.name === 'linux-x64-gnu'
-  const [cargo, env] = isOwn ? [['cargo', 'test', '--workspace'] as Command, {}] : cargoFor(platform, 'test')
-  const features = isOwn ? [] : ['--no-default-features', '--features=threads,mmap,pcre2']
-  const flags = ['--locked', '--no-run', '--lib', '--message-format=json', ...features]
-  const messages = output([...cargo, ...flags], { env, stdio: ['ignore', 'pipe', 2] })
+  const messages =
+    platform.name === 'linux-x64-gnu'
+      ? output(['cargo', 'test', '--workspace', '--no-run', ...flags], { stdio })
+      : output([...cargo, ...flags, '--no-default-features', '--features=threads,mmap,pcre2', ...libraries], {
+          env,
+          stdio,
+        })
   const program = /"executable":"([^"]*\/lexmill-[^"]*)"/.exec(messages)![1]!
   const result = emulator
     .run([program, '--quiet', ...KERNELS])

@@ -68,7 +68,7 @@ install-name: /System/Library/Frameworks/CoreFoundation.framework/Versions/A/Cor
 /** Cargo's command, to which the caller adds arguments, and its environment. */
 export function cargoFor(
   { name, os, libc, target }: Platform,
-  command: 'build' | 'test',
+  command: 'build' | 'rustc',
 ): [Command, NodeJS.ProcessEnv] {
   const hasLibrary = existsSync(output(['rustc', '--print', 'target-libdir', '--target', target]))
   const env: NodeJS.ProcessEnv = {
