@@ -1,6 +1,8 @@
 //! The benchmark's floor: calls that cross the boundary as the real ones do, and tokenize nothing. The feature
 //! `floor` makes an addon of these alone.
 
+#[path = "../src/node/addon/copies.rs"]
+mod copies;
 #[path = "../src/node/guard.rs"]
 mod guard;
 #[path = "../src/node/values.rs"]

@@ -100,7 +100,13 @@ const LIBRARY = { win32: 'lexmill.dll', darwin: 'liblexmill.dylib' }[process.pla
 
 /** An addon with lexmill's boundary and no tokenizer. It is built again when the boundary changes. */
 export function floorAddon(): string {
-  const sources = ['benchmark/floor.rs', 'src/node/values.rs', 'src/text/utf16.rs', 'Cargo.lock']
+  const sources = [
+    'benchmark/floor.rs',
+    'src/node/values.rs',
+    'src/node/addon/copies.rs',
+    'src/text/utf16.rs',
+    'Cargo.lock',
+  ]
   return cached('floor', `${hash(...sources.map((path) => readFileSync(join(ROOT, path))))}.node`, (path) => {
     log('Building the floor')
     const flags = '--release --lib --no-default-features --features floor --target-dir target/floor'

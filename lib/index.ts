@@ -10,25 +10,13 @@ import { register } from './core/load/registry.js'
 import { handleOf, type Tokenizer } from './core/tokenizer.js'
 import type { Abortable, Format, LoadOptions } from './core/types.js'
 
-export { type ErrorCode, TokenizerError } from './core/errors.js'
-export { AGENT_TOKEN_IDS, AGENT_TOKENS, type AgentTokenIds, type AgentTokenName } from './core/load/agent-tokens.js'
-export type * from './core/chat/types.js'
-export type { Encoding } from './core/detailed/encoding.js'
-export type * from './core/definition.js'
-export type { HubOptions, UploadOptions } from './core/hub-types.js'
-export { type Rule, type RuleMatch, type RuleName, RULES } from './core/rules/ready.js'
-export {
-  describeModel,
-  listModels,
-  type ModelDescription,
-  type ModelInfo,
-  unregisterModel,
-} from './core/load/registry.js'
+export { TokenizerError } from './core/errors.js'
+export { AGENT_TOKEN_IDS, AGENT_TOKENS } from './core/load/agent-tokens.js'
+export { RULES } from './core/rules/ready.js'
+export { describeModel, listModels, unregisterModel } from './core/load/registry.js'
 export { Tokenizer } from './core/tokenizer.js'
 export { Trainer } from './node/train/trainer.js'
-export type * from './core/train-types.js'
-export type * from './core/corpus-types.js'
-export type * from './core/types.js'
+export type * from './core/public-types.js'
 
 // These load on first use, to keep `require('lexmill')` quick.
 const comparing = (): typeof import('./node/corpus/compare.js') => require('./node/corpus/compare.js')

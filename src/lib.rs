@@ -48,7 +48,7 @@ pub mod dataset;
 #[cfg(feature = "datasets")]
 pub mod train;
 
-#[cfg(feature = "node")]
+#[cfg(any(feature = "node", feature = "web"))]
 mod node;
 
 #[cfg(all(feature = "floor", not(feature = "node")))]

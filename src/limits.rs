@@ -91,6 +91,7 @@ pub const DISTINCT_BYTES: Limit = Limit::new(
 );
 
 /// No count of a pair can then overflow, and JavaScript's numbers hold them all.
+#[cfg(feature = "datasets")]
 pub const COUNTED_BYTES: Limit = Limit::new(1 << 53, "the size in bytes of all that is counted", "use fewer counts");
 
 /// Their numbers have six digits, so that names sort.

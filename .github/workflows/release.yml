@@ -20,7 +20,9 @@ jobs:
         with: { node-version: 24 }
       - uses: actions/download-artifact@v4
         with: { pattern: binary-*, merge-multiple: true }
-      - run: npm ci --ignore-scripts && npm run build:js
+      - uses: dtolnay/rust-toolchain@stable
+        with: { targets: wasm32-unknown-unknown }
+      - run: npm ci --ignore-scripts && npm run build:js && npm run build:web
       - run: npx tsx scripts/release/pack.ts . tarballs
         env:
           RELEASE_TAG: ${{ github.ref_name }}

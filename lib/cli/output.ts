@@ -4,6 +4,7 @@ import { once } from 'node:events'
 import { fstatSync, writeSync } from 'node:fs'
 
 import type { Progress, Text } from '../core/types.js'
+import { grouped, printable } from '../view/text.js'
 
 /** A reader that has seen enough, such as `head`, is no failure. */
 function onOutputError(error: NodeJS.ErrnoException): void {
@@ -48,14 +49,6 @@ export async function writeLines<T>(items: readonly T[], line: (item: T) => stri
     )
 }
 
-const CONTROLS = /[\p{Cc}\p{Bidi_Control}\u2028\u2029]/gu
-const escaped = (char: string): string => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`
-
-/** Text with its control characters escaped, so that a terminal shows it instead of obeying it. */
-export function printable(text: string, keep = ''): string {
-  return text.replace(CONTROLS, (char) => (keep.includes(char) ? char : escaped(char)))
-}
-
 /** JSON.stringify leaves some control characters as they are. */
 export const json = (value: unknown): string => printable(JSON.stringify(value))
 export const writeJson = (value: unknown): Promise<void> => write(`${json(value)}\n`)
@@ -68,8 +61,6 @@ export function warnOfSkipped(sources: readonly { skipped: number }[]): void {
   const skipped = sources.reduce((sum, source) => sum + source.skipped, 0)
   if (skipped > 0) warn(`skipped ${skipped} invalid ${skipped === 1 ? 'line or row' : 'lines or rows'}`)
 }
-
-export const grouped = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',')
 
 /** The first column is set to the left, and the others to the right. */
 export function table(rows: readonly (readonly string[])[]): string {

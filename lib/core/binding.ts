@@ -21,19 +21,7 @@ export function rethrow(error: unknown): never {
   throw new TokenizerError(ours ? (code as ErrorCode) : 'ERR_INVALID_ARGUMENT', message)
 }
 
-function guarded(call: (...args: unknown[]) => unknown): (...args: unknown[]) => unknown {
-  return (...args) => {
-    try {
-      return call(...args)
-    } catch (error) {
-      return rethrow(error)
-    }
-  }
-}
-
 export function connect(binding: Binding, surroundings: Host): void {
-  native = Object.fromEntries(
-    Object.entries(binding).map(([name, one]) => [name, typeof one === 'function' ? guarded(one as never) : one]),
-  ) as Binding
+  native = binding
   host = surroundings
 }

@@ -33,6 +33,11 @@ export function checkTokenizer(value: unknown, name: string): TokenizerHandle {
   return handle
 }
 
+/** The last step of every way to load. */
+export function loaded(handle: TokenizerHandle, options: api.LoadOptions | undefined): Tokenizer {
+  return tokenizerOf(check.flag(options?.agentTokens, 'agentTokens') ? agents().withAgentTokens(handle) : handle)
+}
+
 // These load on first use, to keep `require('lexmill')` quick.
 let decodeModule: typeof import('./decode/index.js') | undefined
 const decoding = (): typeof import('./decode/index.js') => (decodeModule ??= require('./decode/index.js'))!
@@ -99,41 +104,34 @@ export class Tokenizer {
     tokenizerOf = (handle) => new Tokenizer(INTERNAL, handle)
   }
 
-  static #loaded(handle: TokenizerHandle, options: api.LoadOptions | undefined): Tokenizer {
-    return new Tokenizer(
-      INTERNAL,
-      check.flag(options?.agentTokens, 'agentTokens') ? agents().withAgentTokens(handle) : handle,
-    )
-  }
-
   /** A built-in vocabulary ('o200k_base'), a model's name ('gpt-4o') or a registered name. It uses no network. */
   static fromPretrained(name: string, options?: api.LoadOptions): Tokenizer {
-    return Tokenizer.#loaded(loadNamed(name, vet(options, 'fromFile')), options)
+    return loaded(loadNamed(name, vet(options, 'fromFile')), options)
   }
 
   /** A file or a model's folder in any supported format, gzipped or not, recognised by content. */
   static fromFile(path: string | URL, options?: api.LoadOptions): Tokenizer {
-    return Tokenizer.#loaded(host.loadPath(path, vet(options, 'fromFile')), options)
+    return loaded(host.loadPath(path, vet(options, 'fromFile')), options)
   }
 
   /** `fromFile`, off the main thread. */
   static async load(path: string | URL, options?: api.LoadOptions): Promise<Tokenizer> {
-    return Tokenizer.#loaded(await host.loadPathAsync(path, vet(options, 'fromFile')), options)
+    return loaded(await host.loadPathAsync(path, vet(options, 'fromFile')), options)
   }
 
   /** The bytes of a model's file, or of its files: a vocabulary and its merges, configs, a chat template. */
   static fromBytes(bytes: Uint8Array | readonly Uint8Array[], options?: api.LoadOptions): Tokenizer {
-    return Tokenizer.#loaded(loadBytes(bytes, vet(options, 'fromFile')), options)
+    return loaded(loadBytes(bytes, vet(options, 'fromFile')), options)
   }
 
   /** A pipeline put together from typed parts, in tokenizer.json's shape. */
   static fromDefinition(definition: Definition, options?: api.LoadOptions): Tokenizer {
-    return Tokenizer.#loaded(loadDefinition(definition, vet(options, 'fromFile')), options)
+    return loaded(loadDefinition(definition, vet(options, 'fromFile')), options)
   }
 
   /** Downloads a repository's tokenizer into the standard cache, unless it is there, and loads it. */
   static async fromHub(repo: string, options?: api.LoadOptions & HubOptions): Promise<Tokenizer> {
-    return Tokenizer.#loaded(await host.loadFromHub(repo, vet(options, 'fromHub')), options)
+    return loaded(await host.loadFromHub(repo, vet(options, 'fromHub')), options)
   }
 
   encode(text: api.Text, options?: api.EncodeOptions): Uint32Array {

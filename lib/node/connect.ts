@@ -1,6 +1,6 @@
 // Connects the core to the addon and to Node. Every entry point imports this first.
 
-import { type Binding, connect } from '../core/binding.js'
+import { type Binding, connect, rethrow } from '../core/binding.js'
 import { TokenizerError } from '../core/errors.js'
 
 // These load on first use, since a built-in vocabulary needs no file.
@@ -22,7 +22,22 @@ function addon(): Binding {
   }
 }
 
-connect(addon(), {
+function guarded(call: (...args: unknown[]) => unknown): (...args: unknown[]) => unknown {
+  return (...args) => {
+    try {
+      return call(...args)
+    } catch (error) {
+      return rethrow(error)
+    }
+  }
+}
+
+const functions = Object.entries(addon()).map(([name, one]) => [
+  name,
+  typeof one === 'function' ? guarded(one as never) : one,
+])
+
+connect(Object.fromEntries(functions) as Binding, {
   warn: (message, code) => process.emitWarning(message, { type: 'TokenizerWarning', code }),
   bytesOf: (text) => Buffer.from(text),
   textOf: (bytes) => Buffer.from(bytes).toString(),

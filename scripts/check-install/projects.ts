@@ -31,6 +31,7 @@ console.log([...Tokenizer.fromPretrained('gpt-4o').encode('Hello'), ...get_encod
 const TYPED_PROGRAM = `${IMPORTS}
 export const ids: Uint32Array[] = [Tokenizer.fromPretrained('gpt-4o').encode('a'), get_encoding('gpt2').encode('a')]
 export const dropIn: DropIn = DropIn.fromPretrained('gpt-4o')
+export const web: Promise<Tokenizer> = import('lexmill/web').then(({ load }) => load('gpt-4o'))
 // @ts-expect-error: it would pass if the types had not been found.
 Tokenizer.fromPretrained(5)
 `

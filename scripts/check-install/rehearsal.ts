@@ -70,7 +70,9 @@ function packAll(licenses: string): void {
   )
   step('publint', () => run(WORK, [tool('publint'), 'run', '--strict', main]))
   // An ES module's default import of lexmill/gpt-tokenizer is the module, which has the default export's functions.
-  step('arethetypeswrong', () => run(WORK, [tool('attw'), main, '--ignore-rules', 'cjs-only-exports-default']))
+  // lexmill/web is for `import` alone.
+  const exceptions = ['--ignore-rules', 'cjs-only-exports-default', '--exclude-entrypoints', 'web']
+  step('arethetypeswrong', () => run(WORK, [tool('attw'), main, ...exceptions]))
 }
 
 function publish(registry: string): void {
@@ -133,6 +135,20 @@ function install(manager: 'npm' | 'pnpm' | 'yarn', registry: string): string {
   return folder
 }
 
+function web(folder: string, registry: string): void {
+  const program = "import { load } from 'lexmill/web'\nconsole.log((await load('gpt-4o')).encode('Hello').join())\n"
+  writeFileSync(join(folder, 'web.mjs'), program)
+  step('lexmill/web names its package, which is not installed unasked', () =>
+    assert.match(attempt(folder, ['node', 'web.mjs']).all, /Cannot find package 'lexmill-web'/),
+  )
+  run(folder, ['npm', 'install', 'lexmill-web', `--registry=${registry}`, `--cache=${folder}/.cache`])
+  for (const [name, runtime] of Object.entries({ Node: ['node'], Bun: [tool('bun')], Deno: [tool('deno'), 'run'] })) {
+    step(`lexmill/web in ${name}`, () =>
+      assert.equal(run(folder, [...runtime, 'web.mjs'], { DENO_NO_UPDATE_CHECK: '1' }), '13225'),
+    )
+  }
+}
+
 export async function release(): Promise<void> {
   const { registry, licenses, stop } = await serve()
   try {
@@ -148,8 +164,9 @@ export async function release(): Promise<void> {
     step('Deno', () =>
       assert.equal(run(folder, [tool('deno'), 'run', '-A', 'program.cjs'], { DENO_NO_UPDATE_CHECK: '1' }), 'ok'),
     )
+    web(folder, registry)
     step('a missing platform package names the fix', () => {
-      const own = readdirSync(join(folder, 'node_modules')).find((name) => name.startsWith('lexmill-'))!
+      const own = readdirSync(join(folder, 'node_modules')).find((name) => /^lexmill-(?!web)/.test(name))!
       rmSync(join(folder, 'node_modules', own), { recursive: true })
       assert.match(attempt(folder, ['node', 'program.cjs']).all, /optional dependencies[^]*ERR_NO_BINARY/)
     })

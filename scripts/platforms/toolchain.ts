@@ -1,6 +1,6 @@
 // Cargo for another platform. Whatever the machine lacks is unpacked under target/tools, and nothing is installed.
 
-import { existsSync, mkdirSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { delimiter, dirname, join } from 'node:path'
 
 import { type Command, output, pythonWith, refresh, ROOT, run, TOOLS } from '../tools'
@@ -19,8 +19,15 @@ export const targetFolder = (name: string): string => join(ROOT, 'target', 'cros
 
 export const zigPython = (): string => pythonWith(join(TOOLS, 'zig'), ['ziglang==0.14.1', 'cargo-zigbuild==0.24.1'])
 
-function rustWithSource(target: string): NodeJS.ProcessEnv {
-  if (!existsSync('/etc/debian_version') || process.arch !== 'x64') {
+export const hasLibrary = (target: string): boolean =>
+  existsSync(output(['rustc', '--print', 'target-libdir', '--target', target]))
+
+/** Where a library that is missing can be built. */
+export const IS_DEBIAN =
+  process.arch === 'x64' && existsSync('/etc/os-release') && /bookworm/.test(readFileSync('/etc/os-release', 'utf8'))
+
+function rustWithSource(target: string, panic: string): NodeJS.ProcessEnv {
+  if (!IS_DEBIAN) {
     throw new Error(`your Rust has no standard library for ${target}: run rustup target add ${target}`)
   }
   const folder = join(TOOLS, 'rust')
@@ -44,7 +51,7 @@ function rustWithSource(target: string): NodeJS.ProcessEnv {
     RUSTC: join(folder, 'usr/bin/rustc'),
     LD_LIBRARY_PATH: ['usr/lib', 'usr/lib/x86_64-linux-gnu'].map((path) => join(folder, path)).join(delimiter),
     RUSTC_BOOTSTRAP: '1',
-    CARGO_UNSTABLE_BUILD_STD: 'std,panic_unwind',
+    CARGO_UNSTABLE_BUILD_STD: `std,${panic}`,
   }
 }
 
@@ -65,18 +72,21 @@ install-name: /System/Library/Frameworks/CoreFoundation.framework/Versions/A/Cor
   })
 }
 
+/** The environment in which `cargo` builds for a target, in a folder of this name. */
+export function rustFor(name: string, target: string, panic = 'panic_unwind'): NodeJS.ProcessEnv {
+  return {
+    ...(hasLibrary(target) ? { PATH: process.env.PATH } : rustWithSource(target, panic)),
+    CARGO_TARGET_DIR: targetFolder(name),
+    CARGO_INCREMENTAL: '0',
+  }
+}
+
 /** Cargo's command, to which the caller adds arguments, and its environment. */
 export function cargoFor(
   { name, os, libc, target }: Platform,
   command: 'build' | 'rustc',
 ): [Command, NodeJS.ProcessEnv] {
-  const hasLibrary = existsSync(output(['rustc', '--print', 'target-libdir', '--target', target]))
-  const env: NodeJS.ProcessEnv = {
-    ...(hasLibrary ? { PATH: process.env.PATH } : rustWithSource(target)),
-    CARGO_TARGET_DIR: targetFolder(name),
-    CARGO_INCREMENTAL: '0',
-    MACOSX_DEPLOYMENT_TARGET: MACOS,
-  }
+  const env: NodeJS.ProcessEnv = { ...rustFor(name, target), MACOSX_DEPLOYMENT_TARGET: MACOS }
   // This replaces any flags of the user's, such as target-cpu: the binary chooses its vector instructions as it runs.
   const flags = (...all: string[]): NodeJS.ProcessEnv => ({ ...env, CARGO_ENCODED_RUSTFLAGS: all.join('\x1f') })
   if (os === process.platform && os !== 'linux') {

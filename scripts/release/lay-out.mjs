@@ -1,5 +1,5 @@
-// Lays out the packages of a release: one for each platform's binary, and the root package, which has none and lists
-// the others. It stops if a binary is missing, since a package that is listed but not published strands its users.
+// Lays out the packages of a release: one for each platform's binary, one for the web, and the root package, which
+// lists the others. It stops if a binary is missing, since a package that is listed but not published strands its users.
 //
 // Usage: node scripts/release/lay-out.mjs BINARIES OUT [PLATFORM...]
 // RELEASE_TAG is checked against the version. RELEASE_REPOSITORY is the URL that provenance will be checked against.
@@ -8,6 +8,8 @@
 import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
+
+import { partWeb } from './web-package.mjs'
 
 const root = fileURLToPath(new URL('../..', import.meta.url))
 const [binaries, out, ...chosen] = process.argv.slice(2)
@@ -53,6 +55,7 @@ const missing = platforms
   .map(binaryOf)
   .filter((name) => !statSync(join(binaries, name), { throwIfNoEntry: false })?.size)
 if (missing.length > 0) fail(`${binaries} lacks ${missing.join(', ')}`)
+if (!statSync(join(root, 'dist/web/engine.wasm'), { throwIfNoEntry: false })) fail('run npm run build:web first')
 
 const {
   private: _private,
@@ -80,3 +83,4 @@ for (const platform of platforms) {
 }
 const files = main.files.filter((/** @type {string} */ path) => !path.endsWith('.node'))
 layOut('.', main.name, files, { ...main, files, optionalDependencies })
+partWeb(out)

@@ -37,7 +37,7 @@ const listed = packages.flatMap((one) => Object.keys(one.optionalDependencies ??
 const missing = listed.filter((name) => !packages.some((one) => one.name === name))
 if (missing.length > 0 || listed.length === 0) throw new Error(`${folder} lacks ${missing.join(', ') || 'lexmill'}`)
 
-const turnOf = ({ name, os }: Manifest): number => (os ? 0 : name === 'lexmill' ? 1 : 2)
+const turnOf = ({ name, os }: Manifest): number => (os || name === 'lexmill-web' ? 0 : name === 'lexmill' ? 1 : 2)
 for (const { path, name, version } of packages.toSorted((a, b) => turnOf(a) - turnOf(b))) {
   const there = publishedIntegrity(`${name}@${version}`)
   if (there === undefined) {

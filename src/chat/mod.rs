@@ -52,7 +52,7 @@ impl Contents {
 }
 
 /// The final message is to be continued. It has `tag` behind its `text`, and the render is cut there.
-#[cfg_attr(feature = "node", napi_derive::napi(object))]
+#[cfg_attr(any(feature = "node", feature = "web"), napi_derive::napi(object))]
 pub struct Prefill {
     pub text: String,
     pub tag: String,

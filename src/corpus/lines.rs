@@ -7,7 +7,7 @@ use super::batch::BATCH_BYTES;
 use super::input::Input;
 use super::{OnInvalid, Options, fault};
 use crate::error::{Error, Result};
-use crate::formats::text::encoding_of;
+use crate::formats::text::{self, encoding_of};
 use crate::limits;
 use crate::text::Buffer;
 
@@ -52,6 +52,11 @@ pub fn encoding_named(label: &str) -> Result<&'static Encoding> {
 /// The encoding, and the length of its byte-order mark.
 pub fn encoding_of_input(input: &Input, options: &Options) -> Result<(&'static Encoding, usize)> {
     let (detected, rest) = encoding_of(&input.head);
+    let detected = match detected {
+        text::Encoding::Utf8 => UTF_8,
+        text::Encoding::Utf16Le => encoding_rs::UTF_16LE,
+        text::Encoding::Utf16Be => encoding_rs::UTF_16BE,
+    };
     let mark = input.head.len() - rest.len();
     Ok((options.encoding.as_deref().filter(|_| mark == 0).map_or(Ok(detected), encoding_named)?, mark))
 }

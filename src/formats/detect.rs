@@ -36,8 +36,7 @@ pub fn sniff(bytes: &[u8]) -> Option<Content> {
     } else if tokenmonster::binary::starts_file(&head) {
         return Some(Content::Whole(Format::TokenMonster));
     }
-    let (encoding, bytes) = text::encoding_of(&head);
-    let text = encoding.decode_without_bom_handling(bytes).0;
+    let text = text::decode_lossily(&head);
     if text.chars().filter(|&char| char == '\0' || char == '\u{FFFD}').count() > 2 + text.len() / 16 {
         return None;
     }

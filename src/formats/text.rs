@@ -4,8 +4,6 @@
 use std::borrow::Cow;
 use std::io::Read;
 
-use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
-
 use super::{File, gguf};
 use crate::error::{Error, Result, invalid_model};
 use crate::limits::MODEL_BYTES;
@@ -32,26 +30,68 @@ pub fn gunzip(file: &mut File) -> Result<()> {
     file.read(|bytes| MODEL_BYTES.check(bytes.len()))
 }
 
+/// encoding_rs has these too, but its type brings the tables of every legacy encoding into the binary.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Encoding {
+    Utf8,
+    Utf16Le,
+    Utf16Be,
+}
+
+impl Encoding {
+    fn name(self) -> &'static str {
+        ["UTF-8", "UTF-16LE", "UTF-16BE"][self as usize]
+    }
+}
+
 /// The encoding, and the bytes after the byte-order mark.
-pub fn encoding_of(bytes: &[u8]) -> (&'static Encoding, &[u8]) {
-    match (Encoding::for_bom(bytes), bytes) {
-        (Some((encoding, mark)), _) => (encoding, &bytes[mark..]),
+pub fn encoding_of(bytes: &[u8]) -> (Encoding, &[u8]) {
+    match bytes {
+        [0xEF, 0xBB, 0xBF, rest @ ..] => (Encoding::Utf8, rest),
+        [0xFF, 0xFE, rest @ ..] => (Encoding::Utf16Le, rest),
+        [0xFE, 0xFF, rest @ ..] => (Encoding::Utf16Be, rest),
         // Every text format starts with ASCII, which in UTF-16 has a zero for every other byte.
-        (None, [1..0x80, 0, 1..0x80, 0, ..]) => (UTF_16LE, bytes),
-        (None, [0, 1..0x80, 0, 1..0x80, ..]) => (UTF_16BE, bytes),
-        _ => (UTF_8, bytes),
+        [1..0x80, 0, 1..0x80, 0, ..] => (Encoding::Utf16Le, bytes),
+        [0, 1..0x80, 0, 1..0x80, ..] => (Encoding::Utf16Be, bytes),
+        _ => (Encoding::Utf8, bytes),
+    }
+}
+
+/// The error is the text up to the first fault.
+fn from_utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Result<String, String> {
+    let ((units, odd), mut text) = (bytes.as_chunks(), String::with_capacity(bytes.len() / 2));
+    for char in char::decode_utf16(units.iter().copied().map(unit)) {
+        let Ok(char) = char else { return Err(text) };
+        text.push(char);
+    }
+    if odd.is_empty() { Ok(text) } else { Err(text) }
+}
+
+/// The start of a file, which may end anywhere and may be no text, with U+FFFD for each fault.
+pub fn decode_lossily(bytes: &[u8]) -> Cow<'_, str> {
+    let wide = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().copied().map(unit).collect::<Vec<_>>()).into()
+    };
+    match encoding_of(bytes) {
+        (Encoding::Utf8, bytes) => String::from_utf8_lossy(bytes),
+        (Encoding::Utf16Le, bytes) => wide(bytes, u16::from_le_bytes),
+        (Encoding::Utf16Be, bytes) => wide(bytes, u16::from_be_bytes),
     }
 }
 
 pub fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
     let (encoding, bytes) = encoding_of(bytes);
-    let text = encoding.decode_without_bom_handling_and_without_replacement(bytes).ok_or_else(|| {
-        let lossy = encoding.decode_without_bom_handling(bytes).0;
-        let valid =
-            if encoding == UTF_8 { Encoding::utf8_valid_up_to(bytes) } else { lossy.find('\u{FFFD}').unwrap_or(0) };
-        let line = lossy[..valid].matches('\n').count() + 1;
+    let fault = |valid: &[u8]| {
+        let line = valid.iter().filter(|&&byte| byte == b'\n').count() + 1;
         invalid_model!("line {line} is not valid {}: the file is damaged, or needs saving as UTF-8", encoding.name())
-    })?;
+    };
+    let text: Cow<str> = match encoding {
+        Encoding::Utf8 => {
+            simdutf8::compat::from_utf8(bytes).map_err(|error| fault(&bytes[..error.valid_up_to()]))?.into()
+        }
+        Encoding::Utf16Le => from_utf16(bytes, u16::from_le_bytes).map_err(|valid| fault(valid.as_bytes()))?.into(),
+        Encoding::Utf16Be => from_utf16(bytes, u16::from_be_bytes).map_err(|valid| fault(valid.as_bytes()))?.into(),
+    };
     Ok(if !text.contains('\n') && text.contains('\r') { text.replace('\r', "\n").into() } else { text })
 }
 

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use napi::Env;
 use napi::bindgen_prelude::Object;
 use napi_derive::napi;
-use rayon::prelude::*;
 
 use super::encode::EncoderHandle;
 use super::tokenizer::TokenizerHandle;
@@ -14,6 +13,7 @@ use super::{guard, promise};
 use crate::chat::{self, Chat, Clock, Contents, Detailed, Prefill};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::platform::pool;
 use crate::text::Buffer;
 
 #[napi(object, object_to_js = false)]
@@ -92,7 +92,7 @@ pub fn encode_chats_detailed<'env>(
     let chats: Vec<_> = guard(env, || requests.into_iter().map(ChatRequest::into_chat).collect())?;
     let encoder = Arc::clone(&encoder);
     let work = move || {
-        let results: Vec<_> = chats.par_iter().map(|chat| chat::encode_detailed(&encoder, chat)).collect();
+        let results = pool::map(&chats, |_, chat| chat::encode_detailed(&encoder, chat));
         let numbered = results.into_iter().zip(first..);
         numbered.map(|(result, at)| result.map_err(|error| error.within(&format!("chats[{at}]")))).collect()
     };

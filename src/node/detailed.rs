@@ -5,13 +5,13 @@ use std::sync::Arc;
 use napi::Env;
 use napi::bindgen_prelude::Object;
 use napi_derive::napi;
-use rayon::prelude::*;
 
 use super::encode::{EncoderHandle, seed_of};
 use super::layout::{LayoutSettings, layout_of};
 use super::values::{IdArray, Raw, StringOrBytes};
 use super::{guard, promise};
 use crate::error::Result;
+use crate::platform::pool;
 use crate::stages::model::NONE;
 use crate::stages::template::layout::Layout;
 use crate::tokenizer::{Passage, row};
@@ -100,12 +100,12 @@ fn for_each_input<'env>(
     let (inputs, layout): (Vec<_>, _) =
         (guard(env, || inputs.into_iter().map(passages_of).collect())?, layout_of(settings));
     let all = move || {
-        let one = |(at, passages): (usize, &Vec<_>)| {
+        let one = |at, passages: &Vec<_>| {
             let at = first as usize + at;
             work(passages, &layout, seed_of(Some(seed + at as f64)))
                 .map_err(|error| error.within(&format!("inputs[{at}]")))
         };
-        inputs.par_iter().enumerate().map(one).collect::<Vec<_>>().into_iter().collect()
+        pool::map(&inputs, one).into_iter().collect()
     };
     promise(env, all, |env, all: Vec<Vec<u32>>| all.iter().map(|one| Raw::array(env, one)).collect::<Result<Vec<_>>>())
 }

@@ -1,15 +1,12 @@
-//! Loading and saving. The files themselves are read and written by `lib/`, since only Node's `fs` sees into an
-//! Electron archive.
-
-use std::sync::Arc;
+//! Loading. The files themselves are read by `lib/`, since only Node's `fs` sees into an Electron archive.
 
 use napi::Env;
 use napi::bindgen_prelude::Object;
 use napi_derive::napi;
 
-use super::task::from_json;
+use super::json::from_json;
 use super::tokenizer::{TokenizerHandle, owned};
-use super::values::{ByteArray, Raw};
+use super::values::ByteArray;
 use super::{guard, promise};
 use crate::error::Result;
 use crate::formats::{self, Content, File, Format, Loaded};
@@ -102,28 +99,4 @@ pub fn sniff(env: &Env, head: ByteArray) -> napi::Result<Option<&'static str>> {
 #[napi]
 pub fn format_of(env: &Env, files: Vec<NamedBytes>) -> napi::Result<&'static str> {
     guard(env, || Ok(formats::format_of(copied(files)?)?.name()))
-}
-
-fn to_javascript(env: &Env, files: Vec<File>) -> Result<Vec<NamedBytes>> {
-    files.into_iter().map(|File { name, bytes }| Ok(NamedBytes { name, bytes: Raw::array(env, &bytes)? })).collect()
-}
-
-#[napi]
-pub fn save(
-    env: &Env,
-    tokenizer: TokenizerHandle,
-    format: Option<String>,
-    with_config: bool,
-) -> napi::Result<Vec<NamedBytes>> {
-    guard(env, || to_javascript(env, tokenizer.save(format.as_deref().map(Format::named).transpose()?, with_config)?))
-}
-
-#[napi(ts_return_type = "Promise<Array<NamedBytes>>")]
-pub fn save_async<'env>(
-    env: &'env Env,
-    tokenizer: TokenizerHandle,
-    format: Option<String>,
-) -> napi::Result<Object<'env>> {
-    let tokenizer = Arc::clone(&tokenizer);
-    promise(env, move || tokenizer.save(format.as_deref().map(Format::named).transpose()?, true), to_javascript)
 }

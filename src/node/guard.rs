@@ -18,6 +18,12 @@ fn to_javascript(env: &Env, error: &Error) -> napi::Error {
         let mut object = std::ptr::null_mut();
         // SAFETY: the environment and both strings are live for this call.
         napi::check_status!(unsafe { sys::napi_create_error(env.raw(), code.raw(), message.raw(), &mut object) })?;
+        // There napi-rs keeps only the message of an error that it is handed.
+        if cfg!(target_family = "wasm") {
+            // SAFETY: the environment and the error are live for this call.
+            napi::check_status!(unsafe { sys::napi_throw(env.raw(), object) })?;
+            return Ok(napi::Error::from_status(napi::Status::PendingException));
+        }
         Ok(Object::from_raw(env.raw(), object).to_unknown().into())
     };
     build().unwrap_or_else(|failure| failure)

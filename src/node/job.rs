@@ -8,9 +8,9 @@ use napi::bindgen_prelude::Object;
 use napi_derive::napi;
 
 use super::encode::{EncoderHandle, seed_of};
-use super::guard;
 use super::handle::Handle;
 use super::values::{ByteArray, IdArray, Raw, StringOrBytes};
+use super::{guard, when_ready};
 use crate::tokenizer::Job;
 
 pub type JobHandle = Handle<RefCell<Job>>;
@@ -47,12 +47,8 @@ pub fn job_flush(env: &Env, job: JobHandle) -> napi::Result<()> {
 /// A promise for when the job can take more, or with `drain` for when it is idle. Null if that is so already.
 #[napi(ts_return_type = "Promise<void> | null")]
 pub fn job_ready<'env>(env: &'env Env, job: JobHandle, drain: bool) -> napi::Result<Option<Object<'env>>> {
-    if !job.borrow().is_busy(drain) {
-        return Ok(None);
-    }
-    let (deferred, promise) = env.create_deferred()?;
-    job.borrow().when_ready(drain, Box::new(move || deferred.resolve(|_| Ok(()))));
-    Ok(Some(promise))
+    let job = job.borrow();
+    job.is_busy(drain).then(|| when_ready(env, &job, drain)).transpose()
 }
 
 /// The same wait, blocking the thread.

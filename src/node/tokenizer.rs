@@ -9,7 +9,6 @@ use super::guard;
 use super::handle::Handle;
 use super::values::{ByteArray, IdArray, Raw, StringOrBytes};
 use crate::definition::{AddedToken, Normalizer};
-use crate::platform::pool;
 use crate::tokenizer::{self, Input, Tokenizer};
 
 pub type TokenizerHandle = Handle<Arc<Tokenizer>>;
@@ -27,22 +26,6 @@ pub fn shared(tokenizer: Arc<Tokenizer>) -> TokenizerHandle {
 #[napi]
 pub fn built_in_names() -> Vec<&'static str> {
     tokenizer::BUILT_IN.iter().map(|entry| entry.name).collect()
-}
-
-#[napi]
-pub fn built_in(env: &Env, name: String, cache_bytes: Option<f64>) -> napi::Result<TokenizerHandle> {
-    guard(env, || Ok(Handle::new(tokenizer::built_in(&name, cache_bytes.map(|bytes| bytes as usize))?, 0)))
-}
-
-/// Starts to compile a built-in vocabulary on another thread. Any failure shows when it is asked for.
-#[napi]
-pub fn prepare_built_in(name: String) {
-    std::thread::Builder::new().spawn(move || tokenizer::built_in(&name, None).map(drop)).ok();
-}
-
-#[napi]
-pub fn set_threads(env: &Env, threads: f64) -> napi::Result<()> {
-    guard(env, || pool::set_threads(threads as usize))
 }
 
 #[napi(object)]

@@ -1,31 +1,21 @@
-//! The cheap ways across the boundary. Text comes in as UTF-16, which V8 copies far faster than it makes UTF-8.
-//! Ids go out into memory that V8 owns. No caller's buffer is ever borrowed, only copied.
+//! Strings and typed arrays. No caller's buffer is ever borrowed, only copied, and each host has its own `copies.rs`.
 
 use std::cell::RefCell;
-use std::ops::Range;
 use std::ptr::null_mut;
 
 use napi::bindgen_prelude::{FromNapiValue, ToNapiValue};
 use napi::{Env, check_status, sys};
 
 use crate::error::{Error, Result};
-use crate::limits;
 use crate::stages::decode::utf8::{Repair, repaired};
-use crate::text::utf16::{self, PADDING};
 use crate::text::{Buffer, SLACK, Text};
 use crate::tokenizer::Input;
-
-const USUAL_UNITS: usize = 8 << 10;
-
-thread_local! {
-    static UTF16: RefCell<Buffer<u16>> = RefCell::default();
-}
 
 /// Any JavaScript value, for the length of one call.
 #[derive(Clone, Copy)]
 pub struct Raw {
-    env: sys::napi_env,
-    value: sys::napi_value,
+    pub env: sys::napi_env,
+    pub value: sys::napi_value,
 }
 
 /// The same, under the names that the generated types are to show.
@@ -65,11 +55,16 @@ impl Element for i32 {
 }
 
 impl Element for i64 {
-    const TYPE: sys::napi_typedarray_type = sys::TypedarrayType::bigint64_array;
+    /// `bigint64_array`, which has no name in the version of Node-API that WebAssembly is built for.
+    const TYPE: sys::napi_typedarray_type = 9;
+}
+
+pub fn wrong_type() -> Error {
+    Error::InvalidArgument("an argument is not of the type that it should be".into())
 }
 
 impl Raw {
-    fn made(env: sys::napi_env, make: impl FnOnce(&mut sys::napi_value) -> sys::napi_status) -> Result<Self> {
+    pub fn made(env: sys::napi_env, make: impl FnOnce(&mut sys::napi_value) -> sys::napi_status) -> Result<Self> {
         let mut value = null_mut();
         check_status!(make(&mut value))?;
         Ok(Self { env, value })
@@ -80,132 +75,15 @@ impl Raw {
         Self::made(self.env, |value| unsafe { sys::napi_get_element(self.env, self.value, index, value) })
     }
 
-    /// The memory of a typed array. It stays put until JavaScript runs again.
-    #[inline]
-    fn memory<T: Element>(self) -> Result<(*mut T, usize)> {
-        let (mut kind, mut len, mut data) = (0, 0, null_mut());
-        // SAFETY: both handles are live during the call, and the outputs that are not null are valid to write.
-        let status = unsafe {
-            sys::napi_get_typedarray_info(self.env, self.value, &mut kind, &mut len, &mut data, null_mut(), null_mut())
-        };
-        if status != sys::Status::napi_ok || kind != T::TYPE {
-            return Err(Error::InvalidArgument("an argument is not of the type that it should be".into()));
-        }
-        Ok(if data.is_null() { (std::ptr::dangling_mut(), 0) } else { (data.cast(), len) })
-    }
-
-    /// Appends the elements of a typed array.
-    pub fn copy_to<T: Element>(self, out: &mut Buffer<T>) -> Result<()> {
-        let (data, len) = self.memory::<T>()?;
-        limits::TEXT_BYTES.check(len * size_of::<T>())?;
-        // SAFETY: the array has `len` elements, and the spare room has at least as many.
-        unsafe { data.copy_to_nonoverlapping(out.spare(len).as_mut_ptr(), len) };
-        out.advance(len);
-        Ok(())
-    }
-
     pub fn to_vec<T: Element>(self) -> Result<Vec<T>> {
         let mut items = Buffer::default();
         self.copy_to(&mut items)?;
         Ok(items.into_vec())
     }
 
-    /// Writes into a typed array from `at` on, if all of `items` fit there.
-    #[inline]
-    pub fn write<T: Element>(self, at: usize, items: &[T]) -> Result<bool> {
-        let (data, len) = self.memory::<T>()?;
-        let fits = at + items.len() <= len;
-        if fits {
-            // SAFETY: the range is inside the array, which is not Rust's memory and so cannot overlap `items`.
-            unsafe { data.add(at).copy_from_nonoverlapping(items.as_ptr(), items.len()) };
-        }
-        Ok(fits)
-    }
-
-    /// Lends `fill` a range of a typed array.
-    ///
-    /// # Safety
-    /// Nothing else may use the array's memory meanwhile.
-    pub unsafe fn lend<T: Element>(self, range: Range<usize>, fill: impl FnOnce(&mut [T])) -> Result<()> {
-        let (data, len) = self.memory::<T>()?;
-        // SAFETY: the array has `len` elements, and the caller vouches for the rest.
-        let part = unsafe { std::slice::from_raw_parts_mut(data, len) }.get_mut(range);
-        part.map(fill).ok_or_else(|| Error::Internal("an array is too short for its ids".into()))
-    }
-
-    /// Advises the system that a new, large array is about to be filled.
-    pub fn prefer_huge_pages<T: Element>(self) -> Result<()> {
-        let (data, len) = self.memory::<T>()?;
-        crate::platform::memory::prefer_huge_pages(std::ptr::slice_from_raw_parts(data, len));
-        Ok(())
-    }
-
-    /// A new typed array with these elements.
-    pub fn array<T: Element>(env: &Env, items: &[T]) -> Result<Self> {
-        let env = env.raw();
-        // SAFETY: the environment is live, and the buffer has room for exactly the array that is laid over it.
-        let array = unsafe {
-            let buffer =
-                Self::made(env, |value| sys::napi_create_arraybuffer(env, size_of_val(items), null_mut(), value))?;
-            Self::made(env, |value| sys::napi_create_typedarray(env, T::TYPE, items.len(), buffer.value, 0, value))?
-        };
-        array.write(0, items).map(|_| array)
-    }
-
     /// A string of decoded bytes, repaired where they are not UTF-8.
     pub fn decoded(env: &Env, bytes: &[u8], repair: Repair) -> Result<Self> {
         Self::string(env, &repaired(bytes, repair))
-    }
-
-    pub fn string(env: &Env, text: &str) -> Result<Self> {
-        let env = env.raw();
-        limits::DECODED_BYTES.check(text.len())?;
-        if text.is_ascii() {
-            // SAFETY: the pointer and the length are those of one live string.
-            return Self::made(env, |value| unsafe {
-                sys::napi_create_string_latin1(env, text.as_ptr().cast(), text.len() as isize, value)
-            });
-        }
-        UTF16.with_borrow_mut(|buffer| {
-            let units = buffer.spare(text.len());
-            let len = encoding_rs::mem::convert_str_to_utf16(text, units) as isize;
-            // SAFETY: the buffer holds `len` units.
-            let string =
-                Self::made(env, |value| unsafe { sys::napi_create_string_utf16(env, units.as_ptr(), len, value) });
-            buffer.recycle();
-            string
-        })
-    }
-
-    /// Appends a string as UTF-8, with U+FFFD for a lone surrogate, or a `Uint8Array` as it is. True for a string.
-    #[inline]
-    pub fn text_to(self, out: &mut Buffer<u8>) -> Result<bool> {
-        UTF16.with_borrow_mut(|buffer| {
-            // Most strings fit the first try, which saves asking for their length.
-            let Some(mut len) = self.copy_units(&mut buffer.spare(USUAL_UNITS + PADDING)[..USUAL_UNITS]) else {
-                return self.copy_to(out).map(|()| false);
-            };
-            // A runtime may stop a unit early, so as not to part a surrogate pair.
-            if len + 2 >= USUAL_UNITS {
-                len = self.copy_units(&mut []).unwrap_or(0);
-                self.copy_units(buffer.spare(len + PADDING));
-            }
-            let padded = &mut buffer.spare(len + PADDING)[..len + PADDING];
-            padded[len..].fill(0);
-            utf16::to_utf8(padded, out);
-            buffer.recycle();
-            Ok(true)
-        })
-    }
-
-    /// Copies as much of a string as fits with a zero behind it, and returns the count of units. With no room, the
-    /// string's length. `None` if this is no string.
-    #[inline(always)]
-    fn copy_units(self, room: &mut [u16]) -> Option<usize> {
-        let (mut len, units) = (0, if room.is_empty() { null_mut() } else { room.as_mut_ptr() });
-        // SAFETY: both handles are live during the call, and it writes no more than `room.len()` units.
-        let status = unsafe { sys::napi_get_value_string_utf16(self.env, self.value, units, room.len(), &mut len) };
-        (status == sys::Status::napi_ok).then_some(len)
     }
 
     /// Lends `work` a copy of the text.
@@ -219,7 +97,7 @@ impl Raw {
             let is_string = self.text_to(bytes)?;
             let (len, padded) = (bytes.len(), bytes.padded(SLACK));
             let result = work(if is_string {
-                // SAFETY: these bytes are the output of `utf16::to_utf8`, which is always UTF-8.
+                // SAFETY: `text_to` makes UTF-8 of every string.
                 Input::Text(Text::with_padding(unsafe { std::str::from_utf8_unchecked(&padded[..len]) }, padded))
             } else {
                 Input::Bytes { padded, len }

@@ -5,7 +5,7 @@ use napi_derive::napi;
 
 use super::encode::{EncoderHandle, seed_of};
 use super::guard;
-use super::task::{from_json, to_json};
+use super::json::{from_json, to_json};
 use super::tokenizer::{TokenizerHandle, owned};
 use super::values::{IdArray, Raw, StringOrBytes};
 use crate::definition::{Storage, patterns};

@@ -21,17 +21,21 @@ unsafe impl Zeroed for u64 {}
 
 #[cfg(feature = "mmap")]
 type Memory = memmap2::MmapMut;
-#[cfg(not(feature = "mmap"))]
+#[cfg(target_arch = "wasm32")]
+type Memory = super::grown::Grown;
+#[cfg(not(any(feature = "mmap", target_arch = "wasm32")))]
 type Memory = Vec<u8>;
 
 /// Whether [`zeroed`] gives memory that starts on a page, and whether huge pages can be asked for.
-const IS_MAPPED: bool = cfg!(feature = "mmap");
+const IS_MAPPED: bool = cfg!(any(feature = "mmap", target_arch = "wasm32"));
 const HAS_HUGE_PAGES: bool = IS_MAPPED && cfg!(target_os = "linux");
 
 fn zeroed(bytes: usize) -> std::io::Result<Memory> {
     #[cfg(feature = "mmap")]
     return Memory::map_anon(bytes);
-    #[cfg(not(feature = "mmap"))]
+    #[cfg(target_arch = "wasm32")]
+    return Ok(Memory::new(bytes));
+    #[cfg(not(any(feature = "mmap", target_arch = "wasm32")))]
     return Ok(vec![0; bytes]);
 }
 
@@ -119,6 +123,18 @@ pub fn prefetch<T>(items: &[T], index: usize) {
     unsafe {
         std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
     }
-    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    #[cfg(target_arch = "wasm32")]
+    super::early_loads::add(address.cast(), index < items.len());
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "wasm32")))]
     let _ = address;
+}
+
+/// Whether a [`prefetch`] does nothing until the next [`send_prefetches`].
+pub const PREFETCHES_WAIT: bool = cfg!(target_arch = "wasm32");
+
+/// Call it after a batch of [`prefetch`]es. It is nothing where the processor has an instruction for them.
+#[inline(always)]
+pub fn send_prefetches() {
+    #[cfg(target_arch = "wasm32")]
+    super::early_loads::run();
 }

@@ -19,3 +19,7 @@ impl ThreadPool {
 pub fn get() -> Result<Arc<ThreadPool>> {
     Ok(Arc::new(ThreadPool))
 }
+
+pub fn map<T, R>(items: &[T], work: impl Fn(usize, &T) -> R) -> Vec<R> {
+    items.iter().enumerate().map(|(at, item)| work(at, item)).collect()
+}

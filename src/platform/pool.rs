@@ -4,6 +4,7 @@ use std::sync::{Arc, Mutex};
 
 pub use rayon::ThreadPool;
 use rayon::ThreadPoolBuilder;
+use rayon::prelude::*;
 
 use crate::error::{Error, Result};
 use crate::limits;
@@ -49,6 +50,11 @@ pub fn get() -> Result<Arc<ThreadPool>> {
 pub fn dedicated() -> Result<ThreadPool> {
     let wanted = lock(&STATE).wanted;
     start(wanted)
+}
+
+/// The results of `work` on each item and its index. Called from a pool's thread, it has the others help.
+pub fn map<T: Sync, R: Send>(items: &[T], work: impl Fn(usize, &T) -> R + Send + Sync) -> Vec<R> {
+    items.par_iter().enumerate().map(|(at, item)| work(at, item)).collect()
 }
 
 fn start(wanted: Option<usize>) -> Result<ThreadPool> {

@@ -1,12 +1,14 @@
-//! The vocabularies inside the binary. Each is compiled once, and shared by every caller and every worker thread.
+//! The vocabularies that have names. Each is compiled once, and shared by every caller and every worker thread.
 
+use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, Weak};
 
 use super::{DEFAULT_CACHE_BYTES, Tokenizer};
 use crate::definition::Definition;
 use crate::error::{Error, Result};
 use crate::formats::{lexmill, openai};
+use crate::platform::lock;
 
 pub struct BuiltIn {
     pub name: &'static str,
@@ -17,28 +19,22 @@ pub struct BuiltIn {
 
 enum Source {
     /// A file of `vocab/`, in our own format.
-    File(&'static [u8]),
+    File,
     /// The ranks of another, with the special tokens that OpenAI gives this name.
     Like(&'static str),
 }
 
-macro_rules! file {
-    ($name:literal) => {
-        BuiltIn::new($name, Source::File(include_bytes!(concat!(env!("OUT_DIR"), "/", $name, ".lexmill"))))
-    };
-}
-
 pub static BUILT_IN: [BuiltIn; 9] = [
     BuiltIn::new("gpt2", Source::Like("r50k_base")),
-    file!("r50k_base"),
-    file!("p50k_base"),
+    BuiltIn::new("r50k_base", Source::File),
+    BuiltIn::new("p50k_base", Source::File),
     BuiltIn::new("p50k_edit", Source::Like("p50k_base")),
-    file!("cl100k_base"),
-    file!("o200k_base"),
+    BuiltIn::new("cl100k_base", Source::File),
+    BuiltIn::new("o200k_base", Source::File),
     BuiltIn::new("o200k_harmony", Source::Like("o200k_base"))
         .chatting(include_str!("../../vocab/templates/o200k_harmony.jinja")),
-    file!("llama3").chatting(include_str!("../../vocab/templates/llama3.jinja")),
-    file!("deepseek_v3").chatting(include_str!("../../vocab/templates/deepseek_v3.jinja")),
+    BuiltIn::new("llama3", Source::File).chatting(include_str!("../../vocab/templates/llama3.jinja")),
+    BuiltIn::new("deepseek_v3", Source::File).chatting(include_str!("../../vocab/templates/deepseek_v3.jinja")),
 ];
 
 impl BuiltIn {
@@ -65,12 +61,29 @@ struct Compiled {
 
 static COMPILED: Mutex<Compiled> = Mutex::new(Compiled { kept: Vec::new(), all: BTreeMap::new() });
 
+/// Gives the content of the file of `vocab/` that has this name.
+type Files<'a> = &'a dyn Fn(&str) -> Result<Cow<'static, [u8]>>;
+
+/// From the files inside the binary.
+#[cfg(feature = "vocabularies")]
 pub fn built_in(name: &str, cache_bytes: Option<usize>) -> Result<Arc<Tokenizer>> {
-    COMPILED.lock().unwrap_or_else(PoisonError::into_inner).get(name, cache_bytes.unwrap_or(DEFAULT_CACHE_BYTES))
+    macro_rules! embedded {
+        ($($name:literal)*) => { [$(($name, include_bytes!(concat!(env!("OUT_DIR"), "/", $name, ".lexmill")))),*] };
+    }
+    static FILES: [(&str, &[u8]); 6] =
+        embedded!("r50k_base" "p50k_base" "cl100k_base" "o200k_base" "llama3" "deepseek_v3");
+    built_in_from(name, cache_bytes, &|wanted| {
+        let (_, bytes) = FILES.iter().find(|(name, _)| *name == wanted).expect("every file is embedded");
+        Ok(Cow::Borrowed(bytes))
+    })
+}
+
+pub fn built_in_from(name: &str, cache_bytes: Option<usize>, files: Files) -> Result<Arc<Tokenizer>> {
+    lock(&COMPILED).get(name, cache_bytes.unwrap_or(DEFAULT_CACHE_BYTES), files)
 }
 
 impl Compiled {
-    fn get(&mut self, name: &str, cache_bytes: usize) -> Result<Arc<Tokenizer>> {
+    fn get(&mut self, name: &str, cache_bytes: usize, files: Files) -> Result<Arc<Tokenizer>> {
         let entry = BUILT_IN.iter().find(|entry| entry.name == name);
         let entry = entry.ok_or_else(|| Error::UnknownModel(format!("{name:?} is not a built-in vocabulary")))?;
         if let Some(tokenizer) = self.all.get(&(entry.name, cache_bytes)).and_then(Weak::upgrade) {
@@ -78,12 +91,12 @@ impl Compiled {
         }
         let tokenizer = match entry.source {
             _ if cache_bytes != DEFAULT_CACHE_BYTES => {
-                let usual = self.get(name, DEFAULT_CACHE_BYTES)?;
+                let usual = self.get(name, DEFAULT_CACHE_BYTES, files)?;
                 usual.derive(usual.definition().clone(), Some(cache_bytes))?
             }
-            Source::File(bytes) => Tokenizer::new(entry.complete(lexmill::read(bytes)?), None)?,
+            Source::File => Tokenizer::new(entry.complete(lexmill::read(&files(name)?)?), None)?,
             Source::Like(other) => {
-                let other = self.get(other, DEFAULT_CACHE_BYTES)?;
+                let other = self.get(other, DEFAULT_CACHE_BYTES, files)?;
                 other.derive(entry.complete(openai::with_special_tokens(other.definition().clone(), name)?), None)?
             }
         };

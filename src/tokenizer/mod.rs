@@ -1,6 +1,5 @@
 //! Compiles a definition into an immutable tokenizer, and runs its stages: on one text, a batch or a stream.
 
-#[cfg(feature = "vocabularies")]
 mod built_in;
 pub mod chunk;
 mod encoder;
@@ -13,7 +12,8 @@ pub use crate::stages::added::Specials;
 pub use crate::stages::model::Sample;
 pub use crate::stages::model::unigram::Ranked;
 #[cfg(feature = "vocabularies")]
-pub use built_in::{BUILT_IN, built_in};
+pub use built_in::built_in;
+pub use built_in::{BUILT_IN, built_in_from};
 pub use encoder::{Encoder, Input, Options, Output, Passage, Survey, Tracked, row};
 pub use job::Job;
 

@@ -2,7 +2,8 @@ import { compare } from '../../node/corpus/compare.js'
 import { command, FILES, JSON_FLAG, READING, reading } from '../command.js'
 import { filesIn } from '../input.js'
 import { MODEL, open } from '../model.js'
-import { grouped, table, write, writeJson } from '../output.js'
+import { table, write, writeJson } from '../output.js'
+import { grouped } from '../../view/text.js'
 
 const USUAL = ['gpt2', 'cl100k_base', 'o200k_base', 'llama3', 'deepseek_v3']
 

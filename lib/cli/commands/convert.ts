@@ -2,7 +2,8 @@ import { detectFormat } from '../../node/files/load.js'
 import type { Format } from '../../core/types.js'
 import { command, JSON_FLAG, noOperands, required } from '../command.js'
 import { MODEL, open } from '../model.js'
-import { printable, write, writeJson } from '../output.js'
+import { write, writeJson } from '../output.js'
+import { printable } from '../../view/text.js'
 
 export const SAVING = {
   out: { short: 'o', value: 'PATH', help: 'the file to write, or a folder if it ends with a slash' },

@@ -3,7 +3,8 @@ import type { EncodeOptions } from '../../core/types.js'
 import { command, FILES, READING, reading, SPECIALS, specials, TEXT, UsageError } from '../command.js'
 import { filesIn, inputs, type Parts } from '../input.js'
 import { MODEL, open } from '../model.js'
-import { printable, warnOfSkipped, withProgress, write, writeJson, writeLines } from '../output.js'
+import { warnOfSkipped, withProgress, write, writeJson, writeLines } from '../output.js'
+import { printable } from '../../view/text.js'
 
 type Row = { path: string; count: number }
 

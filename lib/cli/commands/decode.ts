@@ -3,7 +3,8 @@ import type { DecodeOptions } from '../../core/types.js'
 import { command, FILES, TEXT, UsageError } from '../command.js'
 import { inputs, linesOf, type Parts } from '../input.js'
 import { MODEL, open } from '../model.js'
-import { isTerminal, json, printable, write } from '../output.js'
+import { isTerminal, json, write } from '../output.js'
+import { printable } from '../../view/text.js'
 
 /** Numbers with whitespace or commas between them, so that a JSON array is read too. */
 async function readIds(name: string, parts: Parts, ignored: ReadonlySet<string>): Promise<Uint32Array> {

@@ -4,7 +4,8 @@ import type { EncodeOptions } from '../../core/types.js'
 import { command, FILES, READING, reading, SPECIALS, specials, TEXT, UsageError } from '../command.js'
 import { filesIn, inputs, linesOf, type Parts } from '../input.js'
 import { MODEL, open } from '../model.js'
-import { json, printable, write } from '../output.js'
+import { json, write } from '../output.js'
+import { printable } from '../../view/text.js'
 
 /** How a line is written: what opens it, its items, what lies between two runs of them, and what ends it. */
 type Style = [open: string, items: (ids: Uint32Array) => string, between: string, close: string]

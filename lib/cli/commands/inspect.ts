@@ -5,9 +5,11 @@ import { writeFiles } from '../../node/files/save.js'
 import { command, FILES, JSON_FLAG, READING, reading, SPECIALS, specials, TEXT, UsageError } from '../command.js'
 import { filesIn } from '../input.js'
 import { MODEL, open } from '../model.js'
-import { isTerminal, grouped, printable, warn, write, writeJson } from '../output.js'
-import { counts, page } from '../page.js'
-import { readable, type Segment, segmentsOf } from '../segments.js'
+import { isTerminal, warn, write, writeJson } from '../output.js'
+import { grouped, printable } from '../../view/text.js'
+import { page } from '../page.js'
+import { counts } from '../../view/html.js'
+import { placed, readable, type Segment, segmentsOf } from '../../view/segments.js'
 
 const USUAL_CHARS = 100_000
 /** Light backgrounds of the 256-colour palette, under black text. */
@@ -90,7 +92,10 @@ export default command({
               .join('\n'),
           )
     }
-    const shown = texts.map(({ name, text }) => ({ name, segments: segmentsOf(tokenizer, text, options) }))
+    const shown = texts.map(({ name, text }) => ({
+      name,
+      segments: segmentsOf(tokenizer, text, placed(tokenizer, text, options)),
+    }))
     if (values.html !== undefined) {
       const html = page(values.model ?? 'o200k_base', shown)
       return values.html === '-' ? write(html) : writeFiles([[values.html, html]])

@@ -3,7 +3,8 @@ import { joinPacks, pack } from '../../node/corpus/pack.js'
 import { command, FILES, kebab, READING, reading, required, SPECIALS, UsageError } from '../command.js'
 import { filesIn, wholeText } from '../input.js'
 import { MODEL, open } from '../model.js'
-import { grouped, printable, warn, warnOfSkipped, withProgress, write, writeJson } from '../output.js'
+import { warn, warnOfSkipped, withProgress, write, writeJson } from '../output.js'
+import { grouped, printable } from '../../view/text.js'
 
 const FOR_JOINING = ['join', 'out', 'shardTokens', 'overwrite', 'json']
 

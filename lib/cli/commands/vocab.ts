@@ -1,7 +1,8 @@
 import type { MergeRule, TokenInfo } from '../../core/types.js'
 import { command, JSON_FLAG, noOperands } from '../command.js'
 import { MODEL, open } from '../model.js'
-import { printable, writeJson, writeLines } from '../output.js'
+import { writeJson, writeLines } from '../output.js'
+import { printable } from '../../view/text.js'
 
 const fields = (...all: (string | number | undefined)[]): string =>
   all.flatMap((field) => (field === undefined ? [] : printable(String(field)))).join('\t')

@@ -30,6 +30,15 @@ export function loadSettings(options: LoadOptions | undefined): LoadSettings {
   }
 }
 
+/** The engine's own limit, checked here too so that a model's weights are not read into memory by mistake. */
+const MAX_FILE_BYTES = 2 ** 30
+
+export function checkSize(name: string, size: number): void {
+  if (size <= MAX_FILE_BYTES) return
+  const message = `cannot load ${name}: its ${size} bytes are over the limit of ${MAX_FILE_BYTES}: check that this is a tokenizer's file`
+  throw new TokenizerError('ERR_LIMIT', message)
+}
+
 /** What a file leaves to be assumed is no error, and is never passed over in silence. */
 export function warned([handle, warnings]: [TokenizerHandle, string[]]): TokenizerHandle {
   for (const warning of warnings) host.warn(warning, 'LEXMILL_ASSUMED')

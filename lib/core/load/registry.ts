@@ -27,7 +27,7 @@ const modelNames = (): typeof import('./model-names.js') => require('./model-nam
 /** A file is loaded when its name is first used. */
 const registered = new Map<string, { path?: string; options?: LoadOptions; handle?: TokenizerHandle }>()
 
-function infoOf(name: string): ModelInfo | undefined {
+export function infoOf(name: string): ModelInfo | undefined {
   const own = registered.get(check.string(name, 'name'))
   if (own !== undefined) return { name, kind: 'registered', ...(own.path !== undefined && { path: own.path }) }
   if (native.builtInNames().includes(name)) return { name, kind: 'built-in', vocabulary: name }

@@ -1,17 +1,36 @@
 // From paths to native tokenizers.
 
+import { readdirSync, statSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+
 import { type LoadSettings, native, rethrow, type TokenizerHandle } from '../../core/binding.js'
 import * as check from '../../core/check.js'
+import { HEAD_BYTES, modelFiles, type Store } from '../../core/load/find.js'
 import { loadSettings, named, warned } from '../../core/load/index.js'
 import type { Format, LoadOptions } from '../../core/types.js'
-import { modelFiles } from './find.js'
-import { read, readAsync } from './read.js'
-import { checkPath } from './paths.js'
+import { read, readAsync, readHead } from './read.js'
+import { checkPath, fileError } from './paths.js'
 
-function locate(path: unknown, options: LoadOptions | undefined): [paths: string[], settings: LoadSettings] {
-  const settings = loadSettings(options)
-  const { paths, isFolder } = modelFiles(checkPath(path), settings, options?.config !== false)
-  return [paths, { ...settings, isFolder }]
+const DISK: Store = {
+  list: (folder) =>
+    readdirSync(folder)
+      .sort()
+      .map((name) => join(folder, name)),
+  folderOf: dirname,
+  isFile: (path) => statSync(path, { throwIfNoEntry: false })?.isFile() ?? false,
+  read,
+  head: (path) => readHead(path, HEAD_BYTES),
+}
+
+function locate(given: unknown, options: LoadOptions | undefined): [paths: string[], settings: LoadSettings] {
+  const [settings, path] = [loadSettings(options), checkPath(given)]
+  try {
+    const stats = statSync(path)
+    const kind = stats.isDirectory() ? 'folder' : stats.isFile() ? 'file' : 'pipe'
+    return modelFiles(DISK, path, kind, settings, options?.config !== false)
+  } catch (cause) {
+    throw fileError('read', path, cause)
+  }
 }
 
 export function loadPath(path: string | URL, options: LoadOptions | undefined): TokenizerHandle {

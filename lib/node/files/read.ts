@@ -2,19 +2,10 @@
 
 import { closeSync, fstatSync, openSync, promises, readFileSync, readSync } from 'node:fs'
 
-import { TokenizerError } from '../../core/errors.js'
 import { fetchGgufHeader, isGguf, takeGgufHeader } from '../../core/load/gguf.js'
+import { checkSize } from '../../core/load/index.js'
 import type { NamedBytes } from '../../core/binding.js'
 import { fileError } from './paths.js'
-
-/** The addon's own limit, checked here too so that a model's weights are not read into memory by mistake. */
-const MAX_FILE_BYTES = 2 ** 30
-
-function checkSize(name: string, size: number): void {
-  if (size <= MAX_FILE_BYTES) return
-  const message = `cannot load ${name}: its ${size} bytes are over the limit of ${MAX_FILE_BYTES}: check that this is a tokenizer's file`
-  throw new TokenizerError('ERR_LIMIT', message)
-}
 
 function readPart(file: number, start: number, end: number): Uint8Array {
   const part = Buffer.allocUnsafe(end - start)

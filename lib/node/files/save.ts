@@ -7,7 +7,7 @@ import { gzipSync } from 'node:zlib'
 
 import * as check from '../../core/check.js'
 import { type TokenizerError } from '../../core/errors.js'
-import { HALVES, plainName } from './find.js'
+import { HALVES, plainName } from '../../core/load/find.js'
 import { type NamedBytes, native, type TokenizerHandle } from '../../core/binding.js'
 import type { SaveOptions, Text } from '../../core/types.js'
 import { checkPath, fileError, realPath } from './paths.js'

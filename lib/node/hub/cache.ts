@@ -12,7 +12,7 @@ import { existsSync } from 'node:fs'
 import { copyFile, lstat, mkdir, readdir, readFile, rm, symlink, writeFile } from 'node:fs/promises'
 import { dirname, join, relative } from 'node:path'
 
-import { TEMPLATES_FOLDER } from '../files/find.js'
+import { TEMPLATES_FOLDER } from '../../core/load/find.js'
 import { isOn } from './settings.js'
 import { fileError } from '../files/paths.js'
 import { replace } from '../files/replace.js'

@@ -3,11 +3,12 @@
 import { existsSync } from 'node:fs'
 
 import * as check from '../../core/check.js'
-import { aborted, invalid, TokenizerError } from '../../core/errors.js'
-import { MERGES_FILES } from '../files/find.js'
+import { aborted, TokenizerError } from '../../core/errors.js'
+import { MERGES_FILES } from '../../core/load/find.js'
+import { placeOf, sought } from '../../core/load/repository.js'
 import type { LoadOptions } from '../../core/types.js'
 import { Cache, COMMIT_HASH } from './cache.js'
-import { choose, FORMATS, isGgufName, likelyNames, modelsInGguf, type Wanted } from './choose.js'
+import { choose, isGgufName, likelyNames, modelsInGguf, type Wanted } from '../../core/load/choose.js'
 import { Client, Refusal } from './client.js'
 import { describe, list, read, readGgufHeader, type RemoteFile } from './files.js'
 import type { HubOptions } from '../../core/hub-types.js'
@@ -55,19 +56,11 @@ export async function download(repo: string, options: (HubOptions & LoadOptions)
 }
 
 function requestOf(repo: string, options: HubOptions & LoadOptions): Request {
-  const { format, file, subfolder = '', revision = 'main' } = options
-  if (format !== undefined && !Object.hasOwn(FORMATS, check.string(format, 'format'))) {
-    throw invalid('format', `one of ${Object.keys(FORMATS).join(', ')}`, format)
-  }
-  const base =
-    subfolder === '' ? '' : settings.innerPath(check.string(subfolder, 'subfolder').replace(/\/$/, ''), 'subfolder')
-  const parts = file === undefined ? [] : settings.innerPath(file, 'file').split('/')
+  const { revision, ...wanted } = placeOf(options)
   return {
-    remote: settings.remote(repo, settings.innerPath(revision, 'revision'), options, settings.downloadTimeouts()),
+    ...wanted,
+    remote: settings.remote(repo, revision, options, settings.downloadTimeouts()),
     cacheDir: settings.cacheFolder(options.cacheDir),
-    folder: [base, ...parts.slice(0, -1)].filter(Boolean).join('/'),
-    file: parts.at(-1),
-    format,
     offline: check.flag(options.offline, 'offline') ?? settings.isOffline(),
     retries: check.integer(options.retries ?? 5, 'retries', 0),
   }
@@ -100,11 +93,6 @@ async function locate(request: Request, signal: AbortSignal): Promise<string> {
     throw error
   }
   throw client.error(`'${remote.revision}' kept changing during the download: give a commit hash as the revision`)
-}
-
-function sought({ file, format, folder }: Request): string {
-  const what = file ?? (format === undefined ? 'tokenizer files' : `tokenizer files of the ${format} format`)
-  return folder === '' ? what : `${what} in ${folder}`
 }
 
 /** Another program may have cached only some files. A copy is complete if no file that it may lack would be chosen. */

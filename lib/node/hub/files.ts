@@ -8,12 +8,12 @@ import { posix } from 'node:path'
 
 import { TokenizerError } from '../../core/errors.js'
 import { fetchGgufHeader } from '../../core/load/gguf.js'
-import { TEMPLATES_FOLDER } from '../files/find.js'
+import { TEMPLATES_FOLDER } from '../../core/load/find.js'
 import { COMMIT_HASH } from './cache.js'
-import { isGgufName } from './choose.js'
+import { isGgufName } from '../../core/load/choose.js'
 import { type Client, library, Refusal } from './client.js'
 import { retrying, Unreachable } from './retry.js'
-import { isInnerPath } from './settings.js'
+import { isInnerPath } from '../../core/load/repository.js'
 
 export interface RemoteFile {
   name: string

@@ -5,6 +5,7 @@ import { aborted, invalid, TokenizerError } from '../../core/errors.js'
 import type { NamedBytes } from '../../core/binding.js'
 import { Client, library, Refusal } from './client.js'
 import type { UploadOptions } from '../../core/hub-types.js'
+import { innerPath } from '../../core/load/repository.js'
 import * as settings from './settings.js'
 
 /** The hub checks a commit before it answers. */
@@ -24,7 +25,7 @@ export async function upload(
   options: UploadOptions | undefined,
 ): Promise<{ commit: string; files: string[] }> {
   const given = check.object(options)
-  const branch = settings.innerPath(given.branch ?? 'main', 'branch')
+  const branch = innerPath(given.branch ?? 'main', 'branch')
   const remote = settings.remote(repo, branch, given, [TIMEOUT, TIMEOUT])
   if (!repo.includes('/')) throw invalid('repo', "an owner and a name, such as 'me/my-tokenizer'", repo)
   const title = check.string(given.message ?? '', 'message') || 'Upload tokenizer'

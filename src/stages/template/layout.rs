@@ -78,7 +78,11 @@ impl Layout {
     /// The length that rows are padded to, given the longest. A row that is longer stays as it is.
     pub fn width(&self, longest: usize) -> Result<usize> {
         let Some(padding) = self.padding else { return Ok(0) };
-        let width = padding.length.unwrap_or(longest).next_multiple_of(padding.multiple_of.max(1));
+        let width = padding
+            .length
+            .unwrap_or(longest)
+            .checked_next_multiple_of(padding.multiple_of.max(1))
+            .unwrap_or(usize::MAX);
         if width > longest { limits::ROW_LENGTH.check(width).map(|()| width) } else { Ok(width) }
     }
 
@@ -180,7 +184,7 @@ impl Rows<'_> {
     pub fn overflowing(&self, width: usize) -> Result<Vec<[usize; 2]>> {
         let outer = sequences(self.items).next().unwrap_or(0);
         let [outers, inners] = [self.parts(outer), self.parts(1 - outer)];
-        limits::CELLS.check((outers * inners - 1).saturating_mul(width.max(self.length())))?;
+        limits::CELLS.check((outers.saturating_mul(inners) - 1).saturating_mul(width.max(self.length())))?;
         let later = (1..outers).flat_map(|a| (0..inners).map(move |b| [a, b])).chain((1..inners).map(|b| [0, b]));
         Ok(later.map(|[a, b]| if outer == 0 { [a, b] } else { [b, a] }).collect())
     }

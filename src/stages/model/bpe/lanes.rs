@@ -30,6 +30,7 @@ use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 use fearless_simd::{prelude::*, u32x8};
 
 use super::pairs::{Finder, Pair, Place};
+use crate::platform::memory::{PREFETCHES_WAIT, send_prefetches};
 use crate::platform::simd::with_simd;
 use crate::stages::model::{Encoded, NONE};
 
@@ -186,6 +187,7 @@ impl<const W: usize> Lanes<W> {
 
     #[inline(always)]
     fn merge_all<S: Simd>(simd: S, pairs: Finder, lanes: &mut [Lane<W>]) {
+        send_prefetches();
         // The lanes that are still going wait in a ring for their next turn.
         let (mut ring, mut back) = ([const { None }; LANES], lanes.len());
         for (lane, slot) in lanes.iter_mut().zip(&mut ring) {
@@ -195,8 +197,12 @@ impl<const W: usize> Lanes<W> {
             }
             *slot = Some(lane);
         }
-        let mut front = 0;
+        let (mut front, mut round_end) = (0, back);
         while let Some(lane) = ring[front % LANES].take() {
+            if PREFETCHES_WAIT && front == round_end {
+                send_prefetches();
+                round_end = back;
+            }
             front += 1;
             if lane.step(simd, pairs) {
                 ring[back % LANES] = Some(lane);

@@ -13,7 +13,7 @@ use foldhash::HashMap;
 
 use crate::error::Result;
 use crate::limits::ID_BITS;
-use crate::platform::memory::{Pages, Zeroed, prefetch};
+use crate::platform::memory::{Pages, Zeroed, prefetch, send_prefetches};
 use crate::stages::model::NONE;
 
 /// Two tokens that merge. The lowest rank goes first, and among equals the leftmost.
@@ -108,6 +108,9 @@ impl Pairs {
         for (at, join) in joins.iter().enumerate() {
             if let Some(later) = joins.get(at + AHEAD) {
                 self.finder().prefetch(Pair::new(later.left, later.right));
+            }
+            if at % AHEAD == AHEAD - 1 {
+                send_prefetches();
             }
             let (pair, mut rank) = (Pair::new(join.left, join.right), join.merged);
             if let Some(merged) = &mut self.merged {

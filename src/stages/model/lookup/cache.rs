@@ -31,7 +31,7 @@ use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
 use super::entry::{self, IDS_AT_ONCE, MAX_LEN, WINDOW, head, read, words};
 use crate::error::Result;
-use crate::platform::memory::{Pages, Zeroed, prefetch};
+use crate::platform::memory::{Pages, Zeroed, prefetch, send_prefetches};
 use crate::platform::simd::with_simd;
 use crate::text::{Buffer, Span};
 
@@ -169,6 +169,7 @@ impl Cache {
                 batch.push((hash, place));
                 place += words(len, count);
             }
+            send_prefetches();
             batch.drain(..).for_each(|(hash, place)| link(index, hash, place));
         }
     }
@@ -190,6 +191,7 @@ fn hash_all(index: &[Bucket], seeds: [u64; 4], text: &[u8], probes: &mut [Probe]
         prefetch(index, probe.hash as usize & (index.len() - 1));
         most_ids += len + 1;
     }
+    send_prefetches();
     most_ids
 }
 
@@ -204,6 +206,7 @@ fn place_all(index: &[Bucket], log: &[AtomicU64], probes: &mut [Probe]) {
         prefetch(log, probe.place as usize);
         prefetch(log, probe.place as usize + LINE_END);
     }
+    send_prefetches();
 }
 
 /// Returns how many ids it has written to `room`, which lies at `base`, and how many indices to `absent`.

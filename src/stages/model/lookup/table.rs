@@ -36,11 +36,11 @@
 
 use std::mem::MaybeUninit;
 
-use fearless_simd::{i8x32, prelude::*, u8x16, u8x32, u32x8, u32x16, u64x2, u64x4};
+use fearless_simd::{i8x32, i64x4, prelude::*, u8x16, u8x32, u32x8, u32x16, u64x2, u64x4};
 
 use crate::definition::{Kind, Vocab};
 use crate::error::Result;
-use crate::platform::memory::{Pages, prefetch};
+use crate::platform::memory::{Pages, prefetch, send_prefetches};
 use crate::platform::simd::with_simd;
 use crate::stages::model::NONE;
 use crate::text::{Span, block};
@@ -155,6 +155,7 @@ impl Table {
                 eight.locate(simd, words, text, eights.get(at).unwrap_or(&last));
             }
         });
+        send_prefetches();
     }
 
     /// For the first `count` pieces, which this table has just located. Their indices start at `first`.
@@ -249,7 +250,10 @@ impl Eight {
         };
         let ((first_low, second_low), (first_high, second_high)) = (pairs(0), pairs(2));
         let (low, high) = (u64x4::from_slice(simd, &self.lows[half]), u64x4::from_slice(simd, &self.highs[half]));
-        let equal = |a: u64x4<S>, b: u64x4<S>| a.simd_eq(b).to_vector().bitcast::<u64x4<S>>();
+        // As signed lanes, since fearless_simd compares unsigned ones singly on WebAssembly.
+        let equal = |a: u64x4<S>, b: u64x4<S>| {
+            a.bitcast::<i64x4<S>>().simd_eq(b.bitcast::<i64x4<S>>()).to_vector().bitcast::<u64x4<S>>()
+        };
         // The slot whose low word is the key's, less the key's high word, is just an id if that is equal too.
         let value = (first_high & equal(first_low, low) | second_high & equal(second_low, low)) ^ high;
         value & equal(value >> ID_FIELD, u64x4::splat(simd, 0))

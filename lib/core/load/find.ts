@@ -1,12 +1,20 @@
 // Finds the files of a model, given one of them or their folder. Names only say where to look first: content decides.
 
-import { readdirSync, statSync } from 'node:fs'
-import { basename, dirname, join } from 'node:path'
+import { TokenizerError } from '../errors.js'
+import { type LoadSettings, type NamedBytes, native } from '../binding.js'
 
-import { TokenizerError } from '../../core/errors.js'
-import { type LoadSettings, native } from '../../core/binding.js'
-import { read, readHead } from './read.js'
-import { fileError } from './paths.js'
+/** Where the files are: on a disk, or in memory. */
+export interface Store {
+  /** The paths of all that is in a folder, sorted. */
+  list(folder: string): string[]
+  folderOf(path: string): string
+  isFile(path: string): boolean
+  read(path: string): NamedBytes
+  /** The first `HEAD_BYTES`. */
+  head(path: string): Uint8Array
+}
+
+export const HEAD_BYTES = 16 << 10
 
 /** The usual names of a model's main file, the most complete first. Any may end with .gz. */
 export const MAIN_FILES: readonly RegExp[] = [
@@ -54,57 +62,63 @@ const HALF_CONTENTS: Record<string, Content> = {
   'subword-nmt': 'merges',
 }
 
+export const basename = (path: string): string => /[^/\\]*$/.exec(path)![0]
+
 export function plainName(path: string): string {
   return basename(path).toLowerCase().replace(/\.gz$/, '')
 }
 
-function contentOf(path: string): Content {
-  return native.sniff(readHead(path, 16 << 10))
-}
+export const isUsual = (path: string): boolean =>
+  [...MAIN_FILES, MERGES_FILES].some((name) => name.test(plainName(path)))
 
-function filesIn(folder: string): string[] {
-  return readdirSync(folder)
-    .sort()
-    .map((name) => join(folder, name))
-}
-
-function isFile(path: string): boolean {
-  return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false
-}
-
-/** The file that is named as the other half of this one, if there is one and its content fits. */
-function otherHalf(path: string, content: Content, siblings: string[]): string | undefined {
-  const name = plainName(path)
-  const [side, otherSide] = content === 'merges' ? ([1, 0] as const) : ([0, 1] as const)
-  for (const pair of HALVES.filter((pair) => name.endsWith(pair[side]))) {
-    const wanted = name.slice(0, -pair[side].length) + pair[otherSide]
-    const found = siblings.find((sibling) => plainName(sibling) === wanted && isFile(sibling))
-    // Damaged merges are still the merges, and their reader will say what is wrong with them.
-    if (found !== undefined && (side === 0 || ['vocabulary', 'tokens'].includes(contentOf(found) ?? ''))) return found
-  }
-  return undefined
-}
-
-function configFiles(siblings: string[]): string[] {
-  const templates = siblings.filter((path) => basename(path) === TEMPLATES_FOLDER && !isFile(path)).flatMap(filesIn)
-  const configs = siblings.filter((path) => CONFIG_FILES.includes(basename(path)))
-  return [...configs, ...templates.filter((path) => path.endsWith('.jinja'))].filter(isFile)
-}
+/** Whether a file is neither a model nor a half of one, by its name. */
+export const isOther = (path: string): boolean =>
+  OTHER_FILES.test(plainName(path)) || CONFIG_FILES.includes(basename(path))
 
 /** The search of one folder. */
 class Folder {
+  readonly #store: Store
   readonly #files: string[]
   readonly #settings: LoadSettings
   readonly configs: string[]
 
-  constructor(path: string, settings: LoadSettings, withConfigs: boolean) {
-    this.#files = filesIn(path)
+  constructor(store: Store, path: string, settings: LoadSettings, withConfigs: boolean) {
+    this.#store = store
+    this.#files = store.list(path)
     this.#settings = settings
-    this.configs = withConfigs ? configFiles(this.#files) : []
+    this.configs = withConfigs ? this.#configFiles() : []
+  }
+
+  #contentOf(path: string): Content {
+    return native.sniff(this.#store.head(path))
+  }
+
+  #configFiles(): string[] {
+    const { list } = this.#store
+    const templates = this.#files
+      .filter((path) => basename(path) === TEMPLATES_FOLDER && !this.#store.isFile(path))
+      .flatMap(list)
+    const configs = this.#files.filter((path) => CONFIG_FILES.includes(basename(path)))
+    return [...configs, ...templates.filter((path) => path.endsWith('.jinja'))].filter((path) =>
+      this.#store.isFile(path),
+    )
+  }
+
+  /** The file that is named as the other half of this one, if there is one and its content fits. */
+  #otherHalf(path: string, content: Content): string | undefined {
+    const name = plainName(path)
+    const [side, otherSide] = content === 'merges' ? ([1, 0] as const) : ([0, 1] as const)
+    for (const pair of HALVES.filter((pair) => name.endsWith(pair[side]))) {
+      const found = this.#named(name.slice(0, -pair[side].length) + pair[otherSide])
+      // Damaged merges are still the merges, and their reader will say what is wrong with them.
+      if (found !== undefined && (side === 0 || ['vocabulary', 'tokens'].includes(this.#contentOf(found) ?? '')))
+        return found
+    }
+    return undefined
   }
 
   #named(name: string): string | undefined {
-    return this.#files.find((path) => plainName(path) === name && isFile(path))
+    return this.#files.find((path) => plainName(path) === name && this.#store.isFile(path))
   }
 
   /** The files that the config's class is made from, if all are here and no better one is. */
@@ -113,16 +127,16 @@ class Folder {
     const isOwn = this.#settings.format !== undefined || (!asked && this.#named('tokenizer.lexmill') !== undefined)
     // Only a class that is made from a vocab.json with no merges passes over a tokenizer.json.
     if (isOwn || (isWhole && (!this.#named('vocab.json') || this.#named('merges.txt')))) return undefined
-    const [names, evenSo] = native.classFiles(this.configs.map(read), this.#settings)
+    const [names, evenSo] = native.classFiles(this.configs.map(this.#store.read), this.#settings)
     const paths = names.flatMap((name) => this.#named(name) ?? [])
     const fits = asked ? names.includes(plainName(asked)) : evenSo || !isWhole
     return fits && paths.length > 0 && paths.length === names.length ? paths : undefined
   }
 
   withOtherHalf(path: string): string[] {
-    const content = HALVES.flat().some((ending) => plainName(path).endsWith(ending)) ? contentOf(path) : null
+    const content = HALVES.flat().some((ending) => plainName(path).endsWith(ending)) ? this.#contentOf(path) : null
     const isHalf = content !== null && content !== 'model' && !ALONE.includes(this.#settings.format!)
-    const other = isHalf ? otherHalf(path, content, this.#files) : undefined
+    const other = isHalf ? this.#otherHalf(path, content) : undefined
     return other === undefined ? [path] : [path, other]
   }
 
@@ -130,14 +144,15 @@ class Folder {
     const { format } = this.#settings
     if (format === undefined) return true
     if (Object.hasOwn(HALF_CONTENTS, format)) return content === HALF_CONTENTS[format]
-    return content === 'model' && native.formatOf([read(path)]) === format
+    return content === 'model' && native.formatOf([this.#store.read(path)]) === format
   }
 
   byUsualName(): string[] | undefined {
     for (const name of MAIN_FILES) {
       // Of Mistral's tokenizer.model and tokenizer.model.v3, the later.
       const main = this.#files.findLast(
-        (path) => name.test(plainName(path)) && isFile(path) && this.#isOfFormat(path, contentOf(path)),
+        (path) =>
+          name.test(plainName(path)) && this.#store.isFile(path) && this.#isOfFormat(path, this.#contentOf(path)),
       )
       if (main !== undefined) return this.withOtherHalf(main)
     }
@@ -146,11 +161,9 @@ class Folder {
 
   /** Each model that the folder may hold, as its files, in groups of which the earlier are the likelier. */
   #candidates(): string[][][] {
-    const isOther = (path: string): boolean =>
-      OTHER_FILES.test(plainName(path)) || CONFIG_FILES.includes(basename(path))
     const contents = this.#files
-      .filter((path) => !isOther(path) && isFile(path))
-      .map((path) => [path, attempt(() => contentOf(path))] as const)
+      .filter((path) => !isOther(path) && this.#store.isFile(path))
+      .map((path) => [path, attempt(() => this.#contentOf(path))] as const)
     const of = (...kinds: Content[]): string[] =>
       contents.filter(([, kind]) => kinds.includes(kind ?? null)).map(([path]) => path)
     const [vocabularies, merges] = [of('vocabulary', 'tokens'), of('merges')]
@@ -180,7 +193,7 @@ class Folder {
 
   #loads(paths: string[]): boolean {
     try {
-      return native.load(paths.map(read), { ...this.#settings, cacheBytes: 0 }) !== undefined
+      return native.load(paths.map(this.#store.read), { ...this.#settings, cacheBytes: 0 }) !== undefined
     } catch (error) {
       return (error as TokenizerError).code === 'ERR_PATTERN_REQUIRED'
     }
@@ -195,17 +208,16 @@ function attempt<T>(work: () => T): T | undefined {
   }
 }
 
-function fromOneFile(path: string, settings: LoadSettings, withConfigs: boolean): string[] {
+function fromOneFile(store: Store, path: string, settings: LoadSettings, withConfigs: boolean): string[] {
   // A config belongs to the model under the usual name, and not to any other that was put in its folder.
-  const isUsual = [...MAIN_FILES, MERGES_FILES].some((name) => name.test(plainName(path)))
-  if (!isUsual && !HALVES.flat().some((ending) => plainName(path).endsWith(ending))) return [path]
-  const folder = new Folder(dirname(path), settings, withConfigs && isUsual)
-  const ofClass = isUsual && plainName(path) !== 'tokenizer.json' ? folder.ofClass(path) : undefined
+  if (!isUsual(path) && !HALVES.flat().some((ending) => plainName(path).endsWith(ending))) return [path]
+  const folder = new Folder(store, store.folderOf(path), settings, withConfigs && isUsual(path))
+  const ofClass = isUsual(path) && plainName(path) !== 'tokenizer.json' ? folder.ofClass(path) : undefined
   return [...(ofClass ?? folder.withOtherHalf(path)), ...folder.configs]
 }
 
-function fromFolder(path: string, settings: LoadSettings, withConfigs: boolean): string[] {
-  const folder = new Folder(path, settings, withConfigs)
+function fromFolder(store: Store, path: string, settings: LoadSettings, withConfigs: boolean): string[] {
+  const folder = new Folder(store, path, settings, withConfigs)
   const usual = folder.ofClass() ?? folder.byUsualName()
   const found = usual ? [usual] : folder.byContent()
   if (found.length === 1) return [...found[0]!, ...folder.configs]
@@ -217,19 +229,16 @@ function fromFolder(path: string, settings: LoadSettings, withConfigs: boolean):
   throw new TokenizerError('ERR_UNKNOWN_FORMAT', `cannot load ${path}: ${cause}`)
 }
 
-/** The model's own file or two, and then its config files. */
+/** The model's own file or two, and then its config files. A pipe can be read only once, so nothing is sought beside it. */
 export function modelFiles(
+  store: Store,
   path: string,
+  kind: 'file' | 'folder' | 'pipe',
   settings: LoadSettings,
   withConfigs: boolean,
-): { paths: string[]; isFolder: boolean } {
-  try {
-    const stats = statSync(path)
-    const folder = stats.isDirectory() ? path : TOKENIZER_CONFIGS.includes(basename(path)) ? dirname(path) : undefined
-    if (folder !== undefined) return { paths: fromFolder(folder, settings, withConfigs), isFolder: true }
-    // A pipe can be read only once.
-    return { paths: stats.isFile() ? fromOneFile(path, settings, withConfigs) : [path], isFolder: false }
-  } catch (cause) {
-    throw fileError('read', path, cause)
-  }
+): [paths: string[], settings: LoadSettings] {
+  const folder =
+    kind === 'folder' ? path : TOKENIZER_CONFIGS.includes(basename(path)) ? store.folderOf(path) : undefined
+  if (folder !== undefined) return [fromFolder(store, folder, settings, withConfigs), { ...settings, isFolder: true }]
+  return [kind === 'file' ? fromOneFile(store, path, settings, withConfigs) : [path], settings]
 }

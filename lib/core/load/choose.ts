@@ -1,7 +1,7 @@
 // Picks a tokenizer's files by name from those of a repository's folder, in the order that loading prefers them.
 
-import { CONFIG_FILES, HALVES, MAIN_FILES, plainName, TEMPLATES_FOLDER } from '../files/find.js'
-import type { Format } from '../../core/types.js'
+import { CONFIG_FILES, HALVES, MAIN_FILES, plainName, TEMPLATES_FOLDER } from './find.js'
+import type { Format } from '../types.js'
 
 export interface Wanted {
   file: string | undefined
@@ -69,7 +69,7 @@ const USUAL_NAMES = [
 ]
 
 /** The names that the other half of a model may have, the likeliest first. */
-function otherHalves(name: string): string[] {
+export function otherHalves(name: string): string[] {
   const zipped = name.endsWith('.gz') ? '.gz' : ''
   return HALVES.flatMap((pair) => [pair, pair.toReversed()])
     .filter(([own]) => name.endsWith(own + zipped))

@@ -7,15 +7,16 @@ use napi::Env;
 use napi::bindgen_prelude::Object;
 use napi_derive::napi;
 
-use super::encode::EncoderHandle;
-use super::guard;
-use super::handle::Handle;
-use super::task::{TaskHandle, for_json, from_json, in_background, to_json};
-use super::tokenizer::TokenizerHandle;
-use super::values::Raw;
+use super::task::{TaskHandle, for_json, in_background};
 use crate::corpus::{Batch, Corpus, Source};
 use crate::dataset;
 use crate::error::Result;
+use crate::node::encode::EncoderHandle;
+use crate::node::guard;
+use crate::node::handle::Handle;
+use crate::node::json::{from_json, to_json};
+use crate::node::tokenizer::TokenizerHandle;
+use crate::node::values::Raw;
 use crate::platform::lock;
 
 pub type CorpusHandle = Handle<Arc<Mutex<Option<Corpus>>>>;

@@ -1,7 +1,6 @@
 // A text cut at its tokens, for showing.
 
-import { isUtf8 } from 'node:buffer'
-
+import type { Encoding } from '../core/detailed/encoding.js'
 import type { Tokenizer } from '../core/tokenizer.js'
 import type { EncodeOptions } from '../core/types.js'
 
@@ -25,6 +24,14 @@ export interface Segment {
 const UNIT = /[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}|[^]/g
 const SIGNS: Record<string, string> = { ' ': '␣', '\n': '↵', '\t': '⇥', '\r': '␍' }
 
+const UTF8 = new TextDecoder('utf-8', { ignoreBOM: true })
+
+/** Undefined if the bytes are not UTF-8, which shows in a U+FFFD that they do not spell. */
+function characters(bytes: Uint8Array): string | undefined {
+  const text = UTF8.decode(bytes)
+  return text.includes('\ufffd') && `${bytes}` !== '239,191,189' ? undefined : text
+}
+
 /** A byte-level vocabulary spells 世 as 'ä¸ĸ'. This gives '世', and '<E4><B8>' for a part of it. */
 export function readable(tokenizer: Tokenizer, token: string): string {
   const id = tokenizer.tokenToId(token)
@@ -32,32 +39,44 @@ export function readable(tokenizer: Tokenizer, token: string): string {
   // Only the byte-level alphabet has a letter for each byte.
   if (
     bytes?.length !== token.length ||
-    Buffer.from(token).equals(bytes) ||
+    characters(bytes) === token ||
     !/^[!-\u0143]+$/.test(token) ||
     tokenizer.modelType === 'wordpiece'
   )
     return token
-  return Buffer.from(bytes)
-    .toString('latin1')
+  return Array.from(bytes, (byte) => String.fromCharCode(byte))
+    .join('')
     .replace(UNIT, (unit) => {
-      const own = Buffer.from(unit, 'latin1')
-      return SIGNS[unit] ?? (isUtf8(own) ? own.toString() : own.toString('hex').toUpperCase().replace(/../g, '<$&>'))
+      const own = Uint8Array.from(unit, (char) => char.charCodeAt(0))
+      return (
+        SIGNS[unit] ?? characters(own) ?? Array.from(own, (byte) => `<${byte.toString(16).toUpperCase()}>`).join('')
+      )
     })
 }
 
-export function segmentsOf(tokenizer: Tokenizer, text: string, options: EncodeOptions): Segment[] {
-  const { ids, tokens, offsets, sequenceIds } = tokenizer.encodeDetailed(text, {
-    ...options,
-    truncation: false,
-    padding: false,
-  })
+/** The tokens of a text, and their places in it. */
+export type Placed = Pick<Encoding, 'ids' | 'tokens' | 'offsets' | 'sequenceIds'>
+
+export const placed = (tokenizer: Tokenizer, text: string, options: EncodeOptions): Placed =>
+  tokenizer.encodeDetailed(text, { ...options, truncation: false, padding: false })
+
+/** Those of the tokens from `from` up to `to`. */
+export function segmentsOf(
+  tokenizer: Tokenizer,
+  text: string,
+  { ids, tokens, offsets, sequenceIds }: Placed,
+  from = 0,
+  to = ids.length,
+): Segment[] {
   const segments: Segment[] = []
   const lastOfText = sequenceIds.findLastIndex((sequence) => sequence !== null)
-  let [done, open]: [number, Segment | undefined] = [0, undefined]
+  const earlier = offsets[Math.min(from - 1, lastOfText)]?.[1] ?? 0
+  let [done, open]: [number, Segment | undefined] = [from > lastOfText + 1 ? text.length : earlier, undefined]
   const skipTo = (at: number): void => {
     if (at > done) segments.push({ text: text.slice(done, (done = at)), tokens: [] })
   }
-  for (const [at, [start, end]] of offsets.entries()) {
+  for (let at = from; at < to; at++) {
+    const [start, end] = offsets[at]!
     const token = { id: ids[at]!, token: tokens[at]!, readable: readable(tokenizer, tokens[at]!), start, end }
     if (sequenceIds[at] === null) {
       if (at > lastOfText && lastOfText >= 0) skipTo(text.length)
@@ -71,6 +90,6 @@ export function segmentsOf(tokenizer: Tokenizer, text: string, options: EncodeOp
     open.tokens.push(token)
     open.text += text.slice(done, (done = Math.max(done, end)))
   }
-  skipTo(text.length)
+  if (to === ids.length) skipTo(text.length)
   return segments
 }

@@ -1,16 +1,14 @@
-//! Long work, on a thread of its own so that the pool stays free for encoding. Options and results cross as JSON.
+//! Long work, on a thread of its own so that the pool stays free for encoding.
 
 use std::sync::Arc;
 
 use napi::Env;
 use napi::bindgen_prelude::{Object, ToNapiValue};
 use napi_derive::napi;
-use serde::Serialize;
-use serde::de::DeserializeOwned;
 
-use super::guard;
-use super::handle::Handle;
 use crate::error::{Error, Result};
+use crate::node::guard;
+use crate::node::handle::Handle;
 use crate::platform::monitor::Monitor;
 
 /// The work stops when JavaScript lets go of this, as it does when a worker is terminated.
@@ -51,14 +49,6 @@ pub fn task_progress(task: TaskHandle) -> Vec<TaskProgress> {
         total: one.total.map(|total| total as f64),
     })
     .collect()
-}
-
-pub fn from_json<T: DeserializeOwned>(json: &str) -> Result<T> {
-    serde_json::from_str(json).map_err(|error| Error::InvalidArgument(format!("an option is not valid: {error}")))
-}
-
-pub fn to_json(value: impl Serialize) -> Result<String> {
-    serde_json::to_string(&value).map_err(|error| Error::Internal(error.to_string()))
 }
 
 /// A promise of `work`, whose result `finish` turns into a value on the JavaScript thread.

@@ -1,0 +1,4 @@
+import file from './engine.wasm.gz'
+import { provide } from '../parts.js'
+
+provide('engine', file)

@@ -1,0 +1,35 @@
+// Moves the engine and the vocabularies of `lexmill/web` out of the root package, which those who only use Node should
+// not have to download. The root keeps the types, and modules that pass on to lexmill-web.
+
+import { cpSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+
+const NAME = 'lexmill-web'
+
+/** @param {string} out The folder in which the root package is laid out. */
+export function partWeb(out) {
+  const [root, web] = [join(out, 'lexmill'), join(out, NAME)]
+  /** @type {(folder: string, manifest: object) => void} */
+  const describe = (folder, manifest) =>
+    writeFileSync(join(folder, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)
+  mkdirSync(web)
+  for (const file of readdirSync(join(root, 'dist/web')).filter((name) => /\.(mjs|wasm)$/.test(name))) {
+    renameSync(join(root, 'dist/web', file), join(web, file))
+    const [, entry] = /^(\w+)\.mjs$/.exec(file) ?? []
+    const passing = entry === 'index' || entry === 'workerd' ? `export * from '${NAME}'` : `import '${NAME}/${entry}'`
+    if (entry !== undefined) writeFileSync(join(root, 'dist/web', file), `${passing}\n`)
+  }
+  for (const path of ['LICENSE', 'vocab/licenses']) cpSync(join(root, path), join(web, path), { recursive: true })
+  const description = "lexmill's engine as WebAssembly. Install it beside lexmill, and import lexmill/web"
+  writeFileSync(join(web, 'README.md'), `# ${NAME}\n\n${description}.\n`)
+
+  const main = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
+  const { version, license, repository } = main
+  const exports = { '.': { workerd: './workerd.mjs', default: './index.mjs' }, './*': './*.mjs' }
+  describe(web, { name: NAME, version, description, license, repository, type: 'module', exports })
+  describe(root, {
+    ...main,
+    peerDependencies: { [NAME]: version },
+    peerDependenciesMeta: { [NAME]: { optional: true } },
+  })
+}

@@ -1,0 +1,55 @@
+// `npm run build:web`: writes the modules of `lexmill/web`, and their types, into dist/web.
+
+import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { basename, join } from 'node:path'
+import { gzipSync } from 'node:zlib'
+
+import { build, type Plugin } from 'esbuild'
+
+import { ROOT, run } from '../tools'
+import { buildEngine, canBuild } from './engine'
+import { unprepared } from './vocabularies'
+
+const [ENTRIES, OUT] = [join(ROOT, 'lib/web/entries'), join(ROOT, 'dist/web')]
+
+const parts = (engine: string): Plugin => ({
+  name: 'parts',
+  setup(bundler) {
+    bundler.onResolve({ filter: /\.wasm\.gz$/ }, () => ({ path: engine }))
+    bundler.onLoad({ filter: /\.(wasm|gz)$/ }, ({ path }) => ({
+      contents: path === engine ? gzipSync(readFileSync(path), { level: 9 }) : unprepared(readFileSync(path)),
+      loader: 'base64',
+    }))
+  },
+})
+
+async function main(): Promise<void> {
+  const [engine, entries] = [
+    process.env.W ?? buildEngine(),
+    readdirSync(ENTRIES).filter((name) => !name.endsWith('.d.ts')),
+  ]
+  rmSync(OUT, { recursive: true, force: true })
+  await build({
+    entryPoints: entries.map((name) => join(ENTRIES, name)),
+    outdir: OUT,
+    outExtension: { '.js': '.mjs' },
+    bundle: true,
+    splitting: true,
+    format: 'esm',
+    target: 'es2022',
+    external: ['./engine.wasm'],
+    plugins: [parts(engine)],
+  })
+  copyFileSync(engine, join(OUT, 'engine.wasm'))
+
+  run(['npx', 'tsc', '-p', 'lib/web'])
+  rmSync(join(OUT, 'entries'), { recursive: true })
+  for (const name of entries.map((file) => basename(file, '.ts'))) {
+    const isPart = name !== 'index' && name !== 'workerd'
+    writeFileSync(join(OUT, `${name}.d.mts`), isPart ? 'export {}\n' : "export * from './api.js'\n")
+  }
+}
+
+// Packing a clone needs only the Rust that builds the addon.
+if (!process.argv.includes('--if-possible') || canBuild()) void main()
+else console.error('lexmill: lexmill/web is left out. For it, run rustup target add wasm32-unknown-unknown')

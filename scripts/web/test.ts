@@ -1,0 +1,10 @@
+// `npm run test:web`: runs the web build's own tests, and then the addon's on its engine.
+
+import { join } from 'node:path'
+
+import { run } from '../tools'
+import { installTesters, TESTS } from './testers'
+
+installTesters()
+for (const name of ['own', 'shared'])
+  run(['npx', 'ava', '--config', join(TESTS, `${name}.config.mjs`)], { stdio: 'inherit' })

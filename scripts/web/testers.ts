@@ -1,0 +1,33 @@
+// The bundlers and runtimes that the web build is tried in. They are large, and so are installed only when needed.
+
+import { existsSync, readFileSync } from 'node:fs'
+import { createRequire } from 'node:module'
+import { delimiter, join } from 'node:path'
+
+import { refresh, ROOT, run } from '../tools'
+
+export const TESTS = join(ROOT, '__test__/web')
+
+/** What the scripts use of Playwright's. */
+interface Browser {
+  newPage(): Promise<{ goto(url: string): Promise<unknown>; evaluate(code: string): Promise<unknown> }>
+  close(): Promise<void>
+}
+
+export function installTesters(): void {
+  refresh(join(TESTS, 'node_modules'), [readFileSync(join(TESTS, 'package-lock.json'))], () =>
+    run(['npm', 'ci', '--ignore-scripts', '--loglevel=error'], { cwd: TESTS }),
+  )
+}
+
+export function launchChromium(): Promise<Browser> {
+  installTesters()
+  const names = ['google-chrome', 'chromium', 'chromium-browser']
+  const onPath = names.flatMap((name) => process.env.PATH!.split(delimiter).map((folder) => join(folder, name)))
+  const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path))
+  if (executablePath === undefined) throw new Error('no Chromium is on the PATH: install one, or name it in CHROMIUM')
+  const { chromium } = createRequire(join(TESTS, '/'))('playwright-core') as {
+    chromium: { launch(options: object): Promise<Browser> }
+  }
+  return chromium.launch({ executablePath })
+}

@@ -1,0 +1,74 @@
+//! What only WebAssembly has. `lib/web/engine` runs it, and provides the functions of [`host`].
+
+mod copies;
+
+use napi::bindgen_prelude::{Object, ToNapiValue};
+use napi::{Env, sys};
+use napi_derive::napi;
+
+use super::guard;
+use super::handle::Handle;
+use super::tokenizer::TokenizerHandle;
+use super::values::ByteArray;
+use crate::error::Result;
+use crate::formats::File;
+use crate::formats::text::gunzip;
+use crate::tokenizer::{self, Job};
+
+/// Beside Node-API's. JavaScript cannot lend its memory, so these copy.
+mod host {
+    use napi::sys::{napi_typedarray_type, napi_value};
+
+    #[link(wasm_import_module = "env")]
+    unsafe extern "C" {
+        /// In UTF-16 units, or -1 for another value.
+        pub safe fn string_length(string: napi_value) -> i32;
+        /// Writes what fits of the last `left` units as UTF-8, lowers `left`, and returns the count of bytes.
+        pub fn read_string(string: napi_value, left: &mut usize, to: *mut u8, room: usize) -> usize;
+        /// In elements, or -1 for a value of another type.
+        pub safe fn array_length(array: napi_value, kind: napi_typedarray_type) -> f64;
+        pub fn read_array(array: napi_value, kind: napi_typedarray_type, to: *mut u8, len: usize);
+        pub fn write_array(array: napi_value, kind: napi_typedarray_type, at: usize, from: *const u8, len: usize);
+        pub fn new_array(kind: napi_typedarray_type, from: *const u8, len: usize) -> napi_value;
+        pub safe fn resolved(value: napi_value) -> napi_value;
+        pub fn panicked(message: *const u8, len: usize);
+    }
+}
+
+/// WebAssembly has no random numbers of its own, and a panic there would end with no word of its cause.
+#[napi]
+pub fn start(seed: f64) {
+    fastrand::seed(seed.to_bits());
+    std::panic::set_hook(Box::new(|panic| {
+        let message = panic.payload().downcast_ref::<String>().map(String::as_str);
+        let message = message.or(panic.payload().downcast_ref::<&str>().copied()).unwrap_or("a panic");
+        // SAFETY: the pointer and the length are those of one live string.
+        unsafe { host::panicked(message.as_ptr(), message.len()) }
+    }));
+}
+
+/// `file` is the one of `vocab/` that the vocabulary is made from.
+#[napi]
+pub fn built_in(env: &Env, name: String, cache_bytes: Option<f64>, file: ByteArray) -> napi::Result<TokenizerHandle> {
+    let read = |name: &str| {
+        let mut file = File { name: name.into(), bytes: file.to_vec()? };
+        gunzip(&mut file).map(|()| file.bytes.into())
+    };
+    guard(env, || Ok(Handle::new(tokenizer::built_in_from(&name, cache_bytes.map(|bytes| bytes as usize), &read)?, 0)))
+}
+
+/// With no threads, the work is done before the promise is made.
+pub fn promise<'env, T, V: ToNapiValue>(
+    env: &'env Env,
+    work: impl FnOnce() -> Result<T>,
+    finish: impl FnOnce(&Env, T) -> Result<V>,
+) -> napi::Result<Object<'env>> {
+    let result = guard(env, || finish(env, work()?))?;
+    // SAFETY: the environment is live.
+    let value: sys::napi_value = unsafe { V::to_napi_value(env.raw(), result) }?;
+    Ok(Object::from_raw(env.raw(), host::resolved(value)))
+}
+
+pub fn when_ready<'env>(env: &'env Env, _: &Job, _drain: bool) -> napi::Result<Object<'env>> {
+    promise(env, || Ok(()), |_, ()| Ok(()))
+}
