@@ -40,8 +40,14 @@ test('a Rust module imports only those that lib.rs lists before it', (t) => {
   t.deepEqual(upward, [])
 })
 
-test('in lib/, the core imports nothing else, and Node only the core', (t) => {
-  const allowed = { core: ['core'], node: ['core', 'node'], compat: ['core', 'node', 'compat'] }
+test('in lib/, the core imports nothing else, and each host only the core', (t) => {
+  const allowed = {
+    core: ['core'],
+    node: ['core', 'node'],
+    web: ['core', 'web'],
+    view: ['core', 'view'],
+    compat: ['core', 'node', 'compat'],
+  }
   const upward = filesIn('lib').flatMap((path) => {
     const imports = read('lib', path).match(/(?<=(from |import |require\()')\.[^']+/g) ?? []
     const tops = imports.map((name) => topOf(relative('.', join(dirname(path), name)))).filter((top) => top !== '..')

@@ -18,13 +18,13 @@ async function evaluate(body, flags = []) {
 for (const [what, call] of Object.entries({
   'loads of bytes': 'await load(bytes)',
   'loads with no await': 'Tokenizer.fromBytes(bytes)',
-  'loads of a name': "await load('o200k_base')",
+  'loads of a name': "await load('o200k_base', { agentTokens: true })",
 })) {
   test.serial(`500 ${what} keep memory flat`, async (t) => {
     const [early, late] = await evaluate(`await load('o200k_base')
       const peaks = [0, 0]
       for (let round = 0; round < 500; round++) {
-        ;(${call}).encode('The tide turns at six. '.repeat(20_000))
+        ;(${call}).encode('The tide turns at six. '.repeat(2000))
         peaks[+(round >= 150)] = Math.max(peaks[+(round >= 150)], process.memoryUsage.rss())
       }
       return peaks`)

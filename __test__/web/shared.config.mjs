@@ -2,7 +2,8 @@
 
 import own from './own.config.mjs'
 
-const SHARED = process.env.S.split(' ')
+const SHARED = `recorded models gguf folders newer-files rank-file sentencepiece tokenmonster formats random-text
+  encode arguments decode stream-decode offsets budgets chunks chat chat-guard chat-masks rules ownership`.split(/\s+/)
 
 export default {
   ...own,

@@ -4,7 +4,7 @@ import { native } from '../core/binding.js'
 import * as check from '../core/check.js'
 import { TokenizerError } from '../core/errors.js'
 import type { HubOptions } from '../core/hub-types.js'
-import { named } from '../core/load/index.js'
+import { loadSettings, named } from '../core/load/index.js'
 import { infoOf, loadNamed, register } from '../core/load/registry.js'
 import { vet } from '../core/options/names.js'
 import { checkTokenizer, loaded, type Tokenizer } from '../core/tokenizer.js'
@@ -31,12 +31,24 @@ export async function load(source: Source | Promise<Source>, options?: LoadOptio
   check.signal(vet(options, 'fromHub'))
   const [, given] = await Promise.all([init(), Promise.resolve(source).then(withVocabulary, unreachable)])
   if (typeof given !== 'string') return loaded(await loadSource(given, options), options)
-  const isKnown = infoOf(given) !== undefined
-  if (!isKnown && isAddress(given)) return loaded(await loadSource(given, options), options)
-  return loaded(
-    !isKnown && isRepository(given) ? await loadFromHub(given, options) : loadNamed(given, options),
-    options,
-  )
+  const info = infoOf(given)
+  if (info?.vocabulary !== undefined) return builtIn(info.vocabulary, options)
+  if (info === undefined && isAddress(given)) return loaded(await loadSource(given, options), options)
+  const isRemote = info === undefined && isRepository(given)
+  return loaded(isRemote ? await loadFromHub(given, options) : loadNamed(given, options), options)
+}
+
+/** With more tokens, a built-in takes megabytes that are freed only in a later turn. So the last few are used again. */
+const recent = new Map<string, Tokenizer>()
+const MOST_RECENT = 8
+
+function builtIn(name: string, options: LoadOptions | undefined): Tokenizer {
+  const key = JSON.stringify([name, loadSettings(options), check.flag(options?.agentTokens, 'agentTokens')])
+  if (!recent.has(key)) {
+    if (recent.size === MOST_RECENT) recent.clear()
+    recent.set(key, loaded(loadNamed(name, options), options))
+  }
+  return recent.get(key)!
 }
 
 async function withVocabulary(source: Source): Promise<Source> {

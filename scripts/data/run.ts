@@ -12,7 +12,13 @@ const own = (name: string): string => join(__dirname, name)
 const folderOf = (interpreter: string): string => dirname(dirname(interpreter))
 
 const requirements = readFileSync(own('requirements.txt'), 'utf8').match(/^\w\S*/gm) ?? []
-pythonWith(folderOf(python), requirements, ['--no-build-isolation', 'youtokentome==1.0.6'])
+pythonWith(
+  folderOf(python),
+  requirements,
+  ['--no-build-isolation', 'youtokentome==1.0.6'],
+  // It is plain Python, but says that it stops at 3.12.
+  ['--ignore-requires-python', '--no-deps', 'bpetokenizer==1.2.1'],
+)
 // A folder's reference is what transformers 4 and 5 agree on.
 pythonWith(folderOf(USUAL.LEXMILL_TEST_TRANSFORMERS_4), [
   'transformers==4.57.6',

@@ -24,10 +24,7 @@ const parts = (engine: string): Plugin => ({
 })
 
 async function main(): Promise<void> {
-  const [engine, entries] = [
-    process.env.W ?? buildEngine(),
-    readdirSync(ENTRIES).filter((name) => !name.endsWith('.d.ts')),
-  ]
+  const [engine, entries] = [buildEngine(), readdirSync(ENTRIES).filter((name) => !name.endsWith('.d.ts'))]
   rmSync(OUT, { recursive: true, force: true })
   await build({
     entryPoints: entries.map((name) => join(ENTRIES, name)),
