@@ -7,6 +7,7 @@ const SHARED = `recorded models gguf folders newer-files rank-file sentencepiece
 
 export default {
   ...own,
+  serial: false,
   files: SHARED.map((name) => `__test__/${name}.test.ts`),
   require: [...own.require, './__test__/web/in-place-of-the-addon.ts'],
 }

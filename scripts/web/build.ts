@@ -1,6 +1,6 @@
 // `npm run build:web`: writes the modules of `lexmill/web`, and their types, into dist/web.
 
-import { copyFileSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { gzipSync } from 'node:zlib'
 
@@ -12,14 +12,12 @@ import { unprepared } from './vocabularies'
 
 const [ENTRIES, OUT] = [join(ROOT, 'lib/web/entries'), join(ROOT, 'dist/web')]
 
-const parts = (engine: string): Plugin => ({
+const parts = (engine: Buffer): Plugin => ({
   name: 'parts',
   setup(bundler) {
-    bundler.onResolve({ filter: /\.wasm\.gz$/ }, () => ({ path: engine }))
-    bundler.onLoad({ filter: /\.(wasm|gz)$/ }, ({ path }) => ({
-      contents: path === engine ? gzipSync(readFileSync(path), { level: 9 }) : unprepared(readFileSync(path)),
-      loader: 'base64',
-    }))
+    bundler.onResolve({ filter: /\.wasm\.gz$/ }, () => ({ path: 'engine', namespace: 'built' }))
+    bundler.onLoad({ filter: /^engine$/ }, () => ({ contents: gzipSync(engine, { level: 9 }), loader: 'base64' }))
+    bundler.onLoad({ filter: /\.gz$/ }, ({ path }) => ({ contents: unprepared(readFileSync(path)), loader: 'base64' }))
   },
 })
 
@@ -37,7 +35,7 @@ async function main(): Promise<void> {
     external: ['./engine.wasm'],
     plugins: [parts(engine)],
   })
-  copyFileSync(engine, join(OUT, 'engine.wasm'))
+  writeFileSync(join(OUT, 'engine.wasm'), engine)
 
   run(['npx', 'tsc', '-p', 'lib/web'])
   rmSync(join(OUT, 'entries'), { recursive: true })

@@ -1,5 +1,6 @@
 // Compiles the engine to WebAssembly.
 
+import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 import { hasLibrary, IS_DEBIAN, rustFor, targetFolder } from '../platforms/toolchain'
@@ -19,13 +20,25 @@ export const canBuild = (): boolean => hasLibrary(TARGET) || IS_DEBIAN
 
 const ENGINE = join(targetFolder('web'), TARGET, 'web', 'lexmill.wasm')
 
-/** Gives the path of the result. */
-export function buildEngine(): string {
+/** Cargo's `strip` leaves the functions' names, which are a tenth of the download. They are in a custom section. */
+function stripped(module: Buffer): Buffer {
+  const [CUSTOM, kept] = [0, [module.subarray(0, 8)]]
+  for (let start = 8, at = start; start < module.length; start = at) {
+    let [size, shift] = [0, 0]
+    do size |= (module[++at]! & 0x7f) << (7 * shift++)
+    while (module[at]! >= 0x80)
+    at += 1 + size
+    if (module[start] !== CUSTOM) kept.push(module.subarray(start, at))
+  }
+  return Buffer.concat(kept)
+}
+
+export function buildEngine(): Buffer {
   const env = { ...rustFor('web', TARGET, 'panic_abort'), CARGO_ENCODED_RUSTFLAGS: FLAGS.join('\x1f') }
   const features = ['--no-default-features', '--features', 'web']
   run(
     ['cargo', 'rustc', '--locked', '--lib', '--crate-type=cdylib', '--profile=web', '--target', TARGET, ...features],
     { env },
   )
-  return ENGINE
+  return stripped(readFileSync(ENGINE))
 }
