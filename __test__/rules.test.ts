@@ -137,6 +137,10 @@ test('the ready rules', (t) => {
     "Don't mail [EMAIL], [MENTION]: see ([URL]), [URL]. [HASHTAG] #[NUM] [NUM] v2 3rd [NUM].",
   )
   t.deepEqual(gpt2.withRules([{ ...RULES.url, token: undefined }]).split('at www.y.com'), ['at', 'Ġwww.y.com'])
+})
+
+test('the ready rules take runs of a megabyte', (t) => {
+  const tokenizer = gpt2.withRules(Object.keys(RULES))
   for (const run of ['a', '1', '1.', '#', '@', 'a@', 'www.', "a'", 'http://(']) {
     const long = `${run.repeat(200_000)}_`
     t.true(tokenizer.findMatches(long).every(({ text: one, start }) => long.startsWith(one, start)))
@@ -202,7 +206,7 @@ test('version 2 of our own format, with rules, gives the ids of the same rules m
 })
 
 test('a runaway pattern is an error, and so is a bad rule', (t) => {
-  const runaway = gpt2.withRules([{ name: 'x', pattern: '(x+x+)+y' }])
+  const runaway = gpt2.withRules([{ name: 'x', pattern: '(?:(?=x)x+x+)+(?!x)y' }])
   t.throws(() => runaway.encode(`${'x'.repeat(60)} y`), failure('ERR_PATTERN_LIMIT', /backtracks too much/))
   t.throws(() => gpt2.withRules([{ name: 'x', pattern: '(' }]), failure('ERR_INVALID_PATTERN'))
   for (const [rule, message] of [

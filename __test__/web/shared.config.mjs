@@ -8,6 +8,8 @@ const SHARED = `recorded models gguf folders newer-files rank-file sentencepiece
 export default {
   ...own,
   serial: false,
+  // One match is limited on the web, as docs/web.md says.
+  match: ['!the ready rules take runs of a megabyte'],
   files: SHARED.map((name) => `__test__/${name}.test.ts`),
   require: [...own.require, './__test__/web/in-place-of-the-addon.ts'],
 }
