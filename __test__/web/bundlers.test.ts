@@ -126,6 +126,7 @@ test.serial('the example Worker, as Wrangler bundles it, fits in 3 MB and counts
   const modules = paths.map((path) => ({ path, type: path.endsWith('.js') ? 'ESModule' : 'CompiledWasm' }))
   const compatibilityDate = JSON.parse(example('wrangler.json')[1]).compatibility_date
   const { Miniflare } = require('miniflare')
+  const start = performance.now()
   const worker = new Miniflare({
     modules,
     modulesRoot: join(cwd, 'out'),
@@ -137,5 +138,6 @@ test.serial('the example Worker, as Wrangler bundles it, fits in 3 MB and counts
   const ask = async (path) =>
     (await worker.dispatchFetch(`http://localhost${path}`, { method: 'POST', body: 'Hello, world' })).json()
   t.deepEqual(await ask('/'), { tokens: 3 })
+  t.log(`${Math.round(performance.now() - start)} ms from starting workerd to the first count`)
   t.regex((await ask('/?model=gpt-4')).error, /add import 'lexmill\/web\/cl100k_base'/)
 })
