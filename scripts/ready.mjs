@@ -2,7 +2,7 @@
 // JavaScript because it runs before anything is installed. All its output goes to stderr.
 
 import { spawnSync } from 'node:child_process'
-import { existsSync, readdirSync, statSync } from 'node:fs'
+import { readdirSync, statSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
@@ -45,6 +45,6 @@ if (process.argv[2] === '--release' || addon < changed(['src', 'vocab', 'build.r
     process.exit(1)
   }
   run('npm run --silent build')
-} else if (!existsSync(join(root, 'dist/index.js')) || changed(['dist']) < changed(['lib', 'tsconfig.json'])) {
+} else if (changed(['dist/start.js']) < changed(['lib', 'tsconfig.json'])) {
   run('npm run --silent build:js')
 }
