@@ -3,7 +3,7 @@
 import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
-import { context } from 'esbuild'
+import { build, context } from 'esbuild'
 
 import { STYLE } from '../../lib/view/html'
 import { ROOT } from '../tools'
@@ -12,7 +12,7 @@ const [SOURCE, OUT] = [join(ROOT, 'playground'), join(ROOT, 'target', 'playgroun
 
 async function main(): Promise<void> {
   rmSync(OUT, { recursive: true, force: true })
-  const bundler = await context({
+  await build({
     entryPoints: [join(SOURCE, 'page.ts'), join(SOURCE, 'worker.ts')],
     alias: { 'lexmill/web': join(ROOT, 'dist/web/index.mjs') },
     outdir: OUT,
@@ -21,8 +21,6 @@ async function main(): Promise<void> {
     minify: true,
     format: 'esm',
   })
-  await bundler.rebuild()
-  await bundler.dispose()
   cpSync(join(SOURCE, 'index.html'), join(OUT, 'index.html'))
   cpSync(join(ROOT, 'vocab/licenses'), join(OUT, 'licenses'), { recursive: true })
   writeFileSync(join(OUT, 'style.css'), STYLE + readFileSync(join(SOURCE, 'style.css'), 'utf8'))

@@ -18,6 +18,8 @@ export function innerPath(value: unknown, name: string): string {
   throw invalid(name, "one or more names joined by '/', with no '..'", value)
 }
 
+export const escaped = (path: string): string => path.split('/').map(encodeURIComponent).join('/')
+
 export function repoName(value: unknown): string {
   const isName = typeof value === 'string' && /^(\w[\w.-]{0,95}\/)?\w[\w.-]{0,95}$/.test(value)
   // Two hyphens stand for the slash in the cache, where 'a--b' would pass for 'a/b'.

@@ -5,6 +5,7 @@ import { existsSync } from 'node:fs'
 import * as check from '../../core/check.js'
 import { aborted, TokenizerError } from '../../core/errors.js'
 import { MERGES_FILES } from '../../core/load/find.js'
+import { gather, inGroups } from '../../core/load/gather.js'
 import { placeOf, sought } from '../../core/load/repository.js'
 import type { LoadOptions } from '../../core/types.js'
 import { Cache, COMMIT_HASH } from './cache.js'
@@ -24,8 +25,6 @@ interface Request extends Wanted {
 
 /** How often to start again because the branch moved in mid-download. */
 const ATTEMPTS = 3
-/** How many requests run at once. */
-const GROUP = 8
 
 const running = new Map<string, { result: Promise<string>; stop: AbortController; callers: number }>()
 
@@ -115,37 +114,16 @@ async function cachedCopy(cache: Cache, request: Request): Promise<{ path: strin
 async function survey(client: Client, request: Request): Promise<{ files: RemoteFile[]; absent: string[] }> {
   const listed = await list(client, request.folder)
   const names = new Set(listed ?? likelyNames(request))
-  const found = new Map<string, RemoteFile>()
-  for (;;) {
-    const chosen = choose(names, request)
-    if (chosen.length === 0) {
-      const ggufs = modelsInGguf(listed ?? [])
-        .slice(0, 3)
-        .map((name) => `'${name}'`)
-      const fix = listed
-        ? `pass file or subfolder to say where the model is${ggufs.length > 0 ? `, such as ${ggufs.join(' or ')}` : ''}`
-        : "check the repository's name, or pass file"
-      const { message } = client.error(`found no ${sought(request)} at '${request.remote.revision}': ${fix}`)
-      throw new Refusal(message, 404, null, listed !== undefined)
-    }
-    // What goes with a main file is worth asking for once that file is known to exist.
-    const next = found.has(chosen[0]!) ? chosen.filter((name) => !found.has(name)) : chosen.slice(0, 1)
-    if (next.length === 0) {
-      return {
-        files: chosen.map((name) => found.get(name)!),
-        absent: likelyNames(request).filter((name) => !names.has(name)),
-      }
-    }
-    await inGroups(next, async (name) => {
-      const file = await describe(client, request.folder, name)
-      if (file === undefined) names.delete(name)
-      else found.set(name, file)
-    })
-  }
-}
-
-async function inGroups<T>(items: T[], task: (item: T) => Promise<void>): Promise<void> {
-  for (let at = 0; at < items.length; at += GROUP) await Promise.all(items.slice(at, at + GROUP).map(task))
+  const files = await gather(names, request, (name) => describe(client, request.folder, name))
+  if (files.length > 0) return { files, absent: likelyNames(request).filter((name) => !names.has(name)) }
+  const ggufs = modelsInGguf(listed ?? [])
+    .slice(0, 3)
+    .map((name) => `'${name}'`)
+  const fix = listed
+    ? `pass file or subfolder to say where the model is${ggufs.length > 0 ? `, such as ${ggufs.join(' or ')}` : ''}`
+    : "check the repository's name, or pass file"
+  const { message } = client.error(`found no ${sought(request)} at '${request.remote.revision}': ${fix}`)
+  throw new Refusal(message, 404, null, listed !== undefined)
 }
 
 /** Caches the revision's files and gives the path to load, or undefined if the branch moved meanwhile. */

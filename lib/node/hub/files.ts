@@ -13,7 +13,7 @@ import { COMMIT_HASH } from './cache.js'
 import { isGgufName } from '../../core/load/choose.js'
 import { type Client, library, Refusal } from './client.js'
 import { retrying, Unreachable } from './retry.js'
-import { isInnerPath } from '../../core/load/repository.js'
+import { escaped, isInnerPath } from '../../core/load/repository.js'
 
 export interface RemoteFile {
   name: string
@@ -70,8 +70,7 @@ export async function list(client: Client, folder: string): Promise<string[] | u
 }
 
 function urlOf({ remote }: Client, path: string): string {
-  const escaped = path.split('/').map(encodeURIComponent).join('/')
-  return `${remote.endpoint}/${remote.repo}/resolve/${encodeURIComponent(remote.revision)}/${escaped}`
+  return `${remote.endpoint}/${remote.repo}/resolve/${encodeURIComponent(remote.revision)}/${escaped(path)}`
 }
 
 function sizeIn(headers: Headers): number | undefined {

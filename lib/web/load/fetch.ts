@@ -4,7 +4,7 @@ import type { NamedBytes } from '../../core/binding.js'
 import * as check from '../../core/check.js'
 import { aborted, TokenizerError } from '../../core/errors.js'
 import type { ConnectionOptions } from '../../core/hub-types.js'
-import { MAX_TIMEOUT } from '../../core/load/repository.js'
+import { MAX_TIMEOUT, tokenOf } from '../../core/load/repository.js'
 import { readStream } from './stream.js'
 
 /** The server answered, but not with the file. */
@@ -39,7 +39,7 @@ export async function readResponse(name: string, response: Response, onProgress?
 }
 
 export async function fetchFile(url: URL, name: string, options: ConnectionOptions): Promise<NamedBytes> {
-  const [signal, stop] = [check.signal(options), new AbortController()]
+  const [token, signal, stop] = [tokenOf(options.token), check.signal(options), new AbortController()]
   const timeout = check.integer(options.timeout ?? 10_000, 'timeout', 1, MAX_TIMEOUT)
   const abort = (): void => stop.abort()
   let timer = setTimeout(abort, timeout)
@@ -49,7 +49,7 @@ export async function fetchFile(url: URL, name: string, options: ConnectionOptio
   }
   signal?.addEventListener('abort', abort)
   try {
-    const headers = typeof options.token === 'string' ? { authorization: `Bearer ${options.token}` } : undefined
+    const headers = token === undefined ? undefined : { authorization: `Bearer ${token}` }
     return await readResponse(name, await fetch(url, { headers, signal: stop.signal }), onProgress)
   } catch (cause) {
     if (signal?.aborted) throw aborted(signal)

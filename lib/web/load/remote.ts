@@ -4,9 +4,10 @@ import type { NamedBytes, TokenizerHandle } from '../../core/binding.js'
 import * as check from '../../core/check.js'
 import { TokenizerError } from '../../core/errors.js'
 import type { HubOptions } from '../../core/hub-types.js'
-import { choose, likelyNames, otherHalves, type Wanted } from '../../core/load/choose.js'
+import { likelyNames, otherHalves } from '../../core/load/choose.js'
 import { basename, CONFIG_FILES, isUsual, TEMPLATES_FOLDER } from '../../core/load/find.js'
-import { endpointOf, isInnerPath, placeOf, repoName, sought, tokenOf } from '../../core/load/repository.js'
+import { gather } from '../../core/load/gather.js'
+import { endpointOf, escaped, isInnerPath, placeOf, repoName, sought } from '../../core/load/repository.js'
 import type { LoadOptions } from '../../core/types.js'
 import { needsNode } from '../node-only.js'
 import { fetchFile, nameOf, Refusal } from './fetch.js'
@@ -17,44 +18,24 @@ export type Options = (HubOptions & LoadOptions) | undefined
 /** A page of the hub's list has this many entries at most. */
 const PAGE = 1000
 
-const escaped = (path: string): string => path.split('/').map(encodeURIComponent).join('/')
-
-/** Fetches the files that `choose` picks, and picks again whenever one proves absent. */
-async function chosenFiles(
-  names: Set<string>,
-  wanted: Wanted,
-  get: (name: string) => Promise<NamedBytes>,
-  isAbsent: (refusal: Refusal) => boolean,
-): Promise<NamedBytes[]> {
-  for (const found = new Map<string, NamedBytes>(); ;) {
-    const chosen = choose(names, wanted)
-    const next = found.has(chosen[0]!) ? chosen.filter((name) => !found.has(name)) : chosen.slice(0, 1)
-    if (next.length === 0) return chosen.map((name) => found.get(name)!)
-    const ask = (name: string): Promise<unknown> =>
-      get(name).then(
-        (file) => found.set(name, file),
-        (error: unknown) => (error instanceof Refusal && isAbsent(error) ? names.delete(name) : Promise.reject(error)),
-      )
-    await Promise.all(next.map(ask))
-  }
-}
+/** Undefined if the server refuses the file in a way that `isAbsent` takes to mean that it has none. */
+const ifThere = (file: Promise<NamedBytes>, isAbsent: (refusal: Refusal) => boolean): Promise<NamedBytes | undefined> =>
+  file.catch((error: unknown) => (error instanceof Refusal && isAbsent(error) ? undefined : Promise.reject(error)))
 
 /** `url` is a folder's if it ends with a slash. A file under a usual name brings its configs and its other half. */
 export async function loadFromServer(url: URL, options: Options): Promise<TokenizerHandle> {
   const [own, folder] = [basename(url.pathname), nameOf(new URL('.', url)).slice(0, -1)]
-  const [wanted, connection] = [
-    { file: own || undefined, format: placeOf(check.object(options)).format },
-    { ...options, token: tokenOf(options?.token) },
-  ]
+  const given = check.object(options)
+  const wanted = { file: own || undefined, format: placeOf(given).format }
   const get = (name: string): Promise<NamedBytes> =>
-    fetchFile(name === own ? url : new URL(`./${name}${url.search}`, url), `${folder}/${name}`, connection)
+    fetchFile(name === own ? url : new URL(`./${name}${url.search}`, url), `${folder}/${name}`, given)
   const main = own === '' ? undefined : await get(own)
   const names = new Set(
     main && !(isUsual(own) && options?.config !== false) ? [own, ...otherHalves(own)] : likelyNames(wanted),
   )
   // A bucket that may not be listed answers 403 for a file that it does not have.
   const isAbsent = ({ status }: Refusal): boolean => status === 404 || status === 403
-  const files = await chosenFiles(names, wanted, async (name) => (name === own ? main! : get(name)), isAbsent).catch(
+  const files = await gather(names, wanted, async (name) => (name === own ? main : ifThere(get(name), isAbsent))).catch(
     (error: Error) => {
       if (main && CONFIG_FILES.some((name) => error.message.includes(name)))
         error.message += '. If there is no such file, pass config: false'
@@ -100,21 +81,18 @@ export async function loadFromHub(repo: string, options: Options): Promise<Token
   const given = check.object(options)
   for (const name of ['cacheDir', 'offline', 'retries'] as const) if (given[name]) needsNode(name, 'leave it out')
   const [endpoint, { revision, folder, ...wanted }] = [endpointOf(given.endpoint), placeOf(given)]
-  const [connection, root] = [
-    { ...given, token: tokenOf(given.token) },
-    [repoName(repo), folder].filter(Boolean).join('/'),
-  ]
+  const root = [repoName(repo), folder].filter(Boolean).join('/')
   const files = `${endpoint}/${repo}/resolve/${encodeURIComponent(revision)}`
   const get = (name: string): Promise<NamedBytes> =>
-    fetchFile(new URL(`${files}${escaped(`${root.slice(repo.length)}/${name}`)}`), `${root}/${name}`, connection)
-  const listed = await list(`${endpoint}/api/models/${repo}/tree/${encodeURIComponent(revision)}`, folder, connection)
+    fetchFile(new URL(`${files}${escaped(`${root.slice(repo.length)}/${name}`)}`), `${root}/${name}`, given)
+  const listed = await list(`${endpoint}/api/models/${repo}/tree/${encodeURIComponent(revision)}`, folder, given)
   const isAbsent = ({ status, reason }: Refusal): boolean =>
     !listed && status === 404 && [null, 'EntryNotFound'].includes(reason)
-  const found = await chosenFiles(new Set(listed ?? likelyNames(wanted)), wanted, get, isAbsent).catch(
-    (error: unknown) => {
-      throw hubFault(repo, revision, error)
-    },
-  )
+  const found = await gather(new Set(listed ?? likelyNames(wanted)), wanted, (name) =>
+    ifThere(get(name), isAbsent),
+  ).catch((error: unknown) => {
+    throw hubFault(repo, revision, error)
+  })
   if (found.length > 0) return loadAmong(found, wanted.file === undefined ? root : `${root}/${wanted.file}`, options)
   const cause = `found no ${sought({ ...wanted, folder })} at '${revision}': check the name, or pass file or subfolder`
   throw new TokenizerError('ERR_HUB', `cannot download ${repo}: ${cause}`)

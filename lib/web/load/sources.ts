@@ -5,7 +5,6 @@ import * as check from '../../core/check.js'
 import { invalid, shown, TokenizerError } from '../../core/errors.js'
 import { basename, CONFIG_FILES, HEAD_BYTES, isOther, isUsual, TEMPLATES_FOLDER } from '../../core/load/find.js'
 import { loadBytes } from '../../core/load/index.js'
-import { tokenOf } from '../../core/load/repository.js'
 import { fetchFile, nameOf, readResponse } from './fetch.js'
 import { folderOf, loadAmong } from './folder.js'
 import { loadFromServer, type Options } from './remote.js'
@@ -59,7 +58,7 @@ async function read(source: unknown, isAlone: boolean, options: Options): Promis
   if (kind === 'ArrayBuffer') return { name: '', bytes: new Uint8Array(source as ArrayBuffer) }
   if (typeof source === 'string' || kind === 'URL') {
     const url = urlOf(source as string | URL)
-    const { bytes } = await fetchFile(url, nameOf(url), { ...options, token: tokenOf(options?.token) })
+    const { bytes } = await fetchFile(url, nameOf(url), check.object(options))
     return { name: url.pathname.startsWith('/') ? basename(url.pathname) : '', bytes }
   }
   if (!['Response', 'Blob', 'File'].includes(kind)) {
