@@ -52,6 +52,12 @@ fn write_classes(out: &Path) -> std::io::Result<()> {
     }
     write_table(out, "classes", &classes)?;
 
+    let mut han = vec![0u8; CODE_POINTS];
+    for (class, bit) in [(r"\p{Han}", bits::HAN_SCRIPT), (&format!("[{}]", bits::HAN_RANGES), bits::HAN_BLOCKS)] {
+        code_points(class).into_iter().for_each(|code| han[code] |= bit);
+    }
+    write_table(out, "han", &han)?;
+
     for (name, class) in [("word.rs", r"\w"), ("nonspacing.rs", r"\p{Mn}"), ("decimal.rs", r"\p{Nd}")] {
         let mut members = vec![0u8; CODE_POINTS];
         code_points(class).into_iter().for_each(|code| members[code] = 1);

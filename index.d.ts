@@ -150,6 +150,7 @@ export interface Facts {
   vocabSize: number
   maxLength?: number
   modelType: 'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char' | 'tokenmonster'
+  fastPath: boolean
   bosId?: number
   eosId?: number
   padId?: number

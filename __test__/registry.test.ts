@@ -23,7 +23,7 @@ test('the list has every built-in vocabulary and model name, and each can be des
     models.find(({ name }) => name === 'gpt-4'),
     { name: 'gpt-4', kind: 'model', vocabulary: 'cl100k_base' },
   )
-  const expected = { kind: 'model', vocabulary: 'o200k_base', modelType: 'bpe', vocabSize: 200019 }
+  const expected = { kind: 'model', vocabulary: 'o200k_base', modelType: 'bpe', vocabSize: 200019, fastPath: true }
   const specialTokens = { '<|endoftext|>': 199999, '<|endofprompt|>': 200018 }
   t.deepEqual(describeModel('gpt-4o-mini'), { name: 'gpt-4o-mini', ...expected, specialTokens })
   t.throws(() => describeModel('nothing'), failure('ERR_UNKNOWN_MODEL'))

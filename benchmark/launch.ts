@@ -55,14 +55,18 @@ function lastMessage(stderr: string): string | undefined {
   return (lines.findLast((line) => /error|exception/i.test(line)) ?? lines.at(-1))?.trim().slice(0, 200)
 }
 
-export function launch(library: Library, work: Work, { threads, seconds }: Limits): Promise<Outcome> {
-  const job: Job = { ...work, library: library.package, root: ROOT, peers: PEERS }
+/** `root` is the build of lexmill to measure, and `under` a command that runs the process. */
+export function start(library: Library, work: Work, threads: Limits['threads'], root = ROOT, under: string[] = []) {
+  const job: Job = { ...work, library: library.package, root, peers: PEERS }
   // A V8 flag slows the loading of Node's own modules, so the tasks that time a start go without.
   const flags = work.warmUp ? ['--expose-gc'] : []
   const worker = library.runtime === 'node' ? [process.execPath, ...flags, NODE_WORKER] : [PYTHON, PYTHON_WORKER]
-  const [command = '', ...args] = [...(threads === 'one' ? PIN : []), ...worker, JSON.stringify(job)]
-  const child = spawn(command, args, { env: environment(threads), stdio: ['ignore', 'pipe', 'pipe'] })
+  const [command = '', ...args] = [...(threads === 'one' ? PIN : []), ...under, ...worker, JSON.stringify(job)]
+  return spawn(command, args, { env: environment(threads) })
+}
 
+export function launch(library: Library, work: Work, { threads, seconds }: Limits): Promise<Outcome> {
+  const child = start(library, work, threads)
   const passes: Pass[] = []
   let problem: string | undefined
   let stderr = ''

@@ -3,7 +3,7 @@
 
 import { existsSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { CORPUS_NAMES, findCorpus } from './corpora'
+import { CORPUS_NAMES, fileCorpus, findCorpus } from './corpora'
 import { LEXMILL } from './libraries'
 import { measure, type Result } from './measure'
 import { type Options, parseOptions, USAGE } from './options'
@@ -22,9 +22,10 @@ function whatIsMissing(options: Options): string[] {
 }
 
 async function measureAll(options: Options): Promise<Result[]> {
+  const own = options.ownFile ? fileCorpus('own', options.ownFile) : undefined
   const plan = options.models.flatMap((model) => {
     const files = model.files()
-    return files ? casesFor(model, options.ownFile).map((testCase) => ({ name: model.name, files, testCase })) : []
+    return files ? casesFor(model, own).map((testCase) => ({ name: model.name, files, testCase })) : []
   })
   const corpora = new Set(plan.map(({ testCase }) => testCase.corpus))
   const absent = options.corpora?.find((name) => !corpora.has(name))

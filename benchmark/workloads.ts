@@ -1,7 +1,7 @@
 // What is measured. A case is one job, given to lexmill and to each peer; its metrics are the rows of the
 // report. To add a row, add a case here.
 
-import { type Corpus, CORPUS_NAMES, fileCorpus, findCorpus, sourceCorpus, worstCases } from './corpora'
+import { type Corpus, CORPUS_NAMES, findCorpus, sourceCorpus, worstCases } from './corpora'
 import { type Cut, KB, MB, warmUpCut } from './inputs'
 import type { Model } from './models'
 import type { Pass, Task } from './worker/protocol'
@@ -170,8 +170,8 @@ function stream(corpus: Corpus): Case {
 }
 
 /** The cases of a model. The user's file, or else source code, stands in for a missing English corpus. */
-export function casesFor(model: Model, ownFile: string | undefined): Case[] {
-  const main = ownFile ? fileCorpus('own', ownFile) : (findCorpus('english') ?? sourceCorpus())
+export function casesFor(model: Model, own?: Corpus): Case[] {
+  const main = own ?? findCorpus('english') ?? sourceCorpus()
   const chinese = findCorpus('chinese')
   const others = (model.suite === 'file' ? ['multilingual'] : CORPUS_NAMES)
     .filter((name) => name !== main.name)

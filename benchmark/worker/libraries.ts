@@ -59,14 +59,7 @@ export function required<T>(value: T | undefined, what: string): T {
 const encodingOf = (model: ModelFiles) => required(model.encoding, 'a named encoding')
 const peerRequire = (job: Job) => createRequire(join(job.peers, 'package.json'))
 
-function lexmill(job: Job): Open {
-  const { Tokenizer } = require(join(job.root, 'dist', 'index.js')) as {
-    Tokenizer: Record<'fromPretrained' | 'fromFile', (source: string) => Lexmill>
-  }
-  return (model) => {
-    const tokenizer = model.encoding
-      ? Tokenizer.fromPretrained(model.encoding)
-      : Tokenizer.fromFile(required(model.lexmill ?? model.tokenizerJson, 'a model file'))
+function engineOf(tokenizer: Lexmill): Engine {
     return {
       encode: (text) => tokenizer.encode(text, PLAIN),
       decode: (ids) => tokenizer.decode(ids),
@@ -80,7 +73,22 @@ function lexmill(job: Job): Open {
       tensors: (texts) => tokenizer.encodeForModel(texts),
       lexmill: tokenizer,
     }
+}
+
+function lexmill(job: Job): Open {
+  const { Tokenizer } = require(join(job.root, 'dist', 'index.js')) as {
+    Tokenizer: Record<'fromPretrained' | 'fromFile', (source: string) => Lexmill>
   }
+  return (model) => engineOf(model.encoding
+      ? Tokenizer.fromPretrained(model.encoding)
+      : Tokenizer.fromFile(required(model.lexmill ?? model.tokenizerJson, 'a model file')))
+}
+
+async function lexmillWeb(job: Job): Promise<Open> {
+  const { load } = (await import(pathToFileURL(join(job.root, 'dist', 'web', 'index.mjs')).href)) as {
+    load(name: string): Promise<Lexmill>
+  }
+  return async (model) => engineOf(await load(encodingOf(model)))
 }
 
 async function hypertok(job: Job): Promise<Open> {
@@ -179,6 +187,7 @@ function tokenizers(job: Job): Open {
 
 const LIBRARIES: Record<string, (job: Job) => Open | Promise<Open>> = {
   lexmill,
+  'lexmill/web': lexmillWeb,
   hypertok,
   'ai-tokenizer': aiTokenizer,
   'gpt-tokenizer': gptTokenizer,

@@ -1,10 +1,10 @@
 // A measured Node process: runs the one job given as its argument. It is compiled to plain JavaScript
 // first, so that no loader counts towards start-up time or memory.
 
-import { existsSync, readFileSync, writeSync } from 'node:fs'
+import { existsSync, readFileSync, readSync, writeSync } from 'node:fs'
 import { floorOf } from './floor'
 import { importLibrary, required } from './libraries'
-import { type Job, type Pass, READY, WARM_UP_MS } from './protocol'
+import { type Job, type Pass, READY, SLICE, WARM_UP_MS } from './protocol'
 import * as tasks from './tasks'
 import { readBlocks } from './texts'
 
@@ -22,6 +22,16 @@ function peakRss(): number {
 function report(result: tasks.Timed, rssBefore: number): void {
   const pass: Pass = { ...result, rssBefore, rss: process.memoryUsage.rss(), rssPeak: peakRss() }
   say(JSON.stringify(pass))
+}
+
+function pace(): void {
+  const [{ uptime }, byte] = [require('node:os') as typeof import('node:os'), new Uint8Array(1)]
+  tasks.around.before = () => {
+    say(SLICE)
+    readSync(0, byte)
+    uptime()
+  }
+  tasks.around.after = uptime
 }
 
 async function run(job: Job): Promise<void> {
@@ -66,6 +76,7 @@ async function run(job: Job): Promise<void> {
     while (performance.now() < until)
   }
   say(READY)
+  if (job.paced) pace()
   for (const [index, input] of job.passes.entries()) {
     // A later pass gets new strings, as repeated text would arrive in a program.
     report(await pass(index === 0 ? firstBlocks : readBlocks(input)), rssBefore)

@@ -47,6 +47,8 @@ export interface Job {
   floor?: string
   stream?: { repeats: number; idsPerRepeat: number }
   saveTo?: string
+  /** Once it is warm, it prints SLICE before each timed block, and waits for a byte on stdin. */
+  paced?: boolean
 }
 
 /** The number of ids (or of decoded bytes) and the CRC-32 of their little-endian bytes. */
@@ -64,6 +66,10 @@ export interface Pass extends Digest {
 }
 
 export const READY = 'ready'
+export const SLICE = 'slice'
+
+/** A function of Node's that a paced process calls around each timed block and at no other time: `os.uptime`'s. */
+export const MARKER = 'uv_uptime'
 
 /** The warm-up text is repeated for this long. One pass ends before V8 has compiled the loops that are timed. */
 export const WARM_UP_MS = 400

@@ -11,6 +11,9 @@ const TENSOR_ROWS = 64
 
 export type Timed = Digest & { ms: number }
 
+/** What happens just before each timed block, and just after it. */
+export const around = { before(): void {}, after(): void {} }
+
 function timed(ms: number, { count, checksum }: Digest): Timed {
   return { ms, count, checksum }
 }
@@ -45,9 +48,11 @@ async function timeBlocks<In, Out>(
   let ms = 0
   settle()
   for (const block of blocks) {
+    around.before()
     const start = performance.now()
     const result = await run(block)
     ms += performance.now() - start
+    around.after()
     add(digest, result)
   }
   return timed(ms, digest)
@@ -88,11 +93,7 @@ export function encodeInto(engine: Engine, blocks: string[][]): Promise<Timed> {
 
 export async function batch(engine: Engine, blocks: string[][]): Promise<Timed> {
   if (!engine.batch) return encode(engine, blocks)
-  const texts = blocks.flat()
-  settle()
-  const start = performance.now()
-  const ids = await engine.batch(texts)
-  return timedIds(performance.now() - start, ids)
+  return timeBlocks(engine.batch, [blocks.flat()], (digest, ids) => digest.addIds(ids))
 }
 
 export function large(engine: Engine, blocks: string[][]): Promise<Timed> {

@@ -77,6 +77,8 @@ export class Tokenizer {
   /** The highest id plus one: the number of rows that an embedding table needs. */
   readonly vocabSize: number
   readonly modelType: api.ModelType
+  /** False if its split pattern has no dedicated splitter. It then runs on a regex engine, several times more slowly. */
+  readonly fastPath: boolean
   /** The longest input that the model's config allows, if it says. Nothing here enforces it. */
   readonly maxLength: number | undefined
   readonly bosId: number | undefined
@@ -96,6 +98,7 @@ export class Tokenizer {
     const facts = native.facts(handle)
     this.vocabSize = facts.vocabSize
     this.modelType = facts.modelType
+    this.fastPath = facts.fastPath
     Object.freeze(Object.assign(this, facts))
   }
 

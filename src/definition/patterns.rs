@@ -2,6 +2,7 @@
 //! every tokenizer which uses one gets its dedicated splitter.
 
 use super::{Behavior, Pattern, Splitter};
+use crate::text::unicode::HAN_RANGES;
 
 /// A pattern, or a fixed sequence of them, that has a dedicated splitter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -13,6 +14,8 @@ pub enum Known {
         digits: u8,
         whole_ending: bool,
         contractions: Contractions,
+        /// Whether marks count as letters, as for Qwen 3.5.
+        marks: bool,
     },
     /// GPT-4o's and its relatives.
     O200k {
@@ -20,6 +23,10 @@ pub enum Known {
         contractions: Contractions,
         /// Whether every letter beyond ASCII counts as both a capital and a small one, as in llama.cpp.
         ascii_case: bool,
+    },
+    /// GPT-4o's, with runs of Han apart. In llama.cpp, its words have neither case nor marks.
+    Kimi {
+        llama_cpp: bool,
     },
     DeepSeek,
 }
@@ -92,6 +99,12 @@ pub const KIMI: &str = concat!(
     r"|\s*[\r\n]+|\s+(?!\S)|\s+",
 );
 
+/// [`KIMI`] as llama.cpp splits by it. `{}` stands for [`HAN_RANGES`].
+const KIMI_LLAMA_CPP: &str = concat!(
+    r"[{}]+|[^\r\n\p{L}\p{N}]?[\p{L}&&[^{}]]+(?:'(?:[sStTmMdD]|[rRvV][eE]|[lL][lL]))?",
+    r"|\p{N}{1,3}| ?[^\s\p{L}\p{N}]+[\r\n]*|\s*[\r\n]+|\s+(?!\S)|\s+",
+);
+
 /// Three splits in a row, each isolating its matches.
 pub const DEEPSEEK: [&str; 3] = [
     r"\p{N}{1,3}",
@@ -148,7 +161,7 @@ pub fn recognise(splitters: &[Splitter]) -> Option<(Known, usize)> {
         Pattern::TiktokenRegex(text) => (escape_newlines(text), true),
         Pattern::String(_) => return None,
     };
-    let gpt4 = |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase };
+    let gpt4 = |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase, marks: false };
     let known = match text.as_str() {
         GPT2 => Known::Gpt2,
         R50K if tiktoken => Known::Gpt2,
@@ -175,10 +188,11 @@ impl Known {
     /// The patterns that are GPT-4's or GPT-4o's but for their options.
     pub fn relatives(digits: u8) -> impl Iterator<Item = Self> {
         use Contractions::*;
-        let gpt4 = [AnyCase, Ascii, None].map(|contractions| Self::Gpt4 { digits, whole_ending: false, contractions });
+        let gpt4 = [(AnyCase, false), (Ascii, false), (None, false), (AnyCase, true), (Ascii, true)]
+            .map(|(contractions, marks)| Self::Gpt4 { digits, whole_ending: false, contractions, marks });
         let o200k = [(AnyCase, false), (None, false), (Ascii, true), (None, true)]
             .map(|(contractions, ascii_case)| Self::O200k { digits, contractions, ascii_case });
-        gpt4.into_iter().chain(o200k)
+        gpt4.into_iter().chain(o200k).chain([false, true].map(|llama_cpp| Self::Kimi { llama_cpp }))
     }
 
     /// The pattern in its usual spelling, for tiktoken or else for Oniguruma. DeepSeek's is no single regex.
@@ -195,11 +209,16 @@ impl Known {
         Some(match self {
             Self::Gpt2 => GPT2.into(),
             Self::Gpt4 { whole_ending: true, .. } => if tiktoken { CL100K } else { CL100K_ONIGURUMA }.into(),
-            Self::Gpt4 { digits, contractions, .. } => vary(LLAMA3, digits, contractions, "|"),
+            Self::Gpt4 { digits, contractions, marks: false, .. } => vary(LLAMA3, digits, contractions, "|"),
+            Self::Gpt4 { digits, contractions, .. } => vary(LLAMA3, digits, contractions, "|")
+                .replace(r"\p{L}+", r"[\p{L}\p{M}]+")
+                .replace(r"\s\p{L}", r"\s\p{L}\p{M}"),
             Self::O200k { digits, contractions, ascii_case: false } => vary(O200K, digits, contractions, "?"),
             Self::O200k { digits, contractions, .. } => vary(O200K, digits, contractions, "?")
                 .replace(r"[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}]", r"[\p{L}\p{M}&&[^a-z]]")
                 .replace(r"[\p{Ll}\p{Lm}\p{Lo}\p{M}]", r"[\p{L}\p{M}&&[^A-Z]]"),
+            Self::Kimi { llama_cpp: false } => KIMI.into(),
+            Self::Kimi { llama_cpp: true } => KIMI_LLAMA_CPP.replace("{}", HAN_RANGES),
             Self::DeepSeek => return None,
         })
     }

@@ -85,6 +85,7 @@ pub struct Facts {
     pub max_length: Option<u32>,
     #[napi(ts_type = "'bpe' | 'unigram' | 'wordpiece' | 'wordlevel' | 'char' | 'tokenmonster'")]
     pub model_type: String,
+    pub fast_path: bool,
     pub bos_id: Option<u32>,
     pub eos_id: Option<u32>,
     pub pad_id: Option<u32>,
@@ -104,6 +105,7 @@ pub fn facts(tokenizer: TokenizerHandle) -> Facts {
         vocab_size,
         max_length,
         model_type,
+        fast_path: tokenizer.is_on_fast_path(),
         bos_id: bos,
         eos_id: eos,
         pad_id: pad,

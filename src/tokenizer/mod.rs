@@ -122,6 +122,11 @@ impl Tokenizer {
         &self.decoder
     }
 
+    /// Whether text is split with no regex engine.
+    pub fn is_on_fast_path(&self) -> bool {
+        !self.splitters.runs_regex()
+    }
+
     /// Whether any bytes have ids, and not only UTF-8. TokenMonster's normalizer needs text.
     pub fn is_byte_level(&self) -> bool {
         let raw = self.definition().vocab.storage() == Storage::Bytes && self.definition().model.family() == "bpe";

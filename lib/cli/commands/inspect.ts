@@ -80,6 +80,7 @@ export default command({
     if (values.html !== undefined && (values.merges || values.json))
       throw new UsageError('--html cannot go with --merges or --json')
     const [tokenizer, options] = [await open(values), specials(values)]
+    if (!tokenizer.fastPath) warn('this model is off the fast path: its split pattern runs on a regex engine')
     const texts =
       values.text === undefined ? await documents(paths, reading(values)) : [{ name: undefined, text: values.text }]
     if (values.merges) {

@@ -19,6 +19,7 @@ export interface ModelInfo {
 export interface ModelDescription extends ModelInfo {
   modelType: ModelType
   vocabSize: number
+  fastPath: boolean
   specialTokens: Record<string, number>
 }
 
@@ -90,6 +91,6 @@ export function listModels(): ModelInfo[] {
 /** Loads the tokenizer to describe it. */
 export function describeModel(name: string): ModelDescription {
   const handle = loadNamed(name, undefined)
-  const { modelType, vocabSize } = native.facts(handle)
-  return { ...infoOf(name)!, modelType, vocabSize, specialTokens: Object.fromEntries(native.specialTokens(handle)) }
+  const { modelType, vocabSize, fastPath } = native.facts(handle)
+  return { ...infoOf(name)!, modelType, vocabSize, fastPath, specialTokens: Object.fromEntries(native.specialTokens(handle)) }
 }

@@ -51,7 +51,7 @@ pub const ALWAYS_ADD_BOS: &str = "gemma4 granite-embed-multi-311m";
 pub const ADD_SEP: &str = "jina-v1-en jina-v2-code roberta-bpe";
 
 const fn gpt4(digits: u8, contractions: Contractions) -> Step {
-    Fast(Known::Gpt4 { digits, whole_ending: false, contractions })
+    Fast(Known::Gpt4 { digits, whole_ending: false, contractions, marks: false })
 }
 
 const fn o200k(digits: u8, contractions: Contractions) -> Step {
@@ -71,8 +71,6 @@ const BLOOM: Step = Regex(" ?[^(\\s|.,!?…。，、।۔،)]+");
 /// Cuts after each group of digits, counted in threes from the right.
 const THOUSANDS: Step = Cut(r"(?<=\p{N})\p{N}{3}|\p{N}{1,3}(?=(?:\p{N}{3})*+(?!\p{N}))", Behavior::MergedWithPrevious);
 const CONTRACTION: &str = patterns::ASCII_CASES;
-const HAN: &str =
-    r"\x{3400}-\x{4DBF}\x{4E00}-\x{9FFF}\x{F900}-\x{FAFF}\x{20000}-\x{2A6DF}\x{2A700}-\x{2EBEF}\x{2F800}-\x{2FA1F}";
 /// The letters that have a case, as of Unicode 11.
 const CASED: &str = concat!(
     r"A-Za-z\x{B5}\x{C0}-\x{D6}\x{D8}-\x{F6}\x{F8}-\x{1BA}\x{1BC}-\x{1BF}\x{1C4}-\x{293}\x{295}-\x{2AF}",
@@ -126,10 +124,7 @@ static SPLITS: [Split; 36] = [
     bytes("laguna", &[Lines, gpt4(1, Contractions::Ascii)]),
     bytes("ufakzeka", &[gpt4(1, Contractions::None)]),
     bytes("minicpm5", &[THREE_DIGITS, gpt4(3, Contractions::Ascii)]),
-    bytes(
-        "qwen35",
-        &[Filled(spaced!(r"{}|[^\r\n\p{L}\p{N}]?[\p{L}\p{M}]+|\p{N}| ?[^\s\p{L}\p{M}\p{N}]+[\r\n]*"), CONTRACTION)],
-    ),
+    bytes("qwen35", &[Fast(Known::Gpt4 { digits: 1, whole_ending: false, contractions: Contractions::Ascii, marks: true })]),
     bytes(
         "k2-horizon",
         &[Filled(
@@ -191,16 +186,7 @@ static SPLITS: [Split; 36] = [
             Filled(spaced!(r"[^\r\n\p{L}\p{N}]?[\p{L}\p{M}]+{}?| ?[\p{P}\p{S}]+[\r\n]*"), CONTRACTION),
         ],
     ),
-    bytes(
-        "kimi-k2",
-        &[Filled(
-            spaced!(
-                r"[{}]+|[^\r\n\p{L}\p{N}]?[\p{L}&&[^{}]]+(?:'(?:[sStTmMdD]|[rRvV][eE]|[lL][lL]))?",
-                r"|\p{N}{1,3}| ?[^\s\p{L}\p{N}]+[\r\n]*"
-            ),
-            HAN,
-        )],
-    ),
+    bytes("kimi-k2", &[Fast(Known::Kimi { llama_cpp: true })]),
     bytes("deepseek-v3 hunyuan-dense joyai-llm hy_v4", &[THREE_DIGITS, KANA_AND_HAN, Regex(patterns::DEEPSEEK[2])]),
     bytes(
         "spark2_5",

@@ -112,6 +112,11 @@ impl Splitters {
         self.0.iter().all(whole)
     }
 
+    /// Whether some stage needs a regex engine, which is several times slower than any other.
+    pub fn runs_regex(&self) -> bool {
+        self.0.iter().any(|stage| matches!(stage, Stage::Delimited(Delimited { matcher: Matcher::Regex(_), .. })))
+    }
+
     /// Whether the pieces come out in the byte alphabet.
     pub fn spell_bytes(&self) -> bool {
         self.0.iter().any(|stage| matches!(stage, Stage::Spell))

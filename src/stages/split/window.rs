@@ -6,7 +6,7 @@ use fearless_simd::{i8x64, mask8x64, prelude::*, u8x64};
 
 use crate::platform::simd::with_simd;
 use crate::text::scan::{code_at, places};
-use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, NUMBER, PUNCTUATION, SPACE, SYMBOL, UPPER, class};
+use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, NUMBER, PUNCTUATION, SPACE, SYMBOL, UPPER};
 use crate::text::{Buffer, Text, block, block_in};
 
 /// The bytes in a window, one for each bit of a mask.
@@ -41,7 +41,7 @@ pub fn either_byte(bytes: &[u8], at: usize, [first, second]: [u8; 2]) -> u64 {
 
 /// For each byte beyond ASCII, the class of its character. The other bytes, and 64 behind them, have no meaning.
 #[inline(always)]
-pub fn classify<'a, S: Simd>(simd: S, text: Text, buffer: &'a mut Buffer<u8>) -> &'a [u8] {
+pub fn classify<'a, S: Simd>(simd: S, text: Text, class: impl Fn(u32) -> u8 + Copy, buffer: &'a mut Buffer<u8>) -> &'a [u8] {
     let classes = &mut buffer.spare(text.len() + 2 * WIDTH)[..text.len() + 2 * WIDTH];
     let bytes = text.padded();
     // Backwards, so that filling a block does not overwrite a character that reaches into it.
@@ -61,16 +61,16 @@ pub fn classify<'a, S: Simd>(simd: S, text: Text, buffer: &'a mut Buffer<u8>) ->
             | vector.simd_eq(0xE9) & next.simd_le(0xBB);
         let leads = (vector.simd_ge(0xC0) & !han).to_bitmask() & below((text.len() - at).min(WIDTH) as u32);
         let [three, four] = [vector.simd_ge(0xE0).to_bitmask() & leads, vector.simd_ge(0xF0).to_bitmask() & leads];
-        classify_chars::<2>(leads & !three, source, target);
-        classify_chars::<3>(three & !four, source, target);
-        classify_chars::<4>(four, source, target);
+        classify_chars::<2>(leads & !three, class, source, target);
+        classify_chars::<3>(three & !four, class, source, target);
+        classify_chars::<4>(four, class, source, target);
     }
     classes
 }
 
 /// Classifies the characters of `LEN` bytes that start at `leads`.
 #[inline(always)]
-fn classify_chars<const LEN: usize>(leads: u64, bytes: &[u8; REACH], classes: &mut [u8; REACH]) {
+fn classify_chars<const LEN: usize>(leads: u64, class: impl Fn(u32) -> u8, bytes: &[u8; REACH], classes: &mut [u8; REACH]) {
     for at in places(leads) {
         classes[at..at + LEN].copy_from_slice(&[class(code_at::<LEN>(bytes, at)); LEN]);
     }
@@ -132,6 +132,13 @@ impl<'a, S: Simd> Window<'a, S> {
             mask |= !(classes & bits).simd_eq(0);
         }
         mask.to_bitmask() & self.present
+    }
+
+    /// The same for classes that ASCII has none of. The bits need not be a constant.
+    #[inline(always)]
+    pub fn class_beyond_ascii(&self, bits: u8) -> u64 {
+        let Some(classes) = self.classes else { return 0 };
+        !(classes & bits).simd_eq(0).to_bitmask() & self.present
     }
 
     #[inline(always)]

@@ -29,7 +29,7 @@ fn runs_by_masks<S: Simd>(
     classes: &mut Buffer<u8>,
     out: &mut Buffer<Span>,
 ) {
-    let classes = classify(simd, text, classes);
+    let classes = classify(simd, text, unicode::class, classes);
     // The last bits of the window before: whether its last byte was in a piece, and whether in a word.
     let (mut was_solid, mut was_word) = (0, 0);
     // Runs to one past the end, where the last piece ends.

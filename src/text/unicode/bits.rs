@@ -1,4 +1,4 @@
-//! The bits of the two character tables, which the build script fills.
+//! The bits of the character tables, which the build script fills.
 
 // A character's class, for the splitters.
 
@@ -17,6 +17,15 @@ pub const SYMBOL: u8 = 32;
 pub const KANA_OR_HAN: u8 = 64;
 /// What BERT calls punctuation: all of ASCII's symbols, and P as of Unicode 8.
 pub const PUNCTUATION: u8 = 128;
+
+// Whether a character is Han, for Kimi's splitter.
+
+/// `\p{Han}`.
+pub const HAN_SCRIPT: u8 = 1;
+/// What llama.cpp takes for it: [`HAN_RANGES`].
+pub const HAN_BLOCKS: u8 = 2;
+pub const HAN_RANGES: &str =
+    r"\x{3400}-\x{4DBF}\x{4E00}-\x{9FFF}\x{F900}-\x{FAFF}\x{20000}-\x{2A6DF}\x{2A700}-\x{2EBEF}\x{2F800}-\x{2FA1F}";
 
 // What may change a character, for the normalizers. Without its form's bit, a character is left alone and nothing
 // moves across it.

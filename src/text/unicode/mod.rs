@@ -9,6 +9,8 @@ use crate::text::scan::ByteSet;
 
 static CLASSES: &[u8; 0x1_0000] = include_bytes!(concat!(env!("OUT_DIR"), "/classes.bin"));
 static ASTRAL_CLASSES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/classes.rs"));
+static HAN: &[u8; 0x1_0000] = include_bytes!(concat!(env!("OUT_DIR"), "/han.bin"));
+static ASTRAL_HAN: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/han.rs"));
 static CHANGES: &[u8; 0x1_0000] = include_bytes!(concat!(env!("OUT_DIR"), "/changes.bin"));
 static ASTRAL_CHANGES: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/changes.rs"));
 static SCRIPTS: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/scripts.rs"));
@@ -21,6 +23,13 @@ static WORD: &[(u32, u8)] = include!(concat!(env!("OUT_DIR"), "/word.rs"));
 #[inline(always)]
 pub fn class(code: u32) -> u8 {
     CLASSES.get(code as usize).copied().unwrap_or_else(|| in_runs(ASTRAL_CLASSES, code))
+}
+
+/// The same, where [`KANA_OR_HAN`] stands for the characters that are Han in the sense of this bit.
+#[inline(always)]
+pub fn class_with_han(code: u32, sense: u8) -> u8 {
+    let han = HAN.get(code as usize).copied().unwrap_or_else(|| in_runs(ASTRAL_HAN, code));
+    class(code) & !KANA_OR_HAN | (u8::from(han & sense != 0) * KANA_OR_HAN)
 }
 
 /// The bits of the normalizers that may change a code point.

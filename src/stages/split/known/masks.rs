@@ -37,6 +37,7 @@
 use fearless_simd::Simd;
 
 use super::scalar::contraction;
+use super::shape::{Case, Cased, Plain};
 use crate::definition::patterns::Contractions;
 use crate::stages::split::window::{WIDTH, Window, below};
 use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, MARK, NUMBER, SPACE, SYMBOL, UPPER};
@@ -140,8 +141,9 @@ pub fn gpt2<S: Simd>(window: &Window<S>) -> Found {
 }
 
 #[inline(always)]
-pub fn gpt4<S: Simd>(window: &Window<S>, digits: u8, whole_ending: bool, contractions: Contractions) -> Found {
-    let (letters, numbers, spaces) = (window.class(LETTER), window.class(NUMBER), window.class(SPACE));
+pub fn gpt4<S: Simd>(window: &Window<S>, Plain { digits, whole_ending, contractions, letters }: Plain) -> Found {
+    let letters = window.class(LETTER) | window.class_beyond_ascii(letters & MARK);
+    let (numbers, spaces) = (window.class(NUMBER), window.class(SPACE));
     let (newlines, solid) = (window.newlines(), window.present & !spaces);
     let others = solid & !(letters | numbers);
     let symbols = run_starts(others) & !(window.byte(b' ') << 1);
@@ -157,24 +159,33 @@ pub fn gpt4<S: Simd>(window: &Window<S>, digits: u8, whole_ending: bool, contrac
 }
 
 #[inline(always)]
-pub fn o200k<S: Simd>(window: &Window<S>, digits: u8, contractions: Contractions, ascii_case: bool) -> Found {
-    let (upper, lower) = (window.class(UPPER | MARK), window.class(LOWER | MARK));
-    let either = if ascii_case { (upper | lower) & window.beyond_ascii() } else { 0 };
-    let (upper, lower) = (upper | either, lower | either);
+pub fn o200k<S: Simd>(window: &Window<S>, shape: Cased) -> Found {
+    let Cased { digits, contractions, case, is_kimi } = shape;
+    let (han, marks) = (if is_kimi { window.class_beyond_ascii(KANA_OR_HAN) } else { 0 }, window.class_beyond_ascii(shape.marks()));
+    let (upper, lower) = (window.class(UPPER) | marks, window.class(LOWER) | marks);
+    // A few of Han's characters are numbers, symbols or marks, and may go with those.
+    let mut hard = han & (marks | !(upper | lower));
+    let letters = (upper | lower) & !han;
+    let caseless = letters
+        & match case {
+            Case::All => window.caseless(upper, lower),
+            Case::Ascii => window.beyond_ascii(),
+            Case::Ignored => u64::MAX,
+        };
+    let (capitals, lower) = (letters & upper & !caseless, letters & lower | caseless);
     let (numbers, spaces, newlines) = (window.class(NUMBER), window.class(SPACE), window.newlines());
-    let (letters, caseless, solid) = (upper | lower, window.caseless(upper, lower), window.present & !spaces);
-    let capitals = upper & !caseless;
-    let others = solid & !(letters | numbers);
+    let solid = window.present & !spaces;
+    let others = solid & !(letters | numbers | han);
     // After a symbol, a mark may go on with the symbols or begin a word.
-    let mut hard = window.class(MARK) & others << 1;
-    let tails = fill(newlines & others << 1, newlines | window.byte(b'/'));
+    hard |= marks & others << 1;
+    let tails = fill(newlines & others << 1, if is_kimi { newlines } else { newlines | window.byte(b'/') });
     let symbols = run_starts(others & !tails) & !(window.byte(b' ') << 1);
     let words = run_starts(letters) & !((spaces & !newlines) << 1) & !window.next_char(symbols);
     // A capital begins a word after a small letter. After a caseless one it does so only if no letter follows.
     let small = fill(lower & !caseless, lower);
     let humps = capitals & small << 1 | not_followed_by(capitals & (caseless & !small) << 1, capitals, letters);
     let gaps = whitespace(window, spaces & !tails, newlines, solid);
-    let mut starts = words | humps | symbols | gaps | digit_groups(window, numbers, digits);
+    let mut starts = words | humps | symbols | gaps | run_starts(han) | digit_groups(window, numbers, digits);
 
     let apostrophes = window.byte(b'\'');
     let mut attached = apostrophes & letters << 1;

@@ -7,6 +7,7 @@
 
 mod masks;
 mod scalar;
+mod shape;
 #[cfg(test)]
 mod tests;
 
@@ -15,8 +16,9 @@ use fearless_simd::Simd;
 use super::window::{WIDTH, Window, classify};
 use crate::definition::patterns::Known;
 use crate::platform::simd::{compresses, with_widest_simd};
-use crate::text::unicode::{LETTER, MARK, NUMBER, SPACE, class};
+use crate::text::unicode::{KANA_OR_HAN, LETTER, MARK, NUMBER, SPACE, class};
 use crate::text::{Buffer, Span, Text};
+use shape::{Shape, class_for};
 
 /// How many pieces a window seldom exceeds. That many are written with no branch.
 const ASCII_PIECES: usize = 16;
@@ -24,7 +26,10 @@ const OTHER_PIECES: usize = 8;
 
 /// Appends the pieces of `text`, which lies at `base` in its buffer. `classes` is scratch space.
 pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {
-    let classes = with_widest_simd!(simd => classify(simd, text, classes));
+    let classes = match known {
+        Known::Kimi { .. } => with_widest_simd!(simd => classify(simd, text, |code| class_for(known, code), classes)),
+        _ => with_widest_simd!(simd => classify(simd, text, class, classes)),
+    };
     // Loops of their own for each pattern and for ASCII, so that each keeps its own values in registers.
     macro_rules! split_as {
         ($known:expr) => {{
@@ -39,12 +44,13 @@ pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out:
     }
     match known {
         Known::Gpt2 => split_as!(Known::Gpt2),
-        Known::Gpt4 { digits, whole_ending, contractions } => {
-            split_as!(Known::Gpt4 { digits, whole_ending, contractions })
+        Known::Gpt4 { digits, whole_ending, contractions, marks } => {
+            split_as!(Known::Gpt4 { digits, whole_ending, contractions, marks })
         }
         Known::O200k { digits, contractions, ascii_case } => {
             split_as!(Known::O200k { digits, contractions, ascii_case })
         }
+        Known::Kimi { llama_cpp } => split_as!(Known::Kimi { llama_cpp }),
         Known::DeepSeek => split_as!(Known::DeepSeek),
     }
 }
@@ -95,11 +101,11 @@ fn other_windows<S: Simd>(
 /// Where the pieces end that the window settles.
 #[inline(always)]
 fn piece_ends<S: Simd>(known: Known, window: &Window<S>) -> u64 {
-    let found = match known {
-        Known::Gpt2 => masks::gpt2(window),
-        Known::Gpt4 { digits, whole_ending, contractions } => masks::gpt4(window, digits, whole_ending, contractions),
-        Known::O200k { digits, contractions, ascii_case } => masks::o200k(window, digits, contractions, ascii_case),
-        Known::DeepSeek => masks::deepseek(window),
+    let found = match Shape::of(known) {
+        Shape::Gpt2 => masks::gpt2(window),
+        Shape::Plain(shape) => masks::gpt4(window, shape),
+        Shape::Cased(shape) => masks::o200k(window, shape),
+        Shape::DeepSeek => masks::deepseek(window),
     };
     let ends = if window.text.len() < WIDTH && found.hard == 0 {
         found.starts & window.present | 1 << window.text.len()
@@ -124,9 +130,11 @@ fn push_pieces<S: Simd, const USUAL: usize>(simd: S, from: u32, ends: u64, out: 
 /// Whether a piece always ends between these two characters, and the text on each side splits alone as it does
 /// in the whole.
 pub fn restarts_between(known: Known, before: char, after: char) -> bool {
-    let (a, b) = (class(before.into()), class(after.into()));
+    let (a, b) = (class_for(known, before.into()), class_for(known, after.into()));
     let newline = |char| matches!(char, '\r' | '\n');
-    if a & SPACE != 0 {
+    if matches!(known, Known::Kimi { .. }) && a & b & KANA_OR_HAN != 0 {
+        false
+    } else if a & SPACE != 0 {
         // GPT-2 parts the last newline from the others unless the text ends there.
         newline(before) && b & SPACE == 0 && after != '/' && known != Known::Gpt2
     } else if b & SPACE != 0 && (!newline(after) || known == Known::Gpt2) {

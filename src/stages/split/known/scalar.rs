@@ -1,19 +1,18 @@
 //! Each known pattern as plain code that finds one piece at a time, in the order of the regex's alternatives.
 
+use super::shape::{Case, Cased, Plain, Shape, class_for};
 use crate::definition::patterns::{Contractions, Known};
 use crate::text::char_at;
-use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, MARK, NUMBER, SPACE, SYMBOL, UPPER, class};
+use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, MARK, NUMBER, SPACE, SYMBOL, UPPER};
 
 /// The end of the piece that starts at `at`, in valid UTF-8.
 pub fn piece_end(known: Known, text: &[u8], at: usize) -> usize {
-    let text = Scan { bytes: text, ascii_case: false };
-    match known {
-        Known::Gpt2 => text.gpt2(at),
-        Known::Gpt4 { digits, whole_ending, contractions } => text.gpt4(at, digits, whole_ending, contractions),
-        Known::O200k { digits, contractions, ascii_case } => {
-            Scan { ascii_case, ..text }.o200k(at, digits, contractions)
-        }
-        Known::DeepSeek => text.deepseek(at),
+    let text = Scan { bytes: text, known };
+    match Shape::of(known) {
+        Shape::Gpt2 => text.gpt2(at),
+        Shape::Plain(shape) => text.gpt4(at, shape),
+        Shape::Cased(shape) => text.o200k(at, shape),
+        Shape::DeepSeek => text.deepseek(at),
     }
 }
 
@@ -34,7 +33,7 @@ pub fn contraction(text: &[u8], at: usize, which: Contractions) -> Option<usize>
 #[derive(Clone, Copy)]
 struct Scan<'a> {
     bytes: &'a [u8],
-    ascii_case: bool,
+    known: Known,
 }
 
 fn any(bits: u8) -> impl Fn(u8) -> bool + Copy {
@@ -52,8 +51,8 @@ impl Scan<'_> {
     #[inline(always)]
     fn one(self, at: usize, test: impl Fn(u8) -> bool) -> Option<usize> {
         let (code, len) = (at < self.bytes.len()).then(|| char_at(self.bytes, at))?;
-        let class = class(code);
-        let caseless = self.ascii_case && len > 1 && class & LETTER != 0;
+        let class = class_for(self.known, code);
+        let caseless = matches!(self.known, Known::O200k { ascii_case: true, .. }) && len > 1 && class & LETTER != 0;
         test(if caseless { class | LETTER } else { class }).then_some(at + len)
     }
 
@@ -109,19 +108,28 @@ impl Scan<'_> {
             .unwrap_or_else(|| self.spaces(at, self.star(at, any(SPACE))))
     }
 
-    fn gpt4(self, at: usize, digits: u8, whole_ending: bool, contractions: Contractions) -> usize {
+    fn gpt4(self, at: usize, Plain { digits, whole_ending, contractions, letters }: Plain) -> usize {
         (contraction(self.bytes, at, contractions).map(|len| at + len))
-            .or_else(|| self.plus(self.prefix(at, LETTER | NUMBER).unwrap_or(at), any(LETTER)))
+            .or_else(|| self.plus(self.prefix(at, letters | NUMBER).unwrap_or(at), any(letters)))
             .or_else(|| self.digits(at, digits))
-            .or_else(|| self.plus(self.space(at), none(NOT_OTHER)).map(|end| self.bytes(end, is_newline)))
+            .or_else(|| self.plus(self.space(at), none(NOT_OTHER | letters)).map(|end| self.bytes(end, is_newline)))
             .unwrap_or_else(|| match self.star(at, any(SPACE)) {
                 end if whole_ending && end == self.bytes.len() => end,
                 end => self.through_last_newline(at, end).unwrap_or_else(|| self.spaces(at, end)),
             })
     }
 
-    fn o200k(self, at: usize, digits: u8, contractions: Contractions) -> usize {
-        let (upper, lower) = (any(UPPER | MARK), any(LOWER | MARK));
+    fn o200k(self, at: usize, shape: Cased) -> usize {
+        let Cased { digits, contractions, case, is_kimi } = shape;
+        let han = if is_kimi { KANA_OR_HAN } else { 0 };
+        if let Some(end) = self.plus(at, any(han)) {
+            return end;
+        }
+        let letter = |bit: u8| {
+            let bits = if case == Case::Ignored { LETTER } else { bit | shape.marks() };
+            move |class: u8| class & bits != 0 && class & han == 0
+        };
+        let (upper, lower) = (letter(UPPER), letter(LOWER));
         // `upper* lower+`: if no small letter follows the run, it gives back all after its last caseless one.
         let ends_small = |at: usize| {
             let end = self.star(at, upper);
@@ -136,7 +144,7 @@ impl Scan<'_> {
             .or_else(|| self.digits(at, digits))
             .or_else(|| {
                 let end = self.plus(self.space(at), none(NOT_OTHER))?;
-                Some(self.bytes(end, |byte| is_newline(byte) || *byte == b'/'))
+                Some(self.bytes(end, |byte| is_newline(byte) || (*byte == b'/' && !is_kimi)))
             })
             .unwrap_or_else(|| {
                 let end = self.star(at, any(SPACE));

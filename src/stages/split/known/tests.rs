@@ -7,9 +7,9 @@ use crate::definition::patterns::{self, Contractions, Known};
 use crate::text::testing::tricky_text;
 
 fn cases() -> Vec<(Known, Vec<Regex>)> {
-    let gpt4 = |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase };
+    let gpt4 = |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase, marks: false };
     let o200k = |digits, contractions| Known::O200k { digits, contractions, ascii_case: false };
-    let published: [(Known, &[&str]); 8] = [
+    let published: [(Known, &[&str]); 10] = [
         (Known::Gpt2, &[patterns::GPT2]),
         (gpt4(3, true), &[patterns::CL100K]),
         (gpt4(3, false), &[patterns::LLAMA3]),
@@ -17,6 +17,8 @@ fn cases() -> Vec<(Known, Vec<Regex>)> {
         (gpt4(1, false), &[patterns::QWEN]),
         (o200k(3, Contractions::AnyCase), &[patterns::O200K]),
         (o200k(1, Contractions::None), &[patterns::TEKKEN]),
+        (Known::Gpt4 { digits: 1, whole_ending: false, contractions: Contractions::AnyCase, marks: true }, &[patterns::QWEN35]),
+        (Known::Kimi { llama_cpp: false }, &[patterns::KIMI]),
         (Known::DeepSeek, &patterns::DEEPSEEK),
     ];
     let others = Known::relatives(3).filter(|known| published.iter().all(|case| case.0 != *known));
@@ -53,6 +55,13 @@ fn by_masks<'a>(known: Known, text: Text<'a>) -> Vec<&'a str> {
     let mut spans = Buffer::default();
     split(known, text, 0, &mut Buffer::default(), &mut spans);
     spans.iter().map(|&[start, end]| &text.as_str()[start as usize..end as usize]).collect()
+}
+
+#[test]
+fn every_pattern_that_has_a_name_has_a_splitter() {
+    for (name, _) in patterns::NAMED {
+        assert!(patterns::recognise(&[patterns::tiktoken_splitter(name)]).is_some(), "{name}");
+    }
 }
 
 #[test]
