@@ -120,11 +120,17 @@ impl Error {
 
     /// Runs `work`, and turns a panic in it into an error, so that none can reach Node or end a pool thread.
     pub fn catch<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-        std::panic::catch_unwind(std::panic::AssertUnwindSafe(work)).unwrap_or_else(|panic| {
-            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-            Err(Self::Internal(text.unwrap_or("a panic").to_owned()))
-        })
+        std::panic::catch_unwind(std::panic::AssertUnwindSafe(work))
+            .unwrap_or_else(|panic| Err(Self::Internal(text_of_panic(&*panic).to_owned())))
     }
+}
+
+pub fn text_of_panic(payload: &dyn std::any::Any) -> &str {
+    payload
+        .downcast_ref::<String>()
+        .map(String::as_str)
+        .or(payload.downcast_ref::<&str>().copied())
+        .unwrap_or("a panic")
 }
 
 /// An [`Error::InvalidModel`] with a formatted message.

@@ -16,6 +16,9 @@ const FLAGS = [
   `-Clink-arg=-zstack-size=${4 << 20}`,
 ]
 
+/** The kernels' short loops of a fixed length must be unrolled, which optimizing for size does not do by itself. */
+const UNROLL = '-Cllvm-args=-unroll-optsize-threshold=400'
+
 export const canBuild = (): boolean => hasLibrary(TARGET) || IS_DEBIAN
 
 const ENGINE = join(targetFolder('web'), TARGET, 'web', 'lexmill.wasm')
@@ -37,7 +40,7 @@ export function buildEngine(): Buffer {
   const env = { ...rustFor('web', TARGET, 'panic_abort'), CARGO_ENCODED_RUSTFLAGS: FLAGS.join('\x1f') }
   const features = ['--no-default-features', '--features', 'web']
   run(
-    ['cargo', 'rustc', '--locked', '--lib', '--crate-type=cdylib', '--profile=web', '--target', TARGET, ...features],
+    ['cargo', 'rustc', '--locked', '--lib', '--crate-type=cdylib', '--profile=web', '--target', TARGET, ...features, '--', UNROLL],
     { env },
   )
   return stripped(readFileSync(ENGINE))

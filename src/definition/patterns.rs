@@ -161,7 +161,8 @@ pub fn recognise(splitters: &[Splitter]) -> Option<(Known, usize)> {
         Pattern::TiktokenRegex(text) => (escape_newlines(text), true),
         Pattern::String(_) => return None,
     };
-    let gpt4 = |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase, marks: false };
+    let gpt4 =
+        |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase, marks: false };
     let known = match text.as_str() {
         GPT2 => Known::Gpt2,
         R50K if tiktoken => Known::Gpt2,

@@ -109,7 +109,7 @@ pub fn prefer_huge_pages<T>(memory: *const [T]) {
     }
 }
 
-/// Starts loading `items[index]` into the cache.
+/// Starts loading `items[index]` into the cache, where the processor has an instruction for that.
 #[inline(always)]
 pub fn prefetch<T>(items: &[T], index: usize) {
     let address = items.as_ptr().wrapping_add(index);
@@ -123,18 +123,20 @@ pub fn prefetch<T>(items: &[T], index: usize) {
     unsafe {
         std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
     }
-    #[cfg(target_arch = "wasm32")]
-    super::early_loads::add(address.cast(), index < items.len());
-    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "wasm32")))]
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
     let _ = address;
 }
 
-/// Whether a [`prefetch`] does nothing until the next [`send_prefetches`].
-pub const PREFETCHES_WAIT: bool = cfg!(target_arch = "wasm32");
-
-/// Call it after a batch of [`prefetch`]es. It is nothing where the processor has an instruction for them.
+/// What WebAssembly has in place of a batch of [`prefetch`]es, and nothing elsewhere.
+///
+/// A plain load can stand in, but the processor runs only a few hundred instructions past a load that is waiting. So the
+/// items are read in a loop so tight that a dozen of them wait at once.
 #[inline(always)]
-pub fn send_prefetches() {
-    #[cfg(target_arch = "wasm32")]
-    super::early_loads::run();
+pub fn load_early<T: Zeroed>(items: &[T], indices: impl Iterator<Item = usize>) {
+    if cfg!(target_arch = "wasm32") {
+        // SAFETY: it reads the first byte of an item. There is one thread, and a table's item starts with a number.
+        let first_byte = |item: &T| unsafe { std::ptr::from_ref(item).cast::<u8>().read_volatile() };
+        // The runtime's own compiler knows no volatile, and would drop a load whose value goes nowhere.
+        std::hint::black_box(indices.fold(0, |all, at| all | items.get(at).map_or(0, first_byte)));
+    }
 }

@@ -3,8 +3,6 @@
 #[cfg(feature = "datasets")]
 pub mod disk;
 #[cfg(target_arch = "wasm32")]
-mod early_loads;
-#[cfg(target_arch = "wasm32")]
 mod grown;
 mod lock;
 pub mod memory;

@@ -5,7 +5,7 @@ mod block;
 mod buffer;
 pub mod rewrite;
 pub mod scan;
-mod spans;
+pub mod spans;
 #[cfg(test)]
 pub mod testing;
 pub mod unicode;

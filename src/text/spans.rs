@@ -6,14 +6,119 @@
 //!     start = base + bit
 //! ```
 //!
-//! That loop ends after a different count in each window, so its branch is mispredicted once for each. Both ways
+//! That loop ends after a different count in each window, so its branch is mispredicted once for each. The ways
 //! below write more spans than there are, in fixed numbers, and then keep those that count.
 
 use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
-use fearless_simd::{mask8x64, prelude::*, u8x64, u32x16};
+use fearless_simd::{mask8x64, prelude::*, u8x64, u16x8, u32x16};
 
 use super::{Buffer, Span};
+use crate::platform::simd::{compresses, with_simd};
+
+/// The places of the bits of each byte.
+static PLACES: [[u16; 8]; 256] = {
+    let (mut places, mut byte) = ([[0; 8]; 256], 0);
+    while byte < 256 {
+        let mut bits = byte as u8;
+        while bits != 0 {
+            places[byte][(bits ^ byte as u8).count_ones() as usize] = bits.trailing_zeros() as u16;
+            bits &= bits - 1;
+        }
+        byte += 1;
+    }
+    places
+};
+
+/// How many windows are made into spans at once.
+const WINDOWS: usize = 16;
+
+/// Scratch space for [`Ends`].
+pub struct Gathered {
+    windows: [[u8; 8]; WINDOWS],
+    /// From the first window's start, which is the zero in front.
+    ends: [u16; 64 * WINDOWS + 16],
+}
+
+impl Default for Gathered {
+    fn default() -> Self {
+        Self { windows: [[0; _]; _], ends: [0; _] }
+    }
+}
+
+/// The pieces of one window after another. Their ends are looked up eight bits at a time, which costs the same however
+/// many there are, in a loop of its own.
+pub struct Ends<'a> {
+    gathered: &'a mut Gathered,
+    count: usize,
+    base: u32,
+    out: &'a mut Buffer<Span>,
+}
+
+impl<'a> Ends<'a> {
+    /// The pieces are in `out` after [`Self::flush`].
+    #[inline(always)]
+    pub fn new(base: u32, gathered: &'a mut Gathered, out: &'a mut Buffer<Span>) -> Self {
+        Self { gathered, count: 0, base, out }
+    }
+
+    /// Adds a piece for each bit of `ends`, counted from where the last ended. Bit 0 must be clear, and another set.
+    #[inline(always)]
+    pub fn push<S: Simd>(&mut self, simd: S, ends: u64) {
+        if compresses(simd) {
+            self.out.push_packed(simd, self.base, ends);
+            self.base += ends.ilog2();
+            return;
+        }
+        self.gathered.windows[self.count % WINDOWS] = ends.to_le_bytes();
+        self.count += 1;
+        if self.count == WINDOWS {
+            self.flush();
+        }
+    }
+
+    /// Adds one piece of any length.
+    #[inline(always)]
+    pub fn push_one(&mut self, len: u32) {
+        self.flush();
+        self.out.push([self.base, self.base + len]);
+        self.base += len;
+    }
+
+    #[inline(always)]
+    pub fn flush(&mut self) {
+        self.base += self.gathered.spans(std::mem::take(&mut self.count), self.base, self.out);
+    }
+}
+
+impl Gathered {
+    /// Appends the pieces of so many windows, and returns their length.
+    #[inline(never)]
+    fn spans(&mut self, windows: usize, base: u32, out: &mut Buffer<Span>) -> u32 {
+        with_simd!(simd => {
+            let (mut count, mut len) = (0, 0);
+            for window in &self.windows[..windows] {
+                let (room, mut from, mut own) = (&mut self.ends[1 + count..][..64], u16x8::splat(simd, len), 0);
+                for &byte in window {
+                    (u16x8::from_slice(simd, &PLACES[usize::from(byte)]) + from).store_slice(&mut room[own..own + 8]);
+                    (own, from) = (own + byte.count_ones() as usize, from + 8);
+                    // Keeps the compiler from loading all the bytes first, for which it has too few registers.
+                    compiler_fence(SeqCst);
+                }
+                (count, len) = (count + own, len + (u64::from_le_bytes(*window) | 1).ilog2() as u16);
+            }
+            let eights = out.spare(count + 8).as_chunks_mut::<8>().0;
+            let (starts, ends) = (self.ends[..count + 7].as_chunks::<8>().0, self.ends[1..].as_chunks::<8>().0);
+            for ((eight, starts), ends) in eights.iter_mut().zip(starts).zip(ends) {
+                let (low, high) = u16x8::from_slice(simd, starts).interleave(u16x8::from_slice(simd, ends));
+                let (low, high) = low.combine(high).widen();
+                (low.combine(high) + base).store_slice(eight.as_flattened_mut());
+            }
+            out.advance(count);
+            len.into()
+        })
+    }
+}
 
 impl Buffer<Span> {
     /// Appends pieces from `start` on, one ending at each bit of `ends`, counted from `base`. It writes the `USUAL`
@@ -38,9 +143,9 @@ impl Buffer<Span> {
         self.advance(ends.count_ones() as usize);
     }
 
-    /// The same from `base` on, for a processor that [`crate::platform::simd::compresses`]. Bit 0 must be clear.
+    /// The same from `base` on, for a processor that [`compresses`]. Bit 0 must be clear.
     #[inline(always)]
-    pub fn push_packed<S: Simd>(&mut self, simd: S, base: u32, ends: u64) {
+    fn push_packed<S: Simd>(&mut self, simd: S, base: u32, ends: u64) {
         let edges = u8x64::from_fn(simd, |at| at as u8).compress(mask8x64::from_bitmask(simd, ends | 1));
         let count = ends.count_ones() as usize;
         for (index, eight) in self.spare(64)[..64].as_chunks_mut::<8>().0.iter_mut().enumerate() {

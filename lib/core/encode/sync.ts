@@ -8,10 +8,17 @@ import type { Text } from '../types.js'
 /** Ids come from the addon through this array. Slicing it is the cheapest way to an array that V8 owns. */
 export const scratch = new Uint32Array(1 << 16)
 const nowhere = new Uint32Array(0)
+/** Views of its first few ids, by their count. Copying one is quicker still, by a fifth. */
+const starts = Array.from<Uint32Array | undefined>({ length: 128 })
+
+function firstOfScratch(count: number): Uint32Array {
+  if (count >= starts.length) return scratch.slice(0, count)
+  return new Uint32Array((starts[count] ??= scratch.subarray(0, count)))
+}
 
 export function encode({ encoder, reverse, seed }: Plan, text: Text): Uint32Array {
   const count = native.encode(encoder, text, scratch, seed)
-  const ids = count <= scratch.length ? scratch.slice(0, count) : new Uint32Array(count)
+  const ids = count <= scratch.length ? firstOfScratch(count) : new Uint32Array(count)
   if (count > scratch.length) native.takeIds(ids)
   return reverse ? ids.reverse() : ids
 }

@@ -124,7 +124,10 @@ static SPLITS: [Split; 36] = [
     bytes("laguna", &[Lines, gpt4(1, Contractions::Ascii)]),
     bytes("ufakzeka", &[gpt4(1, Contractions::None)]),
     bytes("minicpm5", &[THREE_DIGITS, gpt4(3, Contractions::Ascii)]),
-    bytes("qwen35", &[Fast(Known::Gpt4 { digits: 1, whole_ending: false, contractions: Contractions::Ascii, marks: true })]),
+    bytes(
+        "qwen35",
+        &[Fast(Known::Gpt4 { digits: 1, whole_ending: false, contractions: Contractions::Ascii, marks: true })],
+    ),
     bytes(
         "k2-horizon",
         &[Filled(

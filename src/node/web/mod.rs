@@ -10,7 +10,7 @@ use super::guard;
 use super::handle::Handle;
 use super::tokenizer::TokenizerHandle;
 use super::values::ByteArray;
-use crate::error::Result;
+use crate::error::{Result, text_of_panic};
 use crate::formats::File;
 use crate::formats::text::gunzip;
 use crate::tokenizer::{self, Job};
@@ -40,8 +40,7 @@ mod host {
 pub fn start(seed: f64) {
     fastrand::seed(seed.to_bits());
     std::panic::set_hook(Box::new(|panic| {
-        let message = panic.payload().downcast_ref::<String>().map(String::as_str);
-        let message = message.or(panic.payload().downcast_ref::<&str>().copied()).unwrap_or("a panic");
+        let message = text_of_panic(panic.payload());
         // SAFETY: the pointer and the length are those of one live string.
         unsafe { host::panicked(message.as_ptr(), message.len()) }
     }));

@@ -2,7 +2,7 @@
 
 use crate::definition::Vocab;
 use crate::error::Result;
-use crate::platform::memory::{PREFETCHES_WAIT, Pages, Zeroed, prefetch};
+use crate::platform::memory::{Pages, Zeroed, prefetch};
 use crate::text::{Buffer, block};
 
 const WIDTH: usize = 16;
@@ -33,7 +33,7 @@ impl ShortTokens {
         let (mut taken, mut written) = (0, 0);
         for &id in &ids[..ids.len().min(BATCH)] {
             let Some(entry) = entries.get(id as usize).filter(|entry| entry[WIDTH - 1] != 0) else { break };
-            ids.get(taken + AHEAD).filter(|_| !PREFETCHES_WAIT).inspect(|&&later| prefetch(entries, later as usize));
+            ids.get(taken + AHEAD).inspect(|&&later| prefetch(entries, later as usize));
             room[written % (BATCH * WIDTH)..][..WIDTH].copy_from_slice(entry);
             (taken, written) = (taken + 1, written + usize::from(entry[WIDTH - 1]));
         }

@@ -47,14 +47,22 @@ pub struct Splitters(Vec<Stage>);
 pub struct Scratch<T> {
     texts: [Rewritten<T>; 2],
     spans: [Buffer<Span>; 2],
-    classes: Buffer<u8>,
+    known: known::Scratch,
 }
 
 impl<T: Track> Scratch<T> {
+    /// The first pieces of a text under a known pattern, which cover `enough` of it or all, and their length.
+    #[inline]
+    pub fn first_pieces(&mut self, known: Known, text: Text, enough: usize) -> (&[Span], usize) {
+        self.spans[0].clear();
+        let len = known::split(known, (text, enough), 0, &mut self.known, &mut self.spans[0]);
+        (&self.spans[0], len)
+    }
+
     pub fn recycle(&mut self) {
         self.texts.iter_mut().for_each(Rewritten::recycle);
         self.spans.iter_mut().for_each(Buffer::recycle);
-        self.classes.recycle();
+        self.known.classes.recycle();
     }
 }
 
@@ -112,6 +120,11 @@ impl Splitters {
         self.0.iter().all(whole)
     }
 
+    /// The pattern, if a known one is all there is.
+    pub fn only_known(&self) -> Option<Known> {
+        if let [Stage::Known(known)] = self.0[..] { Some(known) } else { None }
+    }
+
     /// Whether some stage needs a regex engine, which is several times slower than any other.
     pub fn runs_regex(&self) -> bool {
         self.0.iter().any(|stage| matches!(stage, Stage::Delimited(Delimited { matcher: Matcher::Regex(_), .. })))
@@ -127,7 +140,7 @@ impl Splitters {
         &self,
         source: Source<'a, T>,
         edges: Edges,
-        Scratch { texts: [current, other], spans: [pieces, finer], classes }: &'a mut Scratch<T>,
+        Scratch { texts: [current, other], spans: [pieces, finer], known }: &'a mut Scratch<T>,
     ) -> Result<(Source<'a, T>, &'a [Span])> {
         let mut rewritten = false;
         pieces.clear();
@@ -145,7 +158,7 @@ impl Splitters {
                 Stage::PrefixSpace => marked::prefix_space(input, pieces, resumed, other, finer),
                 Stage::Spell => marked::spell(input, pieces, other, finer),
                 _ => pieces.iter().try_for_each(|&[start, end]| {
-                    stage.split_piece(input.text.slice(start as usize..end as usize), start, classes, finer)
+                    stage.split_piece(input.text.slice(start as usize..end as usize), start, known, finer)
                 })?,
             }
             if !other.is_empty() {
@@ -180,10 +193,10 @@ impl Splitters {
 
 impl Stage {
     /// Appends the parts of `piece`, which lies at `base`.
-    fn split_piece(&self, piece: Text, base: u32, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) -> Result<()> {
+    fn split_piece(&self, piece: Text, base: u32, scratch: &mut known::Scratch, out: &mut Buffer<Span>) -> Result<()> {
         match self {
-            Self::Known(known) => known::split(*known, piece, base, classes, out),
-            Self::Words(isolated) => words::by_whitespace(piece, base, *isolated, classes, out),
+            Self::Known(known) => _ = known::split(*known, (piece, piece.len()), base, scratch, out),
+            Self::Words(isolated) => words::by_whitespace(piece, base, *isolated, &mut scratch.classes, out),
             Self::Delimited(delimited) => delimited.split(piece, base, out)?,
             Self::WordsAndSymbols => words::by_kind(&piece, base, out),
             Self::Scripts => words::by_script(&piece, base, out),

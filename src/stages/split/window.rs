@@ -41,7 +41,12 @@ pub fn either_byte(bytes: &[u8], at: usize, [first, second]: [u8; 2]) -> u64 {
 
 /// For each byte beyond ASCII, the class of its character. The other bytes, and 64 behind them, have no meaning.
 #[inline(always)]
-pub fn classify<'a, S: Simd>(simd: S, text: Text, class: impl Fn(u32) -> u8 + Copy, buffer: &'a mut Buffer<u8>) -> &'a [u8] {
+pub fn classify<'a, S: Simd>(
+    simd: S,
+    text: Text,
+    class: impl Fn(u32) -> u8 + Copy,
+    buffer: &'a mut Buffer<u8>,
+) -> &'a [u8] {
     let classes = &mut buffer.spare(text.len() + 2 * WIDTH)[..text.len() + 2 * WIDTH];
     let bytes = text.padded();
     // Backwards, so that filling a block does not overwrite a character that reaches into it.
@@ -70,7 +75,12 @@ pub fn classify<'a, S: Simd>(simd: S, text: Text, class: impl Fn(u32) -> u8 + Co
 
 /// Classifies the characters of `LEN` bytes that start at `leads`.
 #[inline(always)]
-fn classify_chars<const LEN: usize>(leads: u64, class: impl Fn(u32) -> u8, bytes: &[u8; REACH], classes: &mut [u8; REACH]) {
+fn classify_chars<const LEN: usize>(
+    leads: u64,
+    class: impl Fn(u32) -> u8,
+    bytes: &[u8; REACH],
+    classes: &mut [u8; REACH],
+) {
     for at in places(leads) {
         classes[at..at + LEN].copy_from_slice(&[class(code_at::<LEN>(bytes, at)); LEN]);
     }

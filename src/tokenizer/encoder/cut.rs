@@ -3,6 +3,8 @@
 //! Every stage has to agree: no added token may touch the cut, each normalizer must treat the sides alone as it
 //! does together, and then a splitter must end a piece there, or else the model must have no token that spans it.
 
+use std::ops::Range;
+
 use super::Encoder;
 use super::Mode;
 use crate::error::Result;
@@ -45,10 +47,37 @@ fn neighbours(text: &[u8], at: usize) -> Option<[char; 2]> {
     match (text[at - 1], *text.get(at)?) {
         (before @ ..0x80, after @ ..0x80) => Some([before.into(), after.into()]),
         (_, 0x80..0xC0) => None,
-        _ => Some([
-            valid_end(&text[at.saturating_sub(4)..at]).chars().next_back()?,
-            valid_start(&text[at..text.len().min(at + 4)]).chars().next()?,
-        ]),
+        _ => {
+            let start = (at.saturating_sub(4)..at).rfind(|&start| text[start] & 0xC0 != 0x80)?;
+            let end = at + (text[at].leading_ones() as usize).max(1);
+            let mut chars = std::str::from_utf8(text.get(start..end)?).ok()?.chars();
+            Some([chars.next()?, chars.next()?])
+        }
+    }
+}
+
+/// The last of `places` where the `stages` restart and that `is_clear`. A long stretch with no cut has few different pairs of ASCII,
+/// so those that have failed are remembered, and skipped in a loop of their own.
+fn last_restart(
+    text: &[u8],
+    mut places: Range<usize>,
+    stages: impl Fn(char, char) -> Option<u8>,
+    is_clear: impl Fn(usize, char) -> bool,
+) -> Option<Cut> {
+    let mut failed = [[0u64; 2]; 128];
+    loop {
+        let has_failed = |&[before, after]: &[u8; 2]| {
+            (before | after).is_ascii() && failed[usize::from(before)][usize::from(after / 64)] >> (after % 64) & 1 == 1
+        };
+        let at = places.rfind(|&at| text[at - 1..].first_chunk().is_some_and(|two| !has_failed(two)))?;
+        let Some([before, after]) = neighbours(text, at) else { continue };
+        match stages(before, after) {
+            Some(stages) if is_clear(at, before) => return Some(Cut { at, stages }),
+            None if before.is_ascii() && after.is_ascii() => {
+                failed[before as usize][after as usize / 64] |= 1 << (after as usize % 64);
+            }
+            _ => {}
+        }
     }
 }
 
@@ -102,26 +131,18 @@ impl Encoder {
             return Ok(None);
         }
         let Some(first) = self.first_cut_after_tags(text, window) else { return Ok(None) };
-        let candidates = || {
-            let places = (first..=text.len().saturating_sub(window.max(raw_reach))).rev();
-            places
-                .filter(|at| ruled.as_ref().is_none_or(|places| places.contains(at)))
-                .filter_map(|at| neighbours(text, at).map(|[before, after]| (at, before, after)))
-        };
+        let places = first..text.len().saturating_sub(window.max(raw_reach)) + 1;
+        let is_between_rules = |at: &usize| ruled.as_ref().is_none_or(|places| places.contains(at));
         if direct {
-            let clear = |at, before| self.finders.iter().flatten().all(|finder| finder.clear_of(text, at, before));
-            // A long stretch with no cut has few different pairs, so those that have failed are remembered.
-            let mut failed = [None; 256];
-            return Ok(candidates().find_map(|(at, before, after)| {
-                let memory = &mut failed[(before as usize * 11 + after as usize) % 256];
-                if *memory == Some((before, after)) {
-                    return None;
-                }
-                let stages = self.stages_to_restart(before, after);
-                *memory = stages.is_none().then_some((before, after));
-                stages.filter(|_| clear(at, before)).map(|stages| Cut { at, stages })
-            }));
+            let is_clear = |at, before| {
+                is_between_rules(&at) && self.finders.iter().flatten().all(|finder| finder.clear_of(text, at, before))
+            };
+            return Ok(last_restart(text, places, |before, after| self.stages_to_restart(before, after), is_clear));
         }
+        let candidates = || {
+            let places = places.clone().rev().filter(is_between_rules);
+            places.filter_map(|at| neighbours(text, at).map(|[before, after]| (at, before, after)))
+        };
         // A check is slow here, so only a few of the likeliest places get one.
         let kinds: [fn(char) -> bool; 3] = [|after| after == ' ', |after| !after.is_alphanumeric(), |_| true];
         for kind in kinds {

@@ -29,6 +29,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Tokenizer;
+use crate::definition::patterns::Known;
 use crate::definition::{self, Storage, byte_alphabet};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -69,6 +70,8 @@ pub struct Encoder {
     pub(super) template: Template,
     pub(super) frame: Frame,
     pub(super) mode: Mode,
+    /// The pattern, if splitting by it is all that happens in front of the model.
+    only_pattern: Option<Known>,
 }
 
 #[derive(Clone, Copy)]
@@ -147,8 +150,14 @@ impl Encoder {
             _ if options.longest_match => tokenizer.longest_match()?.map_or(Mode::Exact, |_| Mode::Longest),
             sample => sample.map_or(Mode::Exact, Mode::Sample),
         };
+        let finders = tokenizer.added.finders(&options.specials)?;
+        let is_bare = finders.iter().all(Option::is_none)
+            && tokenizer.rules.is_none()
+            && tokenizer.normalizers.is_empty()
+            && definition.pipeline.leading_tag.is_none();
         Ok(Self {
-            finders: tokenizer.added.finders(&options.specials)?,
+            finders,
+            only_pattern: tokenizer.splitters.only_known().filter(|_| is_bare),
             frame: template.frame(),
             template,
             mode,
@@ -280,6 +289,9 @@ impl Encoder {
         sink: &mut impl Sink<Head>,
     ) -> Result<()> {
         limits::TEXT_BYTES.check(text.len())?;
+        if let Some(known) = self.only_pattern {
+            return front::run_pattern(known, text, edges, stages, sink);
+        }
         let mut window = BLOCK;
         loop {
             let head = Head(if edges.resumed.is_none() { text.chars().next().map_or(0, char::len_utf8) } else { 0 });

@@ -1,6 +1,6 @@
 //! The first symbols of a piece for byte-level BPE: its bytes.
 
-use super::lanes::{AsciiKeys, key};
+use super::lanes::AsciiKeys;
 use super::pairs::{Finder, Pair};
 use crate::definition::{Definition, Kind, Model};
 use crate::error::{Result, invalid_model};
@@ -62,7 +62,7 @@ impl Bytes {
         let ids = self.ids.first_chunk::<128>().filter(|ids| !ids.contains(&NONE))?;
         let mut keys: Box<AsciiKeys> = vec![[0; 256]; 128].try_into().ok()?;
         with_simd!(simd => for (row, &right) in keys.iter_mut().zip(ids) {
-            row.iter_mut().zip(ids).for_each(|(slot, &left)| *slot = key(pairs.rank(simd, Pair::new(left, right)), 0));
+            row.iter_mut().zip(ids).for_each(|(slot, &left)| *slot = pairs.key(simd, Pair::new(left, right)));
         });
         Some(keys)
     }

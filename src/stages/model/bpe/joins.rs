@@ -129,7 +129,7 @@ impl Joins {
                 }
                 scratch.add(pairs.finder(), at, &mut out);
             }
-            scratch.finish(pairs.finder(), &mut out);
+            scratch.lanes.finish(pairs.finder(), &mut out);
             found.clear();
             found.extend(batch.iter().enumerate().filter_map(|(at, &merged)| {
                 let &[left, right] = out.of(at) else { return None };

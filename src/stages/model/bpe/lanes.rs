@@ -9,261 +9,323 @@
 //!     look up the ranks of its two new pairs
 //! ```
 //!
-//! The next merge cannot be chosen until those lookups are back, and each is likely a cache miss. So every piece gets
-//! a *lane*, and a round makes one merge in each: by the time a lane's turn comes again, its lookups have arrived.
+//! The next merge cannot be chosen until those lookups are back, and each is likely a cache miss. So the pieces lie end
+//! to end, each in a *lane*, and a round makes one merge in every lane. Each of the three steps is a short loop of its
+//! own over all the lanes, with no branch on the data, and the lookups of a round wait for memory together.
 //!
-//! Nothing in a lane moves. A merge clears a bit of `alive`, and the neighbours are the nearest bits that are left:
+//! Nothing moves. A merge empties a place, and the links of its neighbours step over it:
 //!
 //! ```text
-//! place      0      1      2      3                   0      1      2      3
-//! symbols    t      i      d      e       merge       t      id     ·      e
-//! keys      40│0   12│1   31│2   NONE     ────►      NONE   NONE   NONE   NONE     pending: (t, id), (id, e)
-//! alive      1      1      1      1                   1      1      0      1
+//! place      0   1   2   3   4   5                0   1   2   3   4   5
+//! symbols    ·   t   i   d   e   ·     merge      ·   t   id  ·   e   ·
+//! ranks      ·   40  12  31  ·   ·     ────►      ·   ?   ?   ·   ·   ·       asked: (t, id), (id, e)
+//! nexts      1   2   3   4   5   6                1   2   4   4   5   6
 //! ```
 //!
-//! A key is `rank│place`, so one vector minimum gives both the next merge and where it is. The only branch on the
-//! data is the one that retires a lane.
+//! Ranks are kept as [`Key`]s. With the place in a key's low bits, one vector maximum gives both the next merge and
+//! where it is.
 
 use std::hint::select_unpredictable;
 use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 
 use fearless_simd::{prelude::*, u32x8};
 
-use super::pairs::{Finder, Pair, Place};
-use crate::platform::memory::{PREFETCHES_WAIT, send_prefetches};
+use super::pairs::{Finder, Key, NO_KEY, PLACE_BITS, Pair, rank_of};
 use crate::platform::simd::with_simd;
 use crate::stages::model::{Encoded, NONE};
+use crate::text::copy_in_blocks;
 
-/// A key is a rank above the place of its pair, so the smallest is the next merge.
-const PLACE_BITS: u32 = 6;
-/// How many lanes run together: enough to hide the wait, few enough to stay in the first-level cache.
-const LANES: usize = 32;
+/// The most symbols in a lane, and in a narrow one, whose keys are quicker to search.
+pub const WIDE: usize = 1 << PLACE_BITS;
+pub const NARROW: usize = 16;
+/// How many places there are. Indices are taken modulo this, which spares the tests of their bounds.
+const ROOM: usize = 2048;
+/// How many symbols two lanes of one long piece share.
+const OVERLAP: usize = WIDE / 4;
+pub const MOST_JOINED: usize = (ROOM - 1) / (WIDE + 1) * (WIDE - OVERLAP);
 
-/// Two bytes as an index of [`AsciiKeys`]. Those past a piece's end may be anything.
+/// The key of each pair of ASCII bytes: by the second byte, then by the first.
+pub type AsciiKeys = [[Key; 256]; 128];
+/// Two bytes as an index of those. Past a piece's end they may be anything.
 const TWO_ASCII: u16 = 0x7F7F;
 
-/// The rank of each pair of ASCII bytes, as a key with no place: by the second byte, then by the first.
-pub type AsciiKeys = [[u32; 256]; 128];
+/// Sliding a window over this gives the mask for any length.
+static MASKS: [[u32; WIDE]; 2] = [[u32::MAX; WIDE], [0; WIDE]];
 
-pub fn key(rank: u32, place: usize) -> u32 {
-    rank << PLACE_BITS | place as u32
-}
+/// From minus one up: the links of symbols that have not merged.
+static COUNT: [u16; ROOM + 2] = {
+    let (mut all, mut at) = ([0; _], 1);
+    while at < ROOM + 2 {
+        (all[at], at) = (at as u16 - 1, at + 1);
+    }
+    all
+};
 
-/// Lanes of up to `W` symbols each; `W` is at most 64.
-pub struct Lanes<const W: usize> {
-    lanes: Box<[Lane<W>; LANES]>,
-    used: usize,
-}
-
+/// Its first place, under how many of [`WIDE`] places it lacks.
 #[derive(Clone, Copy)]
-#[repr(C, align(32))]
-struct Lane<const W: usize> {
+struct Lane(u32);
+
+impl Lane {
+    #[inline(always)]
+    fn start(self) -> usize {
+        self.0 as usize % ROOM
+    }
+
+    #[inline(always)]
+    fn spare(self) -> usize {
+        (self.0 >> (u32::BITS - PLACE_BITS)) as usize
+    }
+
+    #[inline(always)]
+    fn places(self) -> std::ops::Range<usize> {
+        self.start()..self.start() + WIDE - self.spare()
+    }
+}
+
+struct Places {
+    /// [`NONE`] between two lanes, and where a symbol has been merged away.
+    symbols: [u32; ROOM + 2 * WIDE],
     /// For the pair that starts at each place.
-    keys: [u32; W],
-    symbols: [u32; W],
-    /// The places that still hold a symbol.
-    alive: u64,
-    /// The two pairs that the last merge made, whose keys are not in `keys` yet, and their places.
-    pending: [Place; 2],
-    places: [u32; 2],
-    piece: u32,
-    /// How many of the first pairs are yet to be looked up.
-    unranked: u32,
+    keys: [Key; ROOM + 2 * WIDE],
+    nexts: [u16; ROOM],
+    previous: [u16; ROOM],
+    /// The pairs to look up, and the places that their keys are for.
+    asked: [Pair; ROOM],
+    askers: [u16; ROOM],
+    /// The narrow lanes and the wide ones that may have a merge left.
+    going: [[Lane; ROOM / 2]; 2],
+    /// The merges of this round, each as its key and its lane.
+    chosen: [(Key, Lane); ROOM / 2],
 }
 
-impl<const W: usize> Default for Lanes<W> {
+pub struct Lanes {
+    places: Box<Places>,
+    /// Each lane with its piece.
+    lanes: Vec<(Lane, u32)>,
+    going: [usize; 2],
+    used: usize,
+    /// From this place on, the keys are yet to be looked up.
+    ranked: usize,
+}
+
+impl Default for Lanes {
     fn default() -> Self {
-        let lane = Lane {
-            keys: [0; W],
-            symbols: [0; W],
-            alive: 0,
-            pending: [Place::default(); 2],
-            places: [0; 2],
-            piece: 0,
-            unranked: 0,
-        };
-        Self { lanes: Box::new([lane; LANES]), used: 0 }
+        // SAFETY: it is all plain integers.
+        let places = unsafe { Box::from_raw(zeroed()) };
+        Self { places, lanes: Vec::new(), going: [0; 2], used: 1, ranked: 1 }
     }
 }
 
-impl<const W: usize> Lanes<W> {
-    /// How many symbols two lanes of one long piece share.
-    const OVERLAP: usize = W / 4;
-    pub const MOST_JOINED: usize = LANES * (W - Self::OVERLAP);
+/// Most of it is seldom needed, and this way stays untouched.
+fn zeroed() -> *mut Places {
+    let layout = std::alloc::Layout::new::<Places>();
+    // SAFETY: the layout is not empty.
+    let memory = unsafe { std::alloc::alloc_zeroed(layout) };
+    if memory.is_null() { std::alloc::handle_alloc_error(layout) } else { memory.cast() }
+}
 
+impl Lanes {
+    /// Whether [`Self::finish`] must come before the next piece.
     #[inline(always)]
-    fn open(&mut self, pairs: Finder, piece: usize, len: usize, out: &mut Encoded) -> &mut Lane<W> {
-        if self.used == LANES {
-            self.finish(pairs, out);
-        }
-        let lane = &mut self.lanes[self.used % LANES];
-        self.used += 1;
-        // No pair starts at the last place, so its key can take the answer to a lookup of nothing.
-        (lane.pending, lane.places) = ([pairs.prefetch(Pair::NOTHING); 2], [W as u32 - 1; 2]);
-        (lane.alive, lane.piece) = (u64::MAX >> (64 - len), piece as u32);
-        lane
+    pub fn is_full(&self) -> bool {
+        self.used >= ROOM - 2 * WIDE
     }
 
-    /// Takes the first `len` of `symbols`, at least one, as the start of `piece`.
+    /// Makes a lane of the `len` symbols that have been written behind the last.
     #[inline(always)]
-    pub fn add(&mut self, pairs: Finder, piece: usize, symbols: &[u32; W], len: usize, out: &mut Encoded) {
-        let lane = self.open(pairs, piece, len, out);
-        (lane.keys, lane.symbols, lane.unranked) = ([NONE; W], *symbols, len as u32 - 1);
-        symbols[..len].windows(2).for_each(|two| _ = pairs.prefetch(Pair::new(two[0], two[1])));
+    fn close(&mut self, piece: usize, len: usize) {
+        let (lane, kind) =
+            (Lane(((WIDE - len) << (u32::BITS - PLACE_BITS) | self.used) as u32), usize::from(len > NARROW));
+        self.lanes.push((lane, piece as u32));
+        self.places.going[kind][self.going[kind] % (ROOM / 2)] = lane;
+        self.going[kind] += 1;
+        self.places.symbols[self.used + len] = NONE;
+        self.used += len + 1;
     }
 
-    /// The same for the first `len` of some ASCII bytes, whose first pairs need no hashing.
+    /// Takes the first `len` of `symbols`, from one to [`WIDE`], as the start of `piece`. There are [`NARROW`] more.
     #[inline(always)]
-    pub fn add_ascii(
-        &mut self,
-        pairs: Finder,
-        piece: usize,
-        (bytes, len): (&[u8; 32], usize),
-        ids: &[u32; 256],
-        keys: &AsciiKeys,
-        out: &mut Encoded,
-    ) {
-        let lane = self.open(pairs, piece, len, out);
-        for place in 0..W {
-            lane.symbols[place] = ids[usize::from(bytes[place])];
-            lane.keys[place] =
-                keys.as_flattened()[usize::from(u16::from_le_bytes([bytes[place], bytes[place + 1]]) & TWO_ASCII)];
+    pub fn add(&mut self, piece: usize, symbols: &[u32], len: usize) {
+        copy_in_blocks::<_, NARROW>(symbols, len, &mut self.places.symbols[self.used..]);
+        self.close(piece, len);
+    }
+
+    /// The same for the first `len` of some ASCII bytes, whose first pairs need no hashing if all such pieces are added
+    /// before any other.
+    #[inline(always)]
+    pub fn add_ascii(&mut self, piece: usize, (bytes, len): (&[u8; 32], usize), ids: &[u32; 256], keys: &AsciiKeys) {
+        let (start, places) = (self.used % ROOM, &mut *self.places);
+        for at in 0..NARROW {
+            places.symbols[start + at] = ids[usize::from(bytes[at])];
+            places.keys[start + at] =
+                keys.as_flattened()[usize::from(u16::from_le_bytes([bytes[at], bytes[at + 1]]) & TWO_ASCII)];
             // Keeps the compiler from loading all the bytes first, for which it has too few registers.
             compiler_fence(SeqCst);
         }
-        for (key, place) in lane.keys.iter_mut().zip(0u32..) {
-            *key |= select_unpredictable(place + 1 < len as u32, place, NONE);
-        }
-        lane.unranked = 0;
+        places.keys[start + len - 1] = NO_KEY;
+        self.close(piece, len);
+        self.ranked = if self.ranked == start { self.used } else { self.ranked };
     }
 
     /// Merges every lane to the end, and reports each piece's ids.
+    #[inline(never)]
     pub fn finish(&mut self, pairs: Finder, out: &mut Encoded) {
-        if self.used > 0 {
-            self.run(pairs).iter().for_each(|lane| lane.report(out));
+        if self.lanes.is_empty() {
+            return;
         }
+        self.run(pairs);
+        // The keys have served, and now say how many ids lie before each place.
+        let (Places { symbols, keys: before, .. }, base) = (&mut *self.places, out.ids.len());
+        let (room, mut count) = (out.ids.spare(ROOM).first_chunk_mut::<ROOM>().expect("just made"), 0);
+        for (&symbol, before) in symbols[..self.used].iter().zip(&mut *before) {
+            (room[count % ROOM], *before) = (symbol, count as u32);
+            count += usize::from(symbol != NONE);
+        }
+        out.ids.advance(count);
+        for &(lane, piece) in &self.lanes {
+            out.spans[piece as usize] = [lane.places().start, lane.places().end].map(|at| base as u32 + before[at]);
+        }
+        self.clear();
     }
 
-    /// Merges up to [`Self::MOST_JOINED`] symbols, in lanes that overlap. Each must share a whole token with the
-    /// next, which [`super::long`] shows to be enough. Calls `token` with each id and where it ends, unless it
-    /// finds two lanes that do not, and then returns false.
+    /// Merges up to [`MOST_JOINED`] symbols, in lanes that overlap. Each must share a whole token with the next, which
+    /// [`super::long`] shows to be enough. Calls `token` with each id and where it ends, unless it finds two lanes that
+    /// do not, and then returns false.
     pub fn merge_joined(&mut self, pairs: Finder, symbols: &[u32], mut token: impl FnMut(u32, usize)) -> bool {
-        let stride = W - Self::OVERLAP;
-        for start in (0..symbols.len().saturating_sub(Self::OVERLAP).max(1)).step_by(stride) {
-            let part = &symbols[start..symbols.len().min(start + W)];
-            let mut padded = [0; W];
-            padded[..part.len()].copy_from_slice(part);
-            self.add(pairs, 0, &padded, part.len(), &mut Encoded::default());
+        const STRIDE: usize = WIDE - OVERLAP;
+        self.clear();
+        for start in (0..symbols.len().saturating_sub(OVERLAP).max(1)).step_by(STRIDE) {
+            let part = &symbols[start..symbols.len().min(start + WIDE)];
+            self.places.symbols[self.used..][..part.len()].copy_from_slice(part);
+            self.close(0, part.len());
         }
-        let (lanes, mut from) = (self.run(pairs), 0);
-        for (index, lane) in lanes.iter().enumerate() {
-            let mut until = (symbols.len() - index * stride).min(W) as u32;
-            if let Some(next) = lanes.get(index + 1) {
-                let (ours, theirs) = (lane.alive >> stride, next.alive);
-                let after = |starts: u64, at: u32| (starts >> at >> 1).trailing_zeros();
-                let shared = |&at: &u32| {
-                    (ours & theirs) >> at & 1 == 1 && after(ours, at) == after(theirs, at) && after(ours, at) < 64
-                };
-                let Some(at) = (0..Self::OVERLAP as u32).find(shared) else { return false };
-                until = stride as u32 + at;
+        self.run(pairs);
+        let (Places { symbols, nexts, .. }, mut from) = (&*self.places, 0);
+        for (index, (lane, _)) in self.lanes.iter().enumerate() {
+            let (places, is_last) = (lane.places(), index + 1 == self.lanes.len());
+            let mut at = places.start + from;
+            while at < places.end {
+                // The same symbol in the next lane, which starts one place after this one's end.
+                let (next, twin) = (usize::from(nexts[at]), at + OVERLAP + 1);
+                if !is_last
+                    && twin > places.end
+                    && symbols[twin] != NONE
+                    && usize::from(nexts[twin]) - twin == next - at
+                {
+                    break;
+                }
+                token(symbols[at], index * STRIDE + next - places.start);
+                at = next;
             }
-            while from < until {
-                let end = (from + 1 + (lane.alive >> from >> 1).trailing_zeros()).min(until);
-                token(lane.symbols[from as usize], index * stride + end as usize);
-                from = end;
+            if !is_last && at == places.end {
+                return false;
             }
-            from = from.saturating_sub(stride as u32);
+            from = (at - places.start).saturating_sub(STRIDE);
         }
         true
     }
 
     #[inline(never)]
-    fn run(&mut self, pairs: Finder) -> &[Lane<W>] {
-        let used = std::mem::take(&mut self.used);
-        let lanes = &mut self.lanes[..used];
-        with_simd!(simd => Self::merge_all(simd, pairs, lanes));
-        lanes
+    fn run(&mut self, pairs: Finder) {
+        let (places, [mut narrow, mut wide]) = (&mut *self.places, self.going);
+        let unranked = self.ranked..self.used;
+        with_simd!(simd => {
+            places.link(unranked.end);
+            let mut asked = places.ask_all(pairs, unranked);
+            loop {
+                places.answer(simd, pairs, asked);
+                narrow = places.choose::<_, NARROW>(simd, narrow, 0);
+                wide = places.choose::<_, WIDE>(simd, wide, narrow);
+                if narrow + wide == 0 {
+                    break;
+                }
+                asked = places.merge(pairs, narrow + wide);
+            }
+        });
     }
 
-    #[inline(always)]
-    fn merge_all<S: Simd>(simd: S, pairs: Finder, lanes: &mut [Lane<W>]) {
-        send_prefetches();
-        // The lanes that are still going wait in a ring for their next turn.
-        let (mut ring, mut back) = ([const { None }; LANES], lanes.len());
-        for (lane, slot) in lanes.iter_mut().zip(&mut ring) {
-            for place in 0..(lane.unranked as usize).min(W - 1) {
-                lane.keys[place] =
-                    key(pairs.rank(simd, Pair::new(lane.symbols[place], lane.symbols[place + 1])), place);
-            }
-            *slot = Some(lane);
-        }
-        let (mut front, mut round_end) = (0, back);
-        while let Some(lane) = ring[front % LANES].take() {
-            if PREFETCHES_WAIT && front == round_end {
-                send_prefetches();
-                round_end = back;
-            }
-            front += 1;
-            if lane.step(simd, pairs) {
-                ring[back % LANES] = Some(lane);
-                back += 1;
-            }
-        }
-    }
-
-    /// Forgets the pieces of a run that failed before it finished.
+    /// Forgets the pieces, as after a run that failed before it finished.
     pub fn clear(&mut self) {
-        self.used = 0;
+        self.lanes.clear();
+        (self.going, self.used, self.ranked) = ([0; 2], 1, 1);
     }
 }
 
-impl<const W: usize> Lane<W> {
-    /// Makes the next merge, if there is one.
+impl Places {
     #[inline(always)]
-    fn step<S: Simd>(&mut self, simd: S, pairs: Finder) -> bool {
-        let mut least = u32x8::splat(simd, NONE);
-        for eight in self.keys.as_chunks::<8>().0 {
-            least = least.min(u32x8::from_slice(simd, eight));
+    fn link(&mut self, used: usize) {
+        self.symbols[0] = NONE;
+        self.nexts[..used].copy_from_slice(&COUNT[2..used + 2]);
+        self.previous[..used].copy_from_slice(&COUNT[..used]);
+    }
+
+    /// Asks for the first pairs at these places, and returns how many.
+    #[inline(always)]
+    fn ask_all(&mut self, pairs: Finder, places: std::ops::Range<usize>) -> usize {
+        let mut asked = 0;
+        if places.is_empty() {
+            return asked;
         }
-        let mut least = least.reduce_min();
-        // The new keys are stored after the vectors are loaded, which would otherwise wait for the stores.
-        for (pair, place) in self.pending.iter().zip(self.places) {
-            let key = key(pairs.rank_at(simd, pair), place as usize);
-            (self.keys[place as usize % W], least) = (key, least.min(key));
+        self.keys[places.clone()].fill(NO_KEY);
+        for at in places.start..(places.end - 1).min(ROOM) {
+            let pair = Pair::new(self.symbols[at], self.symbols[at + 1]);
+            (self.asked[asked % ROOM], self.askers[asked % ROOM]) = (pair, at as u16);
+            asked += usize::from(pairs.firsts.is_none_or(|firsts| firsts.may_hold(pair)));
         }
-        if least >= key(NONE, 0) {
-            return false;
-        }
-        let place = least as usize % W;
-        let (before, after) = (self.alive & ((1 << place) - 1), self.alive & (u64::MAX << 1 << place));
-        let (gone, rest) = (after.trailing_zeros() as usize % W, after & after.wrapping_sub(1));
-        let (previous, next) = ((before | 1).ilog2() as usize % W, rest.trailing_zeros() as usize % W);
-        let merged = pairs.merged(least >> PLACE_BITS, self.symbols[place], self.symbols[gone]);
-        self.pending = [
-            select_unpredictable(before != 0, Pair::new(self.symbols[previous], merged), Pair::NOTHING),
-            select_unpredictable(rest != 0, Pair::new(merged, self.symbols[next]), Pair::NOTHING),
-        ]
-        .map(|pair| pairs.prefetch(pair));
-        // With nothing before, `previous` is `place`, whose key the second lookup then writes over.
-        self.places = [previous as u32, place as u32];
-        self.alive ^= 1 << gone;
-        (self.symbols[place], self.keys[previous], self.keys[place], self.keys[gone]) = (merged, NONE, NONE, NONE);
-        true
+        self.asked[..asked].iter().for_each(|&pair| pairs.prefetch(pair));
+        asked
     }
 
     #[inline(always)]
-    fn report(&self, out: &mut Encoded) {
-        let (start, mut alive) = (out.ids.len(), self.alive);
-        for four in out.ids.spare(W)[..W].as_chunks_mut::<4>().0 {
-            for id in four {
-                *id = self.symbols[alive.trailing_zeros() as usize % W];
-                alive &= alive.wrapping_sub(1);
-            }
-            if alive == 0 {
-                break;
-            }
+    fn answer<S: Simd>(&mut self, simd: S, pairs: Finder, asked: usize) {
+        pairs.load_early(self.asked[..asked].iter().copied());
+        for (&pair, &asker) in self.asked[..asked].iter().zip(&self.askers) {
+            self.keys[usize::from(asker) % ROOM] = pairs.key(simd, pair);
         }
-        out.ids.advance(self.alive.count_ones() as usize);
-        out.close(self.piece as usize, start);
+    }
+
+    /// Finds the next merge in `count` lanes of up to `W` symbols. Keeps the lanes that have one, and counts them.
+    /// So many merges have been `chosen` in other lanes.
+    #[inline(always)]
+    fn choose<S: Simd, const W: usize>(&mut self, simd: S, count: usize, chosen: usize) -> usize {
+        let (going, mut kept) = (&mut self.going[usize::from(W > NARROW)], 0);
+        for at in 0..count.min(ROOM / 2) {
+            let lane = going[at];
+            let keys = &self.keys[lane.start()..][..W];
+            let masks = &MASKS.as_flattened()[lane.spare()..][..W];
+            let mut best = u32x8::splat(simd, NO_KEY);
+            for from in (0..W).step_by(8) {
+                let [keys, masks] = [keys, masks].map(|all| &all[from..from + 8]);
+                // The places count down, so that the leftmost wins among equals.
+                let places = u32x8::from_fn(simd, |at| (WIDE - 1 - from - at) as u32);
+                best = best.max(u32x8::from_slice(simd, keys) & u32x8::from_slice(simd, masks) | places);
+            }
+            let best = best.reduce_max();
+            (going[kept % (ROOM / 2)], self.chosen[(chosen + kept) % (ROOM / 2)]) = (lane, (best, lane));
+            kept += usize::from(best >= WIDE as u32);
+        }
+        kept
+    }
+
+    /// Makes the `count` merges that have been chosen, asks for the new pairs, and returns how many.
+    #[inline(always)]
+    fn merge(&mut self, pairs: Finder, count: usize) -> usize {
+        let asked = self.asked.as_chunks_mut().0.iter_mut().zip(self.askers.as_chunks_mut().0);
+        for (&(best, lane), (asked, askers)) in self.chosen[..count].iter().zip(asked) {
+            let at = (lane.0 + !best % WIDE as u32) as usize % ROOM;
+            let (previous, gone) = (self.previous[at], usize::from(self.nexts[at]) % ROOM);
+            let next = usize::from(self.nexts[gone]) % ROOM;
+            let merged = pairs.merged(rank_of(best), self.symbols[at], self.symbols[gone]);
+            let (before, after) = (self.symbols[usize::from(previous) % ROOM], self.symbols[next]);
+            // At a lane's edge, it asks for a pair whose bucket is sure to be at hand.
+            *asked = [
+                select_unpredictable(before == NONE, Pair::NOTHING, Pair::new(before, merged)),
+                select_unpredictable(after == NONE, Pair::NOTHING, Pair::new(merged, after)),
+            ];
+            asked.iter().for_each(|&pair| pairs.prefetch(pair));
+            (self.symbols[at], self.symbols[gone], self.keys[gone]) = (merged, NONE, NO_KEY);
+            (self.nexts[at], self.previous[next], *askers) = (next as u16, at as u16, [previous, at as u16]);
+        }
+        2 * count
     }
 }

@@ -11,8 +11,8 @@ use std::collections::BinaryHeap;
 
 use fearless_simd::Simd;
 
-use super::lanes::Lanes;
-use super::pairs::{Finder, Pair};
+use super::lanes::{Lanes, MOST_JOINED};
+use super::pairs::Finder;
 use crate::platform::simd::with_simd;
 use crate::stages::model::NONE;
 use crate::text::{Buffer, KEPT_BYTES};
@@ -28,7 +28,8 @@ struct Node {
 
 #[derive(Default)]
 pub struct Long {
-    lanes: Lanes<64>,
+    lanes: Lanes,
+    window: Vec<u32>,
     /// The tokens of the last window, each with where it ends.
     tokens: Vec<(u32, usize)>,
     nodes: Vec<Node>,
@@ -39,27 +40,47 @@ pub struct Long {
 
 impl Long {
     pub fn merge(&mut self, pairs: Finder, symbols: &[u32], out: &mut Buffer<u32>) {
-        let (start, mut window) = (out.len(), Lanes::<64>::MOST_JOINED);
-        while !symbols.is_empty() && !self.merge_in_windows(pairs, symbols, window, out) {
+        self.merge_as(pairs, symbols, |symbol| symbol, out);
+    }
+
+    /// The same for items that each stand for a `symbol`. They become one only a window at a time.
+    pub fn merge_as<T: Copy + Eq>(
+        &mut self,
+        pairs: Finder,
+        items: &[T],
+        symbol: impl Fn(T) -> u32,
+        out: &mut Buffer<u32>,
+    ) {
+        let (start, mut window) = (out.len(), MOST_JOINED);
+        while !items.is_empty() && !self.merge_in_windows(pairs, (items, &symbol), window, out) {
             out.truncate(start);
             window *= 4;
         }
     }
 
-    fn merge_in_windows(&mut self, pairs: Finder, symbols: &[u32], window: usize, out: &mut Buffer<u32>) -> bool {
-        let (mut at, mut overlap, mut merged) = (0, None, &symbols[..0]);
+    fn merge_in_windows<T: Copy + Eq>(
+        &mut self,
+        pairs: Finder,
+        (items, symbol): (&[T], &impl Fn(T) -> u32),
+        window: usize,
+        out: &mut Buffer<u32>,
+    ) -> bool {
+        let (mut at, mut overlap, mut merged) = (0, None, &items[..0]);
         loop {
-            let part = &symbols[at..symbols.len().min(at + window)];
+            let part = &items[at..items.len().min(at + window)];
             // A run of one character gives the same window again and again.
             if part != merged {
-                self.merge_window(pairs, part);
-                merged = part;
+                let mut symbols = std::mem::take(&mut self.window);
+                symbols.clear();
+                symbols.extend(part.iter().copied().map(symbol));
+                self.merge_window(pairs, &symbols);
+                (self.window, merged) = (symbols, part);
             }
             if overlap.is_some_and(|token| token != self.tokens[0]) {
                 return false;
             }
             // The end of a window is not trusted, since the text behind it could change it.
-            let last = at + part.len() == symbols.len();
+            let last = at + part.len() == items.len();
             let kept = self.tokens.partition_point(|&(_, end)| last || end < window - window / 8);
             self.tokens[..kept].iter().for_each(|&(id, _)| out.push(id));
             if last || kept == 0 {
@@ -72,7 +93,7 @@ impl Long {
 
     fn merge_window(&mut self, pairs: Finder, symbols: &[u32]) {
         self.tokens.clear();
-        let short = symbols.len() <= Lanes::<64>::MOST_JOINED;
+        let short = symbols.len() <= MOST_JOINED;
         if !(short && self.lanes.merge_joined(pairs, symbols, |id, end| self.tokens.push((id, end)))) {
             with_simd!(simd => self.merge_whole(simd, pairs, symbols, &mut || false, false));
         }
@@ -109,7 +130,7 @@ impl Long {
         for (place, &id) in (0u32..).zip(symbols) {
             let mut rank = NONE;
             if let Some(&next) = symbols.get(place as usize + 1) {
-                rank = pairs.rank(simd, Pair::new(id, next));
+                rank = pairs.rank(simd, [id, next]);
             }
             nodes.push(Node { id, rank, previous: place.wrapping_sub(1), next: place + 1 });
             entries.extend((rank != NONE).then_some(entry(rank, place)));
@@ -135,7 +156,7 @@ impl Long {
             nodes[place as usize] = Node { id, rank: NONE, previous: node.previous, next };
             for (left, right) in [(node.previous, place), (place, next)] {
                 if let Ok([first, second]) = nodes.get_disjoint_mut([left as usize, right as usize]) {
-                    (first.rank, second.previous) = (pairs.rank(simd, Pair::new(first.id, second.id)), left);
+                    (first.rank, second.previous) = (pairs.rank(simd, [first.id, second.id]), left);
                     if first.rank != NONE {
                         heap.push(entry(first.rank, left));
                     }

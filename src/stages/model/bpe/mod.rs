@@ -28,9 +28,9 @@ use crate::text::{Buffer, Span, block_in};
 use bytes::Bytes;
 use chars::Chars;
 use joins::Joins;
-use lanes::{AsciiKeys, Lanes};
+use lanes::{AsciiKeys, Lanes, MOST_JOINED, NARROW, WIDE};
 use long::Long;
-use pairs::{Finder, Join, Pair, Pairs};
+use pairs::{Finder, Join, Pairs};
 use shortcuts::Shortcuts;
 
 #[expect(clippy::large_enum_variant, reason = "there is one for a model, and a box would slow the hot loop")]
@@ -96,8 +96,9 @@ impl Merging {
 #[derive(Default)]
 pub struct Scratch {
     symbols: Buffer<u32>,
-    narrow: Lanes<16>,
-    wide: Lanes<64>,
+    /// The pieces that are not short and ASCII.
+    others: Buffer<u32>,
+    lanes: Lanes,
     long: Long,
 }
 
@@ -107,32 +108,32 @@ impl Scratch {
         self.long.recycle();
     }
 
-    /// Takes `self.symbols` as the start of `piece`. Its ids are in `out` after [`Self::finish`].
+    /// Takes `self.symbols` as the start of `piece`. Its ids are in `out` after [`Lanes::finish`].
     #[inline(always)]
     fn add(&mut self, pairs: Finder, piece: usize, out: &mut Encoded) {
         let len = self.symbols.len();
-        let padded = self.symbols.padded(64);
-        match len {
-            1..=16 => self.narrow.add(pairs, piece, padded.first_chunk().expect("padded"), len, out),
-            17..=64 => self.wide.add(pairs, piece, padded.first_chunk().expect("padded"), len, out),
-            _ => {
-                let start = out.ids.len();
-                self.long.merge(pairs, &padded[..len], &mut out.ids);
-                out.close(piece, start);
-            }
+        if (1..=WIDE).contains(&len) {
+            self.make_room(pairs, out);
+            self.lanes.add(piece, self.symbols.padded(NARROW), len);
+        } else {
+            let start = out.ids.len();
+            self.long.merge(pairs, &self.symbols, &mut out.ids);
+            out.close(piece, start);
         }
         self.symbols.clear();
     }
 
-    fn finish(&mut self, pairs: Finder, out: &mut Encoded) {
-        self.narrow.finish(pairs, out);
-        self.wide.finish(pairs, out);
+    #[inline(always)]
+    fn make_room(&mut self, pairs: Finder, out: &mut Encoded) {
+        if self.lanes.is_full() {
+            self.lanes.finish(pairs, out);
+        }
     }
 
     fn clear(&mut self) {
         self.symbols.clear();
-        self.narrow.clear();
-        self.wide.clear();
+        self.others.clear();
+        self.lanes.clear();
     }
 }
 
@@ -191,20 +192,33 @@ impl Bpe {
         })
     }
 
+    /// Starts on the pieces that are short and ASCII, and lists the others.
     #[inline(always)]
-    fn merge<S: Simd>(
-        &self,
-        simd: S,
-        text: &[u8],
-        pieces: &[Span],
-        work: &mut Scratch,
-        out: &mut Encoded,
-    ) -> Result<()> {
-        let Merging { pairs, ascii } = &self.merging;
-        let pairs = pairs.finder();
-        work.clear();
+    fn add_ascii<S: Simd>(&self, simd: S, text: &[u8], pieces: &[Span], work: &mut Scratch, out: &mut Encoded) {
+        let (Alphabet::Bytes(bytes), Some(keys)) = (&self.alphabet, &self.merging.ascii) else {
+            return (0..pieces.len() as u32).for_each(|at| work.others.push(at));
+        };
+        let longest = NARROW.min(self.shortest_whole.saturating_sub(1));
         for (at, &[start, end]) in pieces.iter().enumerate() {
-            let (start, len) = (start as usize, (end - start) as usize);
+            let (len, mut copy) = ((end - start) as usize, MaybeUninit::uninit());
+            let head = block_in(text, start as usize, &mut copy);
+            let wide = u8x16::from_slice(simd, &head[..NARROW]).simd_ge(0x80).to_bitmask();
+            if len <= (wide | 1 << longest).trailing_zeros() as usize {
+                work.make_room(self.merging.pairs.finder(), out);
+                work.lanes.add_ascii(at, (head, len), &bytes.ids, keys);
+            } else {
+                work.others.push(at as u32);
+            }
+        }
+    }
+
+    /// Merges the listed pieces, and finishes all.
+    #[inline(always)]
+    fn add_others(&self, text: &[u8], pieces: &[Span], work: &mut Scratch, out: &mut Encoded) -> Result<()> {
+        let mut pairs = self.merging.pairs.finder();
+        for index in 0..work.others.len() {
+            let at = work.others[index] as usize;
+            let (start, len) = (pieces[at][0] as usize, (pieces[at][1] - pieces[at][0]) as usize);
             if len >= self.shortest_whole {
                 limits::UNBROKEN_BYTES.check(len)?;
                 if let Some(&id) = self.whole.get(&text[start..start + len]) {
@@ -220,26 +234,35 @@ impl Bpe {
                     out.close(at, first);
                     continue;
                 }
+                Alphabet::Bytes(bytes)
+                    if len > MOST_JOINED && self.merging.ascii.is_some() && text[start..start + len].is_ascii() =>
+                {
+                    let first = out.ids.len();
+                    work.long.merge_as(
+                        pairs,
+                        &text[start..start + len],
+                        |byte| bytes.ids[usize::from(byte)],
+                        &mut out.ids,
+                    );
+                    out.close(at, first);
+                    continue;
+                }
                 Alphabet::Bytes(bytes) => {
-                    let mut copy = MaybeUninit::uninit();
-                    let head = block_in(text, start, &mut copy);
-                    let wide = u8x16::from_slice(simd, &head[..16]).simd_ge(0x80).to_bitmask();
-                    let ascii_len = (wide | 1 << 16).trailing_zeros();
-                    if let Some(keys) = ascii.as_ref().filter(|_| len <= ascii_len as usize) {
-                        work.narrow.add_ascii(pairs, at, (head, len), &bytes.ids, keys, out);
-                        continue;
-                    }
-                    let shortcuts = self.shortcuts.get_or_init(|| Shortcuts::new(&self.vocab, &self.joins, &bytes.ids));
-                    match shortcuts {
-                        Some(shortcuts) => shortcuts.symbols(text, start..start + len, &bytes.ids, &mut work.symbols),
-                        None => bytes.plain_symbols(&text[start..start + len], &mut work.symbols)?,
+                    // Text that is all ASCII never waits for the shortcuts to be built.
+                    let build = || Shortcuts::new(&self.vocab, &self.joins, &bytes.ids);
+                    let needed = || (!text[start..start + len].is_ascii()).then(|| self.shortcuts.get_or_init(build));
+                    if let Some(Some(shortcuts)) = self.shortcuts.get().or_else(needed) {
+                        pairs.firsts = Some(&shortcuts.firsts);
+                        shortcuts.symbols(text, start..start + len, &bytes.ids, &mut work.symbols);
+                    } else {
+                        bytes.plain_symbols(&text[start..start + len], &mut work.symbols)?;
                     }
                 }
                 Alphabet::Chars(chars) => chars.symbols(&text[start..start + len], &mut work.symbols)?,
             }
             work.add(pairs, at, out);
         }
-        work.finish(pairs, out);
+        work.lanes.finish(pairs, out);
         Ok(())
     }
 
@@ -269,7 +292,9 @@ impl Bpe {
 
 impl Model for Bpe {
     fn encode(&self, text: &[u8], pieces: &[Span], work: &mut Work, out: &mut Encoded) -> Result<()> {
-        with_simd!(simd => self.merge(simd, text, pieces, &mut work.bpe, out))?;
+        work.bpe.clear();
+        with_simd!(simd => self.add_ascii(simd, text, pieces, &mut work.bpe, out));
+        self.add_others(text, pieces, &mut work.bpe, out)?;
         if let Some(chars) = self.rewriter() {
             for piece in 0..pieces.len() {
                 let (start, merged) = (out.ids.len(), out.of(piece).to_vec());
@@ -333,7 +358,7 @@ impl Model for Bpe {
         self.alphabet.plain_symbols(piece, &mut symbols)?;
         let mut steps = vec![symbols.to_vec()];
         while let Some(mut tokens) = steps.last().cloned() {
-            let rank = |at: usize| with_simd!(simd => pairs.rank(simd, Pair::new(tokens[at - 1], tokens[at])));
+            let rank = |at: usize| with_simd!(simd => pairs.rank(simd, [tokens[at - 1], tokens[at]]));
             let Some((rank, at)) = (1..tokens.len()).map(|at| (rank(at), at)).min().filter(|best| best.0 != NONE)
             else {
                 break;

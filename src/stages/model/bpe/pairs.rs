@@ -1,11 +1,11 @@
 //! Which two tokens merge, how soon, and into what.
 //!
 //! Plainly this is a map from `(left, right)` to a rank. Most lookups find nothing, and all are on merging's critical
-//! path. So a bucket is one cache line whose eight tags are compared at once, and the tag stands for the whole pair:
+//! path. So a bucket is one cache line whose tags are compared at once, and the tag stands for the whole pair:
 //!
 //! ```text
-//! (left│right) × SCRAMBLE  =  [ 10 bits │ tag: 32 bits │ 22 zeros ]     the top 10 or more choose the bucket
-//! bucket                      [ tag × 8 │ !rank × 8 ]
+//! (left│right) × SCRAMBLE  =  [ … │ 10 bits │ tag: 32 bits ]     those 10, or more, choose the bucket
+//! bucket                      [ tag × 7, 0 │ key × 7, what any other pair gets ]
 //! ```
 
 use fearless_simd::{prelude::*, u32x8};
@@ -13,7 +13,7 @@ use foldhash::HashMap;
 
 use crate::error::Result;
 use crate::limits::ID_BITS;
-use crate::platform::memory::{Pages, Zeroed, prefetch, send_prefetches};
+use crate::platform::memory::{Pages, Zeroed, load_early, prefetch};
 use crate::stages::model::NONE;
 
 /// Two tokens that merge. The lowest rank goes first, and among equals the leftmost.
@@ -25,51 +25,77 @@ pub struct Join {
     pub rank: u32,
 }
 
-/// One cache line. The ranks are inverted, so that an empty slot reads as [`NONE`].
+/// A rank inverted, above [`PLACE_BITS`] spare bits. The largest merges first, and zeroed memory is [`NO_KEY`].
+pub type Key = u32;
+pub const NO_KEY: Key = 0;
+pub const PLACE_BITS: u32 = 6;
+/// In a bucket's last slot: some of its pairs are in the overflow.
+const OVERFLOWED: Key = 1;
+
+#[inline(always)]
+pub fn rank_of(key: Key) -> u32 {
+    !key >> PLACE_BITS
+}
+
+/// One cache line.
 #[repr(C, align(64))]
 struct Bucket {
     tags: [u32; 8],
-    ranks: [u32; 8],
+    keys: [Key; 8],
 }
 
 // SAFETY: plain integers.
 unsafe impl Zeroed for Bucket {}
 
-/// A pair of ids, scrambled one-to-one within the top 42 bits. The bucket is chosen by at least the top 10 and
-/// the tag is the other 32, so a matching tag is the pair itself, not a likely guess.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
+/// A pair of ids, scrambled one-to-one within the low 42 bits. The tag is 32 of them and the bucket is chosen by at least
+/// the other 10, so a matching tag is the pair itself, not a likely guess.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Pair(u64);
 
-/// Where in the table a pair would be.
-#[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
-pub struct Place {
-    bucket: u32,
-    tag: u32,
-}
-
 const TIED: u32 = 1 << 31;
-const SPARE_BITS: u32 = 64 - 2 * ID_BITS;
-/// An odd number shifted up by the spare bits, so that multiplying by it loses nothing.
-const SCRAMBLE: u64 = 0x9E37_79B9_7F40_0000;
+/// An odd number, so that multiplying by it loses nothing.
+const SCRAMBLE: u64 = 0x9E37_9E37_79B9_7F4B;
 /// With fewer, the bucket and the tag together would not be the whole pair.
-const LEAST_BUCKETS: usize = 1 << 10;
+const LEAST_BUCKETS: usize = 1 << (2 * ID_BITS - u32::BITS);
 /// How many joins ahead their buckets are fetched while the table is built.
 const AHEAD: usize = 16;
 
 impl Pair {
-    /// A pair of the highest ids, which no token has.
-    pub const NOTHING: Self = Self::new((1 << ID_BITS) - 1, (1 << ID_BITS) - 1);
+    pub const NOTHING: Self = Self::new(NONE, NONE);
 
+    /// [`NONE`] on either side reads as the highest id, which no token has.
     #[inline(always)]
     pub const fn new(left: u32, right: u32) -> Self {
         Self(((left as u64) << ID_BITS | right as u64).wrapping_mul(SCRAMBLE))
     }
 }
 
+/// A set of pairs that may hold a few more than were put in, and is small enough to stay in the processor's cache.
+pub struct Filter(Box<[u32; 1 << 13]>);
+
+impl Filter {
+    pub fn new(pairs: &[Pair]) -> Self {
+        let mut filter = Self(Box::new([0; _]));
+        pairs.iter().map(|&pair| Self::place(pair)).for_each(|(word, bit)| filter.0[word] |= 1 << bit);
+        filter
+    }
+
+    #[inline(always)]
+    fn place(pair: Pair) -> (usize, u32) {
+        ((pair.0 >> 51) as usize, pair.0 as u32 % 32)
+    }
+
+    #[inline(always)]
+    pub fn may_hold(&self, pair: Pair) -> bool {
+        let (word, bit) = Self::place(pair);
+        self.0[word] >> bit & 1 == 1
+    }
+}
+
 pub struct Pairs {
     buckets: Pages<Bucket>,
-    /// The one pair in a few hundred whose bucket was full.
-    overflow: HashMap<Place, u32>,
+    /// The one pair in a hundred or so whose bucket was full.
+    overflow: HashMap<Pair, Key>,
     /// The merged id of each rank. `None` in the usual case that the id is the rank.
     merged: Option<Vec<u32>>,
     /// The merged ids of pairs whose rank another pair had first, which is then marked [`TIED`] above.
@@ -80,7 +106,8 @@ pub struct Pairs {
 #[derive(Clone, Copy)]
 pub struct Finder<'a> {
     buckets: &'a [Bucket],
-    shift: u32,
+    /// If there is one, every pair of first symbols that merges is in it.
+    pub firsts: Option<&'a Filter>,
     merged: &'a [u32],
     pairs: &'a Pairs,
 }
@@ -109,8 +136,8 @@ impl Pairs {
             if let Some(later) = joins.get(at + AHEAD) {
                 self.finder().prefetch(Pair::new(later.left, later.right));
             }
-            if at % AHEAD == AHEAD - 1 {
-                send_prefetches();
+            if at % AHEAD == 0 {
+                self.finder().load_early(joins[at..].iter().take(AHEAD).map(|join| Pair::new(join.left, join.right)));
             }
             let (pair, mut rank) = (Pair::new(join.left, join.right), join.merged);
             if let Some(merged) = &mut self.merged {
@@ -125,28 +152,26 @@ impl Pairs {
                     }
                 }
             }
-            let place = self.finder().place(pair);
-            let bucket = &mut self.buckets[place.bucket as usize];
-            match bucket.ranks.iter().map(|&rank| u32::from(rank != 0)).sum::<u32>() as usize {
-                8.. => drop(self.overflow.insert(place, rank)),
-                slot => (bucket.tags[slot], bucket.ranks[slot]) = (place.tag, !rank),
+            let (place, key) = (self.finder().place(pair), !rank << PLACE_BITS);
+            let bucket = &mut self.buckets[place];
+            match bucket.keys.iter().map(|&key| u32::from(key != NO_KEY)).sum::<u32>() as usize {
+                7.. => {
+                    bucket.keys[7] = OVERFLOWED;
+                    self.overflow.insert(pair, key);
+                }
+                slot => (bucket.tags[slot], bucket.keys[slot]) = (pair.0 as u32, key),
             }
         }
     }
 
     #[inline(always)]
     pub fn finder(&self) -> Finder<'_> {
-        Finder {
-            buckets: &self.buckets,
-            shift: 64 - self.buckets.len().ilog2(),
-            merged: self.merged.as_deref().unwrap_or_default(),
-            pairs: self,
-        }
+        Finder { buckets: &self.buckets, firsts: None, merged: self.merged.as_deref().unwrap_or_default(), pairs: self }
     }
 
     #[cold]
-    fn overflowed(&self, place: Place) -> u32 {
-        self.overflow.get(&place).copied().unwrap_or(NONE)
+    fn overflowed(&self, pair: Pair) -> Key {
+        self.overflow.get(&pair).copied().unwrap_or(NO_KEY)
     }
 
     #[cold]
@@ -157,31 +182,35 @@ impl Pairs {
 
 impl Finder<'_> {
     #[inline(always)]
-    fn place(self, pair: Pair) -> Place {
-        Place { bucket: (pair.0 >> self.shift) as u32, tag: (pair.0 >> SPARE_BITS) as u32 }
+    fn place(self, pair: Pair) -> usize {
+        (pair.0 >> u32::BITS) as usize & (self.buckets.len() - 1)
     }
 
-    /// Starts loading the pair's rank, for [`Self::rank_at`].
+    /// Starts loading the pair's key.
     #[inline(always)]
-    pub fn prefetch(self, pair: Pair) -> Place {
-        let place = self.place(pair);
-        prefetch(self.buckets, place.bucket as usize);
-        place
+    pub fn prefetch(self, pair: Pair) {
+        prefetch(self.buckets, self.place(pair));
+    }
+
+    #[inline(always)]
+    pub fn load_early(self, pairs: impl Iterator<Item = Pair>) {
+        load_early(self.buckets, pairs.map(|pair| self.place(pair)));
     }
 
     /// A number that orders this merge among the others, or [`NONE`].
     #[inline(always)]
-    pub fn rank<S: Simd>(self, simd: S, pair: Pair) -> u32 {
-        self.rank_at(simd, &self.place(pair))
+    pub fn rank<S: Simd>(self, simd: S, [left, right]: [u32; 2]) -> u32 {
+        let key = self.key(simd, Pair::new(left, right));
+        if key == NO_KEY { NONE } else { rank_of(key) }
     }
 
     #[inline(always)]
-    pub fn rank_at<S: Simd>(self, simd: S, place: &Place) -> u32 {
-        let bucket = &self.buckets[place.bucket as usize];
-        let matches = u32x8::from_slice(simd, &bucket.tags).simd_eq(place.tag).to_bitmask() as u32;
-        // With no match this reads the last slot, which is empty unless the bucket is full.
-        let rank = !bucket.ranks[(matches | 0x80).trailing_zeros() as usize & 7];
-        if bucket.ranks[7] != 0 && matches == 0 { self.pairs.overflowed(*place) } else { rank }
+    pub fn key<S: Simd>(self, simd: S, pair: Pair) -> Key {
+        // SAFETY: there is a power of two of buckets, and a place is below it.
+        let bucket = unsafe { self.buckets.get_unchecked(self.place(pair)) };
+        let matches = u32x8::from_slice(simd, &bucket.tags).simd_eq(pair.0 as u32).to_bitmask() as u32;
+        let key = bucket.keys[(matches | 0x80).trailing_zeros() as usize & 7];
+        if key == OVERFLOWED { self.pairs.overflowed(pair) } else { key }
     }
 
     /// What two tokens of this rank merge into.

@@ -5,14 +5,16 @@
 //! - every merge that uses the character comes later than those that make it, so that having it early changes
 //!   nothing.
 
-use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use foldhash::HashMap;
 
 use super::joins::Joins;
+use super::pairs::{Filter, Pair};
 use crate::definition::Vocab;
 use crate::limits::ID_BITS;
+use crate::platform::simd::with_simd;
+use crate::stages::model::NONE;
 use crate::text::{Buffer, block, char_at};
 
 /// The bytes before a character, then the bytes after it, that could take part of it. Each is a set of their last
@@ -24,37 +26,59 @@ const THREAT_SETS: usize = 1 << (32 - ID_BITS);
 pub struct Shortcuts {
     /// By code point: the character's token, under the index of its threats.
     chars: Box<[u32; 0x1_0000]>,
-    /// The first is "always threatened", and the second "never".
+    /// The first is "always threatened".
     threats: Box<[Threats; THREAT_SETS]>,
+    /// The pairs of bytes and characters that merge. Most neighbours in Chinese do not.
+    pub firsts: Filter,
 }
 
 impl Shortcuts {
     /// The symbols of a piece of valid UTF-8.
-    #[inline(always)]
+    #[inline(never)]
     pub fn symbols(&self, text: &[u8], piece: Range<usize>, ids: &[u32; 256], out: &mut Buffer<u32>) {
-        let (room, mut count) = (out.spare(piece.len() + 4), 0);
+        with_simd!(_ => self.symbols_inlined(text, piece, ids, out));
+    }
+
+    #[inline(always)]
+    fn symbols_inlined(&self, text: &[u8], piece: Range<usize>, ids: &[u32; 256], out: &mut Buffer<u32>) {
+        let (mut room, text) = (&mut out.spare(piece.len() + 4)[..piece.len() + 4], &text[piece.start..]);
         // Nothing lies before the piece, but any byte will do: a threat that is not there only costs time.
-        let (mut at, mut before) = (piece.start, 0);
-        while at < piece.end {
+        let (mut at, mut before) = (0, 0);
+        while at < piece.len()
+            && let Some(four) = room.first_chunk_mut::<4>()
+        {
             let word = u32::from_le_bytes(block(text, at));
             let two = (word & 0x1F) << 6 | word >> 8 & 0x3F;
-            let (code, len) = match word as u8 {
-                0xE0..0xF0 => (two << 6 | word >> 16 & 0x3F, 3),
-                0x80..0xE0 => (two, 2),
-                first => (select_unpredictable(first < 0x80, word & 0x7F, 0xD800), 1 + 3 * usize::from(first >= 0x80)),
+            // Each length has its own code, in which every shift is by a constant.
+            let (len, count) = match word as u8 {
+                0xE0..0xF0 => self.char::<3>(two << 6 | word >> 16 & 0x3F, word, &mut before, ids, four),
+                0x80..0xE0 => self.char::<2>(two, word, &mut before, ids, four),
+                ..0x80 => spell::<1>(word, &mut before, ids, four),
+                0xF0.. => spell::<4>(word, &mut before, ids, four),
             };
-            let char = self.chars[code as usize & 0xFFFF];
-            let ([left, right], rest) = (self.threats[(char >> ID_BITS) as usize], u64::from(word) >> (8 * len - 8));
-            if (left >> (before & 63) | right >> (rest >> 8 & 63)) & 1 == 0 {
-                room[count] = char & ((1 << ID_BITS) - 1);
-                count += 1;
-            } else {
-                room[count..count + 4].copy_from_slice(&word.to_le_bytes().map(|byte| ids[usize::from(byte)]));
-                count += len;
-            }
-            (at, before) = (at + len, rest);
+            (at, room) = (at + len, &mut room[count..]);
         }
+        let count = piece.len() + 4 - room.len();
         out.advance(count);
+    }
+
+    /// For the character of `LEN` bytes that `word` starts with. Returns that length, and the count of its symbols.
+    #[inline(always)]
+    fn char<const LEN: usize>(
+        &self,
+        code: u32,
+        word: u32,
+        before: &mut u32,
+        ids: &[u32; 256],
+        room: &mut [u32; 4],
+    ) -> (usize, usize) {
+        let char = self.chars[code as usize & 0xFFFF];
+        let [left, right] = self.threats[(char >> ID_BITS) as usize];
+        if (left.wrapping_shr(*before) | right.wrapping_shr(word >> (8 * LEN))) & 1 == 1 {
+            return spell::<LEN>(word, before, ids, room);
+        }
+        (room[0], *before) = (char & ((1 << ID_BITS) - 1), word >> (8 * LEN - 8));
+        (LEN, 1)
     }
 
     /// `None` for a vocabulary that lacks some bytes, or whose joins are not pruned.
@@ -82,8 +106,13 @@ impl Shortcuts {
 
         // For each part and side, the ranks at which a neighbour takes it, with the neighbour's nearest byte.
         let mut takers: [HashMap<u32, Vec<(u32, u8)>>; 2] = Default::default();
-        let mut first_use = HashMap::<u32, u32>::default();
+        let (mut first_use, mut firsts) = (HashMap::<u32, u32>::default(), Vec::new());
+        let mut is_first: Vec<_> = roles.iter().map(|&role| role == CHAR).collect();
+        ids.iter().filter(|&&id| id != NONE).for_each(|&id| is_first[id as usize] = true);
         for join in (0..vocab.len() as u32).filter_map(|id| joins.of(id)) {
+            if is_first[join.left as usize] && is_first[join.right as usize] {
+                firsts.push(Pair::new(join.left, join.right));
+            }
             for (side, part, neighbour) in [(0, join.right, join.left), (1, join.left, join.right)] {
                 match roles[part as usize] {
                     CHAR => {
@@ -103,8 +132,7 @@ impl Shortcuts {
         takers.iter_mut().flat_map(HashMap::values_mut).for_each(|list| list.sort_unstable());
 
         let mut indices = HashMap::default();
-        let (mut table, mut sets) = (vec![0; 0x1_0000], vec![[u64::MAX; 2], [0; 2]]);
-        table.iter_mut().zip(&ids[..0x80]).for_each(|(entry, id)| *entry = 1 << ID_BITS | id);
+        let (mut table, mut sets) = (vec![0; 0x1_0000], vec![[u64::MAX; 2]]);
         for (code, id, latest, edges) in chars {
             let mut threats = Threats::default();
             for ((set, edge), takers) in threats.iter_mut().zip(edges).zip(&takers) {
@@ -122,6 +150,14 @@ impl Shortcuts {
             }
         }
         sets.resize(THREAT_SETS, [0; 2]);
-        Some(Self { chars: table.try_into().ok()?, threats: sets.try_into().ok()? })
+        Some(Self { chars: table.try_into().ok()?, threats: sets.try_into().ok()?, firsts: Filter::new(&firsts) })
     }
+}
+
+/// The same as [`Shortcuts::char`], with a symbol for each byte.
+#[inline(always)]
+fn spell<const LEN: usize>(word: u32, before: &mut u32, ids: &[u32; 256], room: &mut [u32; 4]) -> (usize, usize) {
+    room.iter_mut().zip(&word.to_le_bytes()[..LEN]).for_each(|(symbol, &byte)| *symbol = ids[usize::from(byte)]);
+    *before = word >> (8 * LEN - 8);
+    (LEN, LEN)
 }

@@ -29,9 +29,9 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
-use super::entry::{self, IDS_AT_ONCE, MAX_LEN, WINDOW, head, read, words};
+use super::entry::{self, IDS_AT_ONCE, MAX_LEN, OVERRUN, WINDOW, head, read, words};
 use crate::error::Result;
-use crate::platform::memory::{Pages, Zeroed, prefetch, send_prefetches};
+use crate::platform::memory::{Pages, Zeroed, load_early, prefetch};
 use crate::platform::simd::with_simd;
 use crate::text::{Buffer, Span};
 
@@ -67,7 +67,7 @@ pub struct Cache {
     used: AtomicUsize,
     entries: AtomicUsize,
     /// Random, so that no text can be made to collide.
-    seeds: [u64; 4],
+    seeds: [u64; 2],
 }
 
 /// A piece on its way through the cache.
@@ -90,7 +90,7 @@ impl Cache {
         let log = Pages::starting_small((bytes - (size_of::<Bucket>() << bits)) / 8, 2 * FIRST_BUCKETS)?;
         let (buckets, used, entries) =
             (RwLock::new(FIRST_BUCKETS.min(1 << bits)), AtomicUsize::new(1), AtomicUsize::new(0));
-        Ok(Some(Self { log, index, buckets, used, entries, seeds: std::array::from_fn(|_| fastrand::u64(..)) }))
+        Ok(Some(Self { log, index, buckets, used, entries, seeds: std::array::from_fn(|_| fastrand::u64(..) | 1) }))
     }
 
     fn share(&self) -> RwLockReadGuard<'_, usize> {
@@ -118,7 +118,7 @@ impl Cache {
         missing
     }
 
-    /// Keeps pieces that [`Self::find`] has been through, each with a range of `ids`, which has two to spare.
+    /// Keeps pieces that [`Self::find`] has been through, each with a range of `ids`, which has [`IDS_AT_ONCE`] to spare.
     #[inline(always)]
     pub fn keep(&self, text: &[u8], ids: &[u32], pieces: impl Iterator<Item = (Probe, Span)> + Clone) {
         let sized = pieces.map(|(probe, [from, to])| {
@@ -128,12 +128,17 @@ impl Cache {
         let (size, entries) =
             sized.clone().fold((0, 0), |(size, entries), (.., len, count)| (size + words(len, count), entries + 1));
         let buckets = self.share();
-        let (index, mut place) = (&self.index[..*buckets], self.used.fetch_add(size, Relaxed));
-        for (probe, from, len, count) in sized {
-            let Some(entry) = self.log[..self.capacity()].get(place..place + words(len, count)) else { break };
-            entry::write(entry, probe.hash, (&text[probe.span[0] as usize..], len), (&ids[from..], count));
-            link(index, probe.hash, place);
-            place += entry.len();
+        let (index, mut place) = (&self.index[..*buckets], self.used.fetch_add(size + OVERRUN, Acquire));
+        if let Some(own) = self.log[..self.capacity()].get(..place + size + OVERRUN) {
+            for (probe, from, len, count) in sized {
+                entry::write(&own[place..], probe.hash, (text, probe.span[0] as usize, len), (&ids[from..], count));
+                link(index, probe.hash, place);
+                place += words(len, count);
+            }
+            // The words to spare are given back. If another thread has taken those behind them, they are filled.
+            if self.used.compare_exchange(place + OVERRUN, place, Release, Relaxed).is_err() {
+                own[place].store(entry::FILLER, Relaxed);
+            }
         }
         let crowded = self.entries.fetch_add(entries, Relaxed) > CROWDED_PER_BUCKET * index.len()
             && index.len() < self.index.len();
@@ -166,10 +171,10 @@ impl Cache {
                 let (hash, len, count) = head(&self.log[place]);
                 prefetch(index, hash as usize & (grown - 1));
                 prefetch(&self.log, place + WORDS_AHEAD);
-                batch.push((hash, place));
+                batch.extend((len > 0).then_some((hash, place)));
                 place += words(len, count);
             }
-            send_prefetches();
+            load_early(index, batch.iter().map(|&(hash, _)| hash as usize & (grown - 1)));
             batch.drain(..).for_each(|(hash, place)| link(index, hash, place));
         }
     }
@@ -182,22 +187,22 @@ impl Cache {
 
 /// Returns how many ids the pieces can have here.
 #[inline(always)]
-fn hash_all(index: &[Bucket], seeds: [u64; 4], text: &[u8], probes: &mut [Probe]) -> usize {
+fn hash_all(index: &[Bucket], seeds: [u64; 2], text: &[u8], probes: &mut [Probe]) -> usize {
     let mut most_ids = 0;
-    for probe in probes {
+    for probe in &mut *probes {
         let [start, end] = probe.span.map(|at| at as usize);
         let len = (end - start).min(MAX_LEN);
         probe.hash = entry::hash(seeds, text, start, len);
         prefetch(index, probe.hash as usize & (index.len() - 1));
         most_ids += len + 1;
     }
-    send_prefetches();
+    load_early(index, probes.iter().map(|probe| probe.hash as usize & (index.len() - 1)));
     most_ids
 }
 
 #[inline(always)]
 fn place_all(index: &[Bucket], log: &[AtomicU64], probes: &mut [Probe]) {
-    for probe in probes {
+    for probe in &mut *probes {
         // A slot with the same tag becomes just its place, and so the smallest. An empty one becomes the largest.
         let slots = index[probe.hash as usize & (index.len() - 1)].0.iter();
         let least =
@@ -206,7 +211,7 @@ fn place_all(index: &[Bucket], log: &[AtomicU64], probes: &mut [Probe]) {
         prefetch(log, probe.place as usize);
         prefetch(log, probe.place as usize + LINE_END);
     }
-    send_prefetches();
+    load_early(log, probes.iter().map(|probe| probe.place as usize));
 }
 
 /// Returns how many ids it has written to `room`, which lies at `base`, and how many indices to `absent`.
@@ -224,13 +229,11 @@ fn read_all(
         // Place 0 is never written, and so has a length that no piece has.
         let (place, [start, end]) = (probe.place as usize, probe.span.map(|at| at as usize));
         let entry = log[place..place + WINDOW].try_into().expect("the length of a window");
-        if let Some(count) = read(entry, text, [start, end], (room, written)) {
-            *answer = [(base + written) as u32, (base + written + count) as u32];
-            written += count;
-        } else {
-            absent[missing] = at as u32;
-            missing += 1;
-        }
+        // No branch on whether it is found, which on fresh text is a toss-up.
+        let (count, found) = read(entry, text, [start, end], (room, written));
+        (*answer, absent[missing]) = ([(base + written) as u32, (base + written + count) as u32], at as u32);
+        written += select_unpredictable(found, count, 0);
+        missing += usize::from(!found);
     }
     (written, missing)
 }
@@ -274,7 +277,7 @@ mod tests {
                     } else {
                         cache.keep(
                             &text,
-                            &[&expected[..], &[0; 5]].concat(),
+                            &[&expected[..], &[0; IDS_AT_ONCE]].concat(),
                             [(probes[0], [0, expected.len() as u32])].into_iter(),
                         );
                     }

@@ -5,7 +5,6 @@
 //! [length:16│count:16│hash:32]         [piece…] [piece, any]       [id│id] [id│any]
 //! ```
 
-use std::hint::select_unpredictable;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -14,26 +13,31 @@ use crate::text::block;
 /// A longer piece is not kept.
 pub const MAX_LEN: usize = 255;
 pub const IDS_AT_ONCE: usize = 8;
-/// How many bytes of a piece are hashed or compared at once.
+/// Nine in ten entries of English or code have no more bytes and ids than this, and take no loop.
+const SHORT: usize = 16;
+const FEW_IDS: usize = 4;
+/// How many of the other bytes are hashed, compared or copied at once.
 const UNIT: usize = 32;
 /// The most words that reading one entry touches.
-pub const WINDOW: usize = words(MAX_LEN, MAX_LEN + 1 + IDS_AT_ONCE);
+pub const WINDOW: usize = words(MAX_LEN + UNIT, MAX_LEN + 1 + IDS_AT_ONCE);
+/// How many words past its end writing one may change.
+pub const OVERRUN: usize = 4;
+/// The head of an entry of that many words, with no piece.
+pub const FILLER: u64 = (2 * (OVERRUN as u64 - 1)) << 16;
 
 /// Sliding a window over this gives the mask for any length.
 static MASKS: [[u8; UNIT]; 2] = [[0xFF; UNIT], [0; UNIT]];
 
-/// The 32 bytes at `at`, and a mask of those that lie before `end`, as words.
 #[inline(always)]
-fn unit(text: &[u8], at: usize, end: usize) -> [[u64; 4]; 2] {
-    let mask = *MASKS.as_flattened()[UNIT - (end - at).min(UNIT)..].first_chunk::<UNIT>().expect("a unit");
-    [block::<UNIT>(text, at), mask]
-        .map(|bytes| std::array::from_fn(|word| u64::from_le_bytes(bytes.as_chunks().0[word])))
+fn as_words<const BYTES: usize, const WORDS: usize>(bytes: [u8; BYTES]) -> [u64; WORDS] {
+    std::array::from_fn(|word| u64::from_le_bytes(bytes.as_chunks().0[word]))
 }
 
+/// The bytes at `at`, and a mask of the first `len` of them.
 #[inline(always)]
-fn mix(a: u64, b: u64) -> u64 {
-    let product = u128::from(a) * u128::from(b);
-    (product >> 64) as u64 ^ product as u64
+fn masked<const BYTES: usize, const WORDS: usize>(text: &[u8], at: usize, len: usize) -> [[u64; WORDS]; 2] {
+    let mask = *MASKS.as_flattened()[UNIT - len.min(UNIT)..].first_chunk::<BYTES>().expect("a unit");
+    [as_words(block::<BYTES>(text, at)), as_words(mask)]
 }
 
 #[inline(always)]
@@ -41,31 +45,38 @@ pub const fn words(len: usize, count: usize) -> usize {
     1 + len.div_ceil(8) + count.div_ceil(2)
 }
 
-/// Of the `len` bytes at `start`.
+/// Of the `len` bytes at `start`. The seeds are odd. No product is wider than a word, which WebAssembly's cannot be.
 #[inline(always)]
-pub fn hash(seeds: [u64; 4], text: &[u8], start: usize, len: usize) -> u32 {
-    let step = |hash: u64, at: usize| {
-        let [bytes, mask] = unit(text, at, start + len);
-        let [a, b, c, d] = std::array::from_fn(|word| bytes[word] & mask[word] ^ seeds[word]);
-        mix(a ^ hash, b) ^ mix(c, d)
-    };
-    let (mut hash, mut at) = (step(0, start), start + UNIT);
-    while at < start + len {
-        (hash, at) = (step(hash, at), at + UNIT);
+pub fn hash(seeds: [u64; 2], text: &[u8], start: usize, len: usize) -> u32 {
+    let mix = |a: u64, b: u64| (a.wrapping_mul(seeds[0]).rotate_left(32) ^ b).wrapping_mul(seeds[1]);
+    let [bytes, mask] = masked::<SHORT, 2>(text, start, len);
+    let (mut hash, mut done) = (mix(bytes[0] & mask[0] ^ len as u64, bytes[1] & mask[1]), SHORT);
+    while done < len {
+        let [bytes, mask] = masked::<UNIT, 4>(text, start + done, len - done);
+        let [a, b, c, d] = std::array::from_fn(|word| bytes[word] & mask[word]);
+        (hash, done) = (mix(hash.rotate_left(32) ^ a, mix(b ^ seeds[0], c).rotate_left(32) ^ d), done + UNIT);
     }
     (hash >> 32) as u32
 }
 
-/// Fills an entry of [`words`] with the first `len` bytes of `text` and the first `count` of `ids`, which has two more.
+/// Writes an entry of the `len` bytes at `start` and the first `count` of `ids`, which has [`IDS_AT_ONCE`] more. `room`
+/// has [`OVERRUN`] words to spare.
 #[inline(always)]
-pub fn write(entry: &[AtomicU64], hash: u32, (text, len): (&[u8], usize), (ids, count): (&[u32], usize)) {
-    entry[0].store(u64::from(hash) << 32 | (count << 16 | len) as u64, Relaxed);
-    // One loop for the piece and its ids, since the end of each is hard to predict.
-    let key_words = len.div_ceil(8);
-    for (at, word) in entry[1..].iter().enumerate() {
-        let bytes = u64::from_le_bytes(block(text, 8 * at.min(key_words - 1)));
-        let two = &ids[2 * at.saturating_sub(key_words)..][..2];
-        word.store(select_unpredictable(at < key_words, bytes, u64::from(two[1]) << 32 | u64::from(two[0])), Relaxed);
+pub fn write(room: &[AtomicU64], hash: u32, (text, start, len): (&[u8], usize, usize), (ids, count): (&[u32], usize)) {
+    let store = |at: usize, four: [u64; 4]| {
+        room[at..at + 4].iter().zip(four).for_each(|(slot, word)| slot.store(word, Relaxed))
+    };
+    room[0].store(u64::from(hash) << 32 | (count << 16 | len) as u64, Relaxed);
+    let mut done = 0;
+    while done == 0 || done < len {
+        store(1 + done / 8, as_words(block::<UNIT>(text, start + done)));
+        done += UNIT;
+    }
+    done = 0;
+    while done == 0 || done < count {
+        let ids = &ids[done..done + IDS_AT_ONCE];
+        store(words(len, done), std::array::from_fn(|at| u64::from(ids[2 * at + 1]) << 32 | u64::from(ids[2 * at])));
+        done += IDS_AT_ONCE;
     }
 }
 
@@ -76,45 +87,48 @@ pub fn head(word: &AtomicU64) -> (u32, usize, usize) {
     ((word >> 32) as u32, usize::from(word as u8), usize::from((word >> 16) as u16))
 }
 
-/// If the entry is the piece's, writes its ids to `room` from `at` on, and returns their count.
+/// Writes the entry's ids to `room` from `at` on. Returns their count, and whether the entry is the piece's.
 #[inline(always)]
 pub fn read(
     entry: &[AtomicU64; WINDOW],
     text: &[u8],
     [start, end]: [usize; 2],
     (room, at): (&mut [u32], usize),
-) -> Option<usize> {
+) -> (usize, bool) {
     let (_, len, count) = head(&entry[0]);
-    if len != end - start || !matches(entry, 0, text, [start, start + len]) {
-        return None;
+    if len > SHORT || count > FEW_IDS {
+        return (count, len == end - start && read_long(entry, text, start, &mut room[at..]));
     }
-    if len > UNIT || count > IDS_AT_ONCE {
-        return read_long(entry, text, [start, end], &mut room[at..]);
-    }
-    copy_ids(&entry[1 + len.div_ceil(8)..], &mut room[at..at + IDS_AT_ONCE]);
-    Some(count)
+    copy_ids(&entry[words(len, 0)..], &mut room[at..at + FEW_IDS]);
+    (count, differences::<SHORT, 2>(&entry[1..], text, start, len) | (len ^ (end - start)) as u64 == 0)
 }
 
 /// Kept apart, so that the loop over the usual entries has its values in registers.
 #[inline(never)]
-fn read_long(entry: &[AtomicU64; WINDOW], text: &[u8], [start, end]: [usize; 2], room: &mut [u32]) -> Option<usize> {
-    let (_, len, count) = head(&entry[0]);
-    for done in (0..count).step_by(IDS_AT_ONCE) {
-        copy_ids(&entry[1 + len.div_ceil(8) + done / 2..], &mut room[done..done + IDS_AT_ONCE]);
+fn read_long(entry: &[AtomicU64; WINDOW], text: &[u8], start: usize, room: &mut [u32]) -> bool {
+    let ((_, len, count), mut done) = (head(&entry[0]), 0);
+    while done < count {
+        copy_ids(&entry[words(len, done)..], &mut room[done..done + IDS_AT_ONCE]);
+        done += IDS_AT_ONCE;
     }
-    (UNIT..len).step_by(UNIT).all(|from| matches(entry, from, text, [start, end])).then_some(count)
+    done = 0;
+    while done < len && differences::<UNIT, 4>(&entry[1 + done / 8..], text, start + done, len - done) == 0 {
+        done += UNIT;
+    }
+    done >= len
 }
 
-/// Whether the entry has the piece's 32 bytes from `from` on.
+/// The bits in which the first of `kept` differ from the `len` bytes at `at`.
 #[inline(always)]
-fn matches(entry: &[AtomicU64; WINDOW], from: usize, text: &[u8], [start, end]: [usize; 2]) -> bool {
-    let ([bytes, mask], kept) = (unit(text, start + from, end), &entry[1 + from / 8..][..4]);
-    (0..4).fold(0, |all, at| all | (bytes[at] ^ kept[at].load(Relaxed)) & mask[at]) == 0
+fn differences<const BYTES: usize, const WORDS: usize>(kept: &[AtomicU64], text: &[u8], at: usize, len: usize) -> u64 {
+    let ([bytes, mask], kept) = (masked::<BYTES, WORDS>(text, at, len), &kept[..WORDS]);
+    (0..WORDS).fold(0, |all, at| all | (bytes[at] ^ kept[at].load(Relaxed)) & mask[at])
 }
 
 #[inline(always)]
 fn copy_ids(words: &[AtomicU64], room: &mut [u32]) {
-    for (two, word) in room.as_chunks_mut().0.iter_mut().zip(&words[..IDS_AT_ONCE / 2]) {
+    let words = &words[..room.len() / 2];
+    for (two, word) in room.as_chunks_mut().0.iter_mut().zip(words) {
         let word = word.load(Relaxed);
         *two = [word as u32, (word >> 32) as u32];
     }

@@ -16,7 +16,7 @@ use crate::platform::simd::with_simd;
 use crate::text::{Buffer, Span, copy_in_blocks};
 
 /// The most pieces in one run.
-pub const RUN: usize = 1024;
+pub const RUN: usize = 4096;
 
 #[derive(Default)]
 pub struct Scratch {
@@ -60,7 +60,7 @@ impl Lookup<'_> {
     /// Appends the ids of up to [`RUN`] pieces. None may be empty or hold the byte 0xFF.
     pub fn encode(&self, text: &[u8], pieces: &[Span], scratch: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
         let Scratch { places, singles, misses, probes, fresh, fresh_spans, answers, encoded, work } = scratch;
-        let (singles, misses) = (singles.spare(RUN + 64), misses.spare(RUN + 64));
+        let (singles, misses) = (singles.spare(pieces.len() + 128), misses.spare(pieces.len() + 128));
         let missed = self.table.find(text, pieces, places, singles, misses);
         let misses = &misses[..missed];
         if misses.is_empty() {
@@ -68,9 +68,9 @@ impl Lookup<'_> {
             return Ok(());
         }
 
-        let (probes, answers) = (&mut probes.spare(RUN)[..misses.len()], &mut answers.spare(RUN)[..misses.len()]);
+        let (probes, answers) = (&mut probes.spare(missed)[..misses.len()], &mut answers.spare(missed)[..misses.len()]);
         probes.iter_mut().zip(misses).for_each(|(probe, &miss)| probe.span = pieces[miss as usize]);
-        let mut fresh = &mut fresh.spare(RUN)[..misses.len()];
+        let mut fresh = &mut fresh.spare(missed)[..misses.len()];
         encoded.ids.clear();
         match self.cache {
             Some(cache) => {
@@ -81,14 +81,14 @@ impl Lookup<'_> {
         }
 
         if !fresh.is_empty() {
-            let spans = &mut fresh_spans.spare(RUN)[..fresh.len()];
+            let spans = &mut fresh_spans.spare(missed)[..fresh.len()];
             spans.iter_mut().zip(&*fresh).for_each(|(span, &miss)| *span = probes[miss as usize].span);
             encoded.expect(spans.len());
             self.model.encode(text, spans, work, encoded)?;
             let made = fresh.iter().map(|&miss| miss as usize).zip(encoded.spans.iter().copied());
             made.clone().for_each(|(miss, ids)| answers[miss] = ids);
             if let Some(cache) = self.cache {
-                let ids = encoded.ids.padded(2);
+                let ids = encoded.ids.padded(entry::IDS_AT_ONCE);
                 with_simd!(_ => cache.keep(text, ids, made.map(|(miss, ids)| (probes[miss], ids))));
             }
         }
@@ -108,14 +108,17 @@ fn splice(singles: &[u32], count: usize, misses: &[u32], answers: &[Span], ids: 
         // The usual case has one test of each array's bounds.
         if gap <= 32 && len <= 8 {
             let room = &mut room[written..written + 40];
-            room[..32].copy_from_slice(&singles[done..done + 32]);
+            let singles = &singles[done..done + 32];
+            // In halves, since WebAssembly makes a call of a longer copy.
+            room[..16].copy_from_slice(&singles[..16]);
+            room[16..32].copy_from_slice(&singles[16..]);
             room[gap..gap + 8].copy_from_slice(&ids[from..from + 8]);
         } else {
             copy_two([&singles[done..], &ids[from..]], [gap, len], &mut room[written..]);
         }
         (written, done) = (written + gap + len, miss as usize + 1);
     }
-    written += copy_in_blocks::<_, 32>(&singles[done..], count - done, &mut room[written..]);
+    written += copy_in_blocks::<_, 16>(&singles[done..], count - done, &mut room[written..]);
     out.advance(written);
 }
 

@@ -40,7 +40,7 @@ use fearless_simd::{i8x32, i64x4, prelude::*, u8x16, u8x32, u32x8, u32x16, u64x2
 
 use crate::definition::{Kind, Vocab};
 use crate::error::Result;
-use crate::platform::memory::{Pages, prefetch, send_prefetches};
+use crate::platform::memory::{Pages, load_early, prefetch};
 use crate::platform::simd::with_simd;
 use crate::stages::model::NONE;
 use crate::text::{Span, block};
@@ -155,7 +155,9 @@ impl Table {
                 eight.locate(simd, words, text, eights.get(at).unwrap_or(&last));
             }
         });
-        send_prefetches();
+        for eight in &places.0[..pieces.len().div_ceil(8)] {
+            load_early(words, eight.buckets.as_flattened().iter().map(|&at| at as usize));
+        }
     }
 
     /// For the first `count` pieces, which this table has just located. Their indices start at `first`.
@@ -227,11 +229,11 @@ impl Eight {
             let lens = lens.bitcast::<i8x32<S>>().swizzle_dyn_within_blocks(spread);
             let inside = |offset| lens.simd_gt(place(offset)).to_vector().bitcast::<u64x4<S>>();
             let (low, high) = (!low & inside(0), (!high & inside(8)) << ID_FIELD);
-            // The hash is the sum of a lane's two products, and its top bits choose the bucket.
+            // The hash is a lane's two products xor-ed, and its top bits choose the bucket.
             let products = ((low ^ high).bitcast::<u32x8<S>>() * factors).bitcast::<u64x4<S>>();
             low.store_slice(&mut self.lows[half]);
             high.store_slice(&mut self.highs[half]);
-            ((products + (products << 32)) >> shift << BUCKET.ilog2()).store_slice(&mut self.buckets[half]);
+            ((products ^ products << 32) >> shift << BUCKET.ilog2()).store_slice(&mut self.buckets[half]);
         }
         // Reading the lanes back from memory takes fewer instructions than picking them out of the vectors.
         std::hint::black_box(&self.buckets).as_flattened().iter().for_each(|&at| prefetch(words, at as usize));

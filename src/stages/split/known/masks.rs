@@ -90,6 +90,17 @@ fn digit_groups<S: Simd>(window: &Window<S>, numbers: u64, digits: u8) -> u64 {
     if digits == 1 {
         return numbers & !window.trailing;
     }
+    if digits == 3 {
+        // A year is common enough that its second group should take no branch.
+        let next_group = |starts: u64| (0..3).fold(starts, |firsts, _| window.next_char(firsts) & numbers);
+        let (mut starts, mut group) = (run_starts(numbers), next_group(run_starts(numbers)));
+        loop {
+            (starts, group) = (starts | group, next_group(group));
+            if group == 0 {
+                return starts;
+            }
+        }
+    }
     let (mut starts, mut group) = (0, run_starts(numbers));
     loop {
         starts |= group;
@@ -161,7 +172,8 @@ pub fn gpt4<S: Simd>(window: &Window<S>, Plain { digits, whole_ending, contracti
 #[inline(always)]
 pub fn o200k<S: Simd>(window: &Window<S>, shape: Cased) -> Found {
     let Cased { digits, contractions, case, is_kimi } = shape;
-    let (han, marks) = (if is_kimi { window.class_beyond_ascii(KANA_OR_HAN) } else { 0 }, window.class_beyond_ascii(shape.marks()));
+    let (han, marks) =
+        (if is_kimi { window.class_beyond_ascii(KANA_OR_HAN) } else { 0 }, window.class_beyond_ascii(shape.marks()));
     let (upper, lower) = (window.class(UPPER) | marks, window.class(LOWER) | marks);
     // A few of Han's characters are numbers, symbols or marks, and may go with those.
     let mut hard = han & (marks | !(upper | lower));

@@ -11,35 +11,52 @@ mod shape;
 #[cfg(test)]
 mod tests;
 
+use std::ops::Range;
+
 use fearless_simd::Simd;
 
 use super::window::{WIDTH, Window, classify};
 use crate::definition::patterns::Known;
-use crate::platform::simd::{compresses, with_widest_simd};
+use crate::platform::simd::with_widest_simd;
+use crate::text::spans::{Ends, Gathered};
 use crate::text::unicode::{KANA_OR_HAN, LETTER, MARK, NUMBER, SPACE, class};
 use crate::text::{Buffer, Span, Text};
 use shape::{Shape, class_for};
 
-/// How many pieces a window seldom exceeds. That many are written with no branch.
-const ASCII_PIECES: usize = 16;
-const OTHER_PIECES: usize = 8;
+#[derive(Default)]
+pub struct Scratch {
+    pub classes: Buffer<u8>,
+    gathered: Box<Gathered>,
+}
 
-/// Appends the pieces of `text`, which lies at `base` in its buffer. `classes` is scratch space.
-pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out: &mut Buffer<Span>) {
+/// Appends the pieces of `text`, which lies at `base` in its buffer, until they cover `enough` of it. Returns how much
+/// they cover.
+pub fn split(
+    known: Known,
+    (text, enough): (Text, usize),
+    base: u32,
+    scratch: &mut Scratch,
+    out: &mut Buffer<Span>,
+) -> usize {
+    let (Scratch { classes, gathered }, enough) = (scratch, enough.min(text.len()));
+    let seen =
+        (enough + WIDTH..text.len()).find(|&end| text.is_char_boundary(end)).map_or(text, |end| text.slice(0..end));
     let classes = match known {
-        Known::Kimi { .. } => with_widest_simd!(simd => classify(simd, text, |code| class_for(known, code), classes)),
-        _ => with_widest_simd!(simd => classify(simd, text, class, classes)),
+        Known::Kimi { .. } => with_widest_simd!(simd => classify(simd, seen, |code| class_for(known, code), classes)),
+        _ => with_widest_simd!(simd => classify(simd, seen, class, classes)),
     };
     // Loops of their own for each pattern and for ASCII, so that each keeps its own values in registers.
     macro_rules! split_as {
         ($known:expr) => {{
-            let mut at = 0;
-            while at < text.len() {
-                if text.len() - at >= WIDTH {
-                    at = with_widest_simd!(simd => ascii_windows(simd, $known, text, at, base, out));
+            let (mut at, mut ends) = (0, Ends::new(base, gathered, out));
+            while at < enough {
+                (at, ends) = with_widest_simd!(simd => ascii_windows(simd, $known, text, at..enough, ends));
+                if at < enough {
+                    (at, ends) = with_widest_simd!(simd => other_windows(simd, $known, (text, classes), at..enough, ends));
                 }
-                at = with_widest_simd!(simd => other_windows(simd, $known, (text, classes), at, base, out));
             }
+            ends.flush();
+            at
         }};
     }
     match known {
@@ -55,47 +72,52 @@ pub fn split(known: Known, text: Text, base: u32, classes: &mut Buffer<u8>, out:
     }
 }
 
-/// Splits from `at` on for as long as the windows are full, all ASCII and settle something. Returns where it stops.
+/// Splits for as long as the windows start `within` these bytes, are full and all ASCII, and settle something. Returns
+/// where it stops.
 #[inline(always)]
-fn ascii_windows<S: Simd>(
+fn ascii_windows<'a, S: Simd>(
     simd: S,
     known: Known,
     text: Text,
-    mut at: usize,
-    base: u32,
-    out: &mut Buffer<Span>,
-) -> usize {
-    while let Some(window) = Window::full_and_ascii(simd, &text.as_bytes()[at..])
-        && let Some(len) = push_pieces::<_, ASCII_PIECES>(simd, base + at as u32, piece_ends(known, &window), out)
+    within: Range<usize>,
+    mut out: Ends<'a>,
+) -> (usize, Ends<'a>) {
+    let mut at = within.start;
+    while at < within.end
+        && let Some(window) = Window::full_and_ascii(simd, &text.as_bytes()[at..])
+        && let ends = piece_ends(known, &window)
+        && let Some(len) = ends.checked_ilog2()
     {
+        out.push(simd, ends);
         at += len as usize;
     }
-    at
+    (at, out)
 }
 
-/// Splits one window of any kind, and then all up to the next that is full and ASCII. Returns where it stops.
+/// The same for one window of any kind, and then all up to the next that is full and ASCII.
 #[inline(always)]
-fn other_windows<S: Simd>(
+fn other_windows<'a, S: Simd>(
     simd: S,
     known: Known,
     (text, classes): (Text, &[u8]),
-    mut at: usize,
-    base: u32,
-    out: &mut Buffer<Span>,
-) -> usize {
-    while at < text.len() {
-        let (window, from) = (Window::new(simd, text, classes, at), base + at as u32);
-        if let Some(len) = push_pieces::<_, OTHER_PIECES>(simd, from, piece_ends(known, &window), out) {
+    within: Range<usize>,
+    mut out: Ends<'a>,
+) -> (usize, Ends<'a>) {
+    let mut at = within.start;
+    loop {
+        let ends = piece_ends(known, &Window::new(simd, text, classes, at));
+        if let Some(len) = ends.checked_ilog2() {
+            out.push(simd, ends);
             at += len as usize;
         } else {
-            at = scalar::piece_end(known, text.as_bytes(), at);
-            out.push([from, base + at as u32]);
+            let len = scalar::piece_end(known, text.as_bytes(), at) - at;
+            out.push_one(len as u32);
+            at += len;
         }
-        if Window::full_and_ascii(simd, &text.as_bytes()[at..]).is_some() {
-            break;
+        if at >= within.end || Window::full_and_ascii(simd, &text.as_bytes()[at..]).is_some() {
+            return (at, out);
         }
     }
-    at
 }
 
 /// Where the pieces end that the window settles.
@@ -114,17 +136,6 @@ fn piece_ends<S: Simd>(known: Known, window: &Window<S>) -> u64 {
         found.starts & u64::MAX >> (anchors | 1).leading_zeros()
     };
     ends & !1
-}
-
-/// Appends a piece for each bit of `ends`, and returns their length, if there are any.
-#[inline(always)]
-fn push_pieces<S: Simd, const USUAL: usize>(simd: S, from: u32, ends: u64, out: &mut Buffer<Span>) -> Option<u32> {
-    if compresses(simd) {
-        out.push_packed(simd, from, ends);
-    } else {
-        out.push_ends::<USUAL>(from, from, ends);
-    }
-    ends.checked_ilog2()
 }
 
 /// Whether a piece always ends between these two characters, and the text on each side splits alone as it does

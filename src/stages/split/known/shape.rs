@@ -45,9 +45,12 @@ impl Shape {
     pub fn of(known: Known) -> Self {
         match known {
             Known::Gpt2 => Self::Gpt2,
-            Known::Gpt4 { digits, whole_ending, contractions, marks } => {
-                Self::Plain(Plain { digits, whole_ending, contractions, letters: if marks { LETTER | MARK } else { LETTER } })
-            }
+            Known::Gpt4 { digits, whole_ending, contractions, marks } => Self::Plain(Plain {
+                digits,
+                whole_ending,
+                contractions,
+                letters: if marks { LETTER | MARK } else { LETTER },
+            }),
             Known::O200k { digits, contractions, ascii_case } => {
                 let case = if ascii_case { Case::Ascii } else { Case::All };
                 Self::Cased(Cased { digits, contractions, case, is_kimi: false })

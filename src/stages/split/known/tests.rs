@@ -7,7 +7,8 @@ use crate::definition::patterns::{self, Contractions, Known};
 use crate::text::testing::tricky_text;
 
 fn cases() -> Vec<(Known, Vec<Regex>)> {
-    let gpt4 = |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase, marks: false };
+    let gpt4 =
+        |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase, marks: false };
     let o200k = |digits, contractions| Known::O200k { digits, contractions, ascii_case: false };
     let published: [(Known, &[&str]); 10] = [
         (Known::Gpt2, &[patterns::GPT2]),
@@ -17,7 +18,10 @@ fn cases() -> Vec<(Known, Vec<Regex>)> {
         (gpt4(1, false), &[patterns::QWEN]),
         (o200k(3, Contractions::AnyCase), &[patterns::O200K]),
         (o200k(1, Contractions::None), &[patterns::TEKKEN]),
-        (Known::Gpt4 { digits: 1, whole_ending: false, contractions: Contractions::AnyCase, marks: true }, &[patterns::QWEN35]),
+        (
+            Known::Gpt4 { digits: 1, whole_ending: false, contractions: Contractions::AnyCase, marks: true },
+            &[patterns::QWEN35],
+        ),
         (Known::Kimi { llama_cpp: false }, &[patterns::KIMI]),
         (Known::DeepSeek, &patterns::DEEPSEEK),
     ];
@@ -51,9 +55,12 @@ fn by_scalar(known: Known, text: &str) -> Vec<&str> {
     pieces
 }
 
-fn by_masks<'a>(known: Known, text: Text<'a>) -> Vec<&'a str> {
-    let mut spans = Buffer::default();
-    split(known, text, 0, &mut Buffer::default(), &mut spans);
+/// It splits about `enough` bytes at a time.
+fn by_masks<'a>(known: Known, text: Text<'a>, enough: usize) -> Vec<&'a str> {
+    let (mut spans, mut scratch, mut at) = (Buffer::default(), Scratch::default(), 0);
+    while at < text.len() {
+        at += split(known, (text.slice(at..text.len()), enough), at as u32, &mut scratch, &mut spans);
+    }
     spans.iter().map(|&[start, end]| &text.as_str()[start as usize..end as usize]).collect()
 }
 
@@ -80,12 +87,16 @@ fn the_masks_match_the_scalar_splitters_whatever_lies_behind_the_text() {
     let mut random = fastrand::Rng::with_seed(2);
     for (known, _) in cases() {
         for round in 0..30_000 {
-            let text = tricky_text(&mut random, 120);
+            let text = tricky_text(&mut random, if round % 1000 < 4 { 2000 } else { 120 });
             let buffer = text.clone() + &tricky_text(&mut random, 40);
             crate::platform::simd::BASELINE.set(round % 4 == 0);
             crate::platform::simd::WITHOUT_AVX512.set(round % 2 == 1);
             let padded = Text::from(buffer.as_str()).slice(0..text.len());
-            assert_eq!(by_masks(known, padded), by_scalar(known, &text), "{known:?}");
+            assert_eq!(
+                by_masks(known, padded, if round % 3 == 0 { random.usize(1..200) } else { usize::MAX }),
+                by_scalar(known, &text),
+                "{known:?}"
+            );
         }
     }
 }
