@@ -59,3 +59,14 @@ mod floor;
 pub use platform::monitor::Monitor;
 pub use stages::decode;
 pub use text::{Buffer, Text};
+
+/// The tests print nothing on WebAssembly. They run in the order of their names, and this tells that all have.
+#[cfg(all(test, target_family = "wasm"))]
+#[test]
+fn when_all_others_have_passed() {
+    #[link(wasm_import_module = "env")]
+    unsafe extern "C" {
+        safe fn finished();
+    }
+    finished();
+}

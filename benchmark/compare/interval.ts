@@ -1,7 +1,9 @@
 // A ratio with its 95% interval, from rounds that each give one ratio.
 
 /** Student's t at 97.5%, from one degree of freedom up. The last stands for all above it. */
-const T = [12.71, 4.3, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23, 2.2, 2.18, 2.16, 2.14, 2.13, 2.12, 2.11, 2.1, 2.09]
+const T = [
+  12.71, 4.3, 3.18, 2.78, 2.57, 2.45, 2.36, 2.31, 2.26, 2.23, 2.2, 2.18, 2.16, 2.14, 2.13, 2.12, 2.11, 2.1, 2.09,
+]
 
 export interface Interval {
   ratio: number

@@ -116,10 +116,15 @@ async function main(): Promise<void> {
     casesFor(model, fileCorpus(basename(file), file)).filter(({ corpus }) => corpus === basename(file))
   const workloads = (values.workloads ?? 'documents').split(',').filter((name) => TIMED_IN_BLOCKS.includes(name))
   const cases = (values.corpus?.flatMap(own) ?? casesFor(model))
-    .filter(({ workload, corpus }) => workloads.includes(workload) && (values.corpora?.split(',') ?? [corpus]).includes(corpus))
+    .filter(
+      ({ workload, corpus }) =>
+        workloads.includes(workload) && (values.corpora?.split(',') ?? [corpus]).includes(corpus),
+    )
     .flatMap((one) => [
       one,
-      ...(one.variants ?? []).flatMap(({ task, label }) => (task ? { ...one, task, label: `${one.label}, ${label}` } : [])),
+      ...(one.variants ?? []).flatMap(({ task, label }) =>
+        task ? { ...one, task, label: `${one.label}, ${label}` } : [],
+      ),
     ])
   if (cases.length === 0) throw new Error(`These options leave nothing to measure.\n\n${USAGE}`)
 

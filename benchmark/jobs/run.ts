@@ -13,6 +13,7 @@ import { hasPython, log, PYTHON, ROOT, setUp } from '../workspace'
 import { chat } from './chat'
 import { chunks } from './chunks'
 import { type Contest, type Contestant, GROUPS, scaleContests, trainingContests } from './contests'
+import { patterns } from './patterns'
 import type { Outcome } from './protocol'
 import { scaling } from './scaling'
 import { sources } from './sources'
@@ -20,7 +21,10 @@ import { stages } from './stages'
 
 const { values } = parseArgs({
   options: {
-    only: { type: 'string', default: [...GROUPS, 'start', 'stages', 'sources', 'chat', 'chunks', 'scaling'].join() },
+    only: {
+      type: 'string',
+      default: [...GROUPS, 'start', 'stages', 'sources', 'patterns', 'chat', 'chunks', 'scaling'].join(),
+    },
     corpora: { type: 'string', default: 'english,multilingual' },
     runs: { type: 'string', default: '3' },
     'no-slow': { type: 'boolean' },
@@ -116,6 +120,7 @@ for (const one of [...corpora.flatMap(trainingContests), ...scaleContests(corpor
 }
 if (only.includes('stages')) for (const corpus of corpora) console.log(`${stages(corpus, Number(values.runs))}\n`)
 if (only.includes('sources')) console.log(`${sources(corpora, Number(values.runs))}\n`)
+if (only.includes('patterns')) console.log(`${patterns(corpora, Number(values.runs))}\n`)
 if (only.includes('chat')) console.log(`${chat(corpora[0]!, Number(values.runs))}\n`)
 void (async () => {
   if (only.includes('chunks')) console.log(`${await chunks(corpora, Number(values.runs))}\n`)

@@ -60,7 +60,7 @@ function writeSources(root: string): [string, string, string][] {
 }
 
 /** The two take turns on slices of the documents, so that a drift of the machine meets both alike. */
-function compare(opens: (() => Tokenizer)[], texts: string[], runs: number): string[] {
+export function compare(opens: (() => Tokenizer)[], texts: string[], runs: number): string[] {
   const passes = Array.from({ length: runs }, () => {
     const tokenizers = opens.map((open) => open())
     for (const tokenizer of tokenizers) tokenizer.encode('The tables are built by now, 潮.')

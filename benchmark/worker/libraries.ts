@@ -60,28 +60,31 @@ const encodingOf = (model: ModelFiles) => required(model.encoding, 'a named enco
 const peerRequire = (job: Job) => createRequire(join(job.peers, 'package.json'))
 
 function engineOf(tokenizer: Lexmill): Engine {
-    return {
-      encode: (text) => tokenizer.encode(text, PLAIN),
-      decode: (ids) => tokenizer.decode(ids),
-      encodeInto: (text, out) => tokenizer.encodeInto(text, out, PLAIN),
-      batch: async (texts) => [(await tokenizer.encodeBatchFlat(texts, PLAIN)).ids],
-      large: (text) => tokenizer.encodeAsync(text, PLAIN),
-      detailed: (text) => {
-        const { ids, offsets } = tokenizer.encodeDetailed(text, PLAIN)
-        return { ids, offsets }
-      },
-      tensors: (texts) => tokenizer.encodeForModel(texts),
-      lexmill: tokenizer,
-    }
+  return {
+    encode: (text) => tokenizer.encode(text, PLAIN),
+    decode: (ids) => tokenizer.decode(ids),
+    encodeInto: (text, out) => tokenizer.encodeInto(text, out, PLAIN),
+    batch: async (texts) => [(await tokenizer.encodeBatchFlat(texts, PLAIN)).ids],
+    large: (text) => tokenizer.encodeAsync(text, PLAIN),
+    detailed: (text) => {
+      const { ids, offsets } = tokenizer.encodeDetailed(text, PLAIN)
+      return { ids, offsets }
+    },
+    tensors: (texts) => tokenizer.encodeForModel(texts),
+    lexmill: tokenizer,
+  }
 }
 
 function lexmill(job: Job): Open {
   const { Tokenizer } = require(join(job.root, 'dist', 'index.js')) as {
     Tokenizer: Record<'fromPretrained' | 'fromFile', (source: string) => Lexmill>
   }
-  return (model) => engineOf(model.encoding
-      ? Tokenizer.fromPretrained(model.encoding)
-      : Tokenizer.fromFile(required(model.lexmill ?? model.tokenizerJson, 'a model file')))
+  return (model) =>
+    engineOf(
+      model.encoding
+        ? Tokenizer.fromPretrained(model.encoding)
+        : Tokenizer.fromFile(required(model.lexmill ?? model.tokenizerJson, 'a model file')),
+    )
 }
 
 async function lexmillWeb(job: Job): Promise<Open> {

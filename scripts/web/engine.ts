@@ -6,8 +6,8 @@ import { join } from 'node:path'
 import { hasLibrary, IS_DEBIAN, rustFor, targetFolder } from '../platforms/toolchain'
 import { run } from '../tools'
 
-const TARGET = 'wasm32-unknown-unknown'
-const FLAGS = [
+export const TARGET = 'wasm32-unknown-unknown'
+export const FLAGS = [
   '-Ctarget-feature=+simd128',
   // The table is how JavaScript calls the bindings, and the imports are Node-API's functions.
   '-Clink-arg=--export-table',
@@ -40,7 +40,19 @@ export function buildEngine(): Buffer {
   const env = { ...rustFor('web', TARGET, 'panic_abort'), CARGO_ENCODED_RUSTFLAGS: FLAGS.join('\x1f') }
   const features = ['--no-default-features', '--features', 'web']
   run(
-    ['cargo', 'rustc', '--locked', '--lib', '--crate-type=cdylib', '--profile=web', '--target', TARGET, ...features, '--', UNROLL],
+    [
+      'cargo',
+      'rustc',
+      '--locked',
+      '--lib',
+      '--crate-type=cdylib',
+      '--profile=web',
+      '--target',
+      TARGET,
+      ...features,
+      '--',
+      UNROLL,
+    ],
     { env },
   )
   return stripped(readFileSync(ENGINE))

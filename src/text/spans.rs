@@ -16,7 +16,7 @@ use fearless_simd::{mask8x64, prelude::*, u8x64, u16x8, u32x16};
 use super::{Buffer, Span};
 use crate::platform::simd::{compresses, with_simd};
 
-/// The places of the bits of each byte.
+/// For each byte, the places of its set bits.
 static PLACES: [[u16; 8]; 256] = {
     let (mut places, mut byte) = ([[0; 8]; 256], 0);
     while byte < 256 {

@@ -92,5 +92,11 @@ export function listModels(): ModelInfo[] {
 export function describeModel(name: string): ModelDescription {
   const handle = loadNamed(name, undefined)
   const { modelType, vocabSize, fastPath } = native.facts(handle)
-  return { ...infoOf(name)!, modelType, vocabSize, fastPath, specialTokens: Object.fromEntries(native.specialTokens(handle)) }
+  return {
+    ...infoOf(name)!,
+    modelType,
+    vocabSize,
+    fastPath,
+    specialTokens: Object.fromEntries(native.specialTokens(handle)),
+  }
 }

@@ -284,6 +284,10 @@ mod tests {
                 }
                 assert!(hits > 500, "{hits}");
             };
+            if cfg!(target_family = "wasm") {
+                (0..4).for_each(work);
+                continue;
+            }
             std::thread::scope(|scope| (0..4).for_each(|seed| drop(scope.spawn(move || work(seed)))));
         }
     }
