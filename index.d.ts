@@ -10,6 +10,7 @@ export type TrainerHandle = { readonly [kind]: 'trainer' }
 export type InboxHandle = { readonly [kind]: 'inbox' }
 export type CorpusHandle = { readonly [kind]: 'corpus' }
 export type StringOrBytes = string | Uint8Array
+export type TextOrParts = StringOrBytes | string[]
 export type IdArray = Uint32Array
 export type ByteArray = Uint8Array
 export type NewString = string
@@ -77,7 +78,7 @@ export declare function corpusNext(corpus: CorpusHandle): Promise<[Array<string>
  * The count, or some number above `most` as soon as it is sure to be above it. With `unfinished`, the count of the
  * ids that any text which starts like this one starts with.
  */
-export declare function count(encoder: EncoderHandle, text: StringOrBytes, most: number, unfinished: boolean, seed?: number | undefined | null): number
+export declare function count(encoder: EncoderHandle, text: TextOrParts, most: number, unfinished: boolean, seed?: number | undefined | null): number
 
 export declare function countChat(encoder: EncoderHandle, request: ChatRequest): number
 
@@ -125,7 +126,7 @@ export interface DetailedTask {
 export declare function edit(tokenizer: TokenizerHandle, edit: string): TokenizerHandle
 
 /** Returns the count. If the ids do not fit `out`, it is left alone and they wait for `takeIds`. */
-export declare function encode(encoder: EncoderHandle, text: StringOrBytes, out: IdArray, seed?: number | undefined | null): number
+export declare function encode(encoder: EncoderHandle, text: TextOrParts, out: IdArray, seed?: number | undefined | null): number
 
 export declare function encodeChat(encoder: EncoderHandle, request: ChatRequest): IdArray
 

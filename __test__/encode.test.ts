@@ -166,3 +166,14 @@ test('options that change between calls are read again, and checked again', (t) 
     t.throws(() => cl100k.encode(text, wrong), { code: 'ERR_INVALID_ARGUMENT' })
   }
 })
+
+test('a long string, which crosses in parts, keeps its surrogate pairs and its lone halves', (t) => {
+  const tokenizer = Tokenizer.fromPretrained('o200k_base')
+  for (const unit of ['🦊🦊 ', '\ud83e\ud83e\udd8a \udd8a']) {
+    for (let shift = 0; shift < 5; shift++) {
+      const text = 'x'.repeat(shift) + unit.repeat(30_000)
+      const expected = tiktoken('o200k_base').encode_ordinary(text.toWellFormed())
+      t.deepEqual([tokenizer.count(text), `${tokenizer.encode(text)}`], [expected.length, `${expected}`])
+    }
+  }
+})

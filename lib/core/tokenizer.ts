@@ -5,7 +5,7 @@ import type { ChatEstimateOptions, ChatMessage, ChatOptions, DetailedChat, FitCh
 import * as check from './check.js'
 import type { CorpusCount, CountFilesOptions, Paths } from './corpus-types.js'
 import type { Definition } from './definition.js'
-import { encode, encodeInto, fits } from './encode/sync.js'
+import { encode, encodeInto, fits, inParts } from './encode/sync.js'
 import { Encoders, MAX_NBEST } from './encode/plans.js'
 import { invalid, TokenizerError } from './errors.js'
 import type { HubOptions, UploadOptions } from './hub-types.js'
@@ -192,7 +192,7 @@ export class Tokenizer {
   /** Always equals `encode(text, options).length`. */
   count(text: api.Text, options?: api.EncodeOptions): number {
     const { encoder, seed } = this.#encoders.plan(options)
-    return native.count(encoder, check.text(text), Infinity, false, seed)
+    return native.count(encoder, inParts(check.text(text)), Infinity, false, seed)
   }
 
   async countBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {

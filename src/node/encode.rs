@@ -9,7 +9,7 @@ use napi_derive::napi;
 use super::guard;
 use super::handle::Handle;
 use super::tokenizer::TokenizerHandle;
-use super::values::{IdArray, Raw, StringOrBytes};
+use super::values::{IdArray, Raw, StringOrBytes, TextOrParts};
 use crate::error::Error;
 use crate::text::Buffer;
 use crate::tokenizer::{Encoder, Options, Output, Sample, Specials};
@@ -70,7 +70,7 @@ pub fn seed_of(seed: Option<f64>) -> Option<u64> {
 pub fn encode(
     env: &Env,
     encoder: EncoderHandle,
-    text: StringOrBytes,
+    text: TextOrParts,
     out: IdArray,
     seed: Option<f64>,
 ) -> napi::Result<u32> {
@@ -102,7 +102,7 @@ pub fn take_ids(env: &Env, out: IdArray) -> napi::Result<()> {
 pub fn count(
     env: &Env,
     encoder: EncoderHandle,
-    text: StringOrBytes,
+    text: TextOrParts,
     most: f64,
     unfinished: bool,
     seed: Option<f64>,

@@ -10,6 +10,7 @@ export type TrainerHandle = { readonly [kind]: 'trainer' }
 export type InboxHandle = { readonly [kind]: 'inbox' }
 export type CorpusHandle = { readonly [kind]: 'corpus' }
 export type StringOrBytes = string | Uint8Array
+export type TextOrParts = StringOrBytes | string[]
 export type IdArray = Uint32Array
 export type ByteArray = Uint8Array
 export type NewString = string

@@ -20,6 +20,7 @@ pub struct Raw {
 
 /// The same, under the names that the generated types are to show.
 pub type StringOrBytes = Raw;
+pub type TextOrParts = Raw;
 pub type IdArray = Raw;
 pub type ByteArray = Raw;
 pub type NewString = Raw;
@@ -86,7 +87,16 @@ impl Raw {
         Self::string(env, &repaired(bytes, repair))
     }
 
-    /// Lends `work` a copy of the text.
+    /// Appends the text that this list has the parts of, and says whether all are strings. `None` if it is no list.
+    #[cold]
+    fn parts_to(self, out: &mut Buffer<u8>) -> Option<Result<bool>> {
+        let mut count = 0;
+        // SAFETY: both handles are live during the call.
+        check_status!(unsafe { sys::napi_get_array_length(self.env, self.value, &mut count) }).ok()?;
+        Some((0..count).try_fold(true, |all, at| Ok(self.element(at)?.text_to(out)? && all)))
+    }
+
+    /// Lends `work` a copy of the text, which may come in parts.
     #[inline]
     pub fn with_text<T>(self, work: impl FnOnce(Input) -> Result<T>) -> Result<T> {
         thread_local! {
@@ -94,7 +104,7 @@ impl Raw {
         }
         BYTES.with_borrow_mut(|bytes| {
             bytes.clear();
-            let is_string = self.text_to(bytes)?;
+            let is_string = self.text_to(bytes).or_else(|error| self.parts_to(bytes).unwrap_or(Err(error)))?;
             let (len, padded) = (bytes.len(), bytes.padded(SLACK));
             let result = work(if is_string {
                 // SAFETY: `text_to` makes UTF-8 of every string.

@@ -16,15 +16,25 @@ function firstOfScratch(count: number): Uint32Array {
   return new Uint32Array((starts[count] ??= scratch.subarray(0, count)))
 }
 
+/** A long string crosses in parts of this many units, so that its copy as UTF-16 needs no new memory. */
+const PART = 1 << 15
+
+export function inParts(text: Text): Text | string[] {
+  if (text.length <= 2 * PART || typeof text !== 'string') return text
+  const parts: string[] = []
+  for (let at = 0; at < text.length; at += parts.at(-1)!.length) parts.push(slice(text, at, PART) as string)
+  return parts
+}
+
 export function encode({ encoder, reverse, seed }: Plan, text: Text): Uint32Array {
-  const count = native.encode(encoder, text, scratch, seed)
+  const count = native.encode(encoder, inParts(text), scratch, seed)
   const ids = count <= scratch.length ? firstOfScratch(count) : new Uint32Array(count)
   if (count > scratch.length) native.takeIds(ids)
   return reverse ? ids.reverse() : ids
 }
 
 export function encodeInto({ encoder, reverse, seed }: Plan, text: Text, out: Uint32Array): number {
-  const count = native.encode(encoder, text, out, seed)
+  const count = native.encode(encoder, inParts(text), out, seed)
   if (count > out.length) {
     native.takeIds(nowhere)
     const message = `the text has ${count} tokens, and the array has room for ${out.length}: pass a larger one`
@@ -39,7 +49,7 @@ export function fits({ encoder, seed }: Plan, text: Text, maxTokens: number): bo
   for (let size = 1024 + 8 * maxTokens; 2 * size < text.length; size *= 4) {
     if (native.count(encoder, slice(text, 0, size), maxTokens, true, seed) > maxTokens) return false
   }
-  return native.count(encoder, text, maxTokens, false, seed) <= maxTokens
+  return native.count(encoder, inParts(text), maxTokens, false, seed) <= maxTokens
 }
 
 export function endsMidPair(text: string, end: number): boolean {
