@@ -72,8 +72,12 @@ async function run(job: Job): Promise<void> {
   }
   if (job.warmUp) {
     const [blocks, until] = [readBlocks(job.warmUp), performance.now() + WARM_UP_MS]
+    // Collecting before each of these passes would take nearly all their time, and leave V8's compiling to a timed one.
+    const { gc } = globalThis
+    globalThis.gc = undefined
     do await pass(blocks)
     while (performance.now() < until)
+    globalThis.gc = gc
   }
   say(READY)
   if (job.paced) pace()

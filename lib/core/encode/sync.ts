@@ -5,15 +5,14 @@ import { TokenizerError } from '../errors.js'
 import { native } from '../binding.js'
 import type { Text } from '../types.js'
 
-/** Ids come from the addon through this array. Slicing it is the cheapest way to an array that V8 owns. */
+/** Ids come from the addon through this array. Copying from it is the cheapest way to an array that V8 owns. */
 export const scratch = new Uint32Array(1 << 16)
 const nowhere = new Uint32Array(0)
-/** Views of its first few ids, by their count. Copying one is quicker still, by a fifth. */
-const starts = Array.from<Uint32Array | undefined>({ length: 128 })
+/** Views of its first few ids, by their count. For a short text, making one would take a fifth of the copy's time. */
+const starts = Array.from({ length: 64 }, (_, count) => scratch.subarray(0, count))
 
 function firstOfScratch(count: number): Uint32Array {
-  if (count >= starts.length) return scratch.slice(0, count)
-  return new Uint32Array((starts[count] ??= scratch.subarray(0, count)))
+  return new Uint32Array(starts[count] ?? scratch.subarray(0, count))
 }
 
 /** A long string crosses in parts of this many units, so that its copy as UTF-16 needs no new memory. */
