@@ -9,6 +9,7 @@ import { start, type Work } from '../launch'
 import { LEXMILL, type Library } from '../libraries'
 import { median } from '../measure'
 import { MODELS } from '../models'
+import { table } from '../report'
 import type { ModelFiles } from '../worker/protocol'
 import { type Case, casesFor } from '../workloads'
 import { cachePath, log, ROOT, setUp } from '../workspace'
@@ -52,7 +53,7 @@ interface Setting {
   counting: boolean
 }
 
-async function rowsOf(testCase: Case, { library, builds, model, rounds, counting }: Setting): Promise<string[]> {
+async function rowsOf(testCase: Case, { library, builds, model, rounds, counting }: Setting): Promise<string[][]> {
   const { label, task, threads, warmUp } = testCase
   const passes = testCase.passes.map(prepare)
   const work: Work = { task, model, passes, warmUp: warmUp && prepare(warmUp), paced: true }
@@ -73,7 +74,7 @@ async function rowsOf(testCase: Case, { library, builds, model, rounds, counting
     const pairs = times.map((round) => round[at]!)
     const { ratio, low, high } = intervalOf(pairs.map(([old = NaN, next = NaN]) => old / next))
     const verdict = low > 1 ? 'faster' : high < 1 ? 'slower' : 'level'
-    const cells = [
+    return [
       `${label}: ${testCase.metrics[at]?.label}`,
       ...builds.map((_, side) => (bytes / KB / median(pairs.map((pair) => pair[side]!))).toFixed(1)),
       `${ratio.toFixed(3)}×`,
@@ -81,7 +82,6 @@ async function rowsOf(testCase: Case, { library, builds, model, rounds, counting
       verdict,
       ...builds.map((_, side) => (counts[side] ? (counts[side][at]! / bytes).toFixed(2) : '–')),
     ]
-    return `| ${cells.join(' | ')} |`
   })
 }
 
@@ -130,10 +130,19 @@ async function main(): Promise<void> {
 
   const library = values.web ? { ...LEXMILL, package: 'lexmill/web' } : LEXMILL
   const setting = { library, builds: [old, next].map(buildAt), model: files, rounds, counting }
-  const rows: string[] = []
+  const rows: string[][] = []
   for (const testCase of cases) rows.push(...(await rowsOf(testCase, setting)))
-  console.log('| Workload | Old, MB/s | New, MB/s | Ratio | 95% interval | Verdict | Old, instructions a byte | New |')
-  console.log(['|---|--:|--:|--:|--:|---|--:|--:|', ...rows].join('\n'))
+  const head = [
+    'Workload',
+    'Old, MB/s',
+    'New, MB/s',
+    'Ratio',
+    '95% interval',
+    'Verdict',
+    'Old, instructions a byte',
+    'New',
+  ]
+  console.log(table(head, rows))
 }
 
 main().catch((error: unknown) => {
