@@ -1,7 +1,7 @@
 """Writes vocab/*.charsmap.gz, the character maps that the `sentencepiece` preset trains with.
 
 SentencePiece compiles them itself, so they are the very ones in a model from `spm_train`. With --check it only compares.
-It needs the sentencepiece of __test__/support/requirements.txt.
+It needs the sentencepiece of scripts/data/requirements.txt.
 """
 
 import gzip

@@ -8,18 +8,19 @@ import { gunzipSync } from 'node:zlib'
 import test from 'ava'
 
 import { place } from '../../scripts/data/places.ts'
+import { testIf } from './skip.ts'
 
 const root = place('LEXMILL_TEST_DATA')
 
 /** ava's `test`, reported as skipped when there is no outside data. */
-export const dataTest = root ? test : test.skip
+export const dataTest = testIf(root)
 
 export const dataPath = (path) => join(root, path)
 
 export const hasData = (path) => root !== undefined && existsSync(dataPath(path))
 
 /** The same, for a test of files that `npm run data` cannot fetch. */
-export const testWith = (path, run = test) => (hasData(path) ? run : test.skip)
+export const testWith = (path, run = test) => testIf(hasData(path), run)
 
 export const dataNames = (folder) => (hasData(folder) ? readdirSync(dataPath(folder)).sort() : [])
 

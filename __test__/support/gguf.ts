@@ -4,15 +4,14 @@ import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 
-import test from 'ava'
-
 import { place } from '../../scripts/data/places.ts'
+import { testIf } from './skip.ts'
 
 const folder = place('LEXMILL_TEST_LLAMA_CPP')
 
 /** ava's `test`, reported as skipped when there is no such folder. */
-export const llamaCppTest = folder ? test : test.skip
-export const llamaCppDataTest = place('LEXMILL_TEST_DATA') ? llamaCppTest : test.skip
+export const llamaCppTest = testIf(folder)
+export const llamaCppDataTest = testIf(place('LEXMILL_TEST_DATA'), llamaCppTest)
 
 export const u32 = (number) => Buffer.from(Uint32Array.of(number).buffer)
 export const u64 = (number) => Buffer.from(BigUint64Array.of(BigInt(number)).buffer)

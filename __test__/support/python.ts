@@ -3,15 +3,14 @@
 import { execFileSync } from 'node:child_process'
 import { join } from 'node:path'
 
-import test from 'ava'
-
 import { place } from '../../scripts/data/places.ts'
+import { testIf } from './skip.ts'
 
 const python = place('LEXMILL_TEST_PYTHON')
 
 /** ava's `test`, reported as skipped when there is no such interpreter. */
-export const pythonTest = python ? test : test.skip
-export const pythonDataTest = place('LEXMILL_TEST_DATA') ? pythonTest : test.skip
+export const pythonTest = testIf(python)
+export const pythonDataTest = testIf(place('LEXMILL_TEST_DATA'), pythonTest)
 
 /** Each job names a `library` of reference.py, with its arguments. */
 export function ask(jobs) {

@@ -6,15 +6,14 @@ import { tmpdir } from 'node:os'
 import { join } from 'node:path'
 import { isDeepStrictEqual, promisify } from 'node:util'
 
-import test from 'ava'
-
 import { place } from '../../scripts/data/places.ts'
 import { difference, shown } from './compare.ts'
+import { testIf } from './skip.ts'
 
 const PYTHONS = { 4: place('LEXMILL_TEST_TRANSFORMERS_4'), 5: place('LEXMILL_TEST_PYTHON') }
 
 /** ava's `test`, reported as skipped without both interpreters. */
-export const transformersTest = PYTHONS[4] && PYTHONS[5] ? test : test.skip
+export const transformersTest = testIf(PYTHONS[4] && PYTHONS[5])
 
 let calls = 0
 

@@ -2,14 +2,30 @@
 
 import own from './own.config.mjs'
 
-const SHARED = `recorded models gguf folders newer-files rank-file sentencepiece tokenmonster formats random-text
-  encode arguments decode stream-decode offsets budgets chunks chat chat-guard chat-masks rules ownership`.split(/\s+/)
+const SHARED = {
+  api: ['buffer-ownership', 'wrong-arguments'],
+  budgets: ['*'],
+  chat: ['control-tokens', 'masks', 'render'],
+  decode: ['*'],
+  detailed: ['offsets'],
+  encode: ['built-ins-*', 'options', 'rules'],
+  formats: [
+    'folders',
+    'gguf',
+    'other-libraries',
+    'rank-files',
+    'reading',
+    'real-models',
+    'sentencepiece',
+    'tokenmonster',
+  ],
+}
 
 export default {
   ...own,
   serial: false,
   // One match is limited on the web, as docs/web.md says.
   match: ['!the ready rules take runs of a megabyte'],
-  files: SHARED.map((name) => `__test__/${name}.test.ts`),
+  files: Object.entries(SHARED).flatMap(([folder, names]) => names.map((name) => `__test__/${folder}/${name}.test.ts`)),
   require: [...own.require, './__test__/web/in-place-of-the-addon.ts'],
 }

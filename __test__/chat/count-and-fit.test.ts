@@ -1,0 +1,146 @@
+// countChat, fitChat, and the estimate for OpenAI's hosted models.
+
+import test from 'ava'
+
+import { fit } from '../../dist/core/chat/fit.js'
+import { Tokenizer } from '../../dist/index.js'
+import { someChat } from '../support/chats.ts'
+import { failure, shown } from '../support/compare.ts'
+import { prose } from '../support/corpus.ts'
+import { dataJson, testWith } from '../support/data.ts'
+import { seeded } from '../support/text.ts'
+
+const [llama, deepseek, harmony, hosted] = ['llama3', 'deepseek_v3', 'o200k_harmony', 'gpt-4o'].map((name) =>
+  Tokenizer.fromPretrained(name),
+)
+const user = (content) => ({ role: 'user', content })
+const assistant = (content) => ({ role: 'assistant', content })
+
+/** Tries every user's message, the oldest first. */
+function fitPlainly(messages, limit, count) {
+  const system = messages.filter((_, at) =>
+    messages.slice(0, at + 1).every(({ role }) => role === 'system' || role === 'developer'),
+  )
+  const runs = messages.flatMap(({ role }, at) => (role === 'user' ? [[...system, ...messages.slice(at)]] : []))
+  return runs.find((run) => count(run) <= limit)
+}
+
+test('fitChat gives the longest run that fits', (t) => {
+  const random = seeded(16)
+  const asText = (message) => (Array.isArray(message.content) ? { ...message, content: 'parts' } : message)
+  for (let round = 0; round < 120; round++) {
+    const chats = Array.from({ length: 1 + random.below(9) }, () => someChat(random))
+    const messages = chats
+      .flatMap(([some], at) => some.filter(({ role }) => at === 0 || !['system', 'developer'].includes(role)))
+      .map(asText)
+      .map((message) => (message.role === 'developer' ? { ...message, role: 'system' } : message))
+    const [tokenizer, options] = [
+      random.pick([deepseek, harmony, hosted]),
+      { tools: chats[0][1].tools, addGenerationPrompt: true, now: new Date(0) },
+    ]
+    const count = (some) =>
+      tokenizer === hosted ? hosted.estimateChatTokens(some, options) : tokenizer.encodeChat(some, options).length
+    t.is(tokenizer.countChat(messages, options), count(messages))
+    const exact = count(fitPlainly(messages, random.below(count(messages)), count) ?? messages)
+    for (const maxTokens of [exact, exact - 1, Infinity]) {
+      const [run, expected] = [
+        () => tokenizer.fitChat(messages, { ...options, maxTokens }),
+        fitPlainly(messages, maxTokens, count),
+      ]
+      if (expected) t.deepEqual(run(), expected, shown([maxTokens, messages]))
+      else t.throws(run, failure('ERR_LIMIT'))
+    }
+  }
+})
+
+test('a call is never parted from its results', (t) => {
+  const [call, long] = [{ id: '1', function: { name: 'now', arguments: {} } }, user('word '.repeat(200))]
+  const end = [assistant('Noon.'), user('Thanks.')]
+  for (const between of [
+    [{ role: 'assistant', tool_calls: [call] }, user('Well?'), { role: 'tool', tool_call_id: '1', content: 'noon' }],
+    [
+      { role: 'assistant', function_call: call.function },
+      user('Well?'),
+      { role: 'function', name: 'now', content: 'noon' },
+    ],
+    [assistant([{ type: 'tool_use', id: '1' }]), user([{ type: 'tool_result', tool_use_id: '1' }])],
+  ]) {
+    t.deepEqual(hosted.fitChat([long, ...between, ...end], { maxTokens: 150 }), [user('Thanks.')])
+  }
+})
+
+test("it gives the caller's own messages, and both counts where the last turn is too long", (t) => {
+  const messages = [{ role: 'system', content: 'Be brief.' }, user('a'), assistant('b'), user('word '.repeat(50))]
+  const least = llama.encodeChat([messages[0], messages[3]]).length
+  t.deepEqual(
+    llama.fitChat(messages, { maxTokens: least }).map((message) => messages.indexOf(message)),
+    [0, 3],
+  )
+  t.throws(
+    () => llama.fitChat(messages, { maxTokens: 20 }),
+    failure('ERR_LIMIT', new RegExp(`${least} tokens, over the 20`)),
+  )
+  for (const options of [undefined, {}, { maxTokens: -1 }, { maxTokens: '9' }])
+    t.throws(() => llama.fitChat(messages, options), failure('ERR_INVALID_ARGUMENT'))
+  for (const few of [[], messages.slice(0, 1), [assistant('Hello.')]])
+    t.deepEqual(hosted.fitChat(few, { maxTokens: 99 }), few)
+})
+
+test('it takes a few renders, and a few more where the text misleads', (t) => {
+  const messages = prose(1, 2001).map((content, at) => (at % 2 ? assistant(content) : user(content)))
+  const onlyUsers =
+    "{% for m in messages if m.role == 'user' %}{{ m.content[:9] * (1 + m.content | length % 50) }}{% endfor %}"
+  for (const [options, most] of [
+    [{}, 5],
+    [{ template: onlyUsers }, 20],
+  ]) {
+    for (const share of [0.01, 0.1, 0.5, 0.99, 1]) {
+      let renders = 0
+      const count = (some) => (renders++, llama.countChat(some, options))
+      fit(messages, share * llama.countChat(messages, options), count, (text) => llama.count(text))
+      t.true(renders <= most, `${renders} renders`)
+    }
+  }
+})
+
+testWith('vectors/openai-chat-tokens.json')("the estimate gives the 36 counts that OpenAI's API reported", (t) => {
+  const [cases, turbo] = [dataJson('vectors/openai-chat-tokens.json'), Tokenizer.fromPretrained('gpt-3.5-turbo')]
+  t.is(cases.length, 36)
+  for (const { messages, tokens, ...options } of cases) {
+    t.is(turbo.estimateChatTokens(messages, options), tokens, JSON.stringify([messages, options]))
+    const tools = options.functions?.map((one) => ({ type: 'function', function: one }))
+    const toolChoice = options.function_call?.name
+      ? { type: 'function', function: options.function_call }
+      : options.function_call
+    t.is(turbo.countChat(messages, { tools, toolChoice }), tokens)
+  }
+})
+
+test("the estimate gives the counts that OpenAI's cookbook reports from the API", (t) => {
+  const messages = [
+    { role: 'system', content: 'You are a helpful assistant that can answer to questions about the weather.' },
+    { role: 'user', content: "What's the weather like in San Francisco?" },
+  ]
+  const properties = {
+    location: { type: 'string', description: 'The city and state, e.g. San Francisco, CA' },
+    unit: { type: 'string', description: 'The unit of temperature to return', enum: ['celsius', 'fahrenheit'] },
+  }
+  const description = 'Get the current weather in a given location'
+  const tools = [
+    {
+      type: 'function',
+      function: {
+        name: 'get_current_weather',
+        description,
+        parameters: { type: 'object', properties, required: ['location'] },
+      },
+    },
+  ]
+  t.is(Tokenizer.fromPretrained('gpt-4').estimateChatTokens(messages, { tools }), 105)
+  t.is(Tokenizer.fromPretrained('gpt-4o').estimateChatTokens(messages, { tools }), 101)
+  // Each word here is one token.
+  t.is(
+    hosted.estimateChatTokens([{ role: 'user', name: 'bob', content: [{ type: 'text', text: 'Hi' }] }]),
+    3 + 3 + 1 + 3,
+  )
+})

@@ -1,0 +1,71 @@
+// The examples of the README and of docs/ run, and their links lead somewhere.
+
+import { execFile } from 'node:child_process'
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs'
+import { dirname, join } from 'node:path'
+import { promisify } from 'node:util'
+
+import test from 'ava'
+
+import { CLI, ROOT, runNode } from '../support/child.ts'
+import { tempFolder } from '../support/data.ts'
+import { commands, furnish, program } from '../support/docs.ts'
+
+const PAGES = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)].filter((name) =>
+  name.endsWith('.md'),
+)
+const read = (path) => readFileSync(join(ROOT, path), 'utf8')
+
+async function run(t, page) {
+  const cwd = tempFolder(t)
+  const hub = await furnish(cwd)
+  t.teardown(hub.close)
+  const env = {
+    HF_ENDPOINT: hub.url,
+    HF_HOME: join(cwd, 'hf'),
+    HF_HUB_CACHE: '',
+    HF_HUB_OFFLINE: '',
+    HF_TOKEN: hub.token,
+  }
+  writeFileSync(join(cwd, 'page.mjs'), program(page))
+  const outcome = await runNode(['page.mjs'], { cwd, env })
+  const script = ['set -eo pipefail', 'lexmill() { "$NODE" "$CLI" "$@"; }', ...commands(page)].join('\n')
+  await promisify(execFile)('bash', ['-c', script], {
+    cwd,
+    env: { ...process.env, ...env, NODE: process.execPath, CLI },
+  })
+  return outcome
+}
+
+for (const path of PAGES.filter((one) => /^```js|^lexmill (encode|train|pack|count)/m.test(read(one)))) {
+  test.serial(`the examples of ${path} run`, async (t) => {
+    const { status, stderr } = await run(t, read(path))
+    t.is(status, 0, stderr)
+  })
+}
+
+test.serial('an example with a wrong value, or a wrong command, would fail', async (t) => {
+  t.regex((await run(t, '```js\ntokenizer.count("a") // => 2\n```')).stderr, /AssertionError/)
+  await t.throwsAsync(run(t, '```sh\nlexmill count missing.txt | cat\n```'), { message: /no such file/ })
+})
+
+test('every link to a file or a heading has its target', (t) => {
+  const anchors = (path) =>
+    read(path)
+      .match(/^#+ .*/gm)
+      .map((line) =>
+        line
+          .replace(/^#+ |[^\w -]/g, '')
+          .toLowerCase()
+          .replaceAll(' ', '-'),
+      )
+  for (const path of PAGES) {
+    for (const [, file, anchor] of read(path).matchAll(/\]\((?!https:)([^)#]*)#?([^)]*)\)/g)) {
+      const target = file === '' ? path : join(dirname(path), file)
+      t.true(
+        existsSync(join(ROOT, target)) && (anchor === '' || anchors(target).includes(anchor)),
+        `${path}: ${file}#${anchor}`,
+      )
+    }
+  }
+})

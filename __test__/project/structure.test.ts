@@ -1,0 +1,67 @@
+// The shape of the source, and the names that programs rely on.
+
+import { readdirSync, readFileSync } from 'node:fs'
+import { dirname, join, relative, sep } from 'node:path'
+
+import test from 'ava'
+
+import released from '../fixtures/released-names.json'
+import { ROOT } from '../support/child.ts'
+import { namesOf } from '../support/names.ts'
+
+const read = (...path) => readFileSync(join(ROOT, ...path), 'utf8')
+const filesIn = (folder) =>
+  readdirSync(join(ROOT, folder), { recursive: true }).filter((path) => /\.(rs|ts)$/.test(path))
+const topOf = (path) => path.split(sep)[0].replace(/\.\w+$/, '')
+
+test('every released export, member, type and flag is still there', (t) => {
+  const now = namesOf(ROOT)
+  for (const [where, names] of Object.entries(released)) {
+    t.deepEqual(
+      names.split(' ').filter((name) => !now[where].includes(name)),
+      [],
+      where,
+    )
+  }
+})
+
+test('a Rust module imports only those that lib.rs lists before it', (t) => {
+  const order = read('src/lib.rs').match(/(?<=^(pub )?mod )\w+/gm)
+  const upward = filesIn('src')
+    .filter((path) => path !== 'lib.rs' && !path.endsWith('tests.rs'))
+    .flatMap((path) => {
+      const code = read('src', path)
+        .split(/#\[cfg\(.*test.*\nmod tests \{/)[0]
+        .replaceAll(/\/\/.*/g, '')
+      const used = code.match(/(?<=crate::)(\w+|\{)/g) ?? []
+      const allowed = order.slice(0, order.indexOf(topOf(path)) + 1)
+      return used.filter((name) => !allowed.includes(name)).map((name) => `${path} imports ${name}`)
+    })
+  t.deepEqual(upward, [])
+})
+
+test('in lib/, the core imports nothing else, and each host only the core', (t) => {
+  const allowed = {
+    core: ['core'],
+    node: ['core', 'node'],
+    web: ['core', 'web'],
+    view: ['core', 'view'],
+    compat: ['core', 'node', 'compat'],
+  }
+  const upward = filesIn('lib').flatMap((path) => {
+    const imports = read('lib', path).match(/(?<=(from |import |require\()')\.[^']+/g) ?? []
+    const tops = imports.map((name) => topOf(relative('.', join(dirname(path), name)))).filter((top) => top !== '..')
+    return tops.filter((top) => allowed[topOf(path)]?.includes(top) === false).map((top) => `${path} imports ${top}`)
+  })
+  t.deepEqual(upward, [])
+})
+
+test('few files lie loose, and the design names each folder', (t) => {
+  for (const [folder, most] of Object.entries({ src: 3, lib: 2 })) {
+    const entries = readdirSync(join(ROOT, folder), { withFileTypes: true })
+    t.true(entries.filter((entry) => entry.isFile()).length <= most)
+    for (const { name } of entries.filter((entry) => entry.isDirectory())) {
+      t.true(read('docs/design.md').includes(`\`${folder}/${name}\``), name)
+    }
+  }
+})
