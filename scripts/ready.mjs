@@ -1,12 +1,19 @@
 // Installs and builds whatever is missing or out of date, so that one command works on a fresh clone. It is plain
 // JavaScript because it runs before anything is installed. All its output goes to stderr.
+//
+//   (no flag)    makes the quick build if the addon is out of date
+//   --prepare    the same with the release build, for an install from a git URL or a folder
+//   --release    makes the release build in any case, since the addon that is there may be the quick one
+//   --install    only installs
 
 import { spawnSync } from 'node:child_process'
-import { readdirSync, statSync } from 'node:fs'
+import { readdirSync, statSync, utimesSync } from 'node:fs'
 import { join } from 'node:path'
 import { fileURLToPath } from 'node:url'
 
 const root = fileURLToPath(new URL('..', import.meta.url))
+// `npm start` imports this file, and its arguments are the command line's.
+const flag = process.argv[1]?.endsWith('ready.mjs') ? process.argv[2] : undefined
 
 /**
  * When anything at these paths last changed.
@@ -32,19 +39,31 @@ function run(command) {
 if (changed(['node_modules/.package-lock.json']) < changed(['package-lock.json'])) {
   run('npm ci --include=dev --ignore-scripts --loglevel=error')
 }
-if (process.argv[2] === '--install') process.exit(0)
+if (flag === '--install') process.exit(0)
 // Other platforms' binaries may lie beside this one's.
 const hasGlibc = () => JSON.stringify(process.report.getReport()).includes('glibcVersionRuntime')
 const libc = process.platform !== 'linux' ? '' : hasGlibc() ? '-gnu' : '-musl'
-const addon = changed(
-  readdirSync(root).filter((name) => name.startsWith(`lexmill.${process.platform}-${process.arch}${libc}`)),
-)
-if (process.argv[2] === '--release' || addon < changed(['src', 'vocab', 'build.rs', 'Cargo.toml', 'Cargo.lock'])) {
+const addons = () =>
+  readdirSync(root).filter((name) => name.startsWith(`lexmill.${process.platform}-${process.arch}${libc}`))
+
+/**
+ * Dates the results by the start of the build, so that an edit which is made meanwhile still counts as newer.
+ * @param {string} script
+ * @param {() => string[]} results
+ */
+function build(script, results) {
+  const start = new Date()
+  run(`npm run --silent ${script}`)
+  for (const path of results()) utimesSync(join(root, path), start, start)
+}
+
+const JOINED = 'dist/start.js'
+if (flag === '--release' || changed(addons()) < changed(['src', 'vocab', 'build.rs', 'Cargo.toml', 'Cargo.lock'])) {
   if (spawnSync('cargo', ['--version']).status !== 0) {
     console.error('lexmill: building needs Rust, and `cargo` was not found. Install it from https://rustup.rs')
     process.exit(1)
   }
-  run('npm run --silent build')
-} else if (changed(['dist/start.js']) < changed(['lib', 'tsconfig.json'])) {
-  run('npm run --silent build:js')
+  build(flag === '--release' || flag === '--prepare' ? 'build' : 'build:quick', () => [...addons(), JOINED])
+} else if (changed([JOINED]) < changed(['lib', 'tsconfig.json'])) {
+  build('build:js', () => [JOINED])
 }

@@ -5,7 +5,7 @@ set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 root=$(dirname "$(dirname "$here")")
 work=$root/target/spark
-node "$root/scripts/ready.mjs"
+node "$root/scripts/ready.mjs" --prepare
 if [[ ! -x $work/venv/bin/spark-submit ]]; then
   python3 -m venv "$work/venv"
   "$work/venv/bin/pip" install --quiet pyspark==4.3.0

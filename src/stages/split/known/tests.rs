@@ -82,8 +82,18 @@ fn the_scalar_splitters_match_their_regexes() {
     }
 }
 
+/// Only a processor that has AVX-512 can test that code, so a run says whether it has. Unlike `eprintln!`, this
+/// shows when the test passes.
+fn say_whether_avx512_runs() {
+    use std::io::Write;
+    let runs = crate::platform::simd::with_widest_simd!(simd => crate::platform::simd::compresses(simd));
+    let verdict = if runs { "tested" } else { "NOT tested, as this processor lacks it" };
+    writeln!(std::io::stderr(), "The AVX-512 splitter is {verdict}.").ok();
+}
+
 #[test]
 fn the_masks_match_the_scalar_splitters_whatever_lies_behind_the_text() {
+    say_whether_avx512_runs();
     let mut random = fastrand::Rng::with_seed(2);
     for (known, _) in cases() {
         for round in 0..30_000 {
