@@ -25,6 +25,9 @@ export declare const __napiBindingTarget: 'native' | 'wasm32-wasi' | 'wasm32-was
 
 export declare function addedCount(encoder: EncoderHandle, pair: boolean): number
 
+/** Whether two tokenizers are sure to answer every call alike. */
+export declare function areAlike(first: TokenizerHandle, second: TokenizerHandle): boolean
+
 export declare function bestOf(encoder: EncoderHandle, text: StringOrBytes, count: number): Array<[Uint32Array, number]>
 
 export declare function builtIn(name: string, cacheBytes?: number | undefined | null): TokenizerHandle
@@ -262,13 +265,14 @@ export interface NewToken {
 
 export declare function newTrainer(options: string, base?: TokenizerHandle | undefined | null): TrainerHandle
 
-export declare function normalize(tokenizer: TokenizerHandle, text: StringOrBytes): string
+export declare function normalize(tokenizer: TokenizerHandle, text: StringOrBytes): NewString
 
 export declare function openCorpus(paths: Array<string>, options: string): CorpusHandle
 
 export declare function pack(tokenizer: TokenizerHandle, task: TaskHandle, paths: Array<string>, options: string): Promise<string>
 
-export declare function paddedLength(longest: number, multipleOf: number, length?: number | undefined | null): number
+/** The length to pad this many rows to. */
+export declare function paddedLength(rows: number, longest: number, multipleOf: number, length?: number | undefined | null): number
 
 export interface PaddingSettings {
   length?: number
@@ -349,7 +353,7 @@ export declare function sniff(head: ByteArray): 'model' | 'vocabulary' | 'tokens
 /** With `aliases`, their other spellings instead. */
 export declare function specialTokens(tokenizer: TokenizerHandle, aliases?: boolean | undefined | null): Array<[string, number]>
 
-export declare function split(encoder: EncoderHandle, text: StringOrBytes): Array<string>
+export declare function split(encoder: EncoderHandle, text: StringOrBytes): Array<NewString>
 
 export declare function streamPush(stream: StreamHandle, ids: IdArray, last: boolean): NewString
 
@@ -392,7 +396,7 @@ export declare function tensorWidth(encoder: EncoderHandle, settings: LayoutSett
 export declare function tiktokenPattern(tokenizer: TokenizerHandle): string | null
 
 /** The tokens of a text, with each unknown one as the text that it stands for. */
-export declare function tokensWithUnknown(encoder: EncoderHandle, text: StringOrBytes, seed?: number | undefined | null): Array<string>
+export declare function tokensWithUnknown(encoder: EncoderHandle, text: StringOrBytes, seed?: number | undefined | null): Array<NewString>
 
 export declare function tokenToId(tokenizer: TokenizerHandle, token: StringOrBytes): number | null
 

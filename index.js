@@ -836,6 +836,7 @@ function __napiStampBindingTarget(exportsObject, target) {
 module.exports.__napiBindingTarget = __napiStampBindingTarget(nativeBinding, __napiLoadedBindingTarget)
 module.exports = nativeBinding
 module.exports.addedCount = nativeBinding.addedCount
+module.exports.areAlike = nativeBinding.areAlike
 module.exports.bestOf = nativeBinding.bestOf
 module.exports.builtIn = nativeBinding.builtIn
 module.exports.builtInName = nativeBinding.builtInName

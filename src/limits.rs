@@ -74,6 +74,14 @@ pub const NBEST_CELLS: Limit = Limit::new(
 /// V8's longest string is a little over this many UTF-16 units.
 pub const DECODED_BYTES: Limit = Limit::new(500_000_000, "the size of the decoded text in bytes", "use decodeStream");
 
+/// The same for any other string.
+pub const STRING_BYTES: Limit =
+    Limit::new(DECODED_BYTES.max, "the size in bytes of a string to return", "take a part of the text at a time");
+
+/// V8 ends the process if an array grows to about twice this, or if its heap runs out.
+pub const LISTED_STRINGS: Limit =
+    Limit::new(1 << 26, "the number of strings in one list", "use encode, or take a part of the text at a time");
+
 pub const THREADS: Limit = Limit::new(1024, "the number of threads", "ask for one per core");
 
 /// A line of JSON has to be held whole.

@@ -4,7 +4,7 @@ import { getEventListeners } from 'node:events'
 
 import test from 'ava'
 
-import { Tokenizer } from '../../dist/index.js'
+import { Tokenizer, Trainer } from '../../dist/index.js'
 import { collect, failure } from '../support/compare.ts'
 
 const gpt2 = Tokenizer.fromPretrained('gpt2')
@@ -63,4 +63,17 @@ test('aborting one call leaves the others alone', async (t) => {
   controller.abort()
   await t.throwsAsync(doomed, ABORTED)
   t.deepEqual([...(await other)], [500_000])
+})
+
+test.serial('any number of calls share a signal with one listener, and all of them stop', async (t) => {
+  const controller = new AbortController()
+  const options = { signal: controller.signal }
+  const trainer = () => new Trainer({ vocabSize: 300 }).addTexts([LONG], options)
+  const starts = [...Object.values(CALLS).map((call) => () => call(LONG, options)), trainer]
+  const pending = Promise.allSettled(Array.from({ length: 30 }, (_, at) => starts[at % starts.length]()))
+  await new Promise(setImmediate)
+  t.is(getEventListeners(controller.signal, 'abort').length, 1)
+  controller.abort()
+  t.deepEqual(new Set((await pending).map(({ reason }) => reason?.code)), new Set(['ERR_ABORTED']))
+  t.deepEqual(getEventListeners(controller.signal, 'abort'), [])
 })

@@ -3,7 +3,7 @@
 import test from 'ava'
 
 import { Tokenizer } from '../../dist/index.js'
-import { shown } from '../support/compare.ts'
+import { mayBeLeftOut, shown } from '../support/compare.ts'
 import { prose } from '../support/corpus.ts'
 import { dataPath, dataTest } from '../support/data.ts'
 import * as make from '../support/definitions.ts'
@@ -14,12 +14,15 @@ const ROUNDS = Number(process.env.LEXMILL_TEST_ROUNDS ?? 1)
 
 /** The first chunk that breaks a promise, with each count taken by encoding the slice alone. */
 function broken(tokenizer, text, chunks, { maxTokens, overlap = 0, ...options }) {
+  // A block of Markdown that fills its chunk leaves no room for the newline after it.
+  const room = options.format === 'markdown' ? 0 : maxTokens
+  const leavesOutOnly = (from, to) => mayBeLeftOut(tokenizer, text, [from, to], room)
   delete options.format
   const bad = chunks.find(({ text: part, start, end, count }, at) => {
     const before = chunks[at - 1] ?? { start: -1, end: 0 }
     const repeated =
       start < before.end ? tokenizer.count(text.slice(start, before.end), { ...options, addSpecialTokens: false }) : 0
-    const follows = start > before.start && start <= before.end && end > before.end && repeated <= overlap
+    const follows = start > before.start && leavesOutOnly(before.end, start) && end > before.end && repeated <= overlap
     return !(
       follows &&
       part === text.slice(start, end) &&
@@ -27,7 +30,7 @@ function broken(tokenizer, text, chunks, { maxTokens, overlap = 0, ...options })
       count <= maxTokens
     )
   })
-  return bad ? shown(bad) : (chunks.at(-1)?.end ?? 0) === text.length ? undefined : 'the end is missing'
+  return bad ? shown(bad) : leavesOutOnly(chunks.at(-1)?.end ?? 0, text.length) ? undefined : 'the end is missing'
 }
 
 for (const type of Object.keys(make.MODELS)) {

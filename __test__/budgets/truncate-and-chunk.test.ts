@@ -3,7 +3,7 @@
 import test from 'ava'
 
 import { Tokenizer } from '../../dist/index.js'
-import { failure, shown } from '../support/compare.ts'
+import { failure, mayBeLeftOut, shown } from '../support/compare.ts'
 import { dataPath, dataTest } from '../support/data.ts'
 import { fixture, SMALL_MODELS } from '../support/small-models.ts'
 import { seeded, trickyText } from '../support/text.ts'
@@ -57,7 +57,9 @@ for (const [declare, name, load] of MODELS) {
         const follows =
           start > before.start &&
           end > before.end &&
-          (overlap ? start <= before.end && repeated <= overlap : start === before.end)
+          (start < before.end
+            ? repeated <= overlap && overlap > 0
+            : mayBeLeftOut(tokenizer, text, [before.end, start], maxTokens))
         return !(
           follows &&
           part === text.slice(start, end) &&
@@ -67,8 +69,8 @@ for (const [declare, name, load] of MODELS) {
         )
       })
       t.deepEqual(
-        [broken.slice(0, 1), chunks.at(-1)?.end ?? 0],
-        [[], text.length],
+        [broken.slice(0, 1), mayBeLeftOut(tokenizer, text, [chunks.at(-1)?.end ?? 0, text.length], maxTokens)],
+        [[], true],
         `${maxTokens}, ${overlap}: ${shown(text)}`,
       )
     }

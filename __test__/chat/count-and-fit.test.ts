@@ -144,3 +144,16 @@ test("the estimate gives the counts that OpenAI's cookbook reports from the API"
     3 + 3 + 1 + 3,
   )
 })
+
+test('a schema with a list of types beside its choices is counted once, however deep', (t) => {
+  const gpt = Tokenizer.fromPretrained('gpt-4o')
+  const nested = (depth) =>
+    depth === 0 ? { type: 'string' } : { type: ['object', 'null', 'object'], anyOf: [nested(depth - 1)] }
+  const doubled = (depth) => (depth === 0 ? {} : { type: ['array', 'array'], items: doubled(depth - 1) })
+  for (const schema of [nested(14), nested(40), doubled(40)]) {
+    const tools = [{ name: 'f', parameters: { type: 'object', properties: { a: schema } } }]
+    const size = gpt.count(JSON.stringify(tools))
+    const count = gpt.countChat([], { tools })
+    t.true(count > size / 10 && count < size, `${count} for a schema of ${size}`)
+  }
+})

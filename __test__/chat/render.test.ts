@@ -315,3 +315,34 @@ test('arguments of the wrong type are refused', (t) => {
     }
   }
 })
+
+test('a template that a failed download has left is refused, and the model still encodes', (t) => {
+  const model = JSON.stringify({ model: { type: 'WordLevel', vocab: { a: 0 }, unk_token: 'a' } })
+  const pointer = 'version https://git-lfs.github.com/spec/v1\noid sha256:4d7a\nsize 4168\n'
+  for (const [content, cause] of [
+    ['', /it is empty/],
+    ['\ufeff\r\n', /it is empty/],
+    [pointer, /Git LFS pointer.*git lfs pull/],
+    ['<!DOCTYPE html><title>Sign in</title>', /web page/],
+    ['Entry not found', /no Jinja in it/],
+  ]) {
+    const tokenizer = Tokenizer.fromFile(tempFolder(t, { 'tokenizer.json': model, 'chat_template.jinja': content }))
+    t.is(tokenizer.count('a'), 1)
+    for (const method of ['applyChatTemplate', 'encodeChat', 'countChat']) {
+      t.throws(() => tokenizer[method]([{ role: 'user', content: 'a' }]), failure('ERR_CHAT_TEMPLATE', cause))
+    }
+  }
+  const folder = tempFolder(t, { 'tokenizer.json': model, 'tokenizer_config.json': pointer })
+  t.throws(() => Tokenizer.fromFile(folder), failure('ERR_INVALID_MODEL', /tokenizer_config\.json.*Git LFS pointer/))
+})
+
+test('harmony finds the call of each result by its id, in any order', (t) => {
+  const ids = ['a', 'A', 'items', 7]
+  const calls = ids.map((id) => ({ id, function: { name: `f_${id}`, arguments: {} } }))
+  const results = [...ids.toReversed(), 'unknown'].map((id) => ({ role: 'tool', tool_call_id: id, content: '' }))
+  const text = Tokenizer.fromPretrained('o200k_harmony').applyChatTemplate([
+    { role: 'assistant', tool_calls: calls },
+    ...results,
+  ])
+  t.deepEqual(text.match(/(?<=functions\.)\w+(?= to=assistant)/g), ['f_7', 'f_items', 'f_A', 'f_a', 'f_7'])
+})

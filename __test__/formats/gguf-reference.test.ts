@@ -8,7 +8,16 @@ import { agreementTexts, disagreements } from '../support/agreement.ts'
 import { mismatches } from '../support/compare.ts'
 import { prose, trained } from '../support/corpus.ts'
 import { dataBytes, dataPath, tempFolder } from '../support/data.ts'
-import { bpeFields, gguf, llamaCppDataTest, llamaCppTest, openInLlamaCpp, TYPES } from '../support/gguf.ts'
+import {
+  bpeFields,
+  gguf,
+  llamaCppDataTest,
+  llamaCppTest,
+  openInLlamaCpp,
+  TYPES,
+  OVER_CHARACTERS,
+  PRE_TOKENIZER_NAMES,
+} from '../support/gguf.ts'
 import { fixture } from '../support/small-models.ts'
 import { everyCodePoint, trickyTexts } from '../support/text.ts'
 
@@ -26,22 +35,6 @@ const EXTRA = [
   '▁',
   'aБb',
   ' '.repeat(9),
-]
-
-/** Every name in the table that lexmill has. */
-const NAMES = [
-  ...readFileSync(join(__dirname, '../../src/formats/gguf/splits.rs'), 'utf8')
-    .split('static SPLITS')[1]
-    .matchAll(/(?:bytes\(|names:)\s*"([^"]+)"/g),
-].flatMap((match) => match[1].split(/[\s\\]+/))
-const OVER_CHARACTERS = [
-  'gemma4',
-  'granite-embed-multi-311m',
-  'sarvam-moe',
-  'domyn-small',
-  'mmbert',
-  'soprano',
-  'whitespace',
 ]
 
 /** Later llama.cpp, which lexmill follows, keeps marks in words for these, and gives Pixtral Tekken's pattern. */
@@ -86,7 +79,7 @@ llamaCppTest('each pre-tokenizer splits as in llama.cpp', async (t) => {
   const overBytes = bpeFields(await spanning(), control)
   const overCharacters = bpeFields(await spanning({ byteFallback: true, characterCoverage: 0.9999 }), control)
   const unknown = []
-  for (const [at, pre] of NAMES.filter((name) => !CHANGED.includes(name)).entries()) {
+  for (const [at, pre] of PRE_TOKENIZER_NAMES.filter((name) => !CHANGED.includes(name)).entries()) {
     const fields = OVER_CHARACTERS.includes(pre) ? overCharacters : overBytes
     const texts = trickyTexts(at, 250 * ROUNDS, 50, EXTRA)
     const model = { gemma4: 'gemma4', whitespace: 'whitespace' }[pre] ?? 'gpt2'
@@ -95,7 +88,7 @@ llamaCppTest('each pre-tokenizer splits as in llama.cpp', async (t) => {
     if (found === undefined) unknown.push(pre)
     else t.deepEqual(found, [], pre)
   }
-  t.true(NAMES.length > 90 && unknown.length < 15, `llama.cpp does not know ${unknown}`)
+  t.true(PRE_TOKENIZER_NAMES.length > 90 && unknown.length < 15, `llama.cpp does not know ${unknown}`)
 })
 
 llamaCppTest('added tokens that overlap, take whitespace or lack their type are found as in llama.cpp', async (t) => {

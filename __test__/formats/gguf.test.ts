@@ -196,7 +196,7 @@ for (const ranges of [true, false]) {
     const options = { endpoint: hub.url, cacheDir, file: 'q4/m.gguf' }
     t.deepEqual(sameIds(await Tokenizer.fromHub('a/b', options), await source), [])
     t.true(sent < (ranges ? 5 << 20 : 64 << 20), `${sent} bytes were sent`)
-    t.deepEqual(readdirSync(join(cacheDir, 'models--a--b')).sort(), ['.lexmill-headers', 'refs'])
+    t.deepEqual(readdirSync(join(cacheDir, 'models--a--b')).sort(), ['.lexmill-headers', 'refs', 'snapshots'])
     const before = sent
     for (const offline of [false, true]) t.is((await Tokenizer.fromHub('a/b', { ...options, offline })).vocabSize, 601)
     t.is(sent, before)

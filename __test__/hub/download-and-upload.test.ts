@@ -145,7 +145,8 @@ test('a cached copy stands in for a hub that fails, stalls or is gone, but not f
   const { hub, home } = await setUp(t)
   const empty = { cacheDir: join(home, 'empty') }
   await load()
-  await fails(t, load({ token: 'hf_wrong' }), /access was refused/)
+  hub.repos.get(REPO).private = true
+  await fails(t, load(), /no such repository/)
   hub.intercept = (_, response) => response.writeHead(503).end()
   await matches(t, load(), FIRST)
   await fails(t, load(empty), /answered 503/)
@@ -263,7 +264,7 @@ test('the token goes only to the endpoint, and into no error', async (t) => {
     { token: 'hf_secret\nx' },
     { endpoint: hub.url.replace('//', '//a:secret@') },
   ]) {
-    t.notRegex(inspect(await t.throwsAsync(load(options))), /secret/)
+    t.notRegex(inspect(await t.throwsAsync(load(options, 'acme/uncached'))), /secret/)
     t.notRegex(inspect(await t.throwsAsync(tiny().pushToHub(REPO, options))), /secret/)
   }
 })

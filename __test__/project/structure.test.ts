@@ -5,7 +5,8 @@ import { dirname, join, relative, sep } from 'node:path'
 
 import test from 'ava'
 
-import released from '../fixtures/released-names.json'
+import firstNames from '../fixtures/released-names.json'
+import secondNames from '../fixtures/released-names-2.json'
 import { ROOT } from '../support/child.ts'
 import { namesOf } from '../support/names.ts'
 
@@ -16,7 +17,9 @@ const topOf = (path) => path.split(sep)[0].replace(/\.\w+$/, '')
 
 test('every released export, member, type and flag is still there', (t) => {
   const now = namesOf(ROOT)
-  for (const [where, names] of Object.entries(released)) {
+  // The web's tests have its build, and see to its names.
+  const { 'lexmill/web': _, ...inNode } = secondNames
+  for (const [where, names] of [firstNames, inNode].flatMap(Object.entries)) {
     t.deepEqual(
       names.split(' ').filter((name) => !now[where].includes(name)),
       [],

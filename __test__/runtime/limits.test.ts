@@ -84,6 +84,18 @@ limit('the length to pad to', 2 ** 24, (length) => words.encodeDetailed('a', { p
 limit('rows times their length', 2 ** 7, (rows) =>
   words.encodeForModel(Array(rows).fill('a'), { dtype: 'int32', padding: { length: MIB, id: 0 } }),
 )
+test.serial('so also in a batch of detailed encodings that one long text pads, before any is made', async (t) => {
+  const texts = [...Array(2000).fill('a'), 'a '.repeat(100_000)]
+  await t.throwsAsync(words.encodeDetailedBatch(texts, { padding: { id: 0 } }), failure('ERR_LIMIT', /rows times/))
+  await t.throwsAsync(
+    words.encodeDetailedBatch(texts.slice(0, 9), { padding: { id: 0, length: 2 ** 24 } }),
+    failure('ERR_LIMIT'),
+  )
+})
+limit('a normalized text', 500e6, (size) => words.normalize(Buffer.alloc(size, 'a')), { past: 540e6 })
+test.serial('a list of tokens', (t) => {
+  t.throws(() => gpt2.tokenize(Buffer.alloc(2 * (2 ** 26 + 1), ' a')), failure('ERR_LIMIT', /strings in one list/))
+})
 limit('one piece to sample from', 16 * MIB, (size) => unigram.count('a'.repeat(size), { sample: { alpha: 1 } }))
 limit("an n-best list's entries times the text's bytes", 2 ** 16, (size) => unigram.encodeNBest('b'.repeat(size), 1024))
 limit('a text for traceMerges', 2048, (size) => gpt2.traceMerges('a'.repeat(size)))

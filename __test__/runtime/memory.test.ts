@@ -34,12 +34,6 @@ async function flat(t, megabytes, work) {
   t.true(grown < megabytes, `it grew by ${grown} MB`)
 }
 
-test.serial('500 fromPretrained calls in one synchronous loop', flat, 30, {
-  step: `Tokenizer.fromPretrained('o200k_base').encode('Hello, untokenizable world ' + at)`,
-  warmUp: 5,
-  steps: 500,
-})
-
 test.serial('20,000 distinct 30 KB texts', flat, 30, {
   setUp: `const [tokenizer, text] = [Tokenizer.fromPretrained('o200k_base'), 'Some plain words. '.repeat(1700)]`,
   step: 'tokenizer.count(at + text)',

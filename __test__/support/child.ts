@@ -10,9 +10,9 @@ export const CLI = join(ROOT, 'dist', 'cli', 'main.js')
 export const ENTRY = join(ROOT, 'dist', 'index.js')
 
 /** Resolves when the process has exited by itself. `launcher` is a command that starts Node, such as taskset. */
-export async function runNode(args, { input = '', env = {}, cwd = ROOT, launcher = [] } = {}) {
+export async function runNode(args, { input = '', env = {}, cwd = ROOT, launcher = [], timeout = 240_000 } = {}) {
   const [command, ...rest] = [...launcher, process.execPath, ...args]
-  const child = spawn(command, rest, { cwd, env: { ...process.env, ...env }, timeout: 240_000 })
+  const child = spawn(command, rest, { cwd, env: { ...process.env, ...env }, timeout })
   // A program may well exit without reading its input.
   child.stdin.on('error', () => {}).end(input)
   const [bytes, stderr, [status]] = await Promise.all([buffer(child.stdout), text(child.stderr), once(child, 'close')])

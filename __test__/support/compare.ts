@@ -64,3 +64,29 @@ export async function streamedIds(stream) {
 export async function* asAsync(items) {
   yield* items
 }
+
+/** The process's warnings while the work runs, each after its code. They are not printed. */
+export async function warningsOf(work) {
+  const warnings = []
+  const { emitWarning } = process
+  process.emitWarning = (message, { code }) => warnings.push(`${code}: ${message}`)
+  try {
+    await work()
+  } finally {
+    process.emitWarning = emitWarning
+  }
+  return warnings
+}
+
+/** Whether chunks may leave out this part of a text: nothing, or whitespace of a run that takes up most of a chunk. */
+export function mayBeLeftOut(tokenizer, text, [from, to], maxTokens) {
+  if (from >= to) return true
+  // A grapheme on each side has to share a chunk with the run, and perhaps with whitespace on its far side.
+  const graphemes = new Intl.Segmenter().segment(text)
+  const previous = graphemes.containing(text.slice(0, from).trimEnd().length - 1)
+  const next = graphemes.containing(text.length - text.slice(to).trimStart().length)
+  const start = text.slice(0, previous?.index ?? 0).trimEnd().length
+  const end = text.length - text.slice(next ? next.index + next.segment.length : text.length).trimStart().length
+  const around = text.slice(start, end)
+  return text.slice(from, to).trim() === '' && tokenizer.count(around) > maxTokens
+}

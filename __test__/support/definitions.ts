@@ -99,7 +99,10 @@ function sequence(random, key, makers, most) {
   return components.length < 2 ? (components[0] ?? null) : { type: 'Sequence', [key]: components }
 }
 
-const BYTE_TOKENS = Array.from({ length: 256 }, (_, byte) => `<0x${byte.toString(16).toUpperCase().padStart(2, '0')}>`)
+export const BYTE_TOKENS = Array.from(
+  { length: 256 },
+  (_, byte) => `<0x${byte.toString(16).toUpperCase().padStart(2, '0')}>`,
+)
 const numbered = (random, tokens) =>
   Object.fromEntries(random.shuffled([...new Set(tokens)]).map((token, id) => [token, id]))
 

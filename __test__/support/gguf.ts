@@ -1,5 +1,6 @@
 // Writes GGUF files, and asks llama.cpp about them through the node-llama-cpp in LEXMILL_TEST_LLAMA_CPP.
 
+import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
@@ -12,6 +13,23 @@ const folder = place('LEXMILL_TEST_LLAMA_CPP')
 /** ava's `test`, reported as skipped when there is no such folder. */
 export const llamaCppTest = testIf(folder)
 export const llamaCppDataTest = testIf(place('LEXMILL_TEST_DATA'), llamaCppTest)
+
+/** Every name in the table that lexmill has. */
+export const PRE_TOKENIZER_NAMES = [
+  ...readFileSync(join(__dirname, '../../src/formats/gguf/splits.rs'), 'utf8')
+    .split('static SPLITS')[1]
+    .matchAll(/(?:bytes\(|names:)\s*"([^"]+)"/g),
+].flatMap((match) => match[1].split(/[\s\\]+/))
+/** Those whose vocabularies are not byte-level. */
+export const OVER_CHARACTERS = [
+  'gemma4',
+  'granite-embed-multi-311m',
+  'sarvam-moe',
+  'domyn-small',
+  'mmbert',
+  'soprano',
+  'whitespace',
+]
 
 export const u32 = (number) => Buffer.from(Uint32Array.of(number).buffer)
 export const u64 = (number) => Buffer.from(BigUint64Array.of(BigInt(number)).buffer)

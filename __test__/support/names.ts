@@ -5,7 +5,16 @@ import { readFileSync } from 'node:fs'
 import { createRequire } from 'node:module'
 import { dirname, join } from 'node:path'
 
-export const SUBPATHS = ['lexmill', 'lexmill/tiktoken', 'lexmill/tokenizers']
+const SUBPATHS = ['lexmill', 'lexmill/tiktoken', 'lexmill/tokenizers']
+/** Each stands for those that the same pattern of `exports` leads to. */
+const SMALL_SUBPATHS = [
+  'lexmill/tiktoken/lite',
+  'lexmill/tiktoken/init',
+  'lexmill/tiktoken/load',
+  'lexmill/gpt-tokenizer',
+  'lexmill/gpt-tokenizer/encoding/cl100k_base',
+  'lexmill/gpt-tokenizer/model/gpt-4',
+]
 const COMMANDS = 'encode decode count train vocab convert inspect compare pack'.split(' ')
 
 function withMembers([name, value]) {
@@ -26,16 +35,20 @@ function typesIn(path) {
   return [...listed, ...(text.match(/(?<=^export (interface|type) )\w+/gm) ?? []), ...passedOn.flatMap(typesIn)]
 }
 
+/** `path` is a module that has the types of these exports beside it. */
+export const namesIn = (exported, path) =>
+  [...new Set([...Object.entries(exported).flatMap(withMembers), ...typesIn(path)])].sort()
+
 /** `root` is the package's folder. */
 export function namesOf(root) {
   const load = createRequire(join(root, 'package.json'))
-  const modules = SUBPATHS.map((subpath) => {
-    const names = [...Object.entries(load(subpath)).flatMap(withMembers), ...typesIn(load.resolve(subpath))]
-    return [subpath, [...new Set(names)].sort()]
-  })
+  const modules = [...SUBPATHS, ...SMALL_SUBPATHS].map((subpath) => [
+    subpath,
+    namesIn(load(subpath), load.resolve(subpath)),
+  ])
   const commands = COMMANDS.map((command) => {
     const help = `${execFileSync(process.execPath, [join(root, load('./package.json').bin.lexmill), command, '--help'])}`
     return [`lexmill ${command}`, help.match(/(?<=^ {2}(-\w, | {4})?)--?\w[\w-]*/gm).sort()]
   })
-  return Object.fromEntries([...modules, ...commands])
+  return Object.fromEntries([...modules, ...commands, ['exports', Object.keys(load('./package.json').exports)]])
 }

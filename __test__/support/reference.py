@@ -149,6 +149,12 @@ def harmony(folder, tool_lists):
     return [render(tools) for tools in tool_lists]
 
 
+def scan_cache(folders):
+    from huggingface_hub import scan_cache_dir
+
+    return [[str(warning) for warning in scan_cache_dir(folder).warnings] for folder in folders]
+
+
 def numpy(paths, dtype):
     import zlib
 

@@ -4,6 +4,7 @@ import test from 'ava'
 
 import { runNode } from '../support/child.ts'
 import { fixture } from '../support/small-models.ts'
+import { MAKING, OTHERS, staysFlat, withCounts } from '../support/sync-calls.ts'
 
 async function evaluate(body, flags = []) {
   const program = `import { load, Tokenizer } from 'lexmill/web'
@@ -31,6 +32,38 @@ for (const [what, call] of Object.entries({
     t.true(late < early + 100e6, `${early} bytes, and then ${late}`)
   })
 }
+
+const IMPORTS = `import * as lexmill from 'lexmill/web'
+  for (const name of ['o200k_base', 'llama3']) await lexmill.load(name)`
+// A load has an instance of its own, and is tried above.
+const { fromBytes: _, fromDefinition: __, ...SHARING } = MAKING
+
+for (const [name, call] of Object.entries(SHARING)) {
+  test.serial(`a plain loop of ${name} keeps memory flat`, (t) => staysFlat(t, 3, IMPORTS, { [name]: call }))
+}
+
+test.serial('so do plain loops of the other calls', (t) => staysFlat(t, 3, IMPORTS, withCounts(OTHERS, 10_000)))
+
+test.serial(
+  'tokenizers, encoders and streams that were freed for being old go on as if they had not been',
+  async (t) => {
+    const body = `const gpt = await load('gpt2')
+    const [fox, stop] = [gpt.encode('🦊 EN'), gpt.encode('D and more')]
+    const begun = (tokenizer) => {
+      const decoder = tokenizer.streamDecoder({ stop: ['END'] })
+      decoder.push(fox[0])
+      return decoder
+    }
+    const derived = Array.from({ length: 40 }, (_, at) => gpt.withTokens(['a' + at]).withTokens(['zz'.repeat(at + 2)]))
+    const decoders = [...derived, ...Array(600).fill(gpt)].map(begun)
+    const texts = decoders.map((decoder) => decoder.push(fox.slice(1)))
+    return {
+      texts: [...new Set(decoders.map((decoder, at) => texts[at] + decoder.push(stop) + decoder.stopped))],
+      ids: [...new Set(derived.map((one, at) => one.encode('a' + at + 'zz'.repeat(at + 2)).join()))],
+    }`
+    t.deepEqual(await evaluate(body), { texts: ['🦊 true'], ids: ['50257,50258'] })
+  },
+)
 
 test.serial('400 tokenizers can be held at once', async (t) => {
   const body = `const all = []

@@ -8,7 +8,7 @@ const SHARED = {
   chat: ['control-tokens', 'masks', 'render'],
   decode: ['*'],
   detailed: ['offsets'],
-  encode: ['built-ins-*', 'options', 'rules'],
+  encode: ['built-ins-*', 'options', 'rules', 'streams'],
   formats: [
     'folders',
     'gguf',

@@ -5,9 +5,23 @@ import type { Corpus } from '../corpora'
 import { median } from '../measure'
 import { table } from '../report'
 import { log, ROOT } from '../workspace'
+import { shapes, stalls } from './shapes'
 
 /** Both are past the size from which a stream is cut. */
 const SIZES = [150_000, 1_500_000]
+
+/** How many times as long the second input takes as the first. */
+async function growthOf<T>(inputs: T[], call: (input: T) => unknown, runs: number): Promise<string> {
+  const times = inputs.map((): number[] => [])
+  for (let run = 0; run < runs; run++) {
+    for (const [at, input] of inputs.entries()) {
+      const start = performance.now()
+      await call(input)
+      times[at]!.push(performance.now() - start)
+    }
+  }
+  return `${(median(times[1]!) / median(times[0]!)).toFixed(1)}×`
+}
 
 export async function scaling(corpus: Corpus, runs: number): Promise<string> {
   log('Scaling')
@@ -62,17 +76,20 @@ export async function scaling(corpus: Corpus, runs: number): Promise<string> {
   for (const [label, call] of Object.entries(calls)) {
     const row = [label]
     for (const input of Object.values(inputs)) {
-      const [texts, times] = [SIZES.map(input), SIZES.map((): number[] => [])]
-      for (let run = 0; run < runs; run++) {
-        for (const [at, text] of texts.entries()) {
-          const start = performance.now()
-          await call(text)
-          times[at]!.push(performance.now() - start)
-        }
-      }
-      row.push(`${(median(times[1]!) / median(times[0]!)).toFixed(1)}×`)
+      row.push(await growthOf(SIZES.map(input), call, runs))
     }
     rows.push(row)
   }
-  return `## Scaling, from ${SIZES.join(' to ')} characters\n\n${table(['Call', ...Object.keys(inputs)], rows)}`
+  const shapeRows = []
+  for (const [label, size, prepare] of shapes(prose)) {
+    shapeRows.push([label, `${size}`, await growthOf([size / 10, size].map(prepare), (call) => call(), runs)])
+  }
+  return [
+    `## Scaling, from ${SIZES.join(' to ')} characters`,
+    table(['Call', ...Object.keys(inputs)], rows),
+    '## Scaling with the number of items, from a tenth',
+    table(['Call', 'Items', 'Time'], shapeRows),
+    '## The longest stall of the event loop, in `encodeAsync` of 10 million characters with no place to cut',
+    table(['Model and text', 'Stall, ms', 'Whole call, ms'], await stalls(models[1]!, runs)),
+  ].join('\n\n')
 }

@@ -4,7 +4,7 @@ import * as check from './check.js'
 import { endsMidPair } from './encode/sync.js'
 import { fixedSeed, type Plan } from './encode/plans.js'
 import { invalid, TokenizerError } from './errors.js'
-import { type EncoderHandle, native } from './binding.js'
+import { type EncoderHandle, host, native } from './binding.js'
 import type { Chunk, ChunkOptions, MarkdownChunk } from './types.js'
 
 const MARKER = /<\|[\w/-]+\|>/
@@ -12,6 +12,19 @@ const MARKER = /<\|[\w/-]+\|>/
 const MAX_TOKENS = 2 ** 32 - 1
 /** The tokens at the far edge of a part of the text may be cut short, so it must hold some to spare. */
 const SPARE_TOKENS = 16
+
+let hasWarnedOfGaps = false
+
+/** Joined, the chunks give the text back, so a program hears of it once when they do not. */
+function warnOfGaps(chunks: readonly Chunk[], length: number): void {
+  const hasGap =
+    chunks.some(({ start }, at) => start > (chunks[at - 1]?.end ?? 0)) || (chunks.at(-1)?.end ?? 0) < length
+  if (!hasGap || hasWarnedOfGaps) return
+  hasWarnedOfGaps = true
+  const message =
+    'chunk has left out whitespace that fits in no chunk beside other text. Each start and end shows where: to keep it, raise maxTokens'
+  host.warn(message, 'LEXMILL_WHITESPACE')
+}
 
 export class Budget {
   readonly #encoder: EncoderHandle
@@ -65,6 +78,7 @@ export class Budget {
       const headings = isMarkdown && Array.from(rows.subarray(at + 4, at + 4 + rows[at + 3]!), (one) => titles[one]!)
       chunks.push(headings ? { ...chunk, headings } : chunk)
     }
+    warnOfGaps(chunks, text.length)
     return chunks
   }
 

@@ -71,6 +71,7 @@ export class Tokenizer {
   readonly #handle: TokenizerHandle
   readonly #encoders: Encoders
   #layouts: Layouts | undefined
+  #forChats: Model | undefined
   #symbols: number | undefined
   #specialTokens: ReadonlyMap<string, number> | undefined
 
@@ -427,8 +428,11 @@ export class Tokenizer {
   }
 
   get #chatModel(): Model {
-    const { encoder } = this.#encoders.plan({ addSpecialTokens: false, parseSpecialTokens: true })
-    return { tokenizer: this.#handle, encoder }
+    return (this.#forChats ??= {
+      tokenizer: this.#handle,
+      encoder: this.#encoders.plan({ addSpecialTokens: false, parseSpecialTokens: true }).encoder,
+      textEncoder: () => this.#encoders.plan({ addSpecialTokens: false }).encoder,
+    })
   }
 
   /** The text that the model's Jinja template makes of the messages. To encode them, use `encodeChat`. */
@@ -471,7 +475,7 @@ export class Tokenizer {
 
   /** An estimate of what OpenAI's hosted models count for these messages. Their real format is not published. */
   estimateChatTokens(messages: readonly ChatMessage[], options?: ChatEstimateOptions): number {
-    return chat().estimateChatTokens(this.#handle, messages, vet(options, 'countChat'))
+    return chat().estimateChatTokens(this.#chatModel.textEncoder(), messages, vet(options, 'countChat'))
   }
 
   get specialTokens(): ReadonlyMap<string, number> {

@@ -32,13 +32,23 @@ function guarded(call: (...args: unknown[]) => unknown): (...args: unknown[]) =>
   }
 }
 
+/** Node queues a warning until the next tick, so a plain loop would pile up copies of one. */
+const queuedWarnings = new Set<string>()
+
+function warn(message: string, code: string): void {
+  if (queuedWarnings.has(message)) return
+  queuedWarnings.add(message)
+  void Promise.resolve().then(() => queuedWarnings.delete(message))
+  process.emitWarning(message, { type: 'TokenizerWarning', code })
+}
+
 const functions = Object.entries(addon()).map(([name, one]) => [
   name,
   typeof one === 'function' ? guarded(one as never) : one,
 ])
 
 connect(Object.fromEntries(functions) as Binding, {
-  warn: (message, code) => process.emitWarning(message, { type: 'TokenizerWarning', code }),
+  warn,
   bytesOf: (text) => Buffer.from(text),
   textOf: (bytes) => Buffer.from(bytes).toString(),
   nextTurn: () => new Promise(setImmediate),

@@ -1,5 +1,6 @@
 // Runs long native work: passes on its progress, and stops it when the caller's signal fires.
 
+import { onAbort } from '../core/async/signals.js'
 import * as check from '../core/check.js'
 import { aborted, invalid } from '../core/errors.js'
 import { native, rethrow, type TaskHandle } from '../core/binding.js'
@@ -30,7 +31,6 @@ export async function runTask<T>(
     native.taskAbort(task)
     stopping.abort(reason)
   }
-  const abort = (): void => stop(aborted(signal!))
   const poll = (): void => {
     try {
       for (const progress of native.taskProgress(task)) if (!stopping.signal.aborted) onProgress?.(progress)
@@ -38,7 +38,7 @@ export async function runTask<T>(
       stop(error)
     }
   }
-  signal?.addEventListener('abort', abort)
+  const stopListening = onAbort(signal, () => stop(aborted(signal!)))
   const timer = onProgress && setInterval(poll, POLL_MS)
   try {
     const result = await start(task, stopping.signal)
@@ -48,7 +48,7 @@ export async function runTask<T>(
     throw stopping.signal.aborted ? stopping.signal.reason : error
   } finally {
     clearInterval(timer)
-    signal?.removeEventListener('abort', abort)
+    stopListening()
     native.taskAbort(task)
   }
 }

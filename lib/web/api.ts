@@ -38,7 +38,7 @@ export async function load(source: Source | Promise<Source>, options?: LoadOptio
   return loaded(isRemote ? await loadFromHub(given, options) : loadNamed(given, options), options)
 }
 
-/** With more tokens, a built-in takes megabytes that are freed only in a later turn. So the last few are used again. */
+/** A Worker loads its tokenizer in each request, and one with more tokens builds tables anew. So the last few are kept. */
 const recent = new Map<string, Tokenizer>()
 const MOST_RECENT = 8
 

@@ -8,6 +8,7 @@ use super::controls::Controls;
 use super::jinja::Program;
 use crate::definition::Definition;
 use crate::error::{Error, Result};
+use crate::formats::failed_download;
 use crate::tokenizer::Tokenizer;
 
 /// A template, compiled for one tokenizer.
@@ -38,6 +39,7 @@ impl Template {
                 return Ok(template);
             }
         }
+        check_source(source)?;
         let (program, controls) = (Program::new(source)?, Controls::new(definition, source));
         let template =
             Arc::new(Self { tokenizer, source: source.into(), program, controls, tokens: tokens(definition) });
@@ -61,13 +63,31 @@ fn tokens(definition: &Definition) -> BTreeMap<String, String> {
     tokens
 }
 
+fn has_jinja(source: &str) -> bool {
+    source.contains("{{") || source.contains("{%")
+}
+
+/// Text with no Jinja in it would render as itself, and drop every message. A model that has such a template still
+/// loads, since its other calls need none.
+fn check_source(source: &str) -> Result<()> {
+    if has_jinja(source) {
+        return Ok(());
+    }
+    let cause =
+        failed_download(source.as_bytes()).unwrap_or("it has no Jinja in it, and would leave out every message");
+    Err(Error::ChatTemplate(format!(
+        "the model's chat template cannot be used, as {cause}. Fetch its chat_template.jinja or tokenizer_config.json \
+         again, or pass Jinja source as `template`"
+    )))
+}
+
 /// The source of the template to use.
 fn choose<'a>(tokenizer: &'a Tokenizer, asked: Option<&'a str>, has_tools: bool) -> Result<&'a str> {
     let own = &tokenizer.definition().pipeline.settings.chat_templates;
     let named = |name: &str| own.get(name).map(String::as_str);
     let found = match asked {
-        // Text with no Jinja in it would drop every message, so it can only be a misspelled name.
-        Some(asked) => named(asked).or((asked.contains("{{") || asked.contains("{%")).then_some(asked)),
+        // Text with no Jinja in it can only be a misspelled name.
+        Some(asked) => named(asked).or(has_jinja(asked).then_some(asked)),
         None => named("tool_use").filter(|_| has_tools).or_else(|| named("default")),
     };
     found.ok_or_else(|| {

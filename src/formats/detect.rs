@@ -164,22 +164,29 @@ pub fn arrange(files: &mut [File], wanted: Option<Format>) -> Result<Format> {
     Ok(format)
 }
 
+/// What went wrong, if a download or a checkout has left something else in a file's place.
+pub fn failed_download(bytes: &[u8]) -> Option<&'static str> {
+    let content = bytes.trim_ascii_start();
+    let start = content[..content.len().min(32)].to_ascii_lowercase();
+    match () {
+        _ if start.is_empty() => Some("it is empty"),
+        _ if start.starts_with(b"version https://git-lfs") => {
+            Some("it is a Git LFS pointer, not the file: run git lfs pull")
+        }
+        _ if start.starts_with(b"<!doctype") || start.starts_with(b"<html") => {
+            Some("it is a web page: download the raw file")
+        }
+        _ => None,
+    }
+}
+
 /// What to say of a file that is in no known format.
 fn unknown(bytes: &[u8]) -> String {
-    let start = bytes[..bytes.len().min(200)].trim_ascii_start().to_ascii_lowercase();
-    let cause = match () {
-        _ if start.is_empty() => "it is empty",
-        _ if start.starts_with(b"version https://git-lfs") => "it is a Git LFS pointer, not the file: run git lfs pull",
-        _ if start.starts_with(b"<!doctype") || start.starts_with(b"<html") => {
-            "it is a web page: download the raw file"
-        }
-        _ if start.starts_with(b"pk\x03\x04") => "it is a zip archive: unpack it first",
-        _ => {
-            let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(24)]);
-            return format!(
-                "it starts with {shown:?}, as no tokenizer format does. If you know its format, pass `format`"
-            );
-        }
-    };
-    cause.into()
+    if let Some(cause) = failed_download(bytes) {
+        return cause.into();
+    } else if bytes.starts_with(b"PK\x03\x04") {
+        return "it is a zip archive: unpack it first".into();
+    }
+    let shown = String::from_utf8_lossy(&bytes[..bytes.len().min(24)]);
+    format!("it starts with {shown:?}, as no tokenizer format does. If you know its format, pass `format`")
 }

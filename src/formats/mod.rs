@@ -21,7 +21,7 @@ mod vocab_json;
 mod wordpiece;
 pub(crate) mod youtokentome;
 
-pub use detect::{Content, sniff};
+pub use detect::{Content, failed_download, sniff};
 
 use crate::definition::{AddedToken, Definition, Model};
 use crate::error::{Error, Result};

@@ -57,9 +57,11 @@ pub fn chunk(
         let Chunks { chunks, headings } = chunk::chunks(&encoder, text, options, seed_of(seed))?;
         let (mut rows, mut covered, mut units) = (Vec::new(), 0, 0);
         for chunk in chunks {
-            let start = units - utf16_len(&text[chunk.bytes.start..covered]);
-            (units, covered) = (units + utf16_len(&text[covered..chunk.bytes.end]), chunk.bytes.end);
-            rows.extend([start, units, chunk.count as u32, chunk.headings.len() as u32]);
+            let end = units + utf16_len(&text[covered..chunk.bytes.end]);
+            let start = end - utf16_len(&text[chunk.bytes.clone()]);
+            units = end;
+            covered = chunk.bytes.end;
+            rows.extend([start, end, chunk.count as u32, chunk.headings.len() as u32]);
             rows.extend(chunk.headings.iter().map(|&heading| heading as u32));
         }
         Ok((Raw::array(env, &rows)?, headings))

@@ -9,7 +9,7 @@ use napi_derive::napi;
 use super::guard;
 use super::handle::Handle;
 use super::tokenizer::TokenizerHandle;
-use super::values::{IdArray, Raw, StringOrBytes, TextOrParts};
+use super::values::{IdArray, NewString, Raw, StringOrBytes, TextOrParts};
 use crate::error::Error;
 use crate::text::Buffer;
 use crate::tokenizer::{Encoder, Options, Output, Sample, Specials};
@@ -56,8 +56,12 @@ pub fn new_encoder(env: &Env, tokenizer: TokenizerHandle, settings: EncoderSetti
         alpha,
         nbest: nbest.map(|n| n as usize),
     });
-    let options = Options { bare: !add_special_tokens, specials, bos, eos, sample, longest_match };
-    guard(env, || Ok(Handle::new(Arc::new(Encoder::new(Arc::clone(&tokenizer), options)?), 0)))
+    let options = Options { bare: !add_special_tokens, specials, bos, eos, sample, longest_match, keeps_pieces: false };
+    guard(env, || {
+        let encoder = Encoder::new(Arc::clone(&tokenizer), options)?;
+        let bytes = encoder.size_hint();
+        Ok(Handle::new(Arc::new(encoder), bytes))
+    })
 }
 
 /// A seed is any safe integer.
@@ -121,8 +125,8 @@ pub fn count(
 }
 
 #[napi]
-pub fn split(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> napi::Result<Vec<String>> {
-    guard(env, || encoder.split(&text.to_text()?))
+pub fn split(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> napi::Result<Vec<NewString>> {
+    guard(env, || Raw::strings(env, &encoder.split(&text.to_text()?)?))
 }
 
 #[napi(ts_return_type = "Array<[Uint32Array, number]>")]

@@ -8,6 +8,11 @@ use std::rc::Rc;
 use napi::bindgen_prelude::{FromNapiValue, ToNapiValue};
 use napi::{check_status, sys};
 
+use super::external;
+
+/// The least that a handle is said to hold, so that V8 also collects a great many small ones.
+const LEAST_BYTES: usize = 1 << 10;
+
 pub struct Handle<T>(Rc<Held<T>>);
 
 #[repr(C)]
@@ -20,7 +25,7 @@ struct Held<T> {
 
 impl<T: 'static> Handle<T> {
     pub fn new(value: T, bytes: usize) -> Self {
-        Self(Rc::new(Held { kind: TypeId::of::<T>(), bytes: bytes as i64, value }))
+        Self(Rc::new(Held { kind: TypeId::of::<T>(), bytes: bytes.max(LEAST_BYTES) as i64, value }))
     }
 }
 
@@ -32,8 +37,11 @@ impl<T> std::ops::Deref for Handle<T> {
     }
 }
 
+/// Frees what an external points to. It has the form of a finalizer of Node-API's.
+pub type Release = unsafe extern "C" fn(sys::napi_env, *mut c_void, *mut c_void);
+
 unsafe extern "C" fn release<T>(env: sys::napi_env, held: *mut c_void, _: *mut c_void) {
-    // SAFETY: Node calls this once, on the thread that made the handle, with the pointer from `Rc::into_raw`.
+    // SAFETY: this is called once, on the thread that made the handle, with the pointer from `Rc::into_raw`.
     unsafe {
         let held = Rc::from_raw(held.cast::<Held<T>>());
         sys::napi_adjust_external_memory(env, -held.bytes, &mut 0);
@@ -42,13 +50,12 @@ unsafe extern "C" fn release<T>(env: sys::napi_env, held: *mut c_void, _: *mut c
 
 impl<T> ToNapiValue for Handle<T> {
     unsafe fn to_napi_value(env: sys::napi_env, handle: Self) -> napi::Result<sys::napi_value> {
-        let (mut value, bytes) = (null_mut(), handle.0.bytes);
+        let bytes = handle.0.bytes;
         let held = Rc::into_raw(handle.0).cast_mut().cast();
         // SAFETY: the caller gives a live environment, and `release` matches the pointer.
-        unsafe {
-            check_status!(sys::napi_create_external(env, held, Some(release::<T>), null_mut(), &mut value))?;
-            sys::napi_adjust_external_memory(env, bytes, &mut 0);
-        }
+        let value = unsafe { external(env, held, release::<T>, bytes as usize) }?;
+        // SAFETY: the environment is live.
+        unsafe { sys::napi_adjust_external_memory(env, bytes, &mut 0) };
         Ok(value)
     }
 }

@@ -5,6 +5,7 @@ use napi_derive::napi;
 
 use super::guard;
 use super::tokenizer::TokenizerHandle;
+use crate::limits;
 use crate::stages::template::Item;
 use crate::stages::template::layout::{Layout, Padding, Strategy, Truncation};
 
@@ -80,11 +81,15 @@ pub fn truncated_parts(
     })
 }
 
+/// The length to pad this many rows to.
 #[napi]
-pub fn padded_length(env: &Env, longest: u32, multiple_of: u32, length: Option<u32>) -> napi::Result<u32> {
+pub fn padded_length(env: &Env, rows: f64, longest: u32, multiple_of: u32, length: Option<u32>) -> napi::Result<u32> {
     let padding = Some(PaddingSettings { length, multiple_of, left: false, id: 0, type_id: 0 });
     let layout = layout_of(Some(LayoutSettings { truncation: None, padding, reverse: false }));
-    guard(env, || Ok(layout.width(longest as usize)? as u32))
+    guard(env, || {
+        let width = layout.width(longest as usize)?;
+        limits::CELLS.check(width.saturating_mul(rows as usize)).map(|()| width as u32)
+    })
 }
 
 /// A text if it has a `sequence`, and otherwise the token `id`.

@@ -23,7 +23,7 @@ mod vocabulary;
 mod web;
 
 #[cfg(feature = "node")]
-use addon::{promise, when_ready};
+use addon::{external, promise, when_ready};
 use guard::guard;
 #[cfg(not(feature = "node"))]
-use web::{promise, when_ready};
+use web::{external, promise, when_ready};

@@ -7,8 +7,9 @@ use napi_derive::napi;
 
 use super::guard;
 use super::handle::Handle;
-use super::values::{ByteArray, IdArray, Raw, StringOrBytes};
+use super::values::{ByteArray, IdArray, NewString, Raw, StringOrBytes};
 use crate::definition::{AddedToken, Normalizer};
+use crate::limits;
 use crate::tokenizer::{self, Input, Tokenizer};
 
 pub type TokenizerHandle = Handle<Arc<Tokenizer>>;
@@ -21,6 +22,11 @@ pub fn owned(tokenizer: Tokenizer) -> TokenizerHandle {
 pub fn shared(tokenizer: Arc<Tokenizer>) -> TokenizerHandle {
     let bytes = tokenizer.size_hint();
     Handle::new(tokenizer, bytes)
+}
+
+/// A built-in, which mostly lives on whatever becomes of this handle.
+pub fn named(tokenizer: Arc<Tokenizer>) -> TokenizerHandle {
+    if Arc::strong_count(&tokenizer) == 1 { shared(tokenizer) } else { Handle::new(tokenizer, 0) }
 }
 
 #[napi]
@@ -137,7 +143,11 @@ pub fn token_to_id(env: &Env, tokenizer: TokenizerHandle, token: StringOrBytes) 
 #[napi]
 pub fn ids_to_tokens(env: &Env, tokenizer: TokenizerHandle, ids: IdArray) -> napi::Result<Vec<Option<String>>> {
     let spelled = |id| tokenizer.decoder().tokens.spelled(id).map(String::from);
-    guard(env, || Ok(ids.to_vec()?.into_iter().map(spelled).collect()))
+    guard(env, || {
+        let ids = ids.to_vec()?;
+        limits::LISTED_STRINGS.check(ids.len())?;
+        Ok(ids.into_iter().map(spelled).collect())
+    })
 }
 
 #[napi]
@@ -151,6 +161,6 @@ pub fn id_to_kind(tokenizer: TokenizerHandle, id: u32) -> Option<&'static str> {
 }
 
 #[napi]
-pub fn normalize(env: &Env, tokenizer: TokenizerHandle, text: StringOrBytes) -> napi::Result<String> {
-    guard(env, || tokenizer.normalize(&text.to_text()?))
+pub fn normalize(env: &Env, tokenizer: TokenizerHandle, text: StringOrBytes) -> napi::Result<NewString> {
+    guard(env, || Raw::string(env, &tokenizer.normalize(&text.to_text()?)?))
 }

@@ -7,6 +7,7 @@ use napi::bindgen_prelude::{FromNapiValue, ToNapiValue};
 use napi::{Env, check_status, sys};
 
 use crate::error::{Error, Result};
+use crate::limits;
 use crate::stages::decode::utf8::{Repair, repaired};
 use crate::text::{Buffer, SLACK, Text};
 use crate::tokenizer::Input;
@@ -85,6 +86,12 @@ impl Raw {
     /// A string of decoded bytes, repaired where they are not UTF-8.
     pub fn decoded(env: &Env, bytes: &[u8], repair: Repair) -> Result<Self> {
         Self::string(env, &repaired(bytes, repair))
+    }
+
+    /// For a list whose length the user's text decides.
+    pub fn strings(env: &Env, texts: &[String]) -> Result<Vec<Self>> {
+        limits::LISTED_STRINGS.check(texts.len())?;
+        texts.iter().map(|text| Self::string(env, text)).collect()
     }
 
     /// Appends the text that this list has the parts of, and says whether all are strings. `None` if it is no list.

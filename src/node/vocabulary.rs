@@ -7,7 +7,7 @@ use super::encode::{EncoderHandle, seed_of};
 use super::guard;
 use super::json::{from_json, to_json};
 use super::tokenizer::{TokenizerHandle, owned};
-use super::values::{IdArray, Raw, StringOrBytes};
+use super::values::{IdArray, NewString, Raw, StringOrBytes};
 use crate::definition::{Storage, patterns};
 
 /// JSON of each token's id, spelling, kind and score.
@@ -88,12 +88,12 @@ pub fn tokens_with_unknown(
     encoder: EncoderHandle,
     text: StringOrBytes,
     seed: Option<f64>,
-) -> napi::Result<Vec<String>> {
+) -> napi::Result<Vec<NewString>> {
     guard(env, || {
         let (ids, unknown) = encoder.encode_with_unknown(&text.to_text()?, seed_of(seed))?;
         let spelled = |id| encoder.tokenizer().decoder().tokens.spelled(id).unwrap_or_default().into();
         let mut tokens: Vec<String> = ids.into_iter().map(spelled).collect();
         unknown.into_iter().for_each(|(at, text)| tokens[at as usize] = text);
-        Ok(tokens)
+        Raw::strings(env, &tokens)
     })
 }

@@ -20,10 +20,25 @@ pub fn user_defined(vocab: &Vocab) -> Result<Option<(AhoCorasick, Vec<u32>)>> {
 
 /// Whether any occurrence, even one that overlaps another, starts at `at`, ends there or spans it.
 pub fn touches(searcher: &AhoCorasick, text: &[u8], at: usize) -> bool {
-    let (mut from, to) =
-        (at.saturating_sub(searcher.max_pattern_len()), text.len().min(at + searcher.max_pattern_len()));
-    while let Some(found) = searcher.find(Input::new(text).span(from..to)).filter(|found| found.start() <= at) {
-        if found.end() >= at {
+    touches_any(searcher, text, at, at)
+}
+
+/// The same for any place from `first` to `last`.
+pub fn touches_any(searcher: &AhoCorasick, text: &[u8], first: usize, last: usize) -> bool {
+    reaches_from(searcher, text, last, first)
+}
+
+/// Whether any has bytes on both sides of `at`, which is not the first place.
+pub fn spans(searcher: &AhoCorasick, text: &[u8], at: usize) -> bool {
+    reaches_from(searcher, text, at - 1, at + 1)
+}
+
+/// Whether an occurrence starts by `start` and does not end before `end`.
+fn reaches_from(searcher: &AhoCorasick, text: &[u8], start: usize, end: usize) -> bool {
+    let mut from = start.min(end).saturating_sub(searcher.max_pattern_len());
+    let to = text.len().min(start + searcher.max_pattern_len());
+    while let Some(found) = searcher.find(Input::new(text).span(from..to)).filter(|found| found.start() <= start) {
+        if found.end() >= end {
             return true;
         }
         from = found.start() + 1;

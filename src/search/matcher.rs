@@ -7,9 +7,9 @@ use memchr::{memchr, memmem};
 use crate::definition::Pattern;
 use crate::definition::patterns::SPACE_RUNS;
 use crate::error::Result;
-use crate::search::regex::Regex;
-use crate::text::Text;
+use crate::search::regex::{Regex, chars_behind};
 use crate::text::scan::{ByteSet, scan};
+use crate::text::{Text, floor_char};
 
 pub enum Matcher {
     Char(char),
@@ -19,7 +19,25 @@ pub enum Matcher {
     String(Box<memmem::Finder<'static>>),
     /// Two spaces or more, which most models that come from SentencePiece squeeze.
     Spaces(Box<memmem::Finder<'static>>),
-    Regex(Regex),
+    /// With how many bytes it may look back, if that is known.
+    Regex(Regex, Option<usize>),
+}
+
+/// The matches at a place where each side has the same matches alone as in the whole.
+pub struct Meeting {
+    pub match_ends: bool,
+    /// Those of the right side that are the same however the text goes on, counted from the place.
+    pub ahead: Vec<Range<usize>>,
+    /// No other match can start in this many bytes of the right side.
+    pub settled: usize,
+}
+
+impl Meeting {
+    /// How many bytes at the start of the right side are sure, once each match is replaced by `len` others.
+    pub fn settled_when_replaced(&self, len: usize) -> usize {
+        let end = self.ahead.last().map_or(0, |last| last.end).max(self.settled);
+        end - self.ahead.iter().map(Range::len).sum::<usize>() + len * self.ahead.len()
+    }
 }
 
 impl Matcher {
@@ -29,7 +47,10 @@ impl Matcher {
             (Pattern::String(_), Some(char), None) => Self::Char(char),
             (Pattern::String(text), Some(_), Some(_)) => Self::String(memmem::Finder::new(text).into_owned().into()),
             (Pattern::Regex(regex), ..) if regex == SPACE_RUNS => Self::Spaces(memmem::Finder::new("  ").into()),
-            _ => Self::Regex(Regex::new(pattern)?),
+            _ => {
+                let bytes_behind = chars_behind(pattern).map(|chars| chars.saturating_mul(char::MAX.len_utf8()));
+                Self::Regex(Regex::new(pattern)?, bytes_behind)
+            }
         })
     }
 
@@ -56,7 +77,7 @@ impl Matcher {
                     found(start..end);
                 }
             }
-            Self::Regex(regex) => regex.for_each(&text, found)?,
+            Self::Regex(regex, _) => regex.for_each(&text, found)?,
         }
         Ok(())
     }
@@ -74,22 +95,65 @@ impl Matcher {
         }
     }
 
-    /// Whether each side of `at` has the matches alone that it has in `text`, however that goes on.
-    pub fn restarts_at(&self, text: &str, at: usize) -> Result<bool> {
-        Ok(match self {
+    /// The matches that no further text could change, and the place before which they start.
+    fn settled(&self, text: &str) -> Result<(Vec<Range<usize>>, usize)> {
+        let until = match self {
+            Self::Regex(regex, _) => return regex.settled(text),
+            Self::Char(_) | Self::Chars(_) => text.len(),
+            Self::String(finder) => floor_char(text, text.len().saturating_sub(finder.needle().len())),
+            Self::Spaces(_) => text.trim_end_matches(' ').len(),
+        };
+        let mut matches = Vec::new();
+        self.for_each(text.into(), |found| matches.extend((found.start < until).then_some(found)))?;
+        Ok((matches, until))
+    }
+
+    /// `None` unless each side of `at` has the matches alone that it has in `text`, however that goes on. It reads
+    /// the text from its start, which must be a place where the matching restarts.
+    pub fn meeting_at(&self, text: &str, at: usize) -> Result<Option<Meeting>> {
+        let bytes_behind = match self {
+            Self::Regex(_, None) => return Ok(None),
+            Self::Regex(_, Some(bytes)) => *bytes,
+            _ => 0,
+        };
+        let (right_alone, right_settled) = self.settled(&text[at..])?;
+        // An attempt that starts later than this cannot see that the left side is gone.
+        if right_settled <= bytes_behind {
+            return Ok(None);
+        }
+        let (whole, whole_settled) = self.settled(text)?;
+        let settled = whole_settled.saturating_sub(at).min(right_settled);
+        if settled <= bytes_behind {
+            return Ok(None);
+        }
+        let (before, after) = whole.split_at(whole.partition_point(|found| found.start < at));
+        let is_settled = |found: &Range<usize>| found.start < settled;
+        let ahead: Vec<_> = after.iter().map(|found| found.start - at..found.end - at).take_while(is_settled).collect();
+        if !right_alone.into_iter().take_while(is_settled).eq(ahead.iter().cloned()) {
+            return Ok(None);
+        }
+        let mut expected = before.iter();
+        let mut left_agrees = true;
+        self.for_each(text[..at].into(), |found| left_agrees &= expected.next() == Some(&found))?;
+        let match_ends = before.last().is_some_and(|found| found.end == at);
+        Ok((left_agrees && expected.next().is_none()).then_some(Meeting { match_ends, ahead, settled }))
+    }
+
+    /// The same question for a matcher that is no regex, from the text nearby alone.
+    pub fn restarts_near(&self, text: &str, at: usize) -> bool {
+        match self {
             Self::Char(_) | Self::Chars(_) => true,
             Self::String(finder) | Self::Spaces(finder) => {
                 let reach = finder.needle().len() - 1;
                 let around = at.checked_sub(reach).and_then(|from| text.as_bytes().get(from..at + reach));
                 around.is_some_and(|around| finder.find(around).is_none())
             }
-            Self::Regex(regex) => regex.restarts_at(text, at)?,
-        })
+            Self::Regex(..) => false,
+        }
     }
 
-    /// Whether [`Self::restarts_at`] needs the text from its very start, and not only what is near.
-    pub fn reads_from_start(&self) -> bool {
-        matches!(self, Self::Regex(_))
+    pub fn is_regex(&self) -> bool {
+        matches!(self, Self::Regex(..))
     }
 }
 
@@ -100,7 +164,7 @@ mod tests {
     #[test]
     fn runs_of_spaces_are_what_the_regex_finds() {
         let pattern = Pattern::Regex(SPACE_RUNS.into());
-        let (fast, plain) = (Matcher::new(&pattern).unwrap(), Matcher::Regex(Regex::new(&pattern).unwrap()));
+        let (fast, plain) = (Matcher::new(&pattern).unwrap(), Matcher::Regex(Regex::new(&pattern).unwrap(), None));
         assert!(matches!(fast, Matcher::Spaces(_)));
         let mut random = fastrand::Rng::with_seed(1);
         for _ in 0..5_000 {

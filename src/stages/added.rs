@@ -11,6 +11,7 @@ use crate::definition::{AddedToken, Pipeline, TokenSearch};
 use crate::error::{Error, Result};
 use crate::search::literals;
 use crate::stages::normalize::Normalizers;
+use crate::text::floor_char;
 use crate::text::rewrite::Edges;
 use crate::text::scan::Openings;
 use crate::text::unicode::is_word;
@@ -49,6 +50,7 @@ pub struct Finder {
     /// Whether an unwanted match hides the tokens inside it, as it does for Hugging Face but not for tiktoken's lists.
     unwanted_hides: bool,
     strips: bool,
+    needs_words: bool,
     search: TokenSearch,
 }
 
@@ -112,6 +114,7 @@ impl Added {
                 unwanted_hides: listed.is_empty() && self.search != TokenSearch::Longest,
                 search: self.search,
                 strips: own().any(|(token, _)| token.lstrip || token.rstrip),
+                needs_words: own().any(|(token, _)| token.single_word),
             }))
         };
         Ok([finder(false)?, finder(true)?])
@@ -214,6 +217,10 @@ impl Finder {
         verdict
     }
 
+    pub fn size_hint(&self) -> usize {
+        size_of_val(&*self.searcher.tokens)
+    }
+
     /// The longest text that it finds.
     pub fn reach(&self) -> usize {
         self.searcher.automaton.max_pattern_len()
@@ -224,8 +231,50 @@ impl Finder {
         self.strips || literals::touches(&self.searcher.automaton, &text[..at], at)
     }
 
+    /// The last place, up to and with `until`, where a token ends and text starts however `text` goes on, and where
+    /// each side alone has the same tokens. `text` must start where the search does.
+    pub fn last_token_end(&self, text: &str, until: usize) -> Result<Option<usize>> {
+        // A token that starts further on may be only the start of a longer one.
+        let until = until.min(text.len().saturating_sub(self.reach()));
+        let mut starts = Vec::new();
+        Self::split(Some(self), text, |part| {
+            if let Part::Text(range) = part {
+                starts.extend((1..=until).contains(&range.start).then_some(range.start));
+            }
+            Ok(())
+        })?;
+        Ok(starts.into_iter().rfind(|&at| {
+            let may_be_stripped = self.strips && text[at..].starts_with(|char| self.search.strips(char));
+            let may_join_word = self.needs_words && text[..at].ends_with(is_word);
+            !(may_be_stripped || may_join_word || literals::spans(&self.searcher.automaton, text.as_bytes(), at))
+        }))
+    }
+
+    /// The text without the end that could turn out to be the start of a token, or whitespace that one takes.
+    pub fn settled_start<'a>(&self, text: &'a str) -> &'a str {
+        let start = &text[..floor_char(text, text.len().saturating_sub(self.reach()))];
+        start.trim_end_matches(|char| self.strips && self.search.strips(char))
+    }
+
     /// Whether no token, nor the whitespace that one takes, can touch a cut after `before`.
     pub fn clear_of(&self, text: &[u8], at: usize, before: char) -> bool {
-        !(self.strips && self.search.strips(before) || literals::touches(&self.searcher.automaton, text, at))
+        if !(self.strips && self.search.strips(before)) {
+            return !literals::touches(&self.searcher.automaton, text, at);
+        }
+        // A token at either end of this whitespace might take all of it.
+        let Some(run) = self.whitespace_around(text, at) else { return false };
+        let sees_all = run.start >= self.reach() && run.end + self.reach() <= text.len();
+        sees_all && !literals::touches_any(&self.searcher.automaton, text, run.start, run.end)
+    }
+
+    /// The run of whitespace that a place is in or ends, if that is short.
+    fn whitespace_around(&self, text: &[u8], at: usize) -> Option<Range<usize>> {
+        const MOST_BYTES: usize = 16;
+        let is_space = |char| self.search.strips(char);
+        let behind = text[at.saturating_sub(MOST_BYTES)..at].utf8_chunks().last()?.valid();
+        let ahead = text[at..text.len().min(at + MOST_BYTES)].utf8_chunks().next()?.valid();
+        let spaces_behind = behind.len() - behind.trim_end_matches(is_space).len();
+        let spaces_ahead = ahead.len() - ahead.trim_start_matches(is_space).len();
+        (spaces_behind < behind.len() && spaces_ahead < ahead.len()).then_some(at - spaces_behind..at + spaces_ahead)
     }
 }

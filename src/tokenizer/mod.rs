@@ -164,8 +164,10 @@ impl Tokenizer {
         })
     }
 
-    /// Roughly the bytes that this tokenizer holds, its cache aside.
+    /// Roughly the bytes that this tokenizer holds, before its cache has filled.
     pub fn size_hint(&self) -> usize {
-        self.definition().vocab.padded_bytes().len() + 64 * self.definition().vocab.len()
+        /// The first pages of its cache, and the tables that even a tiny vocabulary has.
+        const LEAST: usize = 2 << 20;
+        LEAST + self.definition().vocab.padded_bytes().len() + 64 * self.definition().vocab.len()
     }
 }

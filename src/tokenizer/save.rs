@@ -74,6 +74,18 @@ impl Tokenizer {
         source.difference_from(&read_back).map_or(Ok(files), |what| Err(Error::CannotSave(what)))
     }
 
+    /// Whether the two are sure to answer every call alike. False may also mean that they say the same in other words.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let ours = &self.definition().pipeline;
+        let theirs = &other.definition().pipeline;
+        self.difference_from(other).is_none()
+            && self.template.pair == other.template.pair
+            && ours.rules == theirs.rules
+            && ours.decoders == theirs.decoders
+            && ours.roles == theirs.roles
+            && ours.settings == theirs.settings
+    }
+
     /// Something that could make the two give other ids.
     fn difference_from(&self, other: &Self) -> Option<String> {
         let both = [self, other].map(Self::definition);

@@ -161,7 +161,8 @@ impl Draft {
         let pipeline = Pipeline { added_tokens, rules, normalizers, splitters, ..Pipeline::default() };
         let tokenizer =
             Tokenizer::new(Definition::new(Vocab::from_entries(storage, bytes)?, model, pipeline)?, Some(0))?;
-        Encoder::new(Arc::new(tokenizer), tokenizer::Options { specials: Specials::All, ..Default::default() })
+        let options = tokenizer::Options { specials: Specials::All, keeps_pieces: true, ..Default::default() };
+        Encoder::new(Arc::new(tokenizer), options)
     }
 }
 

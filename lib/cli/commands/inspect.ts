@@ -1,7 +1,7 @@
 import { STDIN } from '../../node/corpus/files.js'
 import { readCorpus } from '../../node/corpus/index.js'
 import type { CorpusOptions } from '../../core/corpus-types.js'
-import { writeFiles } from '../../node/files/save.js'
+import { writeFiles } from '../../node/files/write.js'
 import { command, FILES, JSON_FLAG, READING, reading, SPECIALS, specials, TEXT, UsageError } from '../command.js'
 import { filesIn } from '../input.js'
 import { MODEL, open } from '../model.js'

@@ -1,6 +1,7 @@
 // The package's `Encoding`: mutable, with getter methods, plain arrays, and null for nothing.
 
 import * as check from '../../core/check.js'
+import { Lookups } from '../../core/detailed/lookups.js'
 import { invalid } from '../../core/errors.js'
 import type { Span } from '../../core/types.js'
 import {
@@ -15,6 +16,28 @@ import { EMPTY, filled, merged, padded, type Row, truncatedTogether } from './ro
 
 export let rowIn: (encoding: Encoding) => Row
 export let encodingOf: (row: Row) => Encoding
+
+/** By row and sequence. A row never changes: an edit gives its encoding another. */
+const LOOKUPS = new WeakMap<Row, Map<number, Lookups>>()
+
+function lookupsOf(row: Row, sequence: number): Lookups {
+  const tokens = Array.from({ length: row.length }, (_, token) => token).filter(
+    (token) => (row.marked > 0 ? row.sequenceIds()[token] : 0) === sequence,
+  )
+  // Merged encodings repeat their word ids, and the package does not find a word once a later one has come.
+  const words = filled<number | null>(row.length, null)
+  let latest = -1
+  for (const token of tokens) {
+    const word = row.wordIds()[token] ?? -1
+    if (word >= Math.max(latest, 0)) words[token] = latest = word
+  }
+  const offsets = row.offsets()
+  return new Lookups(tokens, {
+    start: (token) => offsets[token]![0],
+    end: (token) => offsets[token]![1],
+    word: (token) => words[token]!,
+  })
+}
 
 export class Encoding {
   #row = EMPTY
@@ -76,14 +99,16 @@ export class Encoding {
     return this.#row.overflowing().map(encodingOf)
   }
 
-  #tokensOf(seqId: Optional<number>): number[] {
+  #lookups(seqId: Optional<number>): Lookups {
     const sequence = count(seqId ?? 0, 'seqId')
-    return this.getSequenceIds().flatMap((id, token) => (id === sequence ? token : []))
+    const known = LOOKUPS.get(this.#row) ?? new Map<number, Lookups>()
+    if (!known.has(sequence)) LOOKUPS.set(this.#row, known.set(sequence, lookupsOf(this.#row, sequence)))
+    return known.get(sequence)!
   }
 
   charToToken(pos: number, seqId?: Optional<number>): number | null {
-    const [offsets, char] = [this.#row.offsets(), count(pos, 'pos')]
-    return this.#tokensOf(seqId).find((token) => offsets[token]![0] <= char && char < offsets[token]![1]) ?? null
+    const position = count(pos, 'pos')
+    return this.#lookups(seqId).tokenAt(position) ?? null
   }
 
   charToWord(pos: number, seqId?: Optional<number>): number | null {
@@ -92,12 +117,8 @@ export class Encoding {
   }
 
   wordToTokens(word: number, seqId?: Optional<number>): Span | null {
-    const [words, wanted] = [this.#row.wordIds(), count(word, 'word')]
-    const all = this.#tokensOf(seqId)
-    // Merged encodings repeat their word ids, so the search ends at the first later word.
-    const later = all.find((token) => (words[token] ?? -1) > wanted) ?? Infinity
-    const tokens = all.filter((token) => token < later && words[token] === wanted)
-    return tokens.length === 0 ? null : [tokens[0]!, tokens.at(-1)! + 1]
+    const wanted = count(word, 'word')
+    return this.#lookups(seqId).tokensOfWord(wanted) ?? null
   }
 
   wordToChars(word: number, seqId?: Optional<number>): Span | null {

@@ -147,6 +147,7 @@ export function paddedAlike(rows: Row[], padding: Padding | null): Row[] {
   const { strategy, pad_to_multiple_of } = padding
   const longest = rows.reduce((most, row) => Math.max(most, row.length), 0)
   const length = native.paddedLength(
+    rows.length,
     longest,
     pad_to_multiple_of ?? 1,
     strategy === 'BatchLongest' ? null : strategy.Fixed,

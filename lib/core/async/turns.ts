@@ -2,6 +2,7 @@
 
 import { host } from '../binding.js'
 import { aborted } from '../errors.js'
+import { onAbort } from './signals.js'
 
 /** How long one call may keep the event loop. */
 const TURN_MS = 3
@@ -29,10 +30,14 @@ export class Turns {
     const signal = this.#signal
     if (signal === undefined) return promise
     return new Promise((resolve, reject) => {
-      const abort = (): void => reject(aborted(signal))
+      const stopListening = onAbort(signal, abort)
+      // The promise may be a stalled source's, which never settles.
+      function abort(): void {
+        stopListening()
+        reject(aborted(signal!))
+      }
       if (signal.aborted) abort()
-      signal.addEventListener('abort', abort)
-      void promise.then(resolve, reject).finally(() => signal.removeEventListener('abort', abort))
+      void promise.finally(stopListening).then(resolve, reject)
     })
   }
 }

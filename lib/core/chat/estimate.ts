@@ -3,7 +3,7 @@
 
 import * as check from '../check.js'
 import { TokenizerError } from '../errors.js'
-import { native, type TokenizerHandle } from '../binding.js'
+import { type EncoderHandle, native, type TokenizerHandle } from '../binding.js'
 import { checkMessages, type Fields, fields, isFields, list, objects, toJson } from './messages.js'
 import type { ChatEstimateOptions, ChatMessage } from './types.js'
 
@@ -44,7 +44,17 @@ function typeOf(schema: Fields, depth: number, nesting: number): string {
   }
   const inner = (other: unknown): string => typeOf(fields(other), depth, nesting + 1)
   const choices = list(schema.enum)
-  const kinds = list(schema.anyOf ?? schema.oneOf).concat(list(schema.type).map((type) => ({ ...schema, type })))
+  // A list of types stands for the schema with each in turn. Its other choices are written once, and not again for each.
+  const ofType = (type: unknown): Fields => ({
+    properties: schema.properties,
+    required: schema.required,
+    items: schema.items,
+    type,
+  })
+  const kinds = [
+    ...list(schema.anyOf ?? schema.oneOf),
+    ...[...new Set(list(schema.type).map((type) => text(type ?? 'any')))].map(ofType),
+  ]
   if (choices.length > 0) return choices.map((choice) => toJson(choice ?? null)).join(' | ')
   if (kinds.length > 0) return kinds.map(inner).join(' | ')
   if (schema.type === 'array') return `${inner(schema.items)}[]`
@@ -54,9 +64,10 @@ function typeOf(schema: Fields, depth: number, nesting: number): string {
 
 /** Only the outermost have their descriptions. */
 function propertiesOf({ properties, required }: Fields, depth: number, nesting: number): string {
+  const needed = new Set(list(required))
   const line = ([name, schema]: [string, unknown]): string =>
     (depth === 0 ? comment(fields(schema).description) : '') +
-    `${'  '.repeat(depth)}${name}${list(required).includes(name) ? '' : '?'}: ${typeOf(fields(schema), depth, nesting)},\n`
+    `${'  '.repeat(depth)}${name}${needed.has(name) ? '' : '?'}: ${typeOf(fields(schema), depth, nesting)},\n`
   return Object.entries(fields(properties)).map(line).join('')
 }
 
@@ -68,18 +79,14 @@ function declarations(functions: Fields[]): string {
   return `namespace functions {\n\n${functions.map(declare).join('')}} // namespace functions`
 }
 
+/** The encoder must find no special tokens, and add none. */
 export function estimateChatTokens(
-  tokenizer: TokenizerHandle,
+  encoder: EncoderHandle,
   messages: readonly ChatMessage[],
   options?: ChatEstimateOptions,
 ): number {
   const given = check.object(options)
   const functions = objects(given.tools ?? given.functions ?? [], 'tools').map(functionOf)
-  const encoder = native.newEncoder(tokenizer, {
-    addSpecialTokens: false,
-    allSpecialTokens: false,
-    longestMatch: false,
-  })
   const count = (value: unknown): number => native.count(encoder, text(value), Infinity, false, undefined)
 
   const checked = checkMessages(messages)

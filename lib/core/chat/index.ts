@@ -12,10 +12,12 @@ import type { ChatEstimateOptions, ChatMessage, ChatOptions, DetailedChat, FitCh
 
 export { estimateChatTokens }
 
-/** A tokenizer, and its encoder that finds all special tokens and adds none. */
 export interface Model {
   tokenizer: TokenizerHandle
+  /** It finds all special tokens, and adds none. */
   encoder: EncoderHandle
+  /** One that neither finds nor adds them. */
+  textEncoder(): EncoderHandle
 }
 
 type Messages = readonly ChatMessage[]
@@ -30,7 +32,7 @@ export function encodeChat({ encoder }: Model, messages: Messages, options?: Cha
 
 export function countChat(model: Model, messages: Messages, options?: ChatEstimateOptions): number {
   if (check.object(options).template === undefined && isHosted(model.tokenizer)) {
-    return estimateChatTokens(model.tokenizer, messages, options)
+    return estimateChatTokens(model.textEncoder(), messages, options)
   }
   return native.countChat(model.encoder, request(messages, options))
 }

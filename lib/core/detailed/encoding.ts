@@ -3,6 +3,7 @@
 import * as check from '../check.js'
 import { native, type TokenizerHandle } from '../binding.js'
 import type { Span } from '../types.js'
+import { Lookups } from './lookups.js'
 
 const { columns, flags: FLAG, noWord: NONE } = native.rowFormat()
 const { ids: IDS, starts: STARTS, ends: ENDS, words: WORDS, types: TYPES, flags: FLAGS, count: COLUMNS } = columns
@@ -24,6 +25,7 @@ export class Encoding {
   readonly #columns: Uint32Array
   readonly #overflow: (() => Uint32Array) | undefined
   readonly #fields: Partial<Record<keyof Encoding, unknown>> = {}
+  readonly #lookups: (Lookups | undefined)[] = []
   readonly length: number
 
   /** @internal */
@@ -105,18 +107,21 @@ export class Encoding {
     )
   }
 
-  #find(sequence: number, test: (token: number) => boolean, last = false): number | undefined {
+  #lookupsOf(sequence: number): Lookups {
     const flag = TEXTS[check.integer(sequence, 'sequence', 0, 1)]
-    for (let step = 0; step < this.length; step++) {
-      const token = last ? this.length - 1 - step : step
-      if ((this.#at(FLAGS, token) & SEQUENCE) === flag && test(token)) return token
-    }
-    return undefined
+    return (this.#lookups[sequence] ??= new Lookups(
+      this.#each((token) => token).filter((token) => (this.#at(FLAGS, token) & SEQUENCE) === flag),
+      {
+        start: (token) => this.#at(STARTS, token),
+        end: (token) => this.#at(ENDS, token),
+        word: (token) => (this.#at(WORDS, token) === NONE ? null : this.#at(WORDS, token)),
+      },
+    ))
   }
 
   charToToken(position: number, sequence = 0): number | undefined {
     check.integer(position, 'position', 0)
-    return this.#find(sequence, (token) => this.#at(STARTS, token) <= position && position < this.#at(ENDS, token))
+    return this.#lookupsOf(sequence).tokenAt(position)
   }
 
   charToWord(position: number, sequence = 0): number | undefined {
@@ -139,10 +144,7 @@ export class Encoding {
   /** A half-open range of tokens. */
   wordToTokens(word: number, sequence = 0): Span | undefined {
     check.integer(word, 'word', 0)
-    const [first, last] = [false, true].map((last) =>
-      this.#find(sequence, (token) => this.#at(WORDS, token) === word, last),
-    )
-    return first === undefined ? undefined : [first, last! + 1]
+    return this.#lookupsOf(sequence).tokensOfWord(word)
   }
 
   wordToChars(word: number, sequence = 0): Span | undefined {

@@ -78,9 +78,18 @@ export async function encodeDetailedBatch(
     settings.padding.length = lengths.reduce((longest, length) => Math.max(longest, length), 0)
   }
 
+  // One long text makes every row as long, so a small batch can ask for gigabytes.
+  const checkSize = (rows: number): void => {
+    const { padding } = settings ?? {}
+    if (padding !== undefined) native.paddedLength(rows, padding.length!, padding.multipleOf, padding.length)
+  }
+  let rowCount = all.length
+  checkSize(rowCount)
+
   const start = (inputs: Passage[][], first: number): Promise<Uint32Array[]> =>
     native.detailedMany(encoder, { inputs, first, settings, seed }, utf8, overflow)
   const finish = (rows: Uint32Array, at: number): Encoding => {
+    if (overflow) checkSize((rowCount += rowsOf(rows).length - 1))
     const passages = checked[at]!
     const rest = (): Uint32Array =>
       overflow

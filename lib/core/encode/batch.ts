@@ -74,22 +74,28 @@ export function* readIds(job: JobHandle, count: number): Steps<Uint32Array> {
   return ids
 }
 
+/**
+ * Reads the ids of texts with these counts. It is no closure, since V8 keeps what a generator closes over until its
+ * next full collection, which would be the job.
+ */
+function* readArrays(job: JobHandle, counts: Uint32Array, results: Uint32Array[]): Steps<void> {
+  for (let from = 0; from < counts.length;) {
+    let to = from
+    let total = 0
+    while (to < counts.length && to - from < STEP_TEXTS && total + counts[to]! <= scratch.length) total += counts[to++]!
+    if (to === from) {
+      results.push(yield* readIds(job, counts[from++]!))
+      continue
+    }
+    native.jobRead(job, scratch, 0, total)
+    for (let at = 0; from < to; from++) results.push(scratch.slice(at, (at += counts[from]!)))
+    yield false
+  }
+}
+
 export const arrays: Work<Uint32Array[]> = function* (job, texts, reverse) {
   const results: Uint32Array[] = []
-  yield* writeAll(job, texts, function* (counts) {
-    for (let from = 0; from < counts.length;) {
-      let [to, total] = [from, 0]
-      while (to < counts.length && to - from < STEP_TEXTS && total + counts[to]! <= scratch.length)
-        total += counts[to++]!
-      if (to === from) {
-        results.push(yield* readIds(job, counts[from++]!))
-        continue
-      }
-      native.jobRead(job, scratch, 0, total)
-      for (let at = 0; from < to; from++) results.push(scratch.slice(at, (at += counts[from]!)))
-      yield false
-    }
-  })
+  yield* writeAll(job, texts, (counts) => readArrays(job, counts, results))
   if (reverse) results.forEach((ids) => ids.reverse())
   return results
 }

@@ -12,6 +12,8 @@ export interface Store {
   read(path: string): NamedBytes
   /** The first `HEAD_BYTES`. */
   head(path: string): Uint8Array
+  /** Whether these files make a model, for a caller that will not have them loaded on this thread to find out. */
+  loads?(paths: string[]): boolean
 }
 
 export const HEAD_BYTES = 16 << 10
@@ -35,6 +37,8 @@ const TOKENIZER_CONFIGS = [
 ]
 /** With the model's own config, for its type, and the files in which a processor keeps the chat template. */
 export const CONFIG_FILES = [...TOKENIZER_CONFIGS, 'config.json', 'chat_template.json', 'processor_config.json']
+/** `save` keeps a file of this name in a folder for as long as it holds parts of two tokenizers. */
+export const SAVING_MARK = '.lexmill-saving'
 export const TEMPLATES_FOLDER = 'additional_chat_templates'
 
 /** What else is found in a model's folder. */
@@ -85,6 +89,13 @@ class Folder {
   constructor(store: Store, path: string, settings: LoadSettings, withConfigs: boolean) {
     this.#store = store
     this.#files = store.list(path)
+    if (this.#files.some((file) => basename(file) === SAVING_MARK)) {
+      const cause = 'a save into this folder is under way or was cut short, so its files may be of two tokenizers'
+      throw new TokenizerError(
+        'ERR_FILE',
+        `cannot load ${path}: ${cause}. Save to it again, or sort them out and delete ${SAVING_MARK}`,
+      )
+    }
     this.#settings = settings
     this.configs = withConfigs ? this.#configFiles() : []
   }
@@ -185,7 +196,7 @@ class Folder {
     const surer = models.filter(([path]) => !plainName(path!).endsWith('.json'))
     // Beside a model that is damaged, a lone half is more likely a list of something else.
     for (const group of surer.length > 0 ? [models, pairs] : groups) {
-      const sound = group.filter((paths) => this.#loads(paths))
+      const sound = group.filter((paths) => this.#store.loads?.(paths) ?? this.#loads(paths))
       if (sound.length > 0) return sound
     }
     return [surer, ...groups].find((group) => group.length > 0) ?? []
@@ -195,10 +206,13 @@ class Folder {
     try {
       return native.load(paths.map(this.#store.read), { ...this.#settings, cacheBytes: 0 }) !== undefined
     } catch (error) {
-      return (error as TokenizerError).code === 'ERR_PATTERN_REQUIRED'
+      return isModelAnyway(error)
     }
   }
 }
+
+/** Whether files that fail to load with this error are a model all the same. */
+export const isModelAnyway = (error: unknown): boolean => (error as TokenizerError).code === 'ERR_PATTERN_REQUIRED'
 
 function attempt<T>(work: () => T): T | undefined {
   try {

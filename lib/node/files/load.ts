@@ -5,13 +5,13 @@ import { dirname, join } from 'node:path'
 
 import { type LoadSettings, native, rethrow, type TokenizerHandle } from '../../core/binding.js'
 import * as check from '../../core/check.js'
-import { HEAD_BYTES, modelFiles, type Store } from '../../core/load/find.js'
+import { HEAD_BYTES, isModelAnyway, modelFiles, type Store } from '../../core/load/find.js'
 import { loadSettings, named, warned } from '../../core/load/index.js'
 import type { Format, LoadOptions } from '../../core/types.js'
 import { read, readAsync, readHead } from './read.js'
 import { checkPath, fileError } from './paths.js'
 
-const DISK: Store = {
+export const DISK: Store = {
   list: (folder) =>
     readdirSync(folder)
       .sort()
@@ -22,12 +22,16 @@ const DISK: Store = {
   head: (path) => readHead(path, HEAD_BYTES),
 }
 
-function locate(given: unknown, options: LoadOptions | undefined): [paths: string[], settings: LoadSettings] {
+function locate(
+  given: unknown,
+  options: LoadOptions | undefined,
+  store = DISK,
+): [paths: string[], settings: LoadSettings] {
   const [settings, path] = [loadSettings(options), checkPath(given)]
   try {
     const stats = statSync(path)
     const kind = stats.isDirectory() ? 'folder' : stats.isFile() ? 'file' : 'pipe'
-    return modelFiles(DISK, path, kind, settings, options?.config !== false)
+    return modelFiles(store, path, kind, settings, options?.config !== false)
   } catch (cause) {
     throw fileError('read', path, cause)
   }
@@ -38,10 +42,37 @@ export function loadPath(path: string | URL, options: LoadOptions | undefined): 
   return warned(native.load(paths.map(read), settings))
 }
 
+async function loadFiles(paths: string[], settings: LoadSettings): Promise<[TokenizerHandle, string[]]> {
+  return native.loadAsync(await Promise.all(paths.map(readAsync)), settings).catch(rethrow)
+}
+
+/**
+ * Where several files may be the model, the search loads each to find out, which must not hold up the event loop. So
+ * it only notes which it would try, and is run again once the pool has tried them.
+ */
+async function locateAsync(path: string | URL, options: LoadOptions | undefined): Promise<[string[], LoadSettings]> {
+  const verdicts = new Map<string, boolean>()
+  for (;;) {
+    const untried: string[][] = []
+    const loads = (paths: string[]): boolean => {
+      if (!verdicts.has(paths.join('\0'))) untried.push(paths)
+      return verdicts.get(paths.join('\0')) ?? true
+    }
+    try {
+      const found = locate(path, options, { ...DISK, loads })
+      if (untried.length === 0) return found
+    } catch (error) {
+      if (untried.length === 0) throw error
+    }
+    for (const paths of untried) {
+      const tried = loadFiles(paths, { ...loadSettings(options), cacheBytes: 0 })
+      verdicts.set(paths.join('\0'), await tried.then(() => true, isModelAnyway))
+    }
+  }
+}
+
 export async function loadPathAsync(path: string | URL, options: LoadOptions | undefined): Promise<TokenizerHandle> {
-  const [paths, settings] = locate(path, options)
-  const files = await Promise.all(paths.map(readAsync))
-  return native.loadAsync(files, settings).then(warned, rethrow)
+  return warned(await loadFiles(...(await locateAsync(path, options))))
 }
 
 export function detectFormat(source: string | URL | Uint8Array | readonly Uint8Array[]): Format {

@@ -5,6 +5,11 @@ import { renameSync, rmSync, statSync } from 'node:fs'
 /** A virus scanner or an indexer holds a new file for a moment. */
 const WAITS_MS = [10, 20, 50, 100, 200, 500]
 
+/** Blocks the thread. */
+export function sleep(milliseconds: number): void {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds)
+}
+
 const isInUse = (error: unknown): boolean =>
   process.platform === 'win32' && ['EPERM', 'EBUSY', 'EACCES'].includes((error as NodeJS.ErrnoException).code ?? '')
 
@@ -42,7 +47,7 @@ export function replace(from: string, to: string): void {
       if (!isInUse(error)) throw error
       if (turn === WAITS_MS.length)
         throw new Error('it is in use or protected: close what has it open', { cause: error })
-      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, WAITS_MS[turn])
+      sleep(WAITS_MS[turn]!)
     }
   }
 }

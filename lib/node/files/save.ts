@@ -1,17 +1,16 @@
-// Writes a tokenizer's files, each of them atomically.
+// Chooses the format and the names of a tokenizer's files, and has them written.
 
-import { randomBytes } from 'node:crypto'
-import { mkdirSync, rmSync, statSync, writeFileSync } from 'node:fs'
-import { basename, dirname, join } from 'node:path'
+import { statSync } from 'node:fs'
 import { gzipSync } from 'node:zlib'
 
 import * as check from '../../core/check.js'
 import { type TokenizerError } from '../../core/errors.js'
 import { HALVES, plainName } from '../../core/load/find.js'
 import { type NamedBytes, native, type TokenizerHandle } from '../../core/binding.js'
-import type { SaveOptions, Text } from '../../core/types.js'
-import { checkPath, fileError, realPath } from './paths.js'
-import { replace } from './replace.js'
+import type { SaveOptions } from '../../core/types.js'
+import { checkPath, fileError } from './paths.js'
+import { saveFolder } from './save-folder.js'
+import { writeFiles } from './write.js'
 
 /** The formats of two files, with the ending of the vocabulary's name. */
 const PAIRS: Record<string, string> = { gpt2: '.json', 'vocab-merges': '.txt' }
@@ -48,36 +47,15 @@ export function save(tokenizer: TokenizerHandle, target: string | URL, options: 
       format === undefined && !isFolder && named.endsWith('.model')
         ? asSentencePiece(tokenizer)
         : native.save(tokenizer, format, isFolder)
+    if (isFolder) {
+      const pattern = format === 'tiktoken' ? native.tiktokenPattern(tokenizer) : undefined
+      return saveFolder(path, files, pattern ?? undefined)
+    }
 
     const zipped = /\.gz$/i.exec(path)?.[0] ?? ''
     const beside = halves && path.slice(0, -halves[0].length - zipped.length) + halves[1] + zipped
-    const targets = files.map(({ name }, at) => (isFolder ? join(path, name) : at === 0 ? path : beside!))
-    writeFiles(
-      targets.map((target, at) => [target, zipped && !isFolder ? gzipSync(files[at]!.bytes) : files[at]!.bytes]),
-    )
+    writeFiles(files.map(({ bytes }, at) => [at === 0 ? path : beside!, zipped ? gzipSync(bytes) : bytes]))
   } catch (cause) {
     throw fileError('write', path, cause)
-  }
-}
-
-/** No file takes its final name until all are on the disk. A file that is replaced keeps its permissions. */
-export function writeFiles(files: readonly (readonly [path: string, content: Text])[]): void {
-  const moves: [from: string, to: string][] = []
-  let current = ''
-  try {
-    for (const [path, bytes] of files) {
-      current = path
-      mkdirSync(dirname(path), { recursive: true })
-      const old = statSync(path, { throwIfNoEntry: false })
-      const folder = realPath(dirname(path))
-      const temporary = join(folder, `.${basename(path).slice(0, 100)}.${randomBytes(6).toString('hex')}.tmp`)
-      moves.push([temporary, join(folder, basename(path))])
-      writeFileSync(temporary, bytes, { flag: 'wx', flush: true, mode: old?.mode })
-    }
-    for (const [from, to] of moves) replace(from, (current = to))
-  } catch (cause) {
-    throw fileError('write', current, cause)
-  } finally {
-    for (const [from] of moves) rmSync(from, { force: true })
   }
 }

@@ -3,7 +3,6 @@
 // Files come straight from /resolve. The library's own download does not tell the commit, needs range requests and
 // the /api routes, and writes a cache with no refs, whose snapshots are named by each file's last commit.
 
-import { createHash } from 'node:crypto'
 import { posix } from 'node:path'
 
 import { TokenizerError } from '../../core/errors.js'
@@ -12,6 +11,7 @@ import { TEMPLATES_FOLDER } from '../../core/load/find.js'
 import { COMMIT_HASH } from './cache.js'
 import { isGgufName } from '../../core/load/choose.js'
 import { type Client, library, Refusal } from './client.js'
+import { FILE_HASH, nameByPlace, sha256 } from './hashes.js'
 import { retrying, Unreachable } from './retry.js'
 import { escaped, isInnerPath } from '../../core/load/repository.js'
 
@@ -29,8 +29,6 @@ export interface RemoteFile {
 const MAX_PAGES = 100
 /** Compression would hide a file's size and weaken its ETag. */
 const UNCOMPRESSED = { 'accept-encoding': 'identity' }
-
-const digest = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('hex')
 
 /** The hub rations its lists more strictly than its files, and the files can be found without one. */
 const givesUp = ({ status, wait = 0 }: Unreachable, failures: number): boolean =>
@@ -98,7 +96,7 @@ export async function describe(client: Client, folder: string, name: string): Pr
   }
   const etag = (headers.get('x-linked-etag') ?? headers.get('etag') ?? '').replace(/^W\/|"/g, '')
   // Only a hash is safe as a file's name, and sure to differ between files.
-  const blob = /^([0-9a-f]{40}|[0-9a-f]{64})$/.test(etag) ? etag : digest(`${commit}/${path}`)
+  const blob = FILE_HASH.test(etag) ? etag : nameByPlace(commit, path)
   const isLfs = headers.has('x-linked-etag') && blob === etag && etag.length === 64
   return { name, path, commit, blob, size: sizeIn(headers), sha256: isLfs ? etag : undefined }
 }
@@ -133,7 +131,7 @@ const hasMoved = (headers: Headers, file: RemoteFile): boolean =>
 const startIn = (headers: Headers): number => Number(/^bytes (\d+)-/.exec(headers.get('content-range') ?? '')?.[1] ?? 0)
 
 function checked(client: Client, file: RemoteFile, headers: Headers, bytes: Uint8Array): Uint8Array {
-  if (bytes.length !== (file.size ?? bytes.length) || (file.sha256 !== undefined && digest(bytes) !== file.sha256)) {
+  if (bytes.length !== (file.size ?? bytes.length) || (file.sha256 !== undefined && sha256(bytes) !== file.sha256)) {
     throw client.unreachable(`${file.path} arrived cut off or damaged: try again`)
   }
   const isFramed = headers.has('content-length') || headers.has('transfer-encoding')

@@ -24,8 +24,16 @@ function env(...names: string[]): string | undefined {
   return names.map((name) => process.env[name]).find(Boolean)
 }
 
+const withHome = (path: string): string => path.replace(/^~(?=$|[/\\])/, homedir)
+
+/** `$NAME` and `${NAME}`, and on Windows `%NAME%`. */
+const VARIABLE = process.platform === 'win32' ? /\$[\w-]+|\$\{[^}]*\}|%[^%]+%/g : /\$\w+|\$\{[^}]*\}/g
+
+/** A Dockerfile or an .env file passes these on as they are typed. As in Python, one that is not set stays as it is. */
 function envPath(...names: string[]): string | undefined {
-  return env(...names)?.replace(/^~(?=$|[/\\])/, homedir)
+  const path = env(...names)
+  const valueOf = (whole: string): string => process.env[whole.replaceAll(/^[$%]\{?|[%}]$/g, '')] ?? whole
+  return path && withHome(path).replaceAll(VARIABLE, valueOf)
 }
 
 function home(): string {
@@ -33,7 +41,7 @@ function home(): string {
 }
 
 export function cacheFolder(value: unknown): string {
-  if (value !== undefined) return resolve(checkPath(value, 'cacheDir'))
+  if (value !== undefined) return resolve(withHome(checkPath(value, 'cacheDir')))
   return resolve(envPath('HF_HUB_CACHE', 'HUGGINGFACE_HUB_CACHE') ?? join(home(), 'hub'))
 }
 

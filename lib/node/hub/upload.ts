@@ -2,8 +2,10 @@
 
 import * as check from '../../core/check.js'
 import { aborted, invalid, TokenizerError } from '../../core/errors.js'
-import type { NamedBytes } from '../../core/binding.js'
+import { host, type NamedBytes } from '../../core/binding.js'
+import { choose } from '../../core/load/choose.js'
 import { Client, library, Refusal } from './client.js'
+import { list } from './files.js'
 import type { UploadOptions } from '../../core/hub-types.js'
 import { innerPath } from '../../core/load/repository.js'
 import * as settings from './settings.js'
@@ -16,6 +18,18 @@ function unless(...statuses: number[]): (error: unknown) => undefined {
   return (error) => {
     if (!(error instanceof Refusal && statuses.includes(error.status))) throw error
   }
+}
+
+/** An older model in a preferred format, or a chat template in a file of its own, wins over what was uploaded. */
+async function warnOfOlderFiles(client: Client, uploaded: string[]): Promise<void> {
+  // The commit is made, and a list that fails must not look as if it were not.
+  const listed = (await list(client, '').catch(() => undefined)) ?? []
+  const chosen = choose([...listed, ...uploaded], { file: undefined, format: undefined })
+  const winning = chosen.filter((name, at) => !uploaded.includes(name) && (at === 0 || name.endsWith('.jinja')))
+  // lexmill's own format holds its templates, and takes none from beside it.
+  if (winning.length === 0 || (chosen[0] === uploaded[0] && chosen[0]!.endsWith('.lexmill'))) return
+  const message = `${client.remote.repo} still has ${winning.join(', ')}, which fromHub prefers to what was uploaded: delete them there, unless they are meant`
+  host.warn(message, 'LEXMILL_HUB')
 }
 
 /** One commit. The repository's other files stay as they are. */
@@ -55,7 +69,9 @@ export async function upload(
       return commit()
     })
     if (typeof result?.commit.oid !== 'string') throw new Error('it names no commit')
-    return { commit: result.commit.oid, files: files.map(({ name }) => name) }
+    const names = files.map(({ name }) => name)
+    await warnOfOlderFiles(client, names)
+    return { commit: result.commit.oid, files: names }
   } catch (error) {
     if (signal?.aborted) throw aborted(signal)
     if (error instanceof TokenizerError) throw error

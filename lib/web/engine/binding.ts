@@ -3,8 +3,8 @@
 // Each model that is loaded gets an instance of its own, which also holds all that derives from it. An instance's memory
 // never shrinks, but the garbage collector knows its size and frees it whole, even in the midst of a loop of loads.
 //
-// A panic or a lack of memory breaks an instance. So each handle knows how it was made, and is made again when it is
-// next used.
+// A panic or a lack of memory breaks an instance, and `Freeing` frees old values that may still be in use. So each handle
+// knows how it was made, and is made again when it is next used.
 
 import type { Binding, NamedBytes } from '../../core/binding.js'
 import { TokenizerError } from '../../core/errors.js'
@@ -15,35 +15,80 @@ import { Instance } from './instance.js'
 
 type Call = (...args: never[]) => unknown
 
-/** These make a handle that never changes from another. A job or a stream has a state, which is lost. */
-const DERIVING = ['newEncoder', 'withTokens', 'withNames', 'withPad', 'withRules', 'edit']
+/** These make a tokenizer from another. */
+const DERIVING = ['withTokens', 'withNames', 'withPad', 'withRules', 'edit']
 
-/** Its instance, once that is a sound one. */
+/** Its instance, once it has a value in a sound one. */
 function homeOf(handle: Handle): Instance {
-  if (!handle.instance.isBroken) return handle.instance
-  if (handle.recipe === undefined) {
-    const message = 'an error in another call to this tokenizer has ended this one: start it again'
-    throw new TokenizerError('ERR_INTERNAL', message)
+  if (handle.isLost) {
+    const again = handle.remake?.()
+    if (again === undefined) {
+      const message = 'an error in another call to this tokenizer has ended this one: start it again'
+      throw new TokenizerError('ERR_INTERNAL', message)
+    }
+    handle.standFor(again)
   }
-  const { model, steps } = handle.recipe
-  const step = (from: Handle, [name, args]: Recipe['steps'][number]): Handle =>
-    from.instance.call(name, [from, ...args]) as Handle
-  return handle.standFor(steps.reduce(step, model()))
+  return handle.slot.instance
 }
 
-/** `open` is called once now, and once more each time that its instance has broken. */
+const made = (name: string, from: Handle, args: unknown[]): Handle => homeOf(from).call(name, [from, ...args]) as Handle
+
+/**
+ * A tokenizer is made again from its model, and not from its parent, so that it does not keep all its ancestors alive.
+ * That can take a second, so the one that is made then stays until its handle is collected.
+ */
+function withRecipe(handle: Handle, recipe: Recipe): Handle {
+  handle.recipe = recipe
+  handle.remake = () => recipe.steps.reduce((from, [name, args]) => made(name, from, args), recipe.model())
+  return handle
+}
+
+/** `open` is called once now, and once more each time that its value is lost. */
 function modelHandle(open: () => Handle): Handle {
   let current = open()
-  current.recipe = { model: () => (current.instance.isBroken ? (current = open()) : current), steps: [] }
-  return current
+  return withRecipe(current, { model: () => (current.isLost ? (current = open()) : current), steps: [] })
+}
+
+/** For a tokenizer that shares its instance with others. */
+function sharing(handle: Handle): Handle {
+  handle.slot.instance.freeing.addDerived(handle)
+  return handle
 }
 
 function deriving(name: string): Call {
   return (parent: Handle, ...args: unknown[]) => {
-    const [handle, { model, steps }] = [homeOf(parent).call(name, [parent, ...args]) as Handle, parent.recipe!]
-    handle.recipe = { model, steps: [...steps, [name, args]] }
-    return handle
+    const { model, steps } = parent.recipe!
+    return sharing(withRecipe(made(name, parent, args), { model, steps: [...steps, [name, args]] }))
   }
+}
+
+function dependent(name: string, tokenizer: Handle, args: unknown[]): Handle {
+  const handle = made(name, tokenizer, args)
+  handle.slot.isStream = name === 'newStream'
+  handle.slot.instance.freeing.addDependent(tokenizer, handle)
+  return handle
+}
+
+function newEncoder(tokenizer: Handle, settings: unknown): Handle {
+  const remake = (): Handle => dependent('newEncoder', tokenizer, [settings])
+  return Object.assign(remake(), { remake })
+}
+
+function newStream(tokenizer: Handle, prompt: Uint32Array, ...options: unknown[]): Handle {
+  const stream = dependent('newStream', tokenizer, [prompt, ...options])
+  stream.remake = () => {
+    const { savedState } = stream.slot
+    if (savedState === undefined) return undefined
+    const again = dependent('newStream', tokenizer, [new Uint32Array(), ...options])
+    again.slot.instance.call('streamRestore', [again, savedState])
+    return again
+  }
+  return stream
+}
+
+/** Nothing is asked of a job after this. */
+function jobAbort({ slot }: Handle): void {
+  slot.instance.freeing.free(slot)
 }
 
 export function bindingOf(compiled: WebAssembly.Module): Binding {
@@ -76,10 +121,11 @@ export function bindingOf(compiled: WebAssembly.Module): Binding {
   const homes = new Map<Part, Instance>()
   function builtIn(name: BuiltIn, cacheBytes: number | undefined): Handle {
     const [part, file] = [FILES[name], bytesOfPart(FILES[name])]
-    return modelHandle(() => {
+    const open = (): Handle => {
       if (homes.get(part)?.isBroken ?? true) homes.set(part, fresh())
       return homes.get(part)!.call('builtIn', [name, cacheBytes, file]) as Handle
-    })
+    }
+    return sharing(modelHandle(open))
   }
 
   /** Where the ids wait that did not fit their array. */
@@ -90,14 +136,16 @@ export function bindingOf(compiled: WebAssembly.Module): Binding {
     builtIn,
     encode(encoder: Handle, text: unknown, out: Uint32Array, seed: unknown) {
       const count = homeOf(encoder).call('encode', [encoder, text, out, seed]) as number
-      if (count > out.length) holding = encoder.instance
+      if (count > out.length) holding = encoder.slot.instance
       return count
     },
     takeIds(out: Uint32Array) {
       holding?.call('takeIds', [out])
       holding = undefined
     },
-    jobAbort: (job: Handle) => job.instance.isBroken || job.instance.call('jobAbort', [job]),
+    newEncoder,
+    newStream,
+    jobAbort,
     saveAsync: () => needsNode('pushToHub'),
   }
   const plain =

@@ -3,8 +3,9 @@
 import { rethrow } from '../../core/binding.js'
 import { TokenizerError } from '../../core/errors.js'
 import { copies } from './copies.js'
-import { Handle } from './handle.js'
-import { lacking, nodeApi } from './node-api.js'
+import { Freeing } from './freeing.js'
+import { Handle, Slot } from './handle.js'
+import { nodeApi } from './node-api.js'
 import { Scope } from './scope.js'
 
 /** Node-API wants both pointers to be other than null, and nothing reads them. */
@@ -17,29 +18,24 @@ export class Instance {
   readonly #functions = new Map<string, Export>()
   /** A trap stops the engine in mid-step, so that nothing in its memory can be trusted again. */
   isBroken = false
+  readonly freeing: Freeing
 
   constructor(compiled: WebAssembly.Module) {
     const scope = this.#scope
-    // Workers with an old compatibility date have none, and keep what a tokenizer derives for as long as the tokenizer.
-    const finalizers =
-      typeof FinalizationRegistry === 'undefined'
-        ? undefined
-        : new FinalizationRegistry<[number, number]>(
-            ([pointer, finalizer]) => this.isBroken || table.get(finalizer)(ENV, pointer, 0),
-          )
-    const own = {
+    this.freeing = new Freeing(({ pointer, finalizer }) => table.get(finalizer)(ENV, pointer, 0))
+    const env = {
       ...copies(scope),
       ...nodeApi(scope, {
         define: (name, callback) => void this.#functions.set(name, table.get(callback) as Export),
         wrap: (pointer, finalizer) => {
-          const handle = new Handle(this, pointer)
-          finalizers?.register(handle, [pointer, finalizer])
+          const handle = new Handle(new Slot(this, pointer, finalizer))
+          this.freeing.freeWhenCollected(handle)
           return handle
         },
-        unwrap: (value) => (value instanceof Handle && value.instance === this ? value.pointer : undefined),
+        unwrap: (value) =>
+          value instanceof Handle && value.slot.instance === this && !value.isLost ? value.slot.pointer : undefined,
       }),
     }
-    const env = Object.fromEntries(WebAssembly.Module.imports(compiled).map(({ name }) => [name, own[name] ?? lacking]))
     const { exports } = new WebAssembly.Instance(compiled, { env })
     const table = exports.__indirect_function_table as WebAssembly.Table
     scope.memory = exports.memory as WebAssembly.Memory

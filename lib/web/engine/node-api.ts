@@ -1,7 +1,7 @@
 // The part of Node-API that src/node uses, so that the addon's own bindings run in WebAssembly.
 //
-// A napi_value is an index into the values of the call under way. Each function returns a napi_status. Those that are
-// not here fail, which napi-rs takes for a runtime that lacks them.
+// A napi_value is an index into the values of the call under way. Each function returns a napi_status. The engine does
+// not start if it imports one that is not here, and a test holds the two lists together.
 
 import type { Scope } from './scope.js'
 
@@ -12,7 +12,16 @@ const [PROPERTY_BYTES, NAME_AT, VALUE_AT] = [32, 0, 20]
 
 export type Import = (a: number, b: number, c: number, d: number, e: number, f: number) => number | void
 
-export const lacking: Import = () => FAILURE
+/** napi-rs links these, and does without them when they fail. */
+const DONE_WITHOUT = [
+  // For classes and async tasks, of which the bindings have none.
+  ...['napi_define_class', 'napi_cancel_async_work'],
+  // For keeping an error's object, and for quoting a value of the wrong type in its message.
+  ...['napi_create_reference', 'napi_get_reference_value', 'napi_reference_unref', 'napi_delete_reference'],
+  ...['napi_get_and_clear_last_exception', 'napi_is_error', 'napi_throw_error', 'napi_strict_equals'],
+  ...['napi_get_global', 'napi_get_property', 'napi_get_prototype', 'napi_has_own_property', 'napi_call_function'],
+  ...['napi_coerce_to_object', 'napi_coerce_to_string'],
+]
 
 export interface Natives {
   /** The function that JavaScript calls for a napi_callback. */
@@ -31,6 +40,10 @@ export function nodeApi(scope: Scope, natives: Natives): Record<string, Import> 
   const isObject = (at: number): boolean => typeof values[at] === 'object' && values[at] !== null
 
   return {
+    ...Object.fromEntries(DONE_WITHOUT.map((name) => [name, () => FAILURE])),
+    // The collector already knows the size of an instance's memory.
+    napi_adjust_external_memory: () => OK,
+
     napi_get_cb_info(_, __, count, list) {
       const room = scope.word(count)
       for (let at = 0; at < room; at++) scope.setWord(list + 4 * at, at < scope.argumentCount ? scope.first + at : 0)

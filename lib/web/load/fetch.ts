@@ -1,6 +1,7 @@
 // Fetches one file. The runtime keeps the cache, and follows redirects.
 
 import type { NamedBytes } from '../../core/binding.js'
+import { onAbort } from '../../core/async/signals.js'
 import * as check from '../../core/check.js'
 import { aborted, TokenizerError } from '../../core/errors.js'
 import type { ConnectionOptions } from '../../core/hub-types.js'
@@ -47,7 +48,7 @@ export async function fetchFile(url: URL, name: string, options: ConnectionOptio
     clearTimeout(timer)
     timer = setTimeout(abort, timeout)
   }
-  signal?.addEventListener('abort', abort)
+  const stopListening = onAbort(signal, abort)
   try {
     const headers = token === undefined ? undefined : { authorization: `Bearer ${token}` }
     return await readResponse(name, await fetch(url, { headers, signal: stop.signal }), onProgress)
@@ -62,6 +63,6 @@ export async function fetchFile(url: URL, name: string, options: ConnectionOptio
     throw new TokenizerError('ERR_FILE', `cannot read ${name}: ${fix}`, { cause })
   } finally {
     clearTimeout(timer)
-    signal?.removeEventListener('abort', abort)
+    stopListening()
   }
 }

@@ -14,6 +14,10 @@ pub const CONFIG: &str = "tokenizer_config.json";
 /// Our own key, for the roles of tokens that are not special. Under its own keys transformers would make them so.
 pub const PLAIN_ROLES: &str = "lexmill_roles";
 
+/// Our own key too, for the files of the model itself that `save` found in the folder. They are not about this
+/// tokenizer, and others still need them where they are.
+const IGNORED_FILES: &str = "lexmill_ignores";
+
 type Object = Map<String, Value>;
 
 #[derive(Default)]
@@ -35,6 +39,11 @@ impl Config {
     /// Takes the config files out of `files`.
     pub fn take(files: &mut Vec<File>, overrides: Option<&Object>) -> Result<Self> {
         let (mut config, mut map) = (Self::default(), Object::new());
+        if let Some(own) = files.iter().rfind(|file| file.base_name() == CONFIG) {
+            config.fields = own.read_text(python_json::object)?;
+        }
+        let ignored = config.get(IGNORED_FILES).and_then(Value::as_array).cloned().unwrap_or_default();
+        files.retain(|file| !matches!(file.base_name(), name @ ("config.json" | "processor_config.json") if ignored.contains(&name.into())));
         for file in std::mem::take(files) {
             let object = || file.read_text(python_json::object);
             // These names are common, so a file that has none of the keys may be another program's.
@@ -45,7 +54,7 @@ impl Config {
                 object => object,
             };
             match file.base_name() {
-                CONFIG => config.fields = object()?,
+                CONFIG => {}
                 "special_tokens_map.json" => map = object()?,
                 "added_tokens.json" => config.added = file.read_text(added_ids)?,
                 "config.json" => config.model = object_with(&["model_type", "tokenizer_class"])?,

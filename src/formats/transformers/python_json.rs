@@ -4,11 +4,14 @@ use std::borrow::Cow;
 
 use serde_json::{Map, Value};
 
-use crate::error::Result;
-use crate::formats::text;
+use crate::error::{Result, invalid_model};
+use crate::formats::{failed_download, text};
 
 pub fn object(json: &str) -> Result<Map<String, Value>> {
-    serde_json::from_str(json).or_else(|_| serde_json::from_str(&standard(json))).map_err(text::json_fault)
+    let fault = |error| {
+        failed_download(json.as_bytes()).map_or_else(|| text::json_fault(error), |cause| invalid_model!("{cause}"))
+    };
+    serde_json::from_str(json).or_else(|_| serde_json::from_str(&standard(json))).map_err(fault)
 }
 
 /// With `null` for `NaN` and the infinities, and U+FFFD for an escaped surrogate that has no partner.

@@ -88,7 +88,7 @@ impl Raw {
 
     pub fn string(env: &Env, text: &str) -> Result<Self> {
         let env = env.raw();
-        limits::DECODED_BYTES.check(text.len())?;
+        limits::STRING_BYTES.check(text.len())?;
         if text.is_ascii() {
             // SAFETY: the pointer and the length are those of one live string.
             return Self::made(env, |value| unsafe {

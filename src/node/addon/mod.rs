@@ -2,6 +2,7 @@
 
 mod copies;
 mod dataset;
+mod externals;
 mod save;
 mod task;
 mod train;
@@ -10,16 +11,16 @@ use napi::Env;
 use napi::bindgen_prelude::{Object, ToNapiValue, retain_current_module_for_unload_safety};
 use napi_derive::napi;
 
-use super::handle::Handle;
-use super::tokenizer::TokenizerHandle;
+use super::tokenizer::{TokenizerHandle, named};
 use super::{guard, values};
 use crate::error::{Error, Result};
 use crate::platform::pool;
 use crate::tokenizer::{self, Job};
+pub use externals::external;
 
 #[napi]
 pub fn built_in(env: &Env, name: String, cache_bytes: Option<f64>) -> napi::Result<TokenizerHandle> {
-    guard(env, || Ok(Handle::new(tokenizer::built_in(&name, cache_bytes.map(|bytes| bytes as usize))?, 0)))
+    guard(env, || tokenizer::built_in(&name, cache_bytes.map(|bytes| bytes as usize)).map(named))
 }
 
 /// Starts to compile a built-in vocabulary on another thread. Any failure shows when it is asked for.

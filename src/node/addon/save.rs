@@ -36,3 +36,9 @@ pub fn save_async<'env>(
     let tokenizer = Arc::clone(&tokenizer);
     promise(env, move || tokenizer.save(format.as_deref().map(Format::named).transpose()?, true), to_javascript)
 }
+
+/// Whether two tokenizers are sure to answer every call alike.
+#[napi]
+pub fn are_alike(env: &Env, first: TokenizerHandle, second: TokenizerHandle) -> napi::Result<bool> {
+    guard(env, || Ok(first.is_like(&second)))
+}

@@ -59,7 +59,7 @@ impl Raw {
     }
 
     pub fn string(env: &Env, text: &str) -> Result<Self> {
-        limits::DECODED_BYTES.check(text.len())?;
+        limits::STRING_BYTES.check(text.len())?;
         // SAFETY: the pointer and the length are those of one live string.
         Self::made(env.raw(), |value| unsafe {
             sys::napi_create_string_utf8(env.raw(), text.as_ptr().cast(), text.len() as isize, value)

@@ -2,13 +2,18 @@
 
 mod copies;
 
+use std::ffi::c_void;
+use std::ptr::null_mut;
+
 use napi::bindgen_prelude::{Object, ToNapiValue};
-use napi::{Env, sys};
+use napi::{Env, check_status, sys};
 use napi_derive::napi;
 
+use super::decode::StreamHandle;
 use super::guard;
-use super::handle::Handle;
-use super::tokenizer::TokenizerHandle;
+use super::handle::Release;
+use super::json::{from_json, to_json};
+use super::tokenizer::{TokenizerHandle, named};
 use super::values::ByteArray;
 use crate::error::{Result, text_of_panic};
 use crate::formats::File;
@@ -53,7 +58,35 @@ pub fn built_in(env: &Env, name: String, cache_bytes: Option<f64>, file: ByteArr
         let mut file = File { name: name.into(), bytes: file.to_vec()? };
         gunzip(&mut file).map(|()| file.bytes.into())
     };
-    guard(env, || Ok(Handle::new(tokenizer::built_in_from(&name, cache_bytes.map(|bytes| bytes as usize), &read)?, 0)))
+    guard(env, || tokenizer::built_in_from(&name, cache_bytes.map(|bytes| bytes as usize), &read).map(named))
+}
+
+/// `lib/web/engine` decides when to call `release`.
+///
+/// # Safety
+/// The environment must be live, and `release` must be sound to call once with this pointer.
+pub unsafe fn external(
+    env: sys::napi_env,
+    pointer: *mut c_void,
+    release: Release,
+    _bytes: usize,
+) -> napi::Result<sys::napi_value> {
+    let mut value = null_mut();
+    // SAFETY: the caller vouches for the arguments, and the output is valid to write.
+    check_status!(unsafe { sys::napi_create_external(env, pointer, Some(release), null_mut(), &mut value) })?;
+    Ok(value)
+}
+
+/// How far a stream of ids has got, so that it can be freed and made again.
+#[napi]
+pub fn stream_state(env: &Env, stream: StreamHandle) -> napi::Result<String> {
+    guard(env, || to_json(&stream.1.borrow().state))
+}
+
+/// Puts a new stream, with the same options, in that state.
+#[napi]
+pub fn stream_restore(env: &Env, stream: StreamHandle, state: String) -> napi::Result<()> {
+    guard(env, || from_json(&state).map(|state| stream.1.borrow_mut().state = state))
 }
 
 /// With no threads, the work is done before the promise is made.

@@ -4,11 +4,13 @@
 mod pcre2;
 #[cfg(any(test, not(feature = "pcre2")))]
 mod pure;
+mod reach;
 
 #[cfg(feature = "pcre2")]
 pub use pcre2::Regex;
 #[cfg(not(feature = "pcre2"))]
 pub use pure::Regex;
+pub use reach::chars_behind;
 
 /// The backtracking steps that one attempt may take on a text of this length.
 fn steps_for(bytes: usize) -> usize {
@@ -46,6 +48,29 @@ mod tests {
                 assert_eq!(found, expected, "{pattern:?} on {text:?}");
             }
         }
+    }
+
+    #[test]
+    fn what_either_calls_settled_stays_so_however_the_text_goes_on() {
+        let mut random = fastrand::Rng::with_seed(1);
+        let mut settled_bytes = [0; 2];
+        for pattern in PATTERNS.iter().map(|&source| Pattern::Regex(source.into())) {
+            let first = pcre2::Regex::new(&pattern).unwrap();
+            let second = pure::Regex::new(&pattern).unwrap();
+            for _ in 0..1_000 {
+                let start = crate::text::testing::tricky_text(&mut random, 20);
+                let whole = start.clone() + &crate::text::testing::tricky_text(&mut random, 5);
+                let mut all = Vec::new();
+                first.for_each(&whole, |one| all.push(one)).unwrap();
+                for (engine, answer) in [first.settled(&start), second.settled(&start)].into_iter().enumerate() {
+                    let (matches, until) = answer.unwrap();
+                    let expected: Vec<_> = all.iter().filter(|one| one.start < until).cloned().collect();
+                    assert_eq!(matches, expected, "engine {engine}, {pattern:?} on {start:?} of {whole:?}");
+                    settled_bytes[engine] += until;
+                }
+            }
+        }
+        assert!(settled_bytes[1] > settled_bytes[0] / 2 && settled_bytes[0] > 50_000, "{settled_bytes:?}");
     }
 
     #[test]

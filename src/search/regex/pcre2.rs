@@ -17,10 +17,9 @@ const STACK_BYTES: usize = 256 << 20;
 
 pub struct Regex {
     code: Code,
-    /// A second compilation, for [`Regex::restarts_at`] alone.
+    /// A second compilation, for [`Regex::settled`] alone.
     partial: OnceLock<Result<Code>>,
     pattern: Pattern,
-    looks_behind: bool,
 }
 
 struct Code(NonNull<pcre2_code_8>);
@@ -92,9 +91,8 @@ impl Drop for Matcher {
 
 impl Regex {
     pub fn new(pattern: &Pattern) -> Result<Self> {
-        let looks_behind = pattern.translate(Dialect::Pcre2)?.looks_behind;
         let code = Code::new(pattern, PCRE2_JIT_COMPLETE)?;
-        Ok(Self { code, partial: OnceLock::new(), pattern: pattern.clone(), looks_behind })
+        Ok(Self { code, partial: OnceLock::new(), pattern: pattern.clone() })
     }
 
     /// Calls `found` with each match in turn. As in the references, an empty match right after another is skipped.
@@ -102,20 +100,14 @@ impl Regex {
         self.scan(&self.code, text, 0, found).map(drop)
     }
 
-    /// Whether a match starts or ends at `at` however `text` goes on, with each side matching alone as it does in
-    /// the whole. It reads the text from its start, which must be a place where the matching restarts.
-    pub fn restarts_at(&self, text: &str, at: usize) -> Result<bool> {
-        if self.looks_behind {
-            return Ok(false);
-        }
+    /// The matches that no further text could change, and the place before which they start.
+    pub fn settled(&self, text: &str) -> Result<(Vec<Range<usize>>, usize)> {
         let partial = self.partial.get_or_init(|| Code::new(&self.pattern, PCRE2_JIT_PARTIAL_HARD));
-        let (mut whole, mut alone) = (Vec::new(), Vec::new());
-        let settled =
-            self.scan(partial.as_ref().map_err(Error::clone)?, text, PCRE2_PARTIAL_HARD, |m| whole.push(m))?;
-        self.for_each(&text[..at], |found| alone.push(found))?;
-        let before = whole.partition_point(|found| found.start < at);
-        let touching = whole[before.saturating_sub(1)..].iter().take(2).any(|m| m.start == at || m.end == at);
-        Ok(settled > at && touching && whole[..before] == alone && !whole.iter().any(Range::is_empty))
+        let partial = partial.as_ref().map_err(Error::clone)?;
+        let mut matches = Vec::new();
+        let until = self.scan(partial, text, PCRE2_PARTIAL_HARD, |found| matches.push(found))?;
+        matches.retain(|found| found.start < until);
+        Ok((matches, until))
     }
 
     /// Returns where it stopped: the end, or under partial matching the first attempt that reached the end.

@@ -1,8 +1,9 @@
 //! fancy-regex, which is tiktoken's engine and needs no C compiler.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
-use super::steps_for;
+use super::{reach, steps_for};
 use crate::definition::Pattern;
 use crate::definition::dialect::Dialect;
 use crate::error::{Error, Result};
@@ -12,7 +13,9 @@ const LONG_TEXT: usize = 1 << 20;
 
 pub struct Regex {
     compiled: Box<fancy_regex::Regex>,
-    source: String,
+    /// [`reach::unfinished`], for [`Regex::settled`] alone.
+    unfinished: OnceLock<Option<Box<fancy_regex::Regex>>>,
+    pattern: Pattern,
 }
 
 impl Regex {
@@ -20,20 +23,27 @@ impl Regex {
         let regex = pattern.translate(Dialect::Tiktoken)?.regex;
         let compiled = fancy_regex::RegexBuilder::new(&regex).backtrack_limit(steps_for(LONG_TEXT)).build();
         let compiled = compiled.map_err(|error| Error::invalid_pattern(pattern.source(), &error.to_string()))?;
-        Ok(Self { compiled: compiled.into(), source: pattern.source().into() })
+        Ok(Self { compiled: compiled.into(), unfinished: OnceLock::new(), pattern: pattern.clone() })
     }
 
     /// Calls `found` with each match in turn. As in the references, an empty match right after another is skipped.
     pub fn for_each(&self, text: &str, mut found: impl FnMut(Range<usize>)) -> Result<()> {
         for one in self.compiled.find_iter(text) {
-            found(one.map_err(|_| Error::PatternLimit(self.source.clone()))?.range());
+            found(one.map_err(|_| Error::PatternLimit(self.pattern.source().into()))?.range());
         }
         Ok(())
     }
 
-    /// To know that, an engine must say when it has looked at the end of the text, and this one does not. So a text
-    /// is never cut: the ids are the same, and a stream is held until it ends.
-    pub fn restarts_at(&self, _text: &str, _at: usize) -> Result<bool> {
-        Ok(false)
+    /// The matches that no further text could change, and the place before which they start. This engine does not
+    /// say when it has looked at the end of the text, so a second regex finds where it may have.
+    pub fn settled(&self, text: &str) -> Result<(Vec<Range<usize>>, usize)> {
+        let compile = || fancy_regex::Regex::new(&reach::unfinished(&self.pattern)?).ok().map(Box::new);
+        let unfinished = self.unfinished.get_or_init(compile).as_ref();
+        let until = unfinished.and_then(|regex| regex.find(text).ok()?).map_or(0, |found| found.start());
+        let mut matches = Vec::new();
+        if until > 0 {
+            self.for_each(text, |found| matches.extend((found.start < until).then_some(found)))?;
+        }
+        Ok((matches, until))
     }
 }

@@ -1,6 +1,8 @@
 //! Decoding for TokenMonster: the tokens' bytes, with capcode's marks carried out. A mark may act on a character
 //! several tokens later, so what is pending is kept from one call to the next.
 
+use serde::{Deserialize, Serialize};
+
 use super::Tokens;
 use super::utf8::settled_len;
 use crate::definition::monster::{Capcode, Monster};
@@ -15,7 +17,7 @@ pub struct Marked {
     texts: Vocab,
 }
 
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 enum Capitals {
     #[default]
     None,
@@ -25,7 +27,7 @@ enum Capitals {
     Word,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub struct Pending {
     deleting: bool,
     capitals: Capitals,

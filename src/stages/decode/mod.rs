@@ -15,6 +15,8 @@ pub mod utf8;
 
 use std::sync::OnceLock;
 
+use serde::{Deserialize, Serialize};
+
 pub use stream::Stream;
 pub use tokens::Tokens;
 
@@ -88,7 +90,7 @@ impl Shape {
 }
 
 /// How far the decoding of one text has got.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub struct Progress {
     begun: bool,
     previous: Option<u32>,

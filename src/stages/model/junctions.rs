@@ -33,6 +33,12 @@ fn first_char(bytes: [u8; 4]) -> u32 {
     u32::from_be_bytes(bytes) >> (32 - 8 * char_len(bytes[0]).min(4))
 }
 
+fn packed(char: char) -> u32 {
+    let mut bytes = [0; 4];
+    char.encode_utf8(&mut bytes);
+    first_char(bytes)
+}
+
 /// The same from the four bytes that it ends.
 #[inline(always)]
 fn last_char(bytes: [u8; 4]) -> u32 {
@@ -118,12 +124,13 @@ impl Junctions {
 
     /// Whether [`Self::cut`] cuts between these two characters.
     pub fn between(&self, before: char, after: char) -> bool {
-        let [first, second] = [before, after].map(|char| {
-            let mut bytes = [0; 4];
-            char.encode_utf8(&mut bytes);
-            first_char(bytes)
-        });
-        !(before.is_ascii_alphabetic() && after.is_ascii_alphabetic()) && self.is_junction(first, second)
+        !(before.is_ascii_alphabetic() && after.is_ascii_alphabetic())
+            && self.is_junction(packed(before), packed(after))
+    }
+
+    /// Whether no token has them side by side. That makes a junction of any two where no unknown characters fuse.
+    pub fn are_apart(&self, before: char, after: char) -> bool {
+        !has(&self.spanned, self.bit(packed(before), packed(after)))
     }
 
     /// Appends the parts of a piece. It does not look between ASCII letters, where junctions are rare.

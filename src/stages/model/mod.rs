@@ -40,6 +40,17 @@ pub trait Model: Send + Sync {
         None
     }
 
+    /// Whether a piece can be cut between these two at a place that [`Self::junctions`] lacks. Only a stream with no
+    /// other cut asks, so the answer may take longer.
+    fn has_rare_junction(&self, _before: char, _after: char) -> bool {
+        false
+    }
+
+    /// Whether such a cut hands something on in the [`Carry`], though the model has a table.
+    fn carries_over_junctions(&self) -> bool {
+        false
+    }
+
     /// Whether a piece may be cut anywhere, because the model keeps what is unsettled in its [`Carry`].
     fn resumes_anywhere(&self) -> bool {
         false
@@ -106,13 +117,15 @@ pub struct Carry {
     pub score: f64,
     /// Whether the next piece goes on from the last, which was cut at a junction.
     pub joined: bool,
+    /// Whether the model must see every piece itself, so that `score` is right where a block starts or ends in one.
+    pub skips_table: bool,
     pub random: fastrand::Rng,
     pub unfinished: Option<Box<ungreedy::Unfinished>>,
 }
 
 impl Default for Carry {
     fn default() -> Self {
-        Self { score: 0.0, joined: false, random: fastrand::Rng::with_seed(0), unfinished: None }
+        Self { score: 0.0, joined: false, skips_table: false, random: fastrand::Rng::with_seed(0), unfinished: None }
     }
 }
 

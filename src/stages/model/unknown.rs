@@ -38,7 +38,12 @@ impl Unknown {
 
     /// Whether any text at all gets at least one id.
     pub fn covers_all(&self) -> bool {
-        self.id.is_some() || self.bytes.as_ref().is_some_and(|ids| !ids.contains(&NONE))
+        self.id.is_some() || self.has_every_byte()
+    }
+
+    /// Whether unknown text always becomes its bytes, and so never fuses into one token.
+    pub fn has_every_byte(&self) -> bool {
+        self.bytes.as_ref().is_some_and(|ids| !ids.contains(&NONE))
     }
 
     /// Appends the byte tokens of `text`, if there is one for each of its bytes.

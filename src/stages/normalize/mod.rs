@@ -134,7 +134,7 @@ impl Normalizers {
 
     /// Whether [`Self::sides`] needs `left` from the start of the text, and not only what is near the cut.
     pub fn reads_from_start(&self) -> bool {
-        self.0.iter().any(|step| matches!(step, Step::Replace(matcher, _) if matcher.reads_from_start()))
+        self.0.iter().any(|step| matches!(step, Step::Replace(matcher, _) if matcher.is_regex()))
     }
 
     /// The two sides of a cut, normalized, if each comes out alone as it does in the whole. They are excerpts, so
@@ -143,14 +143,25 @@ impl Normalizers {
         let (head, mut out) = (Head(0), Rewritten::default());
         let long_enough = |sides: &[String; 2]| sides.iter().all(|side| side.len() >= margin);
         for step in &self.0 {
-            if !long_enough(&sides) || !step.restarts_at(&sides.concat(), sides[0].len())? {
+            if !long_enough(&sides) {
                 return Ok(None);
             }
+            let text = sides.concat();
+            let at = sides[0].len();
+            let sure_bytes = match step {
+                // What lies behind a match that is still open may yet be replaced.
+                Step::Replace(matcher, content) if matcher.is_regex() => {
+                    matcher.meeting_at(&text, at)?.map(|meeting| meeting.settled_when_replaced(content.len()))
+                }
+                _ => step.restarts_at(&text, at).then_some(usize::MAX),
+            };
+            let Some(sure_bytes) = sure_bytes else { return Ok(None) };
             for (side, resumed) in sides.iter_mut().zip([left_edges.resumed, Some(0)]) {
                 if step.apply(Source::new(side.as_str().into(), &head), Edges { resumed, more: true }, &mut out)? {
                     *side = out.source().text.to_string();
                 }
             }
+            sides[1].truncate(sure_bytes);
         }
         Ok(Some(sides).filter(long_enough))
     }
@@ -252,20 +263,20 @@ impl Step {
     }
 
     /// Whether this step treats each side of `at` alone as it does in the whole.
-    fn restarts_at(&self, text: &str, at: usize) -> Result<bool> {
+    fn restarts_at(&self, text: &str, at: usize) -> bool {
         let (Some(before), Some(after)) = (text[..at].chars().next_back(), text[at..].chars().next()) else {
-            return Ok(false);
+            return false;
         };
-        Ok(match self {
+        match self {
             Self::Form(form) => form.restarts_before(after),
             Self::Strip { .. } => !before.is_whitespace(),
-            Self::Replace(matcher, _) => matcher.restarts_at(text, at)?,
+            Self::Replace(matcher, _) => matcher.restarts_near(text, at),
             Self::Precompiled(_) => precompiled::restarts_at(text, at),
             Self::SentencePiece(normalizer) => normalizer.restarts_at(text, at),
             Self::Monster(step) => step.restarts_between(before, after),
             Self::Capcode(_) => before != ' ' && capcode::restarts_before(after),
             _ => true,
-        })
+        }
     }
 }
 

@@ -44,8 +44,9 @@ fn replace<T: Track>(edit: &mut Editor<T>, at: usize, (key_len, replacement): (u
     }
 }
 
-/// A letter or a digit always ends a grapheme unless what follows extends it, so this needs no earlier text.
+/// A letter or a digit always ends a grapheme unless what follows extends it, and ASCII extends nothing but a CR or a
+/// prefixing mark. So at those this needs no earlier text.
 pub fn restarts_at(text: &str, at: usize) -> bool {
-    text[..at].ends_with(char::is_alphanumeric)
+    (text[..at].ends_with(char::is_alphanumeric) || text[at..].starts_with(|next: char| next.is_ascii()))
         && GraphemeCursor::new(at, text.len(), true).is_boundary(text, 0) == Ok(true)
 }

@@ -51,21 +51,36 @@ impl Delimited {
         Ok(())
     }
 
-    pub fn verdict(&self, before: char, after: char) -> Verdict {
-        match self.matcher.test(before).zip(self.matcher.test(after)) {
-            Some((false, false)) if !self.invert => Verdict::GoesOn(before, after),
-            Some((a, b)) if (a || b) && !self.joins(a != self.invert, b != self.invert) => Verdict::Restarts,
-            _ => Verdict::Unknown,
-        }
+    /// Whether it has to search a text from its start to say where pieces end.
+    pub fn searches(&self) -> bool {
+        self.matcher.test(' ').is_none()
     }
 
-    /// Whether a piece ends at `at` however `text` goes on, for a matcher that has to search it to know.
-    pub fn restarts_at(&self, text: Text, at: usize) -> Result<bool> {
-        if !self.matcher.restarts_at(&text, at)? {
-            return Ok(false);
+    pub fn verdict(&self, before: char, after: char) -> Verdict {
+        let matched = self.matcher.test(before).zip(self.matcher.test(after));
+        matched.map_or(Verdict::Unknown, |matched| self.verdict_between(matched, before, after))
+    }
+
+    /// The same for one that [`Self::searches`], at the place between these sides of a piece. It leaves of `right`
+    /// only what is sure to lie in front of the next match.
+    pub fn searched_verdict(&self, left: &str, right: &mut String, before: char, after: char) -> Result<Verdict> {
+        let Some(meeting) = self.matcher.meeting_at(&[left, right].concat(), left.len())? else {
+            return Ok(Verdict::Unknown);
+        };
+        let next = meeting.ahead.first();
+        if next == Some(&(0..0)) {
+            return Ok(Verdict::Unknown);
         }
-        let mut pieces = Buffer::default();
-        self.split(text, 0, &mut pieces)?;
-        Ok(pieces.iter().flatten().any(|&edge| edge as usize == at))
+        right.truncate(next.map_or(meeting.settled, |next| next.start));
+        Ok(self.verdict_between((meeting.match_ends, right.is_empty()), before, after))
+    }
+
+    /// `matched` says whether each of the two characters belongs to a match, and no match has both.
+    fn verdict_between(&self, matched: (bool, bool), before: char, after: char) -> Verdict {
+        match matched {
+            (false, false) if !self.invert => Verdict::GoesOn(before, after),
+            (a, b) if (a || b) && !self.joins(a != self.invert, b != self.invert) => Verdict::Restarts,
+            _ => Verdict::Unknown,
+        }
     }
 }

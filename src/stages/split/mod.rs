@@ -4,17 +4,21 @@
 mod delimited;
 mod known;
 mod marked;
+mod restart;
 mod window;
 mod words;
 
+use std::ops::Range;
+
 use crate::definition::patterns::{self, Known};
-use crate::definition::{Behavior, Metaspace, Splitter, Storage, byte_alphabet};
+use crate::definition::{Behavior, Metaspace, Splitter, Storage};
 use crate::error::{Result, invalid_model};
 use crate::search::matcher::Matcher;
 use crate::text::rewrite::{Edges, Rewritten, Source, Track};
 use crate::text::unicode;
 use crate::text::{Buffer, Span, Text};
 use delimited::Delimited;
+pub use restart::Verdict;
 pub use words::alphanumeric_runs;
 
 enum Stage {
@@ -30,15 +34,6 @@ enum Stage {
     PrefixSpace,
     /// Writes each byte in the byte alphabet.
     Spell,
-}
-
-/// What a stage does where a text is cut between two characters.
-pub enum Verdict {
-    /// A piece ends there anyway.
-    Restarts,
-    /// The piece goes on, with these characters on each side, and nothing else changes.
-    GoesOn(char, char),
-    Unknown,
 }
 
 pub struct Splitters(Vec<Stage>);
@@ -106,8 +101,8 @@ impl Splitters {
                 }
             });
         }
-        if stages.len() > usize::from(Edges::AFTER_RULE) {
-            return Err(invalid_model!("there are {} splitting stages, over the limit of 254", stages.len()));
+        if stages.len() >= usize::from(Edges::AFTER_TOKEN) {
+            return Err(invalid_model!("there are {} splitting stages, over the limit of 252", stages.len()));
         }
         Ok(Self(stages))
     }
@@ -127,7 +122,7 @@ impl Splitters {
 
     /// Whether some stage needs a regex engine, which is several times slower than any other.
     pub fn runs_regex(&self) -> bool {
-        self.0.iter().any(|stage| matches!(stage, Stage::Delimited(Delimited { matcher: Matcher::Regex(_), .. })))
+        self.0.iter().any(|stage| matches!(stage, Stage::Delimited(delimited) if delimited.matcher.is_regex()))
     }
 
     /// Whether the pieces come out in the byte alphabet.
@@ -140,12 +135,23 @@ impl Splitters {
         &self,
         source: Source<'a, T>,
         edges: Edges,
+        scratch: &'a mut Scratch<T>,
+    ) -> Result<(Source<'a, T>, &'a [Span])> {
+        self.split_by(0..self.0.len(), source, edges, scratch)
+    }
+
+    /// The same by some of the stages.
+    fn split_by<'a, T: Track>(
+        &self,
+        stages: Range<usize>,
+        source: Source<'a, T>,
+        edges: Edges,
         Scratch { texts: [current, other], spans: [pieces, finer], known }: &'a mut Scratch<T>,
     ) -> Result<(Source<'a, T>, &'a [Span])> {
         let mut rewritten = false;
         pieces.clear();
         pieces.push([0, source.text.len() as u32]);
-        for (stage, index) in self.0.iter().zip(0..) {
+        for (stage, index) in self.0[stages.clone()].iter().zip(stages.start as u8..) {
             let input = if rewritten { current.source() } else { source };
             let resumed = edges.resumed.is_some_and(|stages| index < stages);
             finer.clear();
@@ -170,25 +176,6 @@ impl Splitters {
         }
         Ok((if rewritten { current.source() } else { source }, pieces))
     }
-
-    /// Follows a cut between two characters through the stages. With `Restarts`, the number of stages that it took.
-    pub fn verdict(&self, mut before: char, mut after: char) -> (Verdict, u8) {
-        for (stage, count) in self.0.iter().zip(1..) {
-            match stage.verdict(before, after) {
-                Verdict::GoesOn(first, second) => (before, after) = (first, second),
-                verdict => return (verdict, count),
-            }
-        }
-        (Verdict::GoesOn(before, after), Edges::AT_JUNCTION)
-    }
-
-    /// The first stage, if it must read a text from its start to say where pieces end.
-    pub fn searching_stage(&self) -> Option<&Delimited> {
-        match self.0.first() {
-            Some(Stage::Delimited(stage)) if stage.matcher.test(' ').is_none() => Some(stage),
-            _ => None,
-        }
-    }
 }
 
 impl Stage {
@@ -204,38 +191,5 @@ impl Stage {
             Self::Metaspace(_) | Self::PrefixSpace | Self::Spell => unreachable!("these rewrite all pieces at once"),
         }
         Ok(())
-    }
-
-    fn verdict(&self, before: char, after: char) -> Verdict {
-        let restarts_if = |restarts| if restarts { Verdict::Restarts } else { Verdict::GoesOn(before, after) };
-        let restarts_only_if = |restarts| if restarts { Verdict::Restarts } else { Verdict::Unknown };
-        match self {
-            Self::Known(known) => restarts_only_if(known::restarts_between(*known, before, after)),
-            Self::Words(isolated) => {
-                let classes = unicode::class(before.into()) | unicode::class(after.into());
-                restarts_if(classes & (unicode::SPACE | isolated) != 0)
-            }
-            Self::Delimited(delimited) => delimited.verdict(before, after),
-            Self::WordsAndSymbols => {
-                restarts_if(words::kind(before).is_none_or(|kind| Some(kind) != words::kind(after)))
-            }
-            Self::Scripts => {
-                restarts_only_if(unicode::script(before).zip(unicode::script(after)).is_some_and(|(a, b)| a != b))
-            }
-            Self::FixedLength(_) => Verdict::Unknown,
-            Self::Metaspace(options) => {
-                let [before, after] = [before, after].map(|char| if char == ' ' { options.replacement } else { char });
-                if options.split && after == options.replacement {
-                    Verdict::Restarts
-                } else {
-                    Verdict::GoesOn(before, after)
-                }
-            }
-            Self::PrefixSpace => Verdict::GoesOn(before, after),
-            Self::Spell => {
-                let [before, after] = [before, after].map(|char| byte_alphabet::spell(char.to_string().as_bytes()));
-                before.chars().last().zip(after.chars().next()).map_or(Verdict::Unknown, |(a, b)| Verdict::GoesOn(a, b))
-            }
-        }
     }
 }

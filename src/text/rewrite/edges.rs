@@ -16,6 +16,13 @@ impl Edges {
     pub const AT_JUNCTION: u8 = u8::MAX;
     /// Every splitter does, and the model does not.
     pub const AFTER_RULE: u8 = u8::MAX - 1;
+    /// The block before ended with an added token, so for every stage this one starts a text of its own.
+    pub const AFTER_TOKEN: u8 = u8::MAX - 2;
+
+    /// The edges as the stages are to see them. Only the template still knows that text came before an added token.
+    pub fn for_stages(self) -> Self {
+        Self { resumed: self.resumed.filter(|&stages| stages != Self::AFTER_TOKEN), ..self }
+    }
 
     /// The edges of a part of the block. Other parts are set off by added tokens, and are texts of their own.
     pub fn of_part(self, part: &Range<usize>, len: usize) -> Self {

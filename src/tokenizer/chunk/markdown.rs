@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use pulldown_cmark::{Event, Options, Parser, Tag, TagEnd};
 
+use super::masking::masked;
 use crate::error::Result;
 
 struct Heading {
@@ -16,7 +17,7 @@ struct Heading {
     follows_text: bool,
 }
 
-/// Code, a table, a list's item or a heading: from the start of its first line to its last text.
+/// Code, maths, front matter, a table, a list's item or a heading: from the start of its first line to its last text.
 struct Block {
     bytes: Range<usize>,
     /// The block that it lies in.
@@ -37,13 +38,11 @@ impl Outline {
     pub fn of(text: &str) -> Self {
         let body = text.trim_start_matches('\u{FEFF}');
         let (mut outline, base) = (Self::default(), text.len() - body.len());
-        // The parser would take any two rules for front matter, so it is told of it only where the text starts so.
-        let front_matter =
-            if body.starts_with("---") { Options::ENABLE_YAML_STYLE_METADATA_BLOCKS } else { Options::empty() };
+        let (body, masks) = masked(body);
         // For each open element, the innermost block so far.
         let (mut open, mut line, mut searched) = (Vec::<Option<usize>>::new(), 0, 0);
         let (mut in_heading, mut has_text) = (false, false);
-        for (event, range) in Parser::new_ext(body, Options::ENABLE_TABLES | front_matter).into_offset_iter() {
+        for (event, range) in Parser::new_ext(&body, Options::ENABLE_TABLES).into_offset_iter() {
             let title = outline.headings.last_mut().filter(|_| in_heading).map(|heading| &mut heading.title);
             match event {
                 Event::Start(tag) => {
@@ -55,7 +54,10 @@ impl Outline {
                     if open.is_empty() || (open.len() == 1 && tag == Tag::Item) {
                         outline.starts.push(line);
                     }
-                    if matches!(tag, Tag::CodeBlock(_) | Tag::Table(_) | Tag::Item | Tag::Heading { .. }) {
+                    let is_masked = || masks.binary_search_by_key(&range.start, |mask| mask.start).is_ok();
+                    if (tag == Tag::HtmlBlock && is_masked())
+                        || matches!(tag, Tag::CodeBlock(_) | Tag::Table(_) | Tag::Item | Tag::Heading { .. })
+                    {
                         let bytes = line..text[..base + range.end].trim_end().len().max(line);
                         outline.blocks.push(Block { bytes, parent: inside.replace(outline.blocks.len()), fits: None });
                     }

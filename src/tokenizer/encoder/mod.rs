@@ -18,7 +18,8 @@ mod survey;
 mod tests;
 mod track;
 
-pub(super) use cut::Search;
+use cut::Cut;
+pub(super) use cut::{GLANCE_BYTES, Search};
 pub use detailed::{Passage, row};
 pub use survey::Survey;
 pub use track::Tracked;
@@ -55,6 +56,8 @@ pub struct Options {
     pub eos: Option<bool>,
     pub sample: Option<Sample>,
     pub longest_match: bool,
+    /// For a caller that wants the pieces themselves, and no ids: a text is then cut only where a piece ends.
+    pub keeps_pieces: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -70,6 +73,7 @@ pub struct Encoder {
     pub(super) template: Template,
     pub(super) frame: Frame,
     pub(super) mode: Mode,
+    keeps_pieces: bool,
     /// The pattern, if splitting by it is all that happens in front of the model.
     only_pattern: Option<Known>,
 }
@@ -161,12 +165,18 @@ impl Encoder {
             frame: template.frame(),
             template,
             mode,
+            keeps_pieces: options.keeps_pieces,
             tokenizer,
         })
     }
 
     pub fn tokenizer(&self) -> &Arc<Tokenizer> {
         &self.tokenizer
+    }
+
+    /// Roughly the bytes that it holds beside its tokenizer.
+    pub fn size_hint(&self) -> usize {
+        self.finders.iter().flatten().map(Finder::size_hint).sum()
     }
 
     pub fn encode(&self, text: &str) -> Result<Vec<u32>> {
@@ -203,6 +213,11 @@ impl Encoder {
     /// Whether a part of a text cannot be encoded before the part in front of it.
     pub(super) fn needs_carry(&self) -> bool {
         matches!(self.mode, Mode::Sample(_)) || self.tokenizer.model.table().is_none()
+    }
+
+    /// The same for the part after this cut.
+    pub(super) fn needs_carry_over(&self, cut: Cut) -> bool {
+        self.needs_carry() || (cut.stages == Edges::AT_JUNCTION && self.tokenizer.model.carries_over_junctions())
     }
 
     /// Encodes a text, or a part of one that lies between two of [`Self::last_cut`]'s cuts.
@@ -374,7 +389,7 @@ impl Encoder {
     ) -> Result<()> {
         let (model, cache) = (&*self.tokenizer.model, self.tokenizer.cache.as_deref());
         let mut each = run.iter().map(|&[start, end]| &text[start as usize..end as usize]);
-        match (self.mode, model.table()) {
+        match (self.mode, model.table().filter(|_| !scratch.work.carry.skips_table)) {
             (Mode::Exact, Some(table)) => Lookup { model, table, cache }.encode(text, run, scratch, out),
             (Mode::Exact, None) => {
                 let lookup::Scratch { encoded, work, .. } = scratch;

@@ -1,214 +1,127 @@
 //! Encodes on the pool. A batch, one large text and a stream are all the same job: bytes are written in, packed
 //! into chunks that end between texts or at a safe cut, and ids are read out in order.
+//!
+//! The writer may be an event loop, so it only ever glances for a cut. A longer search is the pool's work too.
 
+mod feed;
 mod finished;
+mod shared;
 
-use std::cell::RefCell;
-use std::collections::VecDeque;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
+use std::sync::{Arc, Mutex};
 
-use super::encoder::Search;
-use super::{Encoder, Input, Output};
+use super::Encoder;
+use super::encoder::{GLANCE_BYTES, Search};
 use crate::error::{Error, Result};
-use crate::limits;
-use crate::platform::lock;
 use crate::platform::pool::{self, ThreadPool};
-use crate::stages::model::Carry;
-use crate::text::rewrite::Edges;
-use crate::text::{Buffer, KEPT_BYTES, SLACK};
+use crate::text::Buffer;
+use feed::Feed;
 use finished::Finished;
+use shared::{Shared, Waiter};
 
 /// About a millisecond of work: small enough to share out evenly, large enough that handing it over costs nothing.
 const CHUNK: usize = 128 << 10;
 /// Less than this is encoded sooner on the calling thread than a worker can be woken.
 const INLINE: usize = 2 << 10;
 
-thread_local! {
-    /// Each chunk's ids are made here, where the processor's cache has them, and then copied out at their exact size.
-    static IDS: RefCell<Buffer<u32>> = RefCell::default();
-}
-
 pub struct Job {
     shared: Arc<Shared>,
     pool: Option<Arc<ThreadPool>>,
-    search: Search,
-    chunk: Chunk,
-    /// The text being written: its edges, and the size that `chunk` must reach before another cut is looked for.
-    edges: Edges,
-    next_search: usize,
-    sent: usize,
+    /// `None` from when the pool is given it to search, until the next write.
+    feed: Option<Feed>,
     ids: Finished,
     counts: Vec<usize>,
     open_count: usize,
 }
 
-struct Shared {
-    encoder: Arc<Encoder>,
-    seed: Option<u64>,
-    counting: bool,
-    aborted: AtomicBool,
-    state: Mutex<State>,
-}
-
-type Waiter = Box<dyn FnOnce() + Send>;
-
-#[derive(Default)]
-struct State {
-    /// The results from chunk number `first` on.
-    results: VecDeque<Option<Result<Done>>>,
-    first: usize,
-    running: usize,
-    waiter: Option<(usize, Waiter)>,
-    /// Buffers to use again, since fresh memory is slow to touch.
-    spare_bytes: Vec<Buffer<u8>>,
-}
-
-#[derive(Default)]
-struct Chunk {
-    bytes: Buffer<u8>,
-    /// Where each text, or part of one, ends.
-    parts: Vec<(usize, Edges)>,
-    /// What the chunk before leaves for this one's first part, and what this one leaves for the next.
-    carry_in: Option<Arc<OnceLock<Carry>>>,
-    carry_out: Option<Arc<OnceLock<Carry>>>,
-}
-
-struct Done {
-    ids: Vec<u32>,
-    /// For each part, its count and whether its text goes on.
-    counts: Vec<(usize, bool)>,
-}
-
-impl Shared {
-    fn state(&self) -> MutexGuard<'_, State> {
-        lock(&self.state)
-    }
-
-    fn run(&self, number: usize, mut chunk: Chunk) {
-        let mut carry = chunk.carry_in.as_ref().map_or_else(Carry::default, |earlier| earlier.wait().clone());
-        let result = IDS.with_borrow_mut(|ids| {
-            let result = Error::catch(|| self.encode(&mut chunk, &mut carry, ids));
-            ids.recycle();
-            result
-        });
-        chunk.carry_out.inspect(|later| drop(later.set(carry)));
-        chunk.bytes.recycle();
-        let mut state = self.state();
-        let (at, running) = (number - state.first, state.running - 1);
-        (state.results[at], state.running) = (Some(result), running);
-        state.spare_bytes.push(chunk.bytes);
-        let waiter = state.waiter.take_if(|(most, _)| running <= *most);
-        drop(state);
-        waiter.into_iter().for_each(|(_, wake)| wake());
-    }
-
-    fn encode(&self, chunk: &mut Chunk, carry: &mut Carry, ids: &mut Buffer<u32>) -> Result<Done> {
-        let out = if self.counting { Output::counting(ids, usize::MAX) } else { Output::keeping(ids) };
-        let (mut out, bytes) = (out.until(&self.aborted), chunk.bytes.padded(SLACK));
-        let (mut start, mut counts) = (0, Vec::with_capacity(chunk.parts.len()));
-        for &(end, edges) in &chunk.parts {
-            if edges.resumed.is_none() {
-                *carry = self.encoder.first_carry(self.seed);
-            }
-            let before = out.count();
-            self.encoder.encode_part(
-                Input::Bytes { padded: &bytes[start..], len: end - start },
-                edges,
-                carry,
-                &mut out,
-            )?;
-            counts.push((out.count() - before, edges.more));
-            start = end;
-        }
-        // A text with no cut can make far more ids than the buffer keeps room for.
-        let ids = match size_of_val(&**ids) {
-            _ if self.counting => Vec::new(),
-            ..=KEPT_BYTES => ids.to_vec(),
-            _ => std::mem::take(ids).into_vec(),
-        };
-        Ok(Done { ids, counts })
-    }
-}
-
 impl Job {
     /// With `counting`, it keeps no ids. A `stream` looks harder for cuts, since it has to keep its memory bounded.
     pub fn new(encoder: Arc<Encoder>, seed: Option<u64>, counting: bool, stream: bool) -> Self {
-        let shared = Shared { encoder, seed, counting, aborted: AtomicBool::new(false), state: Mutex::default() };
+        let search = if stream { Search::FromStart } else { Search::Nearby };
+        let aborted = AtomicBool::new(false);
         Self {
-            shared: Arc::new(shared),
+            shared: Arc::new(Shared { encoder, search, seed, counting, aborted, state: Mutex::default() }),
             pool: None,
-            search: if stream { Search::FromStart } else { Search::Nearby },
-            chunk: Chunk::default(),
-            edges: Edges::default(),
-            next_search: 0,
-            sent: 0,
+            feed: Some(Feed::default()),
             ids: Finished::default(),
             counts: Vec::new(),
             open_count: 0,
         }
     }
 
+    /// It blocks while the pool has the feed. A writer that waits whenever the job [`Self::is_busy`] never does.
+    fn feed(&mut self) -> Result<&mut Feed> {
+        let feed = match self.feed.take() {
+            Some(feed) => feed,
+            None => {
+                self.wait_until(usize::MAX);
+                self.shared.state().searched.take().unwrap_or(Err(Error::Aborted))?
+            }
+        };
+        Ok(self.feed.insert(feed))
+    }
+
+    fn pool(&mut self) -> Result<Arc<ThreadPool>> {
+        let pool = self.pool.take().map_or_else(pool::get, Ok)?;
+        Ok(self.pool.insert(pool).clone())
+    }
+
     /// Lets `append` add to the current text, which ends there if `last`.
     pub fn write(&mut self, append: impl FnOnce(&mut Buffer<u8>) -> Result<()>, last: bool) -> Result<()> {
-        append(&mut self.chunk.bytes)?;
-        let len = self.chunk.bytes.len();
+        let feed = match &mut self.feed {
+            Some(feed) => feed,
+            None => self.feed()?,
+        };
+        append(&mut feed.chunk.bytes)?;
         if last {
-            self.chunk.parts.push((len, std::mem::take(&mut self.edges)));
-            self.next_search = 0;
+            feed.end_text();
         }
-        if len + self.chunk.parts.len() >= CHUNK { self.flush() } else { Ok(()) }
+        if feed.chunk.bytes.len() + feed.chunk.parts.len() >= CHUNK { self.flush() } else { Ok(()) }
     }
 
     pub fn write_bytes(&mut self, bytes: &[u8], last: bool) -> Result<()> {
-        self.chunk.bytes.extend_from_slice(bytes);
-        self.write(|_| Ok(()), last)
+        let append = |out: &mut Buffer<u8>| {
+            out.extend_from_slice(bytes);
+            Ok(())
+        };
+        self.write(append, last)
     }
 
     /// Starts work on all that has been written, up to the last safe cut of a text that is still open.
     pub fn flush(&mut self) -> Result<()> {
-        let start = self.chunk.parts.last().map_or(0, |&(end, _)| end);
-        let open = &self.chunk.bytes[start..];
-        let mut cut = None;
-        if !open.is_empty() && open.len() >= self.next_search {
-            cut = self.shared.encoder.last_cut(open, self.edges, self.search)?;
-            // Text with no cut is searched again only when it has grown by half, which keeps the total linear.
-            self.next_search = if cut.is_none() && open.len() > 256 { open.len() * 3 / 2 } else { 0 };
+        let shared = self.shared.clone();
+        let feed = self.feed()?;
+        if feed.is_due_for_search() && shared.encoder.may_cut(shared.search) {
+            if feed.open_text().len() <= GLANCE_BYTES {
+                feed.cut(&shared.encoder, shared.search)?;
+            } else if !feed.cut(&shared.encoder, Search::Glance)? {
+                return self.search_on_pool();
+            }
         }
-        let mut next = Chunk::default();
-        if let Some(cut) = cut {
-            self.chunk.parts.push((start + cut.at, Edges { more: true, ..self.edges }));
-            self.edges.resumed = Some(cut.stages);
-            next.carry_in = self.shared.encoder.needs_carry().then(Arc::default);
-            self.chunk.carry_out = next.carry_in.clone();
-        }
-        let Some(&(end, _)) = self.chunk.parts.last() else {
-            let limit = if self.search == Search::FromStart { limits::UNBROKEN_BYTES } else { limits::TEXT_BYTES };
-            return limit.check(open.len());
-        };
-        next.bytes = self.shared.state().spare_bytes.pop().unwrap_or_default();
-        next.bytes.extend_from_slice(&self.chunk.bytes[end..]);
-        let (chunk, number, shared) = (std::mem::replace(&mut self.chunk, next), self.sent, self.shared.clone());
-        let inline = end + chunk.parts.len() < INLINE && shared.state().running == 0;
-        if !inline && self.pool.is_none() {
-            self.pool = Some(pool::get()?);
-        }
-        self.sent += 1;
-        let mut state = shared.state();
-        state.results.push_back(None);
-        state.running += 1;
-        drop(state);
-        match &self.pool {
+        let Some(chunk) = shared.take_chunk(feed)? else { return Ok(()) };
+        let is_inline = chunk.end() + chunk.parts.len() < INLINE && shared.state().running == 0;
+        let pool = if is_inline { None } else { Some(self.pool()?) };
+        let number = shared.state().start_chunk();
+        match pool {
             // First in, first out: a chunk that waits for its carry has been started after the one that gives it.
-            Some(pool) if !inline => pool.spawn_fifo(move || shared.run(number, chunk)),
-            _ => shared.run(number, chunk),
+            Some(pool) => pool.spawn_fifo(move || shared.run(number, chunk)),
+            None => shared.run(number, chunk),
         }
+        Ok(())
+    }
+
+    fn search_on_pool(&mut self) -> Result<()> {
+        let pool = self.pool()?;
+        let shared = self.shared.clone();
+        let feed = self.feed.take().unwrap_or_default();
+        shared.state().is_searching = true;
+        pool.spawn_fifo(move || shared.search_and_run(feed));
         Ok(())
     }
 
     /// Whether a writer should wait: with `drain` until all work is done, or else until the threads need more.
     pub fn is_busy(&self, drain: bool) -> bool {
-        self.shared.state().running > 2 * self.backlog(drain)
+        !self.shared.state().is_ready(2 * self.backlog(drain))
     }
 
     fn backlog(&self, drain: bool) -> usize {
@@ -217,18 +130,30 @@ impl Job {
 
     /// Calls `wake`, on any thread, when that wait is over or the job is aborted.
     pub fn when_ready(&self, drain: bool, wake: Waiter) {
-        let (most, mut state) = (self.backlog(drain), self.shared.state());
-        if state.running <= most || self.shared.aborted.load(Relaxed) {
-            drop(state);
-            wake();
-        } else {
-            state.waiter = Some((most, wake));
-        }
+        self.wake_at(self.backlog(drain), wake);
     }
 
     pub fn wait(&self, drain: bool) {
+        self.wait_until(self.backlog(drain));
+    }
+
+    fn wake_at(&self, most_running: usize, wake: Waiter) {
+        let mut state = self.shared.state();
+        if state.is_ready(most_running) || self.shared.aborted.load(Relaxed) {
+            drop(state);
+            wake();
+        } else {
+            state.waiter = Some((most_running, wake));
+        }
+    }
+
+    fn wait_until(&self, most_running: usize) {
+        // WebAssembly cannot wait on a channel, and has nothing to wait for.
+        if self.shared.state().is_ready(most_running) {
+            return;
+        }
         let (sender, receiver) = std::sync::mpsc::channel::<()>();
-        self.when_ready(drain, Box::new(move || drop(sender)));
+        self.wake_at(most_running, Box::new(move || drop(sender)));
         receiver.recv().ok();
     }
 
@@ -268,8 +193,11 @@ impl Job {
     /// Stops the work at its next check, ends any wait, and frees the memory.
     pub fn abort(&mut self) {
         self.shared.aborted.store(true, Relaxed);
-        (self.chunk, self.ids, self.pool) = Default::default();
+        self.feed = Some(Feed::default());
+        self.ids = Finished::default();
+        self.pool = None;
         let mut state = self.shared.state();
+        state.searched = None;
         state.spare_bytes = Vec::new();
         let waiter = state.waiter.take();
         drop(state);

@@ -1,8 +1,10 @@
 //! The first symbols of a piece for byte-level BPE: its bytes.
 
+use std::sync::OnceLock;
+
 use super::lanes::AsciiKeys;
 use super::pairs::{Finder, Pair};
-use crate::definition::{Definition, Kind, Model};
+use crate::definition::{Definition, Kind, Model, Vocab};
 use crate::error::{Result, invalid_model};
 use crate::platform::simd::with_simd;
 use crate::stages::model::NONE;
@@ -17,6 +19,8 @@ pub struct Bytes {
     strict: bool,
     /// Whether some byte is dropped, and parts its neighbours.
     pub has_gaps: bool,
+    /// For each pair of bytes, whether some token has them side by side.
+    neighbours: OnceLock<Vec<bool>>,
 }
 
 impl Bytes {
@@ -39,7 +43,24 @@ impl Bytes {
             fuse_unknown: bpe.fuse_unk,
             strict: bpe.merges.is_none() || bpe.absent_unk.is_some(),
             has_gaps: bpe.keeps_gaps && ids.contains(&NONE),
+            neighbours: OnceLock::new(),
         })
+    }
+
+    /// Whether no merge can reach from one of these characters into the other.
+    pub fn are_apart(&self, vocab: &Vocab, before: char, after: char) -> bool {
+        let index = |pair: &[u8]| usize::from(pair[0]) << 8 | usize::from(pair[1]);
+        let neighbours = self.neighbours.get_or_init(|| {
+            let mut neighbours = vec![false; 1 << 16];
+            for (_, token, _) in vocab.iter() {
+                token.windows(2).for_each(|pair| neighbours[index(pair)] = true);
+            }
+            neighbours
+        });
+        let both = String::from_iter([before, after]);
+        let pair = &both.as_bytes()[before.len_utf8() - 1..][..2];
+        // A byte with no token may be dropped, which would bring others together.
+        pair.iter().all(|&byte| self.ids[usize::from(byte)] != NONE) && !neighbours[index(pair)]
     }
 
     pub fn plain_symbols(&self, piece: &[u8], out: &mut Buffer<u32>) -> Result<()> {

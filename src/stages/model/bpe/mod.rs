@@ -176,6 +176,21 @@ impl Model for Bpe {
         self.junctions.as_ref()
     }
 
+    fn has_rare_junction(&self, before: char, after: char) -> bool {
+        match (&self.alphabet, &self.junctions) {
+            // In a script that the vocabulary lacks, every character becomes byte tokens.
+            (Alphabet::Chars(chars), Some(junctions)) => {
+                // Any further token that is spelled like one might be a merge of two.
+                let bytes_never_merge = || memchr::memmem::find_iter(self.vocab.padded_bytes(), "<0x").count() == 256;
+                chars.unknown.has_every_byte() && junctions.are_apart(before, after) && bytes_never_merge()
+            }
+            (Alphabet::Chars(_), None) => false,
+            // Tokens that span words leave a whole text in one piece. A part of it must not pass for a token that only
+            // a whole piece can be.
+            (Alphabet::Bytes(bytes), _) => self.whole.is_empty() && bytes.are_apart(&self.vocab, before, after),
+        }
+    }
+
     fn encode_bytes(&self, bytes: &[u8], work: &mut Work, out: &mut Buffer<u32>) -> Result<()> {
         self.merge_alone(bytes, &mut work.bpe, out)
     }

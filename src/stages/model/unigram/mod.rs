@@ -5,7 +5,7 @@
 
 mod lattice;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::lookup::Table;
 use super::trie::Trie;
@@ -38,6 +38,8 @@ pub struct Unigram {
     singles: Option<(Vec<u32>, Table)>,
     /// For one that is given whole texts.
     junctions: Option<Junctions>,
+    /// For one that is given words, once a stream has had a very long one.
+    rare_junctions: OnceLock<Junctions>,
 }
 
 /// The best path to a place in the piece: its sum, and its last token, which is [`NONE`] if unknown.
@@ -94,6 +96,7 @@ impl Unigram {
             whole_unk,
             singles: None,
             junctions: None,
+            rare_junctions: OnceLock::new(),
         };
         if unsplit && !whole_unk {
             model.junctions = Some(Junctions::new(vocab));
@@ -198,6 +201,25 @@ impl Model for Unigram {
 
     fn junctions(&self) -> Option<&Junctions> {
         self.junctions.as_ref()
+    }
+
+    fn has_rare_junction(&self, before: char, after: char) -> bool {
+        // Where the unknown token's own text is found, it fuses with the unknown characters around it.
+        let unknown = self.unknown.id.map(|id| String::from_utf8_lossy(self.vocab.token(id))).unwrap_or_default();
+        if self.whole_unk || unknown.ends_with(before) || unknown.starts_with(after) {
+            return false;
+        }
+        let junctions = self.junctions.as_ref();
+        let junctions = junctions.unwrap_or_else(|| self.rare_junctions.get_or_init(|| Junctions::new(&self.vocab)));
+        if self.unknown.has_every_byte() {
+            junctions.are_apart(before, after)
+        } else {
+            junctions.between(before, after)
+        }
+    }
+
+    fn carries_over_junctions(&self) -> bool {
+        true
     }
 
     fn check_sampling(&self, sample: &Sample) -> Result<()> {
