@@ -1,4 +1,4 @@
-// `npm run chart`: draws the README's chart from the first table of docs/performance.md.
+// `npm run chart`: draws the README's chart from the table of o200k_base in docs/performance.md.
 
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
@@ -12,7 +12,7 @@ const SERIES = [
 ] as const
 
 const page = readFileSync(join(ROOT, 'docs', 'performance.md'), 'utf8')
-const first = /(^\|.*\n)+/m.exec(page)?.[0] ?? ''
+const first = /(^\|.*\n)+/m.exec(page.slice(page.indexOf('## o200k_base')))?.[0] ?? ''
 const rows = Array.from(first.matchAll(/^\| 4 KB documents, (\w+): fresh +\|(.*)\|$/gm), ([, corpus, rest]) => {
   const [own, , npm, , any] = rest!.split('|').map((cell) => cell.trim())
   return {

@@ -1,4 +1,5 @@
 // `npm run build:web`: writes the modules of `lexmill/web`, and their types, into dist/web.
+// With --engine-only it stops once the Rust is compiled, which is what takes the time.
 
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
@@ -23,6 +24,7 @@ const parts = (engine: Buffer): Plugin => ({
 
 async function main(): Promise<void> {
   const [engine, entries] = [buildEngine(), readdirSync(ENTRIES).filter((name) => !name.endsWith('.d.ts'))]
+  if (process.argv.includes('--engine-only')) return
   rmSync(OUT, { recursive: true, force: true })
   await build({
     entryPoints: entries.map((name) => join(ENTRIES, name)),

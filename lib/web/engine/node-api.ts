@@ -15,12 +15,24 @@ export type Import = (a: number, b: number, c: number, d: number, e: number, f: 
 /** napi-rs links these, and does without them when they fail. */
 const DONE_WITHOUT = [
   // For classes and async tasks, of which the bindings have none.
-  ...['napi_define_class', 'napi_cancel_async_work'],
+  'napi_define_class',
+  'napi_cancel_async_work',
   // For keeping an error's object, and for quoting a value of the wrong type in its message.
-  ...['napi_create_reference', 'napi_get_reference_value', 'napi_reference_unref', 'napi_delete_reference'],
-  ...['napi_get_and_clear_last_exception', 'napi_is_error', 'napi_throw_error', 'napi_strict_equals'],
-  ...['napi_get_global', 'napi_get_property', 'napi_get_prototype', 'napi_has_own_property', 'napi_call_function'],
-  ...['napi_coerce_to_object', 'napi_coerce_to_string'],
+  'napi_create_reference',
+  'napi_get_reference_value',
+  'napi_reference_unref',
+  'napi_delete_reference',
+  'napi_get_and_clear_last_exception',
+  'napi_is_error',
+  'napi_throw_error',
+  'napi_strict_equals',
+  'napi_get_global',
+  'napi_get_property',
+  'napi_get_prototype',
+  'napi_has_own_property',
+  'napi_call_function',
+  'napi_coerce_to_object',
+  'napi_coerce_to_string',
 ]
 
 export interface Natives {
