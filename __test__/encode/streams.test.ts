@@ -116,10 +116,13 @@ test.serial('with several regexes, tokens and rules at once, a stream has the id
   const random = seeded(8)
   const pattern = () => ({ Regex: random.pick(REGEXES) })
   const splitter = () => ({ ...make.component(random, make.PRE_TOKENIZERS, 'Split'), pattern: pattern() })
+  const other = () => make.component(random, make.PRE_TOKENIZERS, random.pick(['Metaspace', 'ByteLevel', 'Digits']))
   let streamsThatWereCut = 0
-  for (let round = 0; round < 400 * ROUNDS; round++) {
+  for (let round = 0; round < 600 * ROUNDS; round++) {
     const { definition, contents } = make.randomDefinition(random)
-    const pretokenizers = random.shuffled([splitter(), splitter(), definition.pre_tokenizer ?? splitter()])
+    const pretokenizers = random
+      .shuffled([splitter(), splitter(), other(), definition.pre_tokenizer ?? splitter()])
+      .slice(random.below(3))
     const replace = { type: 'Replace', pattern: pattern(), content: random.pick(['', 'ab']) }
     const normalizers = [definition.normalizer, round % 3 === 0 && replace].filter(Boolean)
     const changed = {
@@ -144,5 +147,5 @@ test.serial('with several regexes, tokens and rules at once, a stream has the id
     )
     streamsThatWereCut += parts.length > 2
   }
-  t.true(streamsThatWereCut > 200 * ROUNDS, `${streamsThatWereCut} were cut`)
+  t.true(streamsThatWereCut > 300 * ROUNDS, `${streamsThatWereCut} were cut`)
 })

@@ -56,6 +56,12 @@ export function shapes(prose: string): Shape[] {
       const encoding = await original.encode(text)
       return several(text.length, (at) => [encoding.charToToken(at), encoding.wordToChars(at >> 3)])
     }),
+    shape(
+      '`mergeEncodings` there',
+      5000,
+      (count) => original.encodeBatch(several(count, () => 'a b')),
+      async (batch) => dropIn().mergeEncodings(await batch, true),
+    ),
     shape('Markdown, a list that goes ever deeper, bytes', 1_500_000, deepList, markdown),
     shape('Markdown, maths that never closes, bytes', 1_500_000, repeated('$$ a\n\\[\n\n'), markdown),
     shape('`chunk` of flags, UTF-16 units', 1_500_000, repeated('🇳🇴'), chunks),

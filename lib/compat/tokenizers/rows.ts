@@ -106,30 +106,33 @@ export function throughout(row: Row, change: (row: Row) => Row): Row {
 }
 
 /** The columns are made at once, so that a long chain of edits leaves no chain of closures. */
-function joined(first: Row, second: Row, growingOffsets = false): Row {
-  const shift = growingOffsets ? (first.offsets().at(-1)?.[1] ?? 0) : 0
-  const moved: Row =
-    shift === 0
-      ? second
-      : { ...second, offsets: () => second.offsets().map(([start, end]) => [start + shift, end + shift]) }
-  const all = new Map(NAMES.map((name) => [name, [...first[name](), ...moved[name]()]]))
+function joined(rows: readonly Row[], growingOffsets: boolean): Row {
+  const offsets: Span[] = []
+  for (const row of rows) {
+    const shift = growingOffsets ? (offsets.at(-1)?.[1] ?? 0) : 0
+    for (const [start, end] of row.offsets()) offsets.push([start + shift, end + shift])
+  }
+  const column = (name: keyof Cell): unknown[] => rows.flatMap((row): readonly unknown[] => row[name]())
+  const all = new Map(NAMES.map((name) => [name, name === 'offsets' ? offsets : column(name)]))
   return {
     ...columns((name) => all.get(name)!),
-    length: first.length + second.length,
-    marked: Math.max(first.marked, second.marked),
+    length: offsets.length,
+    marked: rows.reduce((most, row) => Math.max(most, row.marked), 0),
     overflowing: () => [],
   }
 }
 
 /** The overflow of the result is every other combination of the two rows and their overflows. */
 export function merged(rows: readonly Row[], growingOffsets = false): Row {
+  // Joined two at a time, the first rows would be copied again for each later one.
+  if (rows.every((row) => row.overflowing().length === 0)) return joined(rows, growingOffsets)
   return rows.reduce((first, second) => {
     const seconds = [second, ...second.overflowing()]
     const overflow = [
-      ...first.overflowing().flatMap((left) => seconds.map((right) => joined(left, right, growingOffsets))),
-      ...second.overflowing().map((right) => joined(first, right, growingOffsets)),
+      ...first.overflowing().flatMap((left) => seconds.map((right) => joined([left, right], growingOffsets))),
+      ...second.overflowing().map((right) => joined([first, right], growingOffsets)),
     ]
-    return { ...joined(first, second, growingOffsets), overflowing: () => overflow }
+    return { ...joined([first, second], growingOffsets), overflowing: () => overflow }
   }, EMPTY)
 }
 

@@ -11,13 +11,13 @@ import type { Ids, StreamDecodeOptions, StreamDecoder, TextDecodeOptions } from 
 export interface DecodePlan {
   readonly settings: DecoderSettings | undefined
   /** The ids to ignore that no Uint32Array can hold. */
-  readonly ignored: readonly number[]
+  readonly ignored: ReadonlySet<number>
   /** Whether such an id, or an unknown one, is passed on as one that the addon then leaves out. */
   readonly keepPlaces?: boolean
   readonly cleanUp?: boolean
 }
 
-const DEFAULT: DecodePlan = { settings: undefined, ignored: [] }
+const DEFAULT: DecodePlan = { settings: undefined, ignored: new Set() }
 const LEFT_OUT = 2 ** 32 - 1
 const NO_IDS = new Uint32Array(0)
 /** What one task on the pool decodes, and how many tasks a batch has under way. */
@@ -51,7 +51,7 @@ export function decodePlan(options: TextDecodeOptions | undefined, whole = false
   const skipSpecial = check.flag(skipSpecialTokens, 'skipSpecialTokens') ?? false
   const held = ignored.map((id) => (isId(id) ? id : LEFT_OUT))
   const settings = { skipSpecial, skipUnknown: unknownIds === 'skip', ignored: held }
-  return { settings, ignored: ignored.filter((id) => !isId(id)), cleanUp }
+  return { settings, ignored: new Set(ignored.filter((id) => !isId(id))), cleanUp }
 }
 
 function lengthOf(ids: Ids, name: string): number {
@@ -72,7 +72,7 @@ function copyIds(ids: Ids, plan: DecodePlan, out: Uint32Array, at: number): numb
       out[at++] = id
     } else if (typeof id !== 'number') {
       throw invalid(`the id at index ${index}`, 'a number', given)
-    } else if (!plan.settings?.skipUnknown && !plan.ignored.includes(id)) {
+    } else if (!plan.settings?.skipUnknown && !plan.ignored.has(id)) {
       const message = `${shown(given)} is not a token id: ids are whole numbers from 0. To leave it out, pass unknownIds: 'skip'`
       throw new TokenizerError('ERR_UNKNOWN_TOKEN_ID', message)
     } else if (plan.keepPlaces) {

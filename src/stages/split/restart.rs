@@ -37,18 +37,18 @@ impl Splitters {
     /// [`Self::verdict`] for any stages. `left` is all that they are given in front of the cut, and has these edges.
     /// `right` is a start of what follows.
     pub fn searched_verdict(&self, left: &str, right: &str, edges: Edges) -> Result<(Verdict, u8)> {
-        let verdict = self.follow_piece(left, right, edges, Head(0))?;
+        let verdict = self.follow_piece(left, right, edges, false)?;
         // Metaspace may give a prefix only to what comes from the text's first character. That is not tracked here,
         // so the verdict must hold whether or not the piece does.
         let may_be_first = edges.resumed.is_none() && self.0.iter().any(|stage| matches!(stage, Stage::Metaspace(_)));
-        if may_be_first && self.follow_piece(left, right, edges, Head(left.len()))? != verdict {
+        if may_be_first && self.follow_piece(left, right, edges, true)? != verdict {
             return Ok((Verdict::Unknown, 0));
         }
         Ok(verdict)
     }
 
     /// Narrows the two sides, stage by stage, to the one piece that the cut lies in.
-    fn follow_piece(&self, left: &str, right: &str, mut edges: Edges, head: Head) -> Result<(Verdict, u8)> {
+    fn follow_piece(&self, left: &str, right: &str, mut edges: Edges, is_first: bool) -> Result<(Verdict, u8)> {
         let mut left = left.to_owned();
         let mut right = right.to_owned();
         let mut scratch = Scratch::default();
@@ -65,6 +65,7 @@ impl Splitters {
                 return Ok((verdict, index as u8 + 1));
             }
 
+            let head = Head(if is_first { left.len() } else { 0 });
             let source = Source::new(left.as_str().into(), &head);
             let (source, pieces) = self.split_by(index..index + 1, source, edges, &mut scratch)?;
             let [start, end] = pieces.last().copied().unwrap_or_default();

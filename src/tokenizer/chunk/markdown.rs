@@ -42,6 +42,14 @@ impl Outline {
         // For each open element, the innermost block so far.
         let (mut open, mut line, mut searched) = (Vec::<Option<usize>>::new(), 0, 0);
         let (mut in_heading, mut has_text) = (false, false);
+        // Blocks inside each other end together, so the whitespace behind them is read only once.
+        let mut blank = 0..0;
+        let mut trimmed_end = |end: usize| {
+            if !(blank.start..=blank.end).contains(&end) {
+                blank = text[..end].trim_end().len()..end;
+            }
+            blank.start
+        };
         for (event, range) in Parser::new_ext(&body, Options::ENABLE_TABLES).into_offset_iter() {
             let title = outline.headings.last_mut().filter(|_| in_heading).map(|heading| &mut heading.title);
             match event {
@@ -58,7 +66,7 @@ impl Outline {
                     if (tag == Tag::HtmlBlock && is_masked())
                         || matches!(tag, Tag::CodeBlock(_) | Tag::Table(_) | Tag::Item | Tag::Heading { .. })
                     {
-                        let bytes = line..text[..base + range.end].trim_end().len().max(line);
+                        let bytes = line..trimmed_end(base + range.end).max(line);
                         outline.blocks.push(Block { bytes, parent: inside.replace(outline.blocks.len()), fits: None });
                     }
                     match tag {
