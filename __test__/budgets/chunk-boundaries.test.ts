@@ -132,6 +132,8 @@ test('front matter and maths give no headings', (t) => {
   ]) {
     t.deepEqual(headingsOf(`${before}\n\n## Ebb`), ['Ebb'], before)
   }
+  const withCr = gpt.chunk('+++\r# settings\r+++\r\r## Ebb\r\rText.', { maxTokens: 3, format: 'markdown' })
+  t.deepEqual(withCr.at(-1).headings, ['Ebb'])
 })
 
 test('what only looks like them hides none', (t) => {

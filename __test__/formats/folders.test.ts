@@ -261,3 +261,9 @@ test('a damaged side file is named in the error', (t) => {
   const added = tempFolder(t, { ...WHOLE, 'added_tokens.json': '{"<new>": "7"}' })
   t.throws(() => Tokenizer.fromFile(added), failure('ERR_INVALID_MODEL', /added_tokens\.json: the id of "<new>"/))
 })
+
+test('a length that is written as text is still the length', (t) => {
+  const model = { type: 'WordLevel', vocab: { a: 0 }, unk_token: 'a' }
+  const files = { 'tokenizer.json': JSON.stringify({ model }), 'tokenizer_config.json': '{"model_max_length": "77"}' }
+  t.is(Tokenizer.fromFile(tempFolder(t, files)).maxLength, 77)
+})

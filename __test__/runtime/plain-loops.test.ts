@@ -8,12 +8,12 @@ import { Tokenizer } from '../../dist/index.js'
 import { evaluate } from '../support/child.ts'
 import { tempFolder } from '../support/data.ts'
 import { fixture } from '../support/small-models.ts'
-import { MAKING, OTHERS, staysFlat, withCounts } from '../support/sync-calls.ts'
+import { MAKING, OTHERS, PEAK_OF_PROCESS, staysFlat, withCounts } from '../support/sync-calls.ts'
 
 const IMPORTS = `import * as lexmill from 'lexmill'
   import * as tiktoken from 'lexmill/tiktoken'
   import * as tokenizers from 'lexmill/tokenizers'`
-const MOST_MB = 3
+const PROGRAM = { imports: IMPORTS, measure: PEAK_OF_PROCESS }
 
 const IN_NODE = {
   fromFile: [2000, `Tokenizer.fromFile(${JSON.stringify(fixture('wordpiece.json'))}).encode(text)`],
@@ -24,18 +24,18 @@ const IN_NODE = {
 const SEQUENCES = { encodeSequence: 'symbols.encodeSequence([1, 2])', decodeSequence: 'symbols.decodeSequence([1, 2])' }
 
 for (const [name, call] of Object.entries({ ...MAKING, ...IN_NODE })) {
-  test.serial(name, (t) => staysFlat(t, MOST_MB, IMPORTS, { [name]: call }))
+  test.serial(name, (t) => staysFlat(t, PROGRAM, { [name]: call }))
 }
 
 test.serial('the calls that make nothing to free', (t) => {
   const setUp = `const trainer = new lexmill.Trainer({ vocabSize: 6, symbols: 4, onWarning() {} })
     await trainer.addSequences([[1, 2, 1, 2, 3]])
     const symbols = await trainer.train()`
-  return staysFlat(t, MOST_MB, IMPORTS, withCounts({ ...OTHERS, ...SEQUENCES }, 50_000), setUp)
+  return staysFlat(t, { ...PROGRAM, setUp }, withCounts({ ...OTHERS, ...SEQUENCES }, 50_000))
 })
 
 test.serial('save', (t) =>
-  staysFlat(t, MOST_MB, IMPORTS, { save: [200, `tiny.save(${JSON.stringify(join(tempFolder(t), 'model/'))})`] }),
+  staysFlat(t, PROGRAM, { save: [200, `tiny.save(${JSON.stringify(join(tempFolder(t), 'model/'))})`] }),
 )
 
 test('no synchronous method is left out above', (t) => {

@@ -84,45 +84,50 @@ export const withCounts = (calls, count) =>
   Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, [count, call]]))
 
 /**
- * By how many MB the process grows in a third of each call's loop, with no turn of the event loop and no forced
- * collection. The collector makes a sawtooth, so peaks are compared. A leak adds to each third, and a step to one.
+ * The peak of the process over some calls, with no forced collection. The collector makes a sawtooth, and left alone
+ * V8 also grows its young generation by 30 MB over the first few hundred thousand calls.
  */
-export async function growths(imports, calls, setUp = '') {
+export const PEAK_OF_PROCESS = {
+  flags: ['--max-semi-space-size=1'],
+  source: `function sizeOver(from, count, call) {
+    let most = 0
+    for (let at = from; at < from + count; at++) {
+      call(at)
+      if (at % 64 === 0) most = Math.max(most, process.memoryUsage.rss())
+    }
+    return most
+  }`,
+}
+
+/**
+ * Fails for each call whose loop, with no turn of the event loop, grows memory by `MOST_MB` in its second third and
+ * in its last. A leak adds to both, and a step to one. `measure` defines `sizeOver`.
+ */
+export async function staysFlat(t, { imports, measure, setUp = '' }, calls) {
+  const MOST_MB = 3
   const loops = Object.entries(calls).map(
     ([name, [count, call]]) =>
       `grown[${JSON.stringify(name)}] = growth(${Math.ceil((count * ROUNDS) / 3)}, (at) => ${call})`,
   )
   const program = `import fs from 'node:fs'
+    ${measure.source}
     ${imports}
     ${SET_UP}
     ${setUp}
-    function peak(from, count, call) {
-      let most = 0
-      for (let at = from; at < from + count; at++) {
-        call(at)
-        if (at % 64 === 0) most = Math.max(most, process.memoryUsage.rss())
-      }
-      return most
-    }
     function growth(count, call) {
-      const [first, second, third] = [0, 1, 2].map((part) => peak(part * count, count, call))
+      const [first, second, third] = [0, 1, 2].map((part) => sizeOver(part * count, count, call))
       return Math.min(second - first, third - second) / 2 ** 20
     }
     const grown = {}
     ${loops.join('\n')}
     console.log(JSON.stringify(grown))`
-  // Left alone, V8 grows its young generation by 30 MB over the first few hundred thousand calls.
-  const flags = ['--max-semi-space-size=1', '--input-type=module']
-  const { stdout, stderr } = await runNode([...flags, '-e', program], { timeout: 240_000 * ROUNDS })
+  const args = [...measure.flags, '--input-type=module', '-e', program]
+  const { stdout, stderr } = await runNode(args, { timeout: 240_000 * ROUNDS })
   if (stdout === '') throw new Error(stderr)
-  return JSON.parse(stdout)
-}
-
-export async function staysFlat(t, megabytes, ...work) {
-  const grown = Object.entries(await growths(...work))
-  t.log(grown.map(([name, size]) => `${name}: ${size.toFixed(1)} MB`).join(', '))
+  const grown = Object.entries(JSON.parse(stdout))
+  t.log(`at most ${Math.max(...grown.map(([, size]) => size)).toFixed(1)} MB`)
   t.deepEqual(
-    grown.filter(([, size]) => size >= megabytes),
+    grown.filter(([, size]) => size >= MOST_MB),
     [],
   )
 }

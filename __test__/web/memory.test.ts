@@ -33,16 +33,32 @@ for (const [what, call] of Object.entries({
   })
 }
 
-const IMPORTS = `import * as lexmill from 'lexmill/web'
-  for (const name of ['o200k_base', 'llama3']) await lexmill.load(name)`
+const PROGRAM = {
+  imports: `import * as lexmill from 'lexmill/web'
+    for (const name of ['o200k_base', 'llama3']) await lexmill.load(name)`,
+  // Compiling WebAssembly moves the size of the process by tens of MB, so this takes the engines' memories and V8's heap.
+  // A forced collection runs no finalizer.
+  measure: {
+    flags: ['--expose-gc'],
+    source: `const memories = []
+      WebAssembly.Instance = class extends WebAssembly.Instance {
+        constructor(...args) { super(...args); memories.push(this.exports.memory) }
+      }
+      function sizeOver(from, count, call) {
+        for (let at = from; at < from + count; at++) call(at)
+        gc()
+        return memories.reduce((sum, { buffer }) => sum + buffer.byteLength, process.memoryUsage().heapUsed)
+      }`,
+  },
+}
 // A load has an instance of its own, and is tried above.
 const { fromBytes: _, fromDefinition: __, ...SHARING } = MAKING
 
 for (const [name, call] of Object.entries(SHARING)) {
-  test.serial(`a plain loop of ${name} keeps memory flat`, (t) => staysFlat(t, 3, IMPORTS, { [name]: call }))
+  test.serial(`a plain loop of ${name} keeps memory flat`, (t) => staysFlat(t, PROGRAM, { [name]: call }))
 }
 
-test.serial('so do plain loops of the other calls', (t) => staysFlat(t, 3, IMPORTS, withCounts(OTHERS, 10_000)))
+test.serial('so do plain loops of the other calls', (t) => staysFlat(t, PROGRAM, withCounts(OTHERS, 10_000)))
 
 test.serial(
   'tokenizers, encoders and streams that were freed for being old go on as if they had not been',

@@ -252,7 +252,10 @@ export class Tokenizer {
     )
   }
 
-  /** Slices that cover the text, each with at most `maxTokens`. Cuts prefer the ends of paragraphs, sentences and words. */
+  /**
+   * Slices of the text, each with at most `maxTokens`. Cuts prefer the ends of paragraphs, sentences and words. They
+   * cover all of it, except whitespace that could only be a chunk by itself.
+   */
   chunk(text: string, options: api.ChunkOptions & { format: 'markdown' }): api.MarkdownChunk[]
   chunk(text: string, options: api.ChunkOptions): api.Chunk[]
   chunk(text: string, options: api.ChunkOptions): api.Chunk[] {
@@ -558,7 +561,10 @@ export class Tokenizer {
     return new Tokenizer(INTERNAL, native.edit(this.#handle, editing().nativeEdit(this, edit)))
   }
 
-  /** Atomic. A folder, or a path that ends with a slash, also gets a tokenizer_config.json. */
+  /**
+   * Atomic. A folder, or a path that ends with a slash, also gets a tokenizer_config.json. Other files there that would
+   * change what it loads as are renamed, with a warning.
+   */
   save(path: string | URL, options?: api.SaveOptions): void {
     host.save(this.#handle, path, vet(options, 'save'))
   }

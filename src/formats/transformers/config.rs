@@ -183,7 +183,8 @@ impl Config {
         let settings = &mut definition.pipeline.settings;
         // transformers writes 1e30 for "no limit".
         let length = self.fields.get("model_max_length").or(self.fields.get("max_len"));
-        let length = length.map_or(class.max_length, Value::as_f64);
+        let length =
+            length.map_or(class.max_length, |length| length.as_f64().or_else(|| length.as_str()?.parse().ok()));
         settings.max_length = length.filter(|length| (0.0..u32::MAX.into()).contains(length)).map(|n| n as u64);
         let usual_side = (class.pads_left && settings.padding.is_none()).then_some("left");
         settings.padding_side = self.string("padding_side").or(usual_side).map(String::from);

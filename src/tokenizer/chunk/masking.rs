@@ -44,7 +44,8 @@ fn mask(text: &mut Cow<str>, ranges: &[Range<usize>]) {
 
 /// Each line without the whitespace at its end, and where it starts.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    text.split_inclusive('\n')
+    let line_end = if text.contains('\n') { '\n' } else { '\r' };
+    text.split_inclusive(line_end)
         .scan(0, |next, line| Some((std::mem::replace(next, *next + line.len()), line.trim_end())))
 }
 

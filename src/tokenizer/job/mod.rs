@@ -51,14 +51,11 @@ impl Job {
 
     /// It blocks while the pool has the feed. A writer that waits whenever the job [`Self::is_busy`] never does.
     fn feed(&mut self) -> Result<&mut Feed> {
-        let feed = match self.feed.take() {
-            Some(feed) => feed,
-            None => {
-                self.wait_until(usize::MAX);
-                self.shared.state().searched.take().unwrap_or(Err(Error::Aborted))?
-            }
-        };
-        Ok(self.feed.insert(feed))
+        if self.feed.is_none() {
+            self.wait_until(usize::MAX);
+            self.feed = self.shared.state().searched.take().transpose()?;
+        }
+        self.feed.as_mut().ok_or(Error::Aborted)
     }
 
     fn pool(&mut self) -> Result<Arc<ThreadPool>> {
@@ -68,10 +65,7 @@ impl Job {
 
     /// Lets `append` add to the current text, which ends there if `last`.
     pub fn write(&mut self, append: impl FnOnce(&mut Buffer<u8>) -> Result<()>, last: bool) -> Result<()> {
-        let feed = match &mut self.feed {
-            Some(feed) => feed,
-            None => self.feed()?,
-        };
+        let feed = self.feed()?;
         append(&mut feed.chunk.bytes)?;
         if last {
             feed.end_text();
