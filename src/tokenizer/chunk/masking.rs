@@ -14,8 +14,9 @@ const MATHS: [[&str; 2]; 3] = [["$$", "$$"], ["\\[", "\\]"], ["\\begin{", "\\end
 
 /// The copy, and the ranges that are masked in it, in order.
 pub fn masked(text: &str) -> (Cow<'_, str>, Vec<Range<usize>>) {
-    let mut copy = Cow::from(text);
-    let mut ranges = Vec::from_iter(front_matter(text));
+    // The parser does not end a block of HTML or of code at a line that ends with CR alone.
+    let mut copy = if text.contains('\n') { Cow::from(text) } else { text.replace('\r', "\n").into() };
+    let mut ranges = Vec::from_iter(front_matter(&copy));
     mask(&mut copy, &ranges);
     for marks in MATHS {
         let found = maths(&copy, marks);
@@ -44,8 +45,7 @@ fn mask(text: &mut Cow<str>, ranges: &[Range<usize>]) {
 
 /// Each line without the whitespace at its end, and where it starts.
 fn lines(text: &str) -> impl Iterator<Item = (usize, &str)> {
-    let line_end = if text.contains('\n') { '\n' } else { '\r' };
-    text.split_inclusive(line_end)
+    text.split_inclusive('\n')
         .scan(0, |next, line| Some((std::mem::replace(next, *next + line.len()), line.trim_end())))
 }
 
