@@ -176,6 +176,14 @@ test('its own files are replaced with no word, and the same tokenizer may lie th
   )
 })
 
+test('so they are behind a file that is set aside', async (t) => {
+  const folder = tempFolder(t)
+  small('wordpiece.json').save(folder)
+  small('unigram.json').save(folder, { format: 'lexmill' })
+  const [warning] = await warningsOf(() => small('bpe.json').save(folder))
+  t.regex(warning, /has renamed tokenizer\.lexmill to tokenizer\.lexmill\.old$/)
+})
+
 testWith('models/sentencepiece/t5-small.model', test)("converted over T5's, gpt2 gives gpt2's ids", async (t) => {
   const out = `${tempFolder(t)}/`
   await cli(['convert', '--model', dataPath('models/sentencepiece/t5-small.model'), '--out', out])

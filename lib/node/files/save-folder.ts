@@ -24,15 +24,24 @@ function withIgnores(config: Uint8Array, names: string[]): Uint8Array {
   return Buffer.from(host.textOf(config).replace('{\n', `{\n  "lexmill_ignores": ${JSON.stringify(names)},\n`))
 }
 
-/** Of the files that are about to be overwritten, those that another program or a person has written. */
-function foreign(folder: string, paths: string[]): string[] {
+const holds = (path: string, bytes: Uint8Array): boolean =>
+  DISK.isFile(path) && statSync(path).size === bytes.length && readFileSync(path).equals(bytes)
+
+/** Of the files that are about to be overwritten, those that another program or a person may have written. */
+function foreign(folder: string, paths: string[], inTheWay: string[]): string[] {
   const doubtful = paths.filter((path) => !path.endsWith('.lexmill'))
-  const own = doubtful.length > 0 ? ownFiles(folder) : []
-  return doubtful.filter((path) => {
-    const held = readFileSync(path)
-    const written = basename(path) === CONFIG ? Buffer.from(held.toString().replace(IGNORES, '')) : held
-    return !own.some(({ name, bytes }) => name === basename(path) && written.equals(bytes))
-  })
+  const own = doubtful.length > 0 ? ownFiles(folder, inTheWay) : []
+  const config = own.find(({ name }) => name === CONFIG)
+  const model = own.filter((file) => file !== config)
+  const isOwn = (path: string): boolean => {
+    if (basename(path) === CONFIG) {
+      return config !== undefined && readFileSync(path, 'utf8').replace(IGNORES, '') === host.textOf(config.bytes)
+    }
+    // A vocabulary and its merges are kept or replaced together.
+    const isUntouched = model.every(({ name, bytes }) => holds(join(folder, name), bytes))
+    return isUntouched && model.some(({ name }) => name === basename(path))
+  }
+  return doubtful.filter((path) => !isOwn(path))
 }
 
 function freeNameFor(path: string): string {
@@ -93,11 +102,12 @@ export function saveFolder(folder: string, files: readonly NamedBytes[], pattern
   const ignored = config ? inTheWay.map((path) => basename(path)).filter((name) => MODELS_OWN.includes(name)) : []
   if (config && ignored.length > 0) config.bytes = withIgnores(config.bytes, ignored)
 
-  const isThere = ({ name, bytes }: NamedBytes): boolean =>
-    DISK.isFile(name) && statSync(name).size === bytes.length && readFileSync(name).equals(bytes)
-  const changed = saved.filter((file) => !isThere(file))
+  const changed = saved.filter(({ name, bytes }) => !holds(name, bytes))
   const overwritten = changed.map(({ name }) => name).filter(DISK.isFile)
-  const leaving = [...inTheWay.filter((path) => !ignored.includes(basename(path))), ...foreign(folder, overwritten)]
+  const leaving = [
+    ...inTheWay.filter((path) => !ignored.includes(basename(path))),
+    ...foreign(folder, overwritten, inTheWay),
+  ]
   const aside = leaving.map((path): Move => [path, freeNameFor(path)])
 
   const mark = join(folder, SAVING_MARK)

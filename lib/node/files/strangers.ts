@@ -90,9 +90,9 @@ export function filesInTheWay(folder: string, saved: readonly NamedBytes[], patt
   return hidden
 }
 
-/** What `save` would write for the tokenizer that the folder now holds. A file with these bytes is its own work. */
-export function ownFiles(folder: string): NamedBytes[] {
-  const store = storeOf(folder, [], [])
+/** What `save` would write for the tokenizer that the folder holds without `hidden`. */
+export function ownFiles(folder: string, hidden: readonly string[]): NamedBytes[] {
+  const store = storeOf(folder, [], hidden)
   const { paths, load } = readingOf(store, folder)
   const old = load()
   return (old && attempt(() => native.save(old, native.formatOf(paths.map(store.read)), true))) ?? []
