@@ -3,18 +3,18 @@
 
 import { lstatSync, mkdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { basename, join, relative } from 'node:path'
+import { isDeepStrictEqual } from 'node:util'
 
 import { host, type NamedBytes } from '../../core/binding.js'
 import { SAVING_MARK } from '../../core/load/find.js'
 import { DISK } from './load.js'
 import { sleep } from './replace.js'
-import { filesInTheWay, ownFiles } from './strangers.js'
+import { attempt, filesInTheWay, ownFiles } from './strangers.js'
 import { isAtWork, type Move, removeLeftovers, writeFiles, WRITER } from './write.js'
 
 const CONFIG = 'tokenizer_config.json'
 /** The weights and the processor need these where they are. So the saved config tells the loader to pass over them. */
 const MODELS_OWN = ['config.json', 'processor_config.json']
-const IGNORES = /^ {2}"lexmill_ignores": .*\n/m
 
 /** Another writer's renames take milliseconds, so a mark that stays this long is left over. */
 const LONGEST_WAIT_MS = 2000
@@ -27,20 +27,31 @@ function withIgnores(config: Uint8Array, names: string[]): Uint8Array {
 const holds = (path: string, bytes: Uint8Array): boolean =>
   DISK.isFile(path) && statSync(path).size === bytes.length && readFileSync(path).equals(bytes)
 
+/** Whether `save` wrote `found`, given what it writes for the tokenizer that is loaded with it. */
+function isSameConfig(found: string, again: string): boolean {
+  type Config = { added_tokens_decoder?: Record<string, unknown>; lexmill_ignores?: unknown }
+  // Only a config that has loaded comes here, but Python's JSON may have a NaN.
+  const old = attempt(() => JSON.parse(found) as Config)
+  const ours = JSON.parse(again) as Config
+  if (old?.added_tokens_decoder === undefined) return false
+  delete old.lexmill_ignores
+  // Loading a config makes an added token of the unknown one, so a second save lists one more.
+  old.added_tokens_decoder = { ...ours.added_tokens_decoder, ...old.added_tokens_decoder }
+  return isDeepStrictEqual(old, ours)
+}
+
 /** Of the files that are about to be overwritten, those that another program or a person may have written. */
 function foreign(folder: string, paths: string[], inTheWay: string[]): string[] {
   const doubtful = paths.filter((path) => !path.endsWith('.lexmill'))
   const own = doubtful.length > 0 ? ownFiles(folder, inTheWay) : []
-  const config = own.find(({ name }) => name === CONFIG)
-  const model = own.filter((file) => file !== config)
-  const isOwn = (path: string): boolean => {
-    if (basename(path) === CONFIG) {
-      return config !== undefined && readFileSync(path, 'utf8').replace(IGNORES, '') === host.textOf(config.bytes)
-    }
-    // A vocabulary and its merges are kept or replaced together.
-    const isUntouched = model.every(({ name, bytes }) => holds(join(folder, name), bytes))
-    return isUntouched && model.some(({ name }) => name === basename(path))
+  const isUnchanged = ({ name, bytes }: NamedBytes): boolean => {
+    const path = join(folder, name)
+    if (name !== CONFIG) return holds(path, bytes)
+    return DISK.isFile(path) && isSameConfig(readFileSync(path, 'utf8'), host.textOf(bytes))
   }
+  // Any program writes the same bytes for a vocab.txt, so only the whole set with its config shows that it is ours.
+  const areOurs = own.every(isUnchanged)
+  const isOwn = (path: string): boolean => areOurs && own.some(({ name }) => name === basename(path))
   return doubtful.filter((path) => !isOwn(path))
 }
 

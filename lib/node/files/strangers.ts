@@ -35,7 +35,7 @@ interface Reading {
   load(): TokenizerHandle | undefined
 }
 
-function attempt<T>(work: () => T): T | undefined {
+export function attempt<T>(work: () => T): T | undefined {
   try {
     return work()
   } catch {
