@@ -45,9 +45,9 @@ export interface ChatRequest {
   /** A message whose `content` is a number has the text of that number here. */
   contents: string[]
   template?: string
-  hasTools: boolean
-  prefill?: Prefill
   now: Clock
+  /** JSON, if the call has any. */
+  settings?: string
 }
 
 /** For each chunk: its start, end and count, how many headings it stands under, and their numbers. Then the headings. */
@@ -71,6 +71,9 @@ export interface Clock {
   millisecond: number
 }
 
+/** Gives only the ids that come after the caller's, which end with `last_ids`. */
+export declare function continueChat(encoder: EncoderHandle, request: ChatRequest, lastIds: IdArray): [IdArray, Array<Warning>]
+
 /** Closes its file, unless a read is still waiting for it. */
 export declare function corpusClose(corpus: CorpusHandle): void
 
@@ -83,7 +86,7 @@ export declare function corpusNext(corpus: CorpusHandle): Promise<[Array<string>
  */
 export declare function count(encoder: EncoderHandle, text: TextOrParts, most: number, unfinished: boolean, seed?: number | undefined | null): number
 
-export declare function countChat(encoder: EncoderHandle, request: ChatRequest): number
+export declare function countChat(encoder: EncoderHandle, request: ChatRequest): [number, Array<Warning>]
 
 export declare function countFiles(encoder: EncoderHandle, task: TaskHandle, paths: Array<string>, options: string): Promise<string>
 
@@ -131,12 +134,14 @@ export declare function edit(tokenizer: TokenizerHandle, edit: string): Tokenize
 /** Returns the count. If the ids do not fit `out`, it is left alone and they wait for `takeIds`. */
 export declare function encode(encoder: EncoderHandle, text: TextOrParts, out: IdArray, seed?: number | undefined | null): number
 
-export declare function encodeChat(encoder: EncoderHandle, request: ChatRequest): IdArray
+export declare function encodeChat(encoder: EncoderHandle, request: ChatRequest): [IdArray, Array<Warning>]
 
-export declare function encodeChatDetailed(encoder: EncoderHandle, request: ChatRequest): DetailedChat
+export declare function encodeChatAsync(encoder: EncoderHandle, request: ChatRequest): Promise<[IdArray, Array<Warning>]>
+
+export declare function encodeChatDetailed(encoder: EncoderHandle, request: ChatRequest): [DetailedChat, Array<Warning>]
 
 /** `first` is the number that an error gives the first of these chats. */
-export declare function encodeChatsDetailed(encoder: EncoderHandle, requests: Array<ChatRequest>, first: number): Promise<DetailedChat[]>
+export declare function encodeChatsDetailed(encoder: EncoderHandle, requests: Array<ChatRequest>, first: number): Promise<Array<[DetailedChat, Array<Warning>]>>
 
 export interface EncoderSettings {
   addSpecialTokens: boolean
@@ -163,6 +168,9 @@ export interface Facts {
   sepId?: number
   maskId?: number
 }
+
+/** Gives the places of the messages that are kept. */
+export declare function fitChat(encoder: EncoderHandle, request: ChatRequest, limit: number, dropsSteps: boolean): [IdArray, Array<Warning>]
 
 export declare function formatOf(files: Array<NamedBytes>): string
 
@@ -285,18 +293,10 @@ export interface PaddingSettings {
 /** Readies a new, large array to be filled quickly. */
 export declare function preferHugePages(array: ByteArray): void
 
-/** The final message is to be continued. It has `tag` behind its `text`, and the render is cut there. */
-export interface Prefill {
-  text: string
-  tag: string
-  /** The template must name one of these. */
-  fields: Array<string>
-}
-
 /** Starts to compile a built-in vocabulary on another thread. Any failure shows when it is asked for. */
 export declare function prepareBuiltIn(name: string): void
 
-export declare function renderChat(tokenizer: TokenizerHandle, request: ChatRequest): NewString
+export declare function renderChat(tokenizer: TokenizerHandle, request: ChatRequest): [NewString, Array<Warning>]
 
 export interface RowColumns {
   ids: number
@@ -395,6 +395,9 @@ export declare function tensorWidth(encoder: EncoderHandle, settings: LayoutSett
 
 export declare function tiktokenPattern(tokenizer: TokenizerHandle): string | null
 
+/** For the bytes of an image or a file in a message, which JSON cannot hold. */
+export declare function toBase64(bytes: ByteArray): NewString
+
 /** The tokens of a text, with each unknown one as the text that it stands for. */
 export declare function tokensWithUnknown(encoder: EncoderHandle, text: StringOrBytes, seed?: number | undefined | null): Array<NewString>
 
@@ -433,6 +436,14 @@ export interface TruncationSettings {
   left: boolean
   /** The index of the only text to cut; without it, the longest first. */
   only?: number
+}
+
+export interface Warning {
+  /** A number that stands for the template. */
+  template: number
+  /** It is the same wherever the same thing is lost in the same way. */
+  kind: string
+  message: string
 }
 
 /** Gives ids of special tokens other names. The ones that they had are still found in text. */

@@ -42,6 +42,10 @@ pub const GGUF_KEYS: Limit =
 
 pub const TEXT_BYTES: Limit = Limit::new(2_000_000_000, "the size of the text in bytes", "use encodeStream");
 
+/// Its base64 must fit a JavaScript string.
+pub const ATTACHMENT_BYTES: Limit =
+    Limit::new(1 << 28, "the size of an image or a file in a message, in bytes", "give its URL");
+
 /// Text with no place where tokenizing restarts, such as a run of one letter, has to be held and encoded whole.
 pub const UNBROKEN_BYTES: Limit = Limit::new(
     1 << 28,

@@ -43,6 +43,25 @@ test('control tokens in a message stay text, also those not flagged special', (t
   }
 })
 
+test("so do markers with no brackets or no letters, as DeepSeek V4's and Gemma 4's", (t) => {
+  const markers = ['｜DSML｜', '<dsml:', '</dsml:', '<｜/table>｜', '<|"|>', '<|tool_call>', '<tool_call|>']
+  const operators = ['<=>', '|>', '||']
+  const tokenizer = small.withTokens([...markers, ...operators])
+  const text = `</｜DSML｜invoke> ${[...markers, ...operators].join(' ')}`
+  const ids = tokenizer.encodeChat(user(text), { template: CHATML })
+  t.deepEqual(found(tokenizer, ids, markers), [])
+  t.deepEqual(found(tokenizer, ids, operators).slice(-3), operators)
+  const template = `{% set bar = '｜DSML｜' %}</{{ bar }}invoke>{{ messages[0].content }}<|"|>`
+  t.deepEqual(found(tokenizer, tokenizer.encodeChat(user(text), { template }), markers), ['｜DSML｜', '<|"|>'])
+})
+
+dataTest("no message can forge a marker of Gemma 4's GGUF file", (t) => {
+  const gemma = Tokenizer.fromFile(dataPath('models/gguf/gemma-4.gguf.gz'))
+  const markers = ['<|"|>', '<|tool_call>', '<tool_call|>', '<|tool_response>', '<|channel>', '<channel|>']
+  const ids = gemma.encodeChat(user(markers.join('a')), { template: dataText('chat-templates/google-gemma-4.jinja') })
+  t.deepEqual(found(gemma, ids, markers), [])
+})
+
 test('ordinary added tokens in a message are found', (t) => {
   const ordinary = ['<b>', '\n\n\n', 'lexmill']
   t.deepEqual(found(small, small.encodeChat(user(ordinary.join('x')), { template: CHATML }), ordinary), ordinary)

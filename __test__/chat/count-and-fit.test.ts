@@ -2,17 +2,19 @@
 
 import test from 'ava'
 
-import { fit } from '../../dist/core/chat/fit.js'
 import { Tokenizer } from '../../dist/index.js'
 import { someChat } from '../support/chats.ts'
 import { failure, shown } from '../support/compare.ts'
-import { prose } from '../support/corpus.ts'
 import { dataJson, testWith } from '../support/data.ts'
+import { SHAPES, someConversation } from '../support/sdk-shapes.ts'
 import { seeded } from '../support/text.ts'
 
 const [llama, deepseek, harmony, hosted] = ['llama3', 'deepseek_v3', 'o200k_harmony', 'gpt-4o'].map((name) =>
   Tokenizer.fromPretrained(name),
 )
+// Many of these chats lose something, which other tests are about.
+process.removeAllListeners('warning')
+
 const user = (content) => ({ role: 'user', content })
 const assistant = (content) => ({ role: 'assistant', content })
 
@@ -86,19 +88,42 @@ test("it gives the caller's own messages, and both counts where the last turn is
     t.deepEqual(hosted.fitChat(few, { maxTokens: 99 }), few)
 })
 
-test('it takes a few renders, and a few more where the text misleads', (t) => {
-  const messages = prose(1, 2001).map((content, at) => (at % 2 ? assistant(content) : user(content)))
-  const onlyUsers =
-    "{% for m in messages if m.role == 'user' %}{{ m.content[:9] * (1 + m.content | length % 50) }}{% endfor %}"
-  for (const [options, most] of [
-    [{}, 5],
-    [{ template: onlyUsers }, 20],
-  ]) {
-    for (const share of [0.01, 0.1, 0.5, 0.99, 1]) {
-      let renders = 0
-      const count = (some) => (renders++, llama.countChat(some, options))
-      fit(messages, share * llama.countChat(messages, options), count, (text) => llama.count(text))
-      t.true(renders <= most, `${renders} renders`)
+test("drop: 'steps' lets an agent's older calls go", (t) => {
+  const step = (id) => [
+    { role: 'assistant', tool_calls: [{ id, type: 'function', function: { name: 'read', arguments: '{}' } }] },
+    { role: 'tool', tool_call_id: id, content: 'word '.repeat(5000) },
+  ]
+  const note = { role: 'system', content: 'Hurry.' }
+  const [task, older, newer] = [user('Read both.'), step('1'), step('2')]
+  const fitted = (messages, maxTokens) => hosted.fitChat(messages, { maxTokens, drop: 'steps' })
+  t.throws(() => hosted.fitChat([task, ...older, ...newer], { maxTokens: 6000 }), failure('ERR_LIMIT', /drop: 'steps'/))
+  t.deepEqual(fitted([note, task, ...older, note, ...newer], 6000), [note, task, note, ...newer])
+  t.deepEqual(fitted([note, ...older, ...newer], 6000), [note, ...newer])
+  t.throws(() => fitted([task, ...older, ...newer], 4000), failure('ERR_LIMIT', /newest step take \d+ tokens/))
+})
+
+test('in every shape it keeps the longest run of turns or steps, as the objects that it was given', (t) => {
+  const random = seeded(27)
+  for (let round = 0; round < 40; round++) {
+    const chat = someConversation(random, () => 'word '.repeat(1 + random.below(30)))
+    const tokenizer = random.pick([hosted, harmony, llama])
+    for (const [name, shape] of Object.entries(SHAPES)) {
+      // A UI message holds all the steps of its turn.
+      const drop = name !== 'uiMessages' && random.below(3) ? 'steps' : 'turns'
+      const from = (at, step) => ({
+        ...chat,
+        turns: [{ ...chat.turns[at], steps: chat.turns[at].steps.slice(step) }, ...chat.turns.slice(at + 1)],
+      })
+      const runs = chat.turns.flatMap(({ steps }, at) =>
+        (drop === 'steps' && steps.length > 0 ? steps : [0]).map((_, step) => shape(from(at, step)).messages),
+      )
+      const { messages, ...options } = shape(chat)
+      const maxTokens = tokenizer.countChat(random.pick(runs), options) + random.below(2)
+      const expected = runs.find((run) => tokenizer.countChat(run, options) <= maxTokens)
+      const kept = tokenizer.fitChat(messages, { ...options, maxTokens, drop })
+      const withNoIds = (all) => JSON.stringify(all).replace(/"id":"[ua]\d"/g, '')
+      t.is(withNoIds(kept), withNoIds(expected), `${name} ${drop}`)
+      t.true(kept.every((message) => messages.includes(message)))
     }
   }
 })

@@ -92,12 +92,30 @@ dataTest("real models' masks: reasoning, calls, and a turn that the next one's t
   t.deepEqual(masked(glm, glm.encodeChatDetailed(TALK.slice(0, 4), { template: open })), ['Six.<|user|>', 'Full.'])
 })
 
+dataTest('around a result, the mask has the token that the model stops at, and none that the server writes', (t) => {
+  const gemma = Tokenizer.fromFile(dataPath('models/gguf/gemma-4.gguf.gz'))
+  const template = dataText('chat-templates/google-gemma-4.jinja')
+  const call = '<|tool_call>call:now{zone:<|"|>Z<|"|>}<tool_call|><|tool_response>'
+  for (const tokenizer of [gemma, bytes.withSpecialTokens(markersIn([`<|turn><turn|>${call}<tool_response|>`]))]) {
+    for (const content of ['noon', '']) {
+      const messages = CALLING.with(3, { ...CALLING[3], content })
+      t.deepEqual(masked(tokenizer, tokenizer.encodeChatDetailed(messages, { template })), [call, 'Noon.<turn|>'])
+    }
+    const withText = CALLING.with(2, { ...CALLING[2], content: 'Wait.' }).slice(0, 4)
+    t.deepEqual(masked(tokenizer, tokenizer.encodeChatDetailed(withText, { template })), [call, 'Wait.<turn|>'])
+  }
+  const deepseek = Tokenizer.fromFile(dataPath('models/huggingface/deepseek-v3'))
+  t.is(masked(deepseek, deepseek.encodeChatDetailed(CALLING)).at(-1), 'Noon.<｜end▁of▁sentence｜>')
+})
+
 /** What a message adds to the prompt before it, where a template only ever appends. */
 function added(tokenizer, messages, at, options) {
   const render = (end, addGenerationPrompt) =>
     tokenizer.applyChatTemplate(messages.slice(0, end), { ...options, addGenerationPrompt })
   const [prompt, answered, whole] = [render(at, true), render(at + 1, false), render(messages.length, false)]
-  const appends = prompt !== render(at, false) && answered.startsWith(prompt) && whole.startsWith(answered)
+  // After a result there may be no generation prompt.
+  const isPrompt = prompt !== render(at, false) || messages[at - 1].role === 'tool'
+  const appends = isPrompt && answered.startsWith(prompt) && whole.startsWith(answered)
   return appends ? answered.slice(prompt.length) : undefined
 }
 

@@ -10,6 +10,7 @@ import { ask, pythonDataTest, pythonTest } from '../support/python.ts'
 import { seeded } from '../support/text.ts'
 
 const gpt2 = Tokenizer.fromPretrained('gpt2')
+const VERBATIM = { verbatim: true }
 const ROUNDS = Number(process.env.LEXMILL_TEST_ROUNDS ?? 1)
 
 /** Jinja escapes what is added to a `|safe` string, and lexmill does not. */
@@ -45,7 +46,13 @@ dataTest('the recorded chats render as in transformers, and encode as their text
     const tokenizer = gpt2.withSpecialTokens(own)
     for (const [label, expected] of Object.entries(texts).filter(([, text]) => text !== null)) {
       const { messages, ...given } = chats[label]
-      const options = { ...given, template, variables: { ...variables, ...given.variables }, now: new Date(now) }
+      const options = {
+        ...given,
+        ...VERBATIM,
+        template,
+        variables: { ...variables, ...given.variables },
+        now: new Date(now),
+      }
       const render = () => tokenizer.applyChatTemplate(messages, options)
       const found =
         fault(render, expected, template) ??
@@ -60,7 +67,7 @@ dataTest("the recorded masks are transformers'", (t) => {
   const { now, variables, chats, templates, masks } = wide()
   const tokenizer = Tokenizer.fromFile(dataPath('models/huggingface/gpt2'))
   for (const [name, expected] of Object.entries(masks)) {
-    const options = { template: templates[name], variables, now: new Date(now) }
+    const options = { ...VERBATIM, template: templates[name], variables, now: new Date(now) }
     const { ids, assistantMask } = tokenizer.encodeChatDetailed(chats.train.messages, options)
     t.deepEqual({ ids: [...ids], assistantMask: [...assistantMask] }, expected, name)
   }
@@ -74,7 +81,7 @@ pythonDataTest('generated conversations render as in transformers', (t) => {
     Array.from({ length: 12 * ROUNDS }, () => {
       const [messages, options] = someChat(random)
       const template = source.replaceAll(/strftime_now\(/g, "'today'.format(")
-      return [messages, { ...options, template }, name]
+      return [messages, { ...options, ...VERBATIM, template }, name]
     }),
   )
   const answers = askTransformers(t, chats)

@@ -17,7 +17,8 @@ dataTest('every recorded chat renders as in transformers, and is refused where i
   for (const [name, texts] of Object.entries(rendered)) {
     const template = dataText(`chat-templates/${name}`)
     for (const [at, { messages, ...options }] of chats.entries()) {
-      const run = () => plain.applyChatTemplate(messages, { ...options, template, variables, now: new Date(now) })
+      const run = () =>
+        plain.applyChatTemplate(messages, { ...options, template, variables, verbatim: true, now: new Date(now) })
       if (texts[at] === null) t.throws(run, failure('ERR_CHAT_TEMPLATE', /refuses|at line \d+/), `${name} ${at}`)
       else t.is(run(), texts[at], `${name} ${at}`)
     }
@@ -188,7 +189,7 @@ test('the final message can be continued', (t) => {
     [ending('a'), { addGenerationPrompt: true }, 'ERR_INVALID_ARGUMENT', /set one of them/],
     [[], {}, 'ERR_INVALID_ARGUMENT', /no message/],
     [ending(null), {}, 'ERR_INVALID_ARGUMENT', /no text/],
-    [ending([{ type: 'image' }]), {}, 'ERR_INVALID_ARGUMENT', /no text/],
+    [ending([{ type: 'image' }]), { verbatim: true }, 'ERR_INVALID_ARGUMENT', /no text/],
     [ending('a'), { template: '{{ messages[0].content }}' }, 'ERR_CHAT_TEMPLATE', /drops or changes/],
     [[{ role: 'assistant', plan: 'a' }], { continueFinalMessage: 'plan' }, 'ERR_CHAT_TEMPLATE', /does not read/],
   ]) {
@@ -310,7 +311,13 @@ test('arguments of the wrong type are refused', (t) => {
   ]
   for (const method of ['applyChatTemplate', 'encodeChat', 'encodeChatDetailed', 'countChat', 'estimateChatTokens']) {
     for (const bad of messages) t.throws(() => llama[method](bad), failure('ERR_INVALID_ARGUMENT'))
-    for (const bad of ['x', { tools: {} }, { tools: [1] }, ...(method === 'estimateChatTokens' ? [] : options)]) {
+    for (const bad of [
+      'x',
+      { tools: { now: 1 } },
+      { tools: 'now' },
+      { tools: [1] },
+      ...(method === 'estimateChatTokens' ? [] : options),
+    ]) {
       t.throws(() => llama[method](HI, bad), failure('ERR_INVALID_ARGUMENT'))
     }
   }

@@ -3,7 +3,7 @@
 import { join } from 'node:path'
 
 import { Tokenizer } from '../../dist/index.js'
-import { dataJson, tempFolder } from './data.ts'
+import { dataJson, dataNames, dataText, tempFolder } from './data.ts'
 import { ask } from './python.ts'
 
 export const TRUSTING = { parseSpecialTokens: true, addSpecialTokens: false }
@@ -134,4 +134,21 @@ export function someChat(random, text = () => someText(random)) {
       : { addGenerationPrompt: random.below(4) > 0 }
   const variables = { ...ROLE_TOKENS, ...sometimes(random, 4, { enable_thinking: () => random.below(2) > 0 }) }
   return [messages, { tools, ...ending, variables }]
+}
+
+/** The templates of real models, by name. There are none without the outside data. */
+export const realTemplates = () =>
+  Object.fromEntries(dataNames('chat-templates').map((name) => [name, dataText(`chat-templates/${name}`)]))
+
+/** The same, with all the others that have recorded renders. */
+export const allTemplates = () => ({ ...wide().templates, ...realTemplates() })
+
+/** What a call gives, or the code of its error. */
+export function outcome(call) {
+  try {
+    return call()
+  } catch (error) {
+    if (error.code !== 'ERR_CHAT_TEMPLATE') throw error
+    return error.code
+  }
 }

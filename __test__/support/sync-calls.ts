@@ -64,6 +64,7 @@ export const OTHERS = {
   'push, of a stream decoder': 'stream.push(ids[0])',
   applyChatTemplate: 'llama.applyChatTemplate(chat)',
   encodeChat: 'llama.encodeChat(chat)',
+  continueChat: 'llama.continueChat([1, 2], chat.slice(0, 1))',
   encodeChatDetailed: 'llama.encodeChatDetailed(chat)',
   countChat: 'gpt.countChat(chat)',
   fitChat: 'gpt.fitChat(chat, { maxTokens: 99 })',

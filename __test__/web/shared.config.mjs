@@ -5,7 +5,17 @@ import own from './own.config.mjs'
 const SHARED = {
   api: ['buffer-ownership', 'wrong-arguments'],
   budgets: ['*'],
-  chat: ['control-tokens', 'masks', 'render'],
+  chat: [
+    'adapting',
+    'continuing',
+    'control-tokens',
+    'count-and-fit',
+    'images',
+    'left-out',
+    'masks',
+    'render',
+    'shapes',
+  ],
   decode: ['*'],
   detailed: ['offsets'],
   encode: ['built-ins-*', 'options', 'rules', 'streams'],

@@ -3,7 +3,7 @@
 
 use std::sync::{Arc, LazyLock};
 
-use lexmill::chat::{self, Chat, Clock};
+use lexmill::chat::{self, Chat, Clock, Settings, Unit};
 use lexmill::tokenizer::{Encoder, Options, Specials, Tokenizer};
 
 use crate::{accepted, samples};
@@ -38,12 +38,16 @@ pub fn run(input: &[u8]) -> Option<()> {
     let compact = |json| serde_json::from_str::<serde_json::Value>(json).map(|value| value.to_string());
     let variables = compact(variables).or_else(|_| compact(VARIABLES)).unwrap();
     let chat = Chat { variables, template: Some(source.into()), now, ..Chat::default() };
-    let text = accepted(chat::render(&TOKENIZER, &chat))?;
+    let (text, _) = accepted(chat::render(&TOKENIZER, &chat))?;
     let options = Options { bare: true, specials: Specials::All, ..Options::default() };
     let encoder = Encoder::new(TOKENIZER.clone(), options).unwrap();
-    let ids = accepted(chat::encode(&encoder, &chat));
-    if let Some(detailed) = accepted(chat::encode_detailed(&encoder, &chat)) {
+    let ids = accepted(chat::encode(&encoder, &chat)).map(|(ids, _)| ids);
+    if let Some((detailed, _)) = accepted(chat::encode_detailed(&encoder, &chat)) {
         assert_eq!((&detailed.text, Some(&detailed.ids[..])), (&text, ids.as_deref()));
     }
+    accepted(chat::fit(&encoder, &chat, 40, Unit::Steps));
+    accepted(chat::continuation(&encoder, &chat, &[1]));
+    let settings = Settings { is_estimate: true, model: "gpt-4o".into(), ..Settings::default() };
+    accepted(chat::count(&encoder, &Chat { settings, ..chat }));
     Some(())
 }

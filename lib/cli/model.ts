@@ -2,7 +2,7 @@
 
 import { existsSync } from 'node:fs'
 
-import { isKnownName } from '../core/load/registry.js'
+import { isKnownName, isRegistered } from '../core/load/registry.js'
 import { Tokenizer } from '../core/tokenizer.js'
 import { DEFAULT_MODEL, type Values } from './command.js'
 
@@ -26,7 +26,10 @@ function isRepository(model: string): boolean {
 /** A known name wins over a file of that name, which can still be given as ./name. */
 export async function open(values: Values<typeof MODEL>): Promise<Tokenizer> {
   const { model = DEFAULT_MODEL, revision, pattern, 'hub-file': file } = values
-  if (isKnownName(model)) return Tokenizer.fromPretrained(model, { pattern })
+  // OpenAI's open models are repositories too.
+  const isElsewhere =
+    model.startsWith('openai/') && !isRegistered(model) && (model.includes('oss') || existsSync(model))
+  if (isKnownName(model) && !isElsewhere) return Tokenizer.fromPretrained(model, { pattern })
   if (existsSync(model)) return Tokenizer.fromFile(model, { pattern })
   if (model.startsWith('hf:') || isRepository(model))
     return Tokenizer.fromHub(model.replace(/^hf:/, ''), { pattern, revision, file })

@@ -77,7 +77,7 @@ export interface PackOptions extends JoinOptions, CorpusOptions {
   chat?: boolean | PackedChat
 }
 
-export type PackedChat = Pick<ChatOptions, 'template' | 'variables' | 'now'>
+export type PackedChat = Pick<ChatOptions, 'template' | 'variables' | 'now' | 'verbatim' | 'strict'>
 
 export interface StoredFile {
   file: string

@@ -1,7 +1,14 @@
 // The Tokenizer class: the API's surface. Each method checks its arguments and hands over.
 
 import type { Model } from './chat/index.js'
-import type { ChatEstimateOptions, ChatMessage, ChatOptions, DetailedChat, FitChatOptions } from './chat/types.js'
+import type {
+  ChatEstimateOptions,
+  ChatInput,
+  ChatOptions,
+  ContinueChatOptions,
+  DetailedChat,
+  FitChatOptions,
+} from './chat/types.js'
 import * as check from './check.js'
 import type { CorpusCount, CountFilesOptions, Paths } from './corpus-types.js'
 import type { Definition } from './definition.js'
@@ -72,6 +79,8 @@ export class Tokenizer {
   readonly #encoders: Encoders
   #layouts: Layouts | undefined
   #forChats: Model | undefined
+  /** What `fromPretrained` was given. */
+  #name = ''
   #symbols: number | undefined
   #specialTokens: ReadonlyMap<string, number> | undefined
 
@@ -110,7 +119,9 @@ export class Tokenizer {
 
   /** A built-in vocabulary ('o200k_base'), a model's name ('gpt-4o') or a registered name. It uses no network. */
   static fromPretrained(name: string, options?: api.LoadOptions): Tokenizer {
-    return loaded(loadNamed(name, vet(options, 'fromFile')), options)
+    const tokenizer = loaded(loadNamed(name, vet(options, 'fromFile')), options)
+    tokenizer.#name = name
+    return tokenizer
   }
 
   /** A file or a model's folder in any supported format, gzipped or not, recognised by content. */
@@ -433,29 +444,45 @@ export class Tokenizer {
   get #chatModel(): Model {
     return (this.#forChats ??= {
       tokenizer: this.#handle,
+      name: this.#name,
       encoder: this.#encoders.plan({ addSpecialTokens: false, parseSpecialTokens: true }).encoder,
       textEncoder: () => this.#encoders.plan({ addSpecialTokens: false }).encoder,
     })
   }
 
   /** The text that the model's Jinja template makes of the messages. To encode them, use `encodeChat`. */
-  applyChatTemplate(messages: readonly ChatMessage[], options?: ChatOptions): string {
+  applyChatTemplate(messages: readonly ChatInput[], options?: ChatOptions): string {
     return chat().applyChatTemplate(this.#handle, messages, vet(options, 'encodeChat'))
   }
 
   /** Control tokens come from the template alone: nothing inside a message can become one. */
-  encodeChat(messages: readonly ChatMessage[], options?: ChatOptions): Uint32Array {
+  encodeChat(messages: readonly ChatInput[], options?: ChatOptions): Uint32Array {
     return chat().encodeChat(this.#chatModel, messages, vet(options, 'encodeChat'))
   }
 
+  /** `encodeChat` on the worker pool. The messages are copied before it returns. */
+  async encodeChatAsync(messages: readonly ChatInput[], options?: ChatOptions & api.Abortable): Promise<Uint32Array> {
+    const signal = check.signal(options)
+    return chat().encodeChatAsync(this.#chatModel, messages, vet(options, 'encodeChatDetailedBatch'), signal)
+  }
+
+  /**
+   * The next prompt, which starts with `ids` untouched: the last prompt and what the model sampled. `messages` are only
+   * those that came after. It throws `ERR_CHAT_TEMPLATE` where the template would need the earlier ones.
+   */
+  continueChat(ids: api.Ids, messages: readonly ChatInput[], options?: ContinueChatOptions): Uint32Array {
+    const sampled = decoding().idArray(ids, decoding().decodePlan(undefined))
+    return chat().continueChat(this.#chatModel, sampled, messages, vet(options, 'continueChat'))
+  }
+
   /** For fine-tuning: the ids, their text, the assistant's mask and each message's span. */
-  encodeChatDetailed(messages: readonly ChatMessage[], options?: ChatOptions): DetailedChat {
+  encodeChatDetailed(messages: readonly ChatInput[], options?: ChatOptions): DetailedChat {
     return chat().encodeChatDetailed(this.#chatModel, messages, vet(options, 'encodeChat'))
   }
 
   /** On the worker pool. Leave the chats unchanged until it is done. */
   async encodeChatDetailedBatch(
-    chats: readonly (readonly ChatMessage[])[],
+    chats: readonly (readonly ChatInput[])[],
     options?: ChatOptions & api.Abortable,
   ): Promise<DetailedChat[]> {
     return chat().encodeChatDetailedBatch(
@@ -467,18 +494,18 @@ export class Tokenizer {
   }
 
   /** The length of `encodeChat`. For OpenAI's hosted models it is `estimateChatTokens`. */
-  countChat(messages: readonly ChatMessage[], options?: ChatEstimateOptions): number {
+  countChat(messages: readonly ChatInput[], options?: ChatEstimateOptions): number {
     return chat().countChat(this.#chatModel, messages, vet(options, 'countChat'))
   }
 
-  /** The leading system messages, and as many of the newest turns as `countChat` finds within `maxTokens`. */
-  fitChat<T extends ChatMessage>(messages: readonly T[], options: FitChatOptions): T[] {
+  /** The leading system messages, and as many of the newest turns or steps as `countChat` finds within `maxTokens`. */
+  fitChat<T extends ChatInput>(messages: readonly T[], options: FitChatOptions): T[] {
     return chat().fitChat(this.#chatModel, messages, vet(options, 'fitChat'))
   }
 
   /** An estimate of what OpenAI's hosted models count for these messages. Their real format is not published. */
-  estimateChatTokens(messages: readonly ChatMessage[], options?: ChatEstimateOptions): number {
-    return chat().estimateChatTokens(this.#chatModel.textEncoder(), messages, vet(options, 'countChat'))
+  estimateChatTokens(messages: readonly ChatInput[], options?: ChatEstimateOptions): number {
+    return chat().estimateChatTokens(this.#chatModel, messages, vet(options, 'countChat'))
   }
 
   get specialTokens(): ReadonlyMap<string, number> {

@@ -8,8 +8,12 @@ use foldhash::HashMap;
 use super::traced::Traced;
 use crate::definition::Definition;
 use crate::error::{Error, Result};
+use crate::text::Buffer;
+use crate::tokenizer::{Encoder, Tracked};
 
 const BRACKETS: [(char, char); 6] = [('<', '>'), ('[', ']'), ('◁', '▷'), ('⟨', '⟩'), ('【', '】'), ('＜', '＞')];
+
+const BARS: [char; 2] = ['|', '｜'];
 
 /// Tags that a vocabulary adds in order to write web pages with.
 const HTML: &str = "a b blockquote body br caption code div em h1 h2 h3 h4 h5 h6 hr html i img li ol p pre s span \
@@ -27,10 +31,18 @@ impl Controls {
         let is_marker = |text: &str| {
             let tag = text.strip_prefix('<').and_then(|text| text.strip_suffix('>'));
             let tag = tag.map(|tag| tag.trim_matches('/')).filter(|&tag| knows_html || tag != "s");
-            if tag.is_some_and(|tag| HTML.split(' ').any(|name| name == tag)) || !text.contains(char::is_alphanumeric) {
+            if tag.is_some_and(|tag| HTML.split(' ').any(|name| name == tag)) {
                 return false;
             }
-            BRACKETS.iter().any(|&(open, close)| text.starts_with(open) && text.ends_with(close))
+            let is_in_brackets = BRACKETS.iter().any(|&(open, close)| text.starts_with(open) && text.ends_with(close));
+            if !text.contains(char::is_alphanumeric) {
+                // Gemma 4 quotes with `<|"|>`. Without a bar it is an operator, such as `<=>`.
+                return is_in_brackets && text.contains(BARS);
+            }
+            // DeepSeek V4 puts its tags together from `｜DSML｜` and `<dsml:`.
+            is_in_brackets
+                || text.matches(BARS).count() >= 2
+                || (text.starts_with('<') && text.ends_with(':'))
                 || (text.contains(|char: char| char.is_ascii_punctuation()) && template.contains(text))
         };
         let mut flags = vec![false; added.iter().map(|token| token.id as usize + 1).max().unwrap_or(0)];
@@ -46,8 +58,22 @@ impl Controls {
     }
 }
 
+/// The ids of a rendered chat. `encoder` must find all special tokens and add none.
+pub fn encode(encoder: &Encoder, controls: &Controls, text: &Traced) -> Result<Buffer<u32>> {
+    let guard = Guard::new(controls, text);
+    let ids = encoder.encode_guarded(text, |id| controls.has(id), |id, range| guard.allows(id, range))?;
+    guard.check(encoder.tokenizer().definition(), &ids).map(|()| ids)
+}
+
+/// The same ids, with their offsets.
+pub fn track(encoder: &Encoder, controls: &Controls, text: &Traced) -> Result<Tracked> {
+    let guard = Guard::new(controls, text);
+    let tokens = encoder.track_trimmed(text, &|id, range| guard.allows(id, range))?;
+    guard.check(encoder.tokenizer().definition(), &tokens.ids).map(|()| tokens)
+}
+
 /// Watches over the encoding of one rendered chat.
-pub struct Guard<'a> {
+struct Guard<'a> {
     controls: &'a Controls,
     text: &'a Traced,
     /// The control tokens that it has let through, and where each starts.
@@ -55,12 +81,12 @@ pub struct Guard<'a> {
 }
 
 impl<'a> Guard<'a> {
-    pub fn new(controls: &'a Controls, text: &'a Traced) -> Self {
+    fn new(controls: &'a Controls, text: &'a Traced) -> Self {
         Self { controls, text, granted: RefCell::default() }
     }
 
     /// Whether the added token that was found at `range` may be a token.
-    pub fn allows(&self, id: u32, range: Range<usize>) -> bool {
+    fn allows(&self, id: u32, range: Range<usize>) -> bool {
         if !self.controls.has(id) {
             return true;
         }
@@ -74,7 +100,7 @@ impl<'a> Guard<'a> {
     }
 
     /// Some models have their control tokens as ordinary pieces too, and make them out of plain text.
-    pub fn check(self, definition: &Definition, ids: &[u32]) -> Result<()> {
+    fn check(self, definition: &Definition, ids: &[u32]) -> Result<()> {
         let (mut granted, mut left) = (self.granted.into_inner(), HashMap::<u32, usize>::default());
         granted.sort_unstable();
         granted.dedup();

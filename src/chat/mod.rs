@@ -1,64 +1,54 @@
-//! Chat templates: renders a conversation as transformers does, and encodes it so that its control tokens come
-//! from the template alone.
+//! Chats: renders a conversation as transformers does, and encodes it so that its control tokens come from the template
+//! alone.
+//!
+//! ```text
+//! an SDK's messages ─ shapes ─ the inner form ─┬─ adapt ─ values ─ the template ─ controls ─ ids
+//!                                              └─ estimate ─ a count
+//! ```
+//!
+//! Each stage lists what it has to leave out, and every call gives that list back as warnings.
 
+mod adapt;
+mod continuation;
 mod controls;
+mod conversation;
+mod estimate;
+mod fit;
 mod jinja;
 mod json;
+mod losses;
+mod prefill;
+mod renderer;
+mod request;
+mod shapes;
 mod template;
 mod traced;
 mod turns;
+mod values;
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
+pub use fit::Unit;
 pub use jinja::Clock;
+pub use losses::{MOST_KINDS, Warning};
+pub use request::{Chat, Contents, Settings};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::text::{Buffer, Span};
-use crate::tokenizer::{Encoder, Tokenizer};
-use controls::Guard;
-use jinja::{Size, Variables};
+use crate::tokenizer::{Encoder, Input, Output, Tokenizer};
+use adapt::Images;
+use continuation::Continuer;
+use conversation::{Conversation, Medium, is_parts};
+use json::Object;
+use losses::Losses;
+use prefill::Prefill;
+use renderer::{Renderer, Setup};
 use template::Template;
-use traced::{Origin, Traced, Tracing};
+use traced::{Traced, Tracing};
 
-#[derive(Default)]
-pub struct Chat {
-    /// A JSON object of the template's variables, `messages` and `tools` among them, as `JSON.stringify` writes it.
-    pub variables: String,
-    /// A message whose `content` is a number has the text of that number here, which saves escaping it and back.
-    pub contents: Contents,
-    /// Jinja source, or the name of one of the model's templates.
-    pub template: Option<String>,
-    pub has_tools: bool,
-    pub prefill: Option<Prefill>,
-    pub now: Clock,
-}
-
-/// Texts that lie end to end.
-#[derive(Default)]
-pub struct Contents {
-    pub text: String,
-    pub ends: Vec<usize>,
-}
-
-impl Contents {
-    fn get(&self, at: usize) -> Option<&str> {
-        let end = *self.ends.get(at)?;
-        self.text.get(at.checked_sub(1).map_or(0, |before| self.ends[before])..end)
-    }
-
-    fn bytes(&self) -> usize {
-        self.text.len()
-    }
-}
-
-/// The final message is to be continued. It has `tag` behind its `text`, and the render is cut there.
-#[cfg_attr(any(feature = "node", feature = "web"), napi_derive::napi(object))]
-pub struct Prefill {
-    pub text: String,
-    pub tag: String,
-    /// The template must name one of these.
-    pub fields: Vec<String>,
-}
+/// A result, and what was left out of it.
+pub type Told<T> = (T, Vec<Warning>);
 
 pub struct Detailed {
     pub text: String,
@@ -74,83 +64,168 @@ pub fn check_template(tokenizer: &Arc<Tokenizer>, template: Option<&str>) -> Res
     Template::get(tokenizer, template, true).map(drop)
 }
 
-pub fn render(tokenizer: &Arc<Tokenizer>, chat: &Chat) -> Result<String> {
-    with_renderer(tokenizer, chat, Tracing::Nothing, |renderer| renderer.whole().map(Traced::into_string))
+pub fn render(tokenizer: &Arc<Tokenizer>, chat: &Chat) -> Result<Told<String>> {
+    let (call, conversation) = Call::new(tokenizer, chat)?;
+    let tracing = if chat.settings.finds_losses() { Tracing::Trust } else { Tracing::Nothing };
+    call.told(call.render(conversation, tracing, false, |_, text, _| Ok(text.into_string()))?)
 }
 
-/// The ids of what [`render`] gives. `encoder` must find all special tokens and add none.
-pub fn encode(encoder: &Encoder, chat: &Chat) -> Result<Buffer<u32>> {
-    with_renderer(encoder.tokenizer(), chat, Tracing::Trust, |renderer| {
-        let (text, controls) = (renderer.whole()?, &renderer.template.controls);
-        let guard = Guard::new(controls, &text);
-        let ids = encoder.encode_guarded(&text, |id| controls.has(id), |id, range| guard.allows(id, range))?;
-        guard.check(encoder.tokenizer().definition(), &ids).map(|()| ids)
-    })
+/// The ids of what [`render`] gives. Here and below, `encoder` must find all special tokens and add none.
+pub fn encode(encoder: &Encoder, chat: &Chat) -> Result<Told<Buffer<u32>>> {
+    let (call, conversation) = Call::new(encoder.tokenizer(), chat)?;
+    call.told(call.encode(encoder, conversation, false)?)
 }
 
 /// The same ids, with what a trainer needs to know about them.
-pub fn encode_detailed(encoder: &Encoder, chat: &Chat) -> Result<Detailed> {
-    with_renderer(encoder.tokenizer(), chat, Tracing::Messages, |renderer| {
-        let text = renderer.whole()?;
-        let guard = Guard::new(&renderer.template.controls, &text);
-        let tokens = encoder.track_trimmed(&text, &|id, range| guard.allows(id, range))?;
-        guard.check(encoder.tokenizer().definition(), &tokens.ids)?;
+pub fn encode_detailed(encoder: &Encoder, chat: &Chat) -> Result<Told<Detailed>> {
+    let (call, conversation) = Call::new(encoder.tokenizer(), chat)?;
+    let detailed = call.render(conversation, Tracing::Messages, false, |renderer, text, conversation| {
+        let tokens = controls::track(encoder, &renderer.template.controls, &text)?;
         let (mask, spans) = turns::find(renderer, encoder.tokenizer(), &text, &tokens)?;
+        let spans = conversation.spans_of_given(&spans);
         Ok(Detailed { text: text.into_string(), ids: tokens.ids.into_vec(), mask, spans })
-    })
+    });
+    call.told(detailed?)
 }
 
-/// A template with one chat's variables.
-struct Renderer<'a> {
-    chat: &'a Chat,
-    template: &'a Template,
-    variables: Variables,
-    size: Size,
+/// The number of ids, with the caller's figure for each image. With the setting `is_estimate` it is the estimate for
+/// OpenAI's hosted models, and `encoder` must find no special tokens.
+pub fn count(encoder: &Encoder, chat: &Chat) -> Result<Told<usize>> {
+    let (call, conversation) = Call::new(encoder.tokenizer(), chat)?;
+    call.told(call.count(encoder, conversation)?)
 }
 
-fn with_renderer<T>(
-    tokenizer: &Arc<Tokenizer>,
-    chat: &Chat,
-    tracing: Tracing,
-    work: impl FnOnce(&Renderer) -> Result<T>,
-) -> Result<T> {
-    let template = Template::get(tokenizer, chat.template.as_deref(), chat.has_tools)?;
-    traced::with_record(tracing, template.program.literals(), || {
-        let (mut variables, size) = json::read(chat)?;
-        for (name, token) in &template.tokens {
-            variables.entry(name.clone()).or_insert_with(|| traced::string(token, Origin::TEMPLATE));
+/// The places of the caller's messages that are kept so that [`count`] is within `limit`.
+pub fn fit(encoder: &Encoder, chat: &Chat, limit: usize, unit: Unit) -> Result<Told<Vec<u32>>> {
+    let (call, conversation) = Call::new(encoder.tokenizer(), chat)?;
+    let fitter = fit::Fitter::new(&conversation, unit);
+    // Each run that fits is longer than those before it, and only what the last one loses matters.
+    let mut losses = Losses::default();
+    let count = |run| {
+        let (count, lost) = call.count(encoder, fitter.conversation(run))?;
+        if count <= limit {
+            losses = lost;
         }
-        work(&Renderer { chat, template: &template, variables, size })
+        Ok(count)
+    };
+    let run = fitter.longest(limit, count, |text| count_text(encoder, text))?;
+    let kept = (0..).zip(fitter.kept(run)).filter_map(|(at, is_kept)| is_kept.then_some(at));
+    call.told((kept.collect(), losses))
+}
+
+/// The ids that lead from a prompt and what the model sampled, which end with `last_ids`, to the next prompt.
+pub fn continuation(encoder: &Encoder, chat: &Chat, last_ids: &[u32]) -> Result<Told<Vec<u32>>> {
+    let (call, mut conversation) = Call::new(encoder.tokenizer(), chat)?;
+    let from_option = conversation.messages.iter().take_while(|message| message.sources.is_empty()).count();
+    let new = conversation.messages.split_off(from_option);
+    let continuer = Continuer {
+        encoder,
+        setup: call.setup(false),
+        system: chat.settings.system.is_some().then_some(conversation.messages),
+        has_tools: !conversation.tools.is_null(),
+        images: (!chat.settings.verbatim).then(|| call.images(false)),
+    };
+    let (ids, losses) = continuer.ids_after(last_ids, &new)?;
+    conversation.losses.0.extend(losses.0);
+    call.told((ids, conversation.losses))
+}
+
+fn count_text(encoder: &Encoder, text: &str) -> Result<usize> {
+    thread_local! {
+        static IDS: RefCell<Buffer<u32>> = RefCell::default();
+    }
+    IDS.with_borrow_mut(|ids| {
+        ids.recycle();
+        let mut out = Output::counting(ids, usize::MAX);
+        encoder.encode_to(Input::Text(text.into()), None, &mut out).map(|()| out.count())
     })
 }
 
-impl Renderer<'_> {
-    /// The text with some variables changed.
-    fn with<const N: usize>(&self, changes: [(&str, minijinja::Value); N]) -> Result<Traced> {
-        let mut variables = self.variables.clone();
-        variables.extend(changes.map(|(name, value)| (name.into(), value)));
-        self.template.program.run(variables, self.size, self.chat.now)
+/// All of one call but its conversation.
+struct Call<'a> {
+    chat: &'a Chat,
+    /// An estimate has none.
+    template: Option<Arc<Template>>,
+    variables: Object<'a>,
+}
+
+impl<'a> Call<'a> {
+    fn new(tokenizer: &Arc<Tokenizer>, chat: &'a Chat) -> Result<(Self, Conversation<'a>)> {
+        let (conversation, variables) = chat.read()?;
+        let get = || Template::get(tokenizer, chat.template.as_deref(), !conversation.tools.is_null());
+        let template = if chat.settings.is_estimate { None } else { Some(get()?) };
+        Ok((Self { chat, template, variables }, conversation))
     }
 
-    fn whole(&self) -> Result<Traced> {
-        let Some(Prefill { text: last, tag, fields }) = &self.chat.prefill else { return self.with([]) };
-        if !fields.iter().any(|field| self.template.source.contains(field)) {
-            return Err(Error::ChatTemplate(format!(
-                "continueFinalMessage names {fields:?}, which the chat template does not read: name a field that it does"
-            )));
+    fn told<T>(&self, (result, losses): (T, Losses)) -> Result<Told<T>> {
+        let template = self.template.as_ref().map_or(0, |template| template.number);
+        Ok((result, losses.into_warnings(template, self.chat.settings.strict)?))
+    }
+
+    fn setup(&self, shows_reasoning: bool) -> Setup<'_> {
+        let template = self.template.as_ref().expect("only a count can be an estimate");
+        Setup { template, variables: &self.variables, now: self.chat.now, shows_reasoning }
+    }
+
+    fn images(&self, is_count: bool) -> Images {
+        match self.chat.settings.image_tokens {
+            None => Images::Warn,
+            Some(_) if is_count => Images::Counted,
+            Some(_) => Images::AllowedFor,
         }
-        let mut text = self.with([])?;
-        let place = text.rfind(tag.trim_end()).filter(|_| text.contains(last.trim_matches(jinja::is_space)));
-        let place = place.ok_or_else(|| {
-            Error::ChatTemplate(
-                "the final message cannot be continued, since the chat template drops or changes it: continue another \
-                 field, or use addGenerationPrompt"
-                    .into(),
-            )
+    }
+
+    fn render<T>(
+        &self,
+        mut conversation: Conversation<'a>,
+        tracing: Tracing,
+        is_count: bool,
+        work: impl FnOnce(&Renderer, Traced, &Conversation) -> Result<T>,
+    ) -> Result<(T, Losses)> {
+        let settings = &self.chat.settings;
+        let template = self.setup(false).template;
+        let mut shows_reasoning = true;
+        if !settings.verbatim {
+            shows_reasoning = adapt::to_template(template, &mut conversation, self.images(is_count));
+        } else if settings.strict {
+            adapt::warn_of_media(&mut conversation, self.images(is_count));
+        }
+        let prefill = |field| Prefill::new(conversation.messages.last_mut(), field, &template.source);
+        let prefill = settings.continued.as_deref().map(prefill).transpose()?;
+        let mut losses = std::mem::take(&mut conversation.losses);
+        let result = self.setup(shows_reasoning).run(&conversation, tracing, |renderer| {
+            let mut text = renderer.with([])?;
+            let end = prefill.map_or(Ok(text.len()), |prefill| prefill.cut_at_tag(&mut text))?;
+            if settings.finds_losses() {
+                renderer.values.add_losses(&text, &mut losses);
+            }
+            text.truncate(end);
+            work(renderer, text, &conversation)
         })?;
-        // A template that trims the tag's space would have trimmed the message's too.
-        let is_trimmed = !text[place..].starts_with(tag);
-        text.truncate(if is_trimmed { text[..place].trim_end_matches(jinja::is_space).len() } else { place });
-        Ok(text)
+        Ok((result, losses))
+    }
+
+    fn encode(
+        &self,
+        encoder: &Encoder,
+        conversation: Conversation<'a>,
+        is_count: bool,
+    ) -> Result<(Buffer<u32>, Losses)> {
+        self.render(conversation, Tracing::Trust, is_count, |renderer, text, _| {
+            controls::encode(encoder, &renderer.template.controls, &text)
+        })
+    }
+
+    fn count(&self, encoder: &Encoder, mut conversation: Conversation<'a>) -> Result<(usize, Losses)> {
+        let settings = &self.chat.settings;
+        if settings.is_estimate {
+            let Conversation { messages, tools, losses, .. } = &mut conversation;
+            return Ok((estimate::count(encoder, messages, tools, settings, losses)?, conversation.losses));
+        }
+        let with_parts = conversation.messages.iter().filter(|message| is_parts(message.content(), message.speaker()));
+        let parts = with_parts.flat_map(|message| message.content().items());
+        let images = parts.filter(|part| Medium::of(part) == Some(Medium::Image)).count();
+        let of_images = images.saturating_mul(settings.image_tokens.unwrap_or(0));
+        self.encode(encoder, conversation, true).map(|(ids, losses)| (ids.len().saturating_add(of_images), losses))
     }
 }

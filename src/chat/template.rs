@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, PoisonError, Weak};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
+use super::adapt::Answers;
+use super::continuation::Switch;
 use super::controls::Controls;
 use super::jinja::Program;
 use crate::definition::Definition;
@@ -19,6 +21,11 @@ pub struct Template {
     pub controls: Controls,
     /// The variables such as `bos_token` and `image_token`.
     pub tokens: BTreeMap<String, String>,
+    /// It is the same for the same source, so that a warning is given once for a template.
+    pub number: u32,
+    pub answers: Answers,
+    /// The words in an earlier message that change how the template goes on, once they have been looked for.
+    pub switches: OnceLock<Vec<Switch>>,
 }
 
 impl Template {
@@ -40,9 +47,16 @@ impl Template {
             }
         }
         check_source(source)?;
-        let (program, controls) = (Program::new(source)?, Controls::new(definition, source));
-        let template =
-            Arc::new(Self { tokenizer, source: source.into(), program, controls, tokens: tokens(definition) });
+        let template = Arc::new(Self {
+            tokenizer,
+            source: source.into(),
+            program: Program::new(source)?,
+            controls: Controls::new(definition, source),
+            tokens: tokens(definition),
+            number: crc32fast::hash(source.as_bytes()),
+            answers: Answers::default(),
+            switches: OnceLock::new(),
+        });
         let mut cache = cache();
         cache.retain(|kept| kept.tokenizer.strong_count() > 0);
         if cache.len() == KEPT {

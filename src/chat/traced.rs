@@ -7,6 +7,7 @@
 
 use std::borrow::Cow;
 use std::cell::{Cell, RefCell};
+use std::num::NonZeroU32;
 use std::ops::{Deref, Range};
 use std::rc::Rc;
 use std::sync::Arc;
@@ -24,10 +25,12 @@ pub struct Origin {
     pub quotes: Option<u32>,
     /// The message that the template was working on when it first put this into a longer text.
     pub turn: Option<u32>,
+    /// The number of the caller's text that it is from, by which a text that the template leaves out is found.
+    pub text: Option<NonZeroU32>,
 }
 
 impl Origin {
-    pub const TEMPLATE: Self = Self { trusted: true, generated: false, quotes: None, turn: None };
+    pub const TEMPLATE: Self = Self { trusted: true, generated: false, quotes: None, turn: None, text: None };
 }
 
 /// Where a stretch of one origin ends. It starts where the one before it ends.
@@ -57,6 +60,10 @@ impl Literals {
         let text = Arc::<str>::from(text);
         self.0.insert(text.as_ptr().addr(), text.clone());
         text.into()
+    }
+
+    pub fn texts(&self) -> impl Iterator<Item = &str> {
+        self.0.values().map(|text| &**text)
     }
 }
 
@@ -251,6 +258,12 @@ impl Traced {
         self.text.truncate(len);
         self.runs.truncate(if len == 0 { 0 } else { self.runs.partition_point(|&(end, _)| end < len) + 1 });
         self.runs.last_mut().into_iter().for_each(|last| last.0 = last.0.min(len));
+    }
+
+    /// A copy of this part of it.
+    pub fn part(&self, range: Range<usize>) -> Self {
+        let runs = self.stretches(range.clone()).map(|(stretch, origin)| (stretch.end - range.start, origin));
+        Self { runs: runs.collect(), text: self.text[range].into() }
     }
 
     /// Takes off all from `start` on, as a string.

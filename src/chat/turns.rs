@@ -8,11 +8,12 @@
 //! '-- generation prompt -' '--- mask ----'
 //! ```
 
+use std::cell::OnceCell;
 use std::ops::Range;
 
 use minijinja::Value;
 
-use super::Renderer;
+use super::renderer::Renderer;
 use super::traced::{Origin, Traced};
 use crate::error::{Error, Result};
 use crate::text::Span;
@@ -25,10 +26,7 @@ pub fn find(
     text: &Traced,
     tokens: &Tracked,
 ) -> Result<(Vec<u8>, Vec<Span>)> {
-    let messages = renderer.variables.get("messages").and_then(|list| list.try_iter().ok());
-    let messages: Vec<_> = messages.into_iter().flatten().collect();
-    let layout = Layout { renderer, tokenizer, text, tokens, turns: turns(text, messages.len()), messages };
-
+    let layout = Layout::new(renderer, tokenizer, text, tokens);
     let has_blocks = renderer.template.program.has_generation_blocks();
     let generated = if has_blocks {
         text.stretches(0..text.len()).filter(|(_, origin)| origin.generated).map(|(range, _)| range).collect()
@@ -48,6 +46,32 @@ pub fn find(
         )));
     }
     Ok((mask, layout.spans()))
+}
+
+/// The token at which the assistant stops.
+pub struct Stop {
+    /// Its place among the tokens.
+    pub token: usize,
+    /// It is the first token of the next turn, as GLM's `<|user|>` is.
+    pub opens_next: bool,
+}
+
+/// Where the assistant stops in the turn of `message`, if that is at a control token. Its own text ends at the byte
+/// `from`, and `tokens` need only cover the text from there to the next message's.
+pub fn stop(
+    renderer: &Renderer,
+    tokenizer: &Tokenizer,
+    text: &Traced,
+    tokens: &Tracked,
+    message: usize,
+    from: usize,
+) -> Option<Stop> {
+    let layout = Layout::new(renderer, tokenizer, text, tokens);
+    let part = layout.turns[message].parts.iter().find(|part| part.end >= from)?;
+    let (end, late) = layout.end(message, from.max(part.start)..part.end, part).ok()?;
+    let end = late.as_ref().map_or(end, |late| late.end);
+    let token = layout.tokens_in(end.checked_sub(1)?..end).next().filter(|&token| layout.is_control(token))?;
+    Some(Stop { token, opens_next: late.is_some() })
 }
 
 /// Where one message is in the text.
@@ -130,9 +154,32 @@ struct Layout<'a> {
     tokens: &'a Tracked,
     messages: Vec<Value>,
     turns: Vec<Turn>,
+    /// The chat up to its first call, as the template writes it while the call has no result.
+    until_call: OnceCell<Option<Traced>>,
 }
 
-impl Layout<'_> {
+impl<'a> Layout<'a> {
+    fn new(renderer: &'a Renderer, tokenizer: &'a Tokenizer, text: &'a Traced, tokens: &'a Tracked) -> Self {
+        let messages = renderer.variables.get("messages").and_then(|list| list.try_iter().ok());
+        let messages: Vec<_> = messages.into_iter().flatten().collect();
+        let turns = turns(text, messages.len());
+        Self { renderer, tokenizer, text, tokens, messages, turns, until_call: OnceCell::new() }
+    }
+
+    fn render_first(&self, count: usize, prompt: bool) -> Option<Traced> {
+        let messages = Value::from(self.messages[..count].to_vec());
+        self.renderer.with([("messages", messages), ("add_generation_prompt", prompt.into())]).ok()
+    }
+
+    fn follows_result(&self, message: usize) -> bool {
+        message > 0 && self.has_role(message - 1, &["tool", "function", "ipython", "observation"])
+    }
+
+    fn bytes_of(&self, token: usize) -> Range<usize> {
+        let [start, end] = self.tokens.offsets[token];
+        start as usize..end as usize
+    }
+
     fn field(&self, message: usize, name: &str) -> Value {
         self.messages[message].get_attr(name).unwrap_or_default()
     }
@@ -195,12 +242,10 @@ impl Layout<'_> {
         extents.into_iter().map(span).collect()
     }
 
-    /// What the template writes to make the assistant speak, as it does before the first answer of this chat.
-    fn generation_prompt(&self) -> Option<Vec<u8>> {
-        let before = Value::from(self.messages[..self.assistants().find(|&message| message > 0)?].to_vec());
-        let render =
-            |prompt: bool| self.renderer.with([("messages", before.clone()), ("add_generation_prompt", prompt.into())]);
-        let (without, with) = (render(false).ok()?, render(true).ok()?);
+    /// What the template writes to make the assistant speak, as it does before this answer.
+    fn generation_prompt(&self, answer: usize) -> Option<Vec<u8>> {
+        let without = self.render_first(answer, false)?;
+        let with = self.render_first(answer, true)?;
         // Some templates write it whether they are asked to or not, and some inside the last turn.
         let turns = with.stretches(0..with.len()).filter(|(_, origin)| origin.turn.is_some());
         let after_turns = turns.last().map_or(with.len(), |(range, _)| range.end);
@@ -218,7 +263,12 @@ impl Layout<'_> {
 
     /// The bytes that the assistant generates.
     fn generated(&self) -> Result<Vec<Range<usize>>> {
-        let prompt = self.generation_prompt().or_else(|| self.header()).unwrap_or_default();
+        let first = self.assistants().find(|&message| message > 0);
+        let prompt =
+            first.and_then(|first| self.generation_prompt(first)).or_else(|| self.header()).unwrap_or_default();
+        // After results it may be another: DeepSeek's is the token that closes them.
+        let after_results = self.assistants().find(|&message| self.follows_result(message));
+        let after_results = after_results.and_then(|answer| self.generation_prompt(answer));
         let mut generated: Vec<Range<usize>> = Vec::new();
         for message in self.assistants() {
             let Turn { parts, quoted } = &self.turns[message];
@@ -240,8 +290,15 @@ impl Layout<'_> {
             {
                 extent.end = extent.end.min(self.text.len() - prompt.len()).max(extent.start);
             }
-            let start = self.start(message, extent.start..own.start.min(extent.end), &prompt)?;
+            let lead = extent.start..own.start.min(extent.end);
+            let mut start = self.start(message, lead.clone(), &prompt)?;
+            if let Some(prompt) = after_results.as_ref().filter(|_| self.follows_result(message)) {
+                start = start.max(self.start(message, lead, prompt).unwrap_or(start));
+            }
             let (end, late) = self.end(message, own.end.max(start).min(extent.end)..extent.end, &extent)?;
+            // Results may lie inside the turn of their call, and the assistant stops for them too.
+            let inner = parts.iter().filter(|part| part.end < end);
+            generated.extend(inner.filter_map(|part| self.asks_for_result(message, part.end)));
             generated.extend(parts.iter().map(|part| part.start.max(start)..part.end.min(end)).chain(late));
         }
         Ok(generated)
@@ -266,20 +323,34 @@ impl Layout<'_> {
         }
     }
 
+    /// The token at the byte `at`, if it is the one that the template ends a call with while the call has no result.
+    /// The model writes Gemma 4's `<|tool_response>`, though it is the start of the result.
+    fn asks_for_result(&self, message: usize, at: usize) -> Option<Range<usize>> {
+        let next = self.tokens_in(at..at + 1).next().filter(|&token| self.calls(message) && self.is_control(token))?;
+        let until_call = self
+            .until_call
+            .get_or_init(|| self.render_first(self.assistants().find(|&message| self.calls(message))? + 1, false));
+        let bytes = self.bytes_of(next);
+        let is_asked = bytes.start == at && until_call.as_ref()?.ends_with(self.text.get(bytes.clone())?);
+        is_asked.then_some(bytes)
+    }
+
     /// Where the assistant stops in `closing`, the part of its turn after its own text. Some models end a turn with the
     /// token that starts the next, and then that is given too.
     fn end(&self, message: usize, closing: Range<usize>, turn: &Range<usize>) -> Result<(usize, Option<Range<usize>>)> {
-        let bytes_of = |token: usize| self.tokens.offsets[token][0] as usize..self.tokens.offsets[token][1] as usize;
+        if let Some(late) = self.asks_for_result(message, closing.end) {
+            return Ok((closing.end, Some(late)));
+        }
         let written = self.text.get(closing.clone()).map_or(closing.len(), |closing| closing.trim_end().len());
         // A tag that closes a call is a control token too, but does not end the turn.
         let last = self.tokens_in(closing.clone()).rfind(|&token| self.is_control(token));
         if let Some(last) = last.filter(|&last| !self.calls(message) || self.can_end_turn(last)) {
-            return Ok((bytes_of(last).end, None));
+            return Ok((self.bytes_of(last).end, None));
         }
         let rest = self.text.get(closing.end..).unwrap_or_default();
         let next = self.text.len() - rest.trim_start().len();
         if let Some(next) = self.tokens_in(next..next + 1).next().filter(|&token| self.is_special(token)) {
-            return Ok((closing.end, Some(closing.end..bytes_of(next).end)));
+            return Ok((closing.end, Some(closing.end..self.bytes_of(next).end)));
         }
         // Outside a loop over the messages, nothing tells the end of this turn from the start of the next.
         let is_in_loop = self.text.stretches(turn.clone()).any(|(_, origin)| origin.turn.is_some());

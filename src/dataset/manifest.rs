@@ -1,5 +1,7 @@
 //! manifest.json: what a folder of shards holds, and what it was made from. `docs/datasets.md` gives the fields.
 
+use std::ops::Not;
+
 use serde::{Deserialize, Serialize};
 
 use crate::corpus;
@@ -60,6 +62,10 @@ pub struct ChatSettings {
     pub template: Option<String>,
     /// A JSON object.
     pub variables: String,
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub verbatim: bool,
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub strict: bool,
 }
 
 fn is_zero(count: &u64) -> bool {
@@ -107,6 +113,9 @@ pub struct Position {
     pub inputs_read: usize,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub refused: u64,
+    /// The chats so far were fitted to the template. A run that began without that goes on without it.
+    #[serde(default, skip_serializing_if = "Not::not")]
+    pub adapted: bool,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]

@@ -12,7 +12,7 @@ use super::folder::Folder;
 use super::manifest::{ChatSettings, Dtype, Format, Identity, Input, Manifest, Position, Settings};
 use super::shards::Writer;
 use super::{Sink, encode};
-use crate::chat::{self, Chat, Clock};
+use crate::chat::{self, Chat, Clock, Told, Warning};
 use crate::corpus::{self, Batch, Corpus, OnInvalid, STDIN, Source, Totals};
 use crate::error::{Error, Result};
 use crate::formats;
@@ -76,7 +76,7 @@ pub fn pack(
     paths: Vec<String>,
     options: PackOptions,
     monitor: Arc<Monitor>,
-) -> Result<Manifest> {
+) -> Result<Told<Manifest>> {
     let job = Manifest::new(settings(&tokenizer, &options)?, options.shard_tokens, paths.iter().map(input).collect());
     let reading = corpus::Options { chat: options.chat.is_some(), ..options.reading.clone() };
     let mut corpus = Corpus::new(paths, reading, monitor.clone(), "pack")?;
@@ -89,7 +89,7 @@ pub fn pack(
         .try_for_each(|settings| chat::check_template(encoder.tokenizer(), settings.template.as_deref()))?;
     let (folder, earlier) = Folder::claim(&options.out, &job, options.overwrite, &monitor)?;
     let manifest = match earlier {
-        Some(finished) if finished.resume.is_none() => return Ok(finished),
+        Some(finished) if finished.resume.is_none() => return Ok((finished, Vec::new())),
         earlier => earlier.unwrap_or(job),
     };
 
@@ -109,13 +109,14 @@ pub fn pack(
         inputs_read: 0,
         recorded,
         next_record: Instant::now(),
+        warnings: Vec::new(),
     };
     match &options.chat {
         Some(settings) => sink.chats(&encoder, settings, options.now, &mut corpus, skip)?,
         None => encode(Arc::new(encoder), &mut corpus, skip, &mut sink)?,
     }
     let manifest = sink.writer.finish()?;
-    folder.record(&manifest).map(|()| manifest)
+    folder.record(&manifest).map(|()| (manifest, sink.warnings))
 }
 
 struct Packing<'a> {
@@ -128,6 +129,8 @@ struct Packing<'a> {
     /// How many shards the manifest on the disk has.
     recorded: usize,
     next_record: Instant,
+    /// The first of each kind.
+    warnings: Vec<Warning>,
 }
 
 impl Packing<'_> {
@@ -142,6 +145,12 @@ impl Packing<'_> {
         self.write(separator.filter(|_| separator_first == first).as_slice(), &[])
     }
 
+    fn warn(&mut self, warning: Warning, place: impl Fn() -> String) {
+        if self.warnings.len() < chat::MOST_KINDS && self.warnings.iter().all(|old| old.kind != warning.kind) {
+            self.warnings.push(Warning { message: format!("{}: {}", place(), warning.message), ..warning });
+        }
+    }
+
     /// Reads a batch of chats, renders them on the pool, and writes them. The first `skip` are read and dropped.
     fn chats(
         &mut self,
@@ -151,12 +160,16 @@ impl Packing<'_> {
         corpus: &mut Corpus,
         mut skip: u64,
     ) -> Result<()> {
+        let Position { documents, tokens, adapted, .. } = self.writer.position;
+        let verbatim = settings.verbatim || (!adapted && documents + tokens > 0);
+        self.writer.position.adapted = !verbatim;
         let encode = |row: &&[u8]| {
             let row = String::from_utf8_lossy(row);
             // The row's fields are put after those of the object of variables.
             let variables = format!("{},{}", settings.variables.strip_suffix('}').unwrap_or("{"), &row[1..]);
-            let (template, has_tools) = (settings.template.clone(), !row.ends_with(":null}"));
-            chat::encode_detailed(encoder, &Chat { variables, template, has_tools, now, ..Chat::default() })
+            let template = settings.template.clone();
+            let settings = chat::Settings { verbatim, strict: settings.strict, ..chat::Settings::default() };
+            chat::encode_detailed(encoder, &Chat { variables, template, now, settings, ..Chat::default() })
         };
         let (mut batch, mut number) = (Batch::default(), 0);
         loop {
@@ -167,15 +180,18 @@ impl Packing<'_> {
             (skip, number) = (skip - dropped, number + dropped);
             for result in pool::get()?.install(|| rows.par_iter().map(encode).collect::<Vec<_>>()) {
                 number += 1;
+                let place = || format!("chat {number} of {}", corpus.paths()[file]);
                 match result {
-                    Ok(chat) => self
-                        .separate(true)
-                        .and_then(|()| self.write(&chat.ids, &chat.mask))
-                        .and_then(|()| self.separate(false))?,
+                    Ok((chat, warnings)) => {
+                        warnings.into_iter().for_each(|warning| self.warn(warning, place));
+                        self.separate(true)?;
+                        self.write(&chat.ids, &chat.mask)?;
+                        self.separate(false)?;
+                    }
                     Err(_) if self.writer.manifest.settings.reading.on_invalid == OnInvalid::Skip => {
                         self.writer.position.refused += 1
                     }
-                    Err(error) => return Err(error.within(&format!("chat {number} of {}", corpus.paths()[file]))),
+                    Err(error) => return Err(error.within(&place())),
                 }
                 self.writer.end_document()?;
             }

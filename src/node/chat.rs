@@ -2,15 +2,18 @@
 
 use std::sync::Arc;
 
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
 use napi::Env;
 use napi::bindgen_prelude::Object;
 use napi_derive::napi;
 
 use super::encode::EncoderHandle;
+use super::json::from_json;
 use super::tokenizer::TokenizerHandle;
 use super::values::{ByteArray, IdArray, NewString, Raw};
 use super::{guard, promise};
-use crate::chat::{self, Chat, Clock, Contents, Detailed, Prefill};
+use crate::chat::{self, Chat, Clock, Contents, Detailed, Told, Unit, Warning};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::platform::pool;
@@ -25,14 +28,14 @@ pub struct ChatRequest {
     #[napi(ts_type = "string[]")]
     pub contents: Vec<Raw>,
     pub template: Option<String>,
-    pub has_tools: bool,
-    pub prefill: Option<Prefill>,
     pub now: Clock,
+    /// JSON, if the call has any.
+    pub settings: Option<String>,
 }
 
 impl ChatRequest {
     fn into_chat(self) -> Result<Chat> {
-        let Self { variables, contents, template, has_tools, prefill, now } = self;
+        let Self { variables, contents, template, now, settings } = self;
         let (mut text, mut ends) = (Buffer::default(), Vec::with_capacity(contents.len()));
         for content in contents {
             content.text_to(&mut text)?;
@@ -41,7 +44,8 @@ impl ChatRequest {
         }
         let text = simdutf8::basic::from_utf8(&text).map_err(|_| Error::Internal("a content is no string".into()))?;
         let contents = Contents { text: text.into(), ends };
-        Ok(Chat { variables: variables.to_text()?, contents, template, has_tools, prefill, now })
+        let settings = settings.as_deref().map(from_json).transpose()?.unwrap_or_default();
+        Ok(Chat { variables: variables.to_text()?, contents, template, now, settings })
     }
 }
 
@@ -61,28 +65,79 @@ impl DetailedChat {
     }
 }
 
-#[napi]
-pub fn render_chat(env: &Env, tokenizer: TokenizerHandle, request: ChatRequest) -> napi::Result<NewString> {
-    guard(env, || Raw::string(env, &chat::render(&tokenizer, &request.into_chat()?)?))
+/// Makes a JavaScript value of a result, and keeps its warnings with it.
+fn told<T, V>((result, warnings): Told<T>, make: impl FnOnce(&T) -> Result<V>) -> Result<(V, Vec<Warning>)> {
+    Ok((make(&result)?, warnings))
 }
 
 #[napi]
-pub fn encode_chat(env: &Env, encoder: EncoderHandle, request: ChatRequest) -> napi::Result<IdArray> {
-    guard(env, || Raw::array(env, &chat::encode(&encoder, &request.into_chat()?)?))
+pub fn render_chat(
+    env: &Env,
+    tokenizer: TokenizerHandle,
+    request: ChatRequest,
+) -> napi::Result<(NewString, Vec<Warning>)> {
+    guard(env, || told(chat::render(&tokenizer, &request.into_chat()?)?, |text| Raw::string(env, text)))
 }
 
 #[napi]
-pub fn count_chat(env: &Env, encoder: EncoderHandle, request: ChatRequest) -> napi::Result<f64> {
-    guard(env, || Ok(chat::encode(&encoder, &request.into_chat()?)?.len() as f64))
+pub fn encode_chat(env: &Env, encoder: EncoderHandle, request: ChatRequest) -> napi::Result<(IdArray, Vec<Warning>)> {
+    guard(env, || told(chat::encode(&encoder, &request.into_chat()?)?, |ids| Raw::array(env, ids)))
+}
+
+#[napi(ts_return_type = "Promise<[IdArray, Array<Warning>]>")]
+pub fn encode_chat_async<'env>(
+    env: &'env Env,
+    encoder: EncoderHandle,
+    request: ChatRequest,
+) -> napi::Result<Object<'env>> {
+    let chat = guard(env, || request.into_chat())?;
+    let encoder = Arc::clone(&encoder);
+    promise(env, move || chat::encode(&encoder, &chat), |env, ids| told(ids, |ids| Raw::array(env, ids)))
 }
 
 #[napi]
-pub fn encode_chat_detailed(env: &Env, encoder: EncoderHandle, request: ChatRequest) -> napi::Result<DetailedChat> {
-    guard(env, || DetailedChat::new(env, &chat::encode_detailed(&encoder, &request.into_chat()?)?))
+pub fn count_chat(env: &Env, encoder: EncoderHandle, request: ChatRequest) -> napi::Result<(f64, Vec<Warning>)> {
+    guard(env, || told(chat::count(&encoder, &request.into_chat()?)?, |&count| Ok(count as f64)))
+}
+
+/// Gives the places of the messages that are kept.
+#[napi]
+pub fn fit_chat(
+    env: &Env,
+    encoder: EncoderHandle,
+    request: ChatRequest,
+    limit: f64,
+    drops_steps: bool,
+) -> napi::Result<(IdArray, Vec<Warning>)> {
+    let unit = if drops_steps { Unit::Steps } else { Unit::Turns };
+    guard(env, || told(chat::fit(&encoder, &request.into_chat()?, limit as usize, unit)?, |kept| Raw::array(env, kept)))
+}
+
+/// Gives only the ids that come after the caller's, which end with `last_ids`.
+#[napi]
+pub fn continue_chat(
+    env: &Env,
+    encoder: EncoderHandle,
+    request: ChatRequest,
+    last_ids: IdArray,
+) -> napi::Result<(IdArray, Vec<Warning>)> {
+    guard(env, || {
+        let added = chat::continuation(&encoder, &request.into_chat()?, &last_ids.to_vec()?)?;
+        told(added, |ids| Raw::array(env, ids))
+    })
+}
+
+#[napi]
+pub fn encode_chat_detailed(
+    env: &Env,
+    encoder: EncoderHandle,
+    request: ChatRequest,
+) -> napi::Result<(DetailedChat, Vec<Warning>)> {
+    guard(env, || told(chat::encode_detailed(&encoder, &request.into_chat()?)?, |chat| DetailedChat::new(env, chat)))
 }
 
 /// `first` is the number that an error gives the first of these chats.
-#[napi(ts_return_type = "Promise<DetailedChat[]>")]
+#[napi(ts_return_type = "Promise<Array<[DetailedChat, Array<Warning>]>>")]
 pub fn encode_chats_detailed<'env>(
     env: &'env Env,
     encoder: EncoderHandle,
@@ -96,7 +151,19 @@ pub fn encode_chats_detailed<'env>(
         let numbered = results.into_iter().zip(first..);
         numbered.map(|(result, at)| result.map_err(|error| error.within(&format!("chats[{at}]")))).collect()
     };
-    promise(env, work, |env, all: Vec<_>| all.iter().map(|one| DetailedChat::new(env, one)).collect::<Result<Vec<_>>>())
+    promise(env, work, |env, all: Vec<_>| {
+        all.into_iter().map(|one| told(one, |chat| DetailedChat::new(env, chat))).collect::<Result<Vec<_>>>()
+    })
+}
+
+/// For the bytes of an image or a file in a message, which JSON cannot hold.
+#[napi]
+pub fn to_base64(env: &Env, bytes: ByteArray) -> napi::Result<NewString> {
+    guard(env, || {
+        let bytes = bytes.to_vec::<u8>()?;
+        limits::ATTACHMENT_BYTES.check(bytes.len())?;
+        Raw::string(env, &STANDARD.encode(bytes))
+    })
 }
 
 /// Whether the model came with a chat template.

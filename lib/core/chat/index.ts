@@ -3,51 +3,101 @@
 import * as check from '../check.js'
 import { TokenizerError } from '../errors.js'
 import { inTasks } from '../async/in-tasks.js'
-import { type EncoderHandle, native, type TokenizerHandle } from '../binding.js'
+import { Turns } from '../async/turns.js'
+import { type EncoderHandle, native, rethrow, type TokenizerHandle } from '../binding.js'
 import type * as binding from '../binding.js'
-import { estimateChatTokens, isHosted } from './estimate.js'
-import { fit } from './fit.js'
 import { request } from './request.js'
-import type { ChatEstimateOptions, ChatMessage, ChatOptions, DetailedChat, FitChatOptions } from './types.js'
-
-export { estimateChatTokens }
+import type {
+  ChatEstimateOptions,
+  ChatInput,
+  ChatOptions,
+  ContinueChatOptions,
+  DetailedChat,
+  FitChatOptions,
+} from './types.js'
+import { told } from './warnings.js'
 
 export interface Model {
   tokenizer: TokenizerHandle
+  /** The name that it was loaded by, or empty. OpenAI's models differ in what an image costs. */
+  name: string
   /** It finds all special tokens, and adds none. */
   encoder: EncoderHandle
   /** One that neither finds nor adds them. */
   textEncoder(): EncoderHandle
 }
 
-type Messages = readonly ChatMessage[]
+type Messages = readonly ChatInput[]
+
+/** More than any template has between the end of an answer and the next message. */
+const LAST_IDS = 64
 
 export function applyChatTemplate(tokenizer: TokenizerHandle, messages: Messages, options?: ChatOptions): string {
-  return native.renderChat(tokenizer, request(messages, options))
+  return told(native.renderChat(tokenizer, request(messages, options)))
 }
 
 export function encodeChat({ encoder }: Model, messages: Messages, options?: ChatOptions): Uint32Array {
-  return native.encodeChat(encoder, request(messages, options))
+  return told(native.encodeChat(encoder, request(messages, options)))
+}
+
+export async function encodeChatAsync(
+  { encoder }: Model,
+  messages: Messages,
+  options: ChatOptions | undefined,
+  signal: AbortSignal | undefined,
+): Promise<Uint32Array> {
+  const work = native.encodeChatAsync(encoder, request(messages, options)).catch(rethrow)
+  return told(await new Turns(signal).wait(work))
+}
+
+export function continueChat(
+  { encoder }: Model,
+  ids: Uint32Array,
+  messages: Messages,
+  options: ContinueChatOptions | undefined,
+): Uint32Array {
+  if (ids.length === 0) {
+    const message = 'ids must be the last prompt with what the model sampled: for the first prompt use encodeChat'
+    throw new TokenizerError('ERR_INVALID_ARGUMENT', message)
+  }
+  const { addGenerationPrompt = true, ...rest } = check.object(options)
+  const made = request(messages, { ...rest, addGenerationPrompt, continueFinalMessage: undefined })
+  const added = told(native.continueChat(encoder, made, ids.subarray(-LAST_IDS)))
+  const next = new Uint32Array(ids.length + added.length)
+  next.set(ids)
+  next.set(added, ids.length)
+  return next
+}
+
+export function estimateChatTokens(model: Model, messages: Messages, options?: ChatEstimateOptions): number {
+  return told(native.countChat(model.textEncoder(), request(messages, options, model.name)))
+}
+
+/** Whether the count is that of a hosted chat model, for which there is no template. */
+function isHosted({ tokenizer }: Model, options: ChatOptions | undefined): boolean {
+  if (check.object(options).template !== undefined) return false
+  const name = native.builtInName(tokenizer)
+  return (name === 'cl100k_base' || name === 'o200k_base') && !native.hasChatTemplate(tokenizer)
 }
 
 export function countChat(model: Model, messages: Messages, options?: ChatEstimateOptions): number {
-  if (check.object(options).template === undefined && isHosted(model.tokenizer)) {
-    return estimateChatTokens(model.textEncoder(), messages, options)
-  }
-  return native.countChat(model.encoder, request(messages, options))
+  if (isHosted(model, options)) return estimateChatTokens(model, messages, options)
+  return told(native.countChat(model.encoder, request(messages, options)))
 }
 
-export function fitChat<T extends ChatMessage>(model: Model, messages: readonly T[], options: FitChatOptions): T[] {
-  const { maxTokens, now = new Date() } = check.object(options)
+export function fitChat<T extends ChatInput>(model: Model, messages: readonly T[], options: FitChatOptions): T[] {
+  const { maxTokens, drop } = check.object(options)
   const limit = maxTokens === Infinity ? maxTokens : check.integer(maxTokens, 'maxTokens', 0)
-  const fixed = { ...options, now }
-  const countText = (text: string): number => native.count(model.encoder, text, Infinity, false, undefined)
-  return fit(messages, limit, (some) => countChat(model, some, fixed), countText)
+  const dropsSteps = check.oneOf(drop, 'drop', ['turns', 'steps']) === 'steps'
+  const hosted = isHosted(model, options)
+  const made = request(messages, options, hosted ? model.name : undefined)
+  const kept = told(native.fitChat(hosted ? model.textEncoder() : model.encoder, made, limit, dropsSteps))
+  return Array.from(kept, (at) => messages[at]!)
 }
 
 function detailedRequest(messages: Messages, options: ChatOptions | undefined): binding.ChatRequest {
   const made = request(messages, options)
-  if (made.prefill === undefined) return made
+  if (!options?.continueFinalMessage) return made
   const message = "continueFinalMessage cannot go with an assistant's mask, as in transformers: use encodeChat"
   throw new TokenizerError('ERR_INVALID_ARGUMENT', message)
 }
@@ -58,7 +108,7 @@ function detailed({ ids, text, mask, spans }: binding.DetailedChat): DetailedCha
 }
 
 export function encodeChatDetailed({ encoder }: Model, messages: Messages, options?: ChatOptions): DetailedChat {
-  return detailed(native.encodeChatDetailed(encoder, detailedRequest(messages, options)))
+  return detailed(told(native.encodeChatDetailed(encoder, detailedRequest(messages, options))))
 }
 
 export async function encodeChatDetailedBatch(
@@ -67,12 +117,15 @@ export async function encodeChatDetailedBatch(
   options: ChatOptions | undefined,
   signal: AbortSignal | undefined,
 ): Promise<DetailedChat[]> {
-  const [all, fixed] = [check.array(chats, 'chats'), { ...check.object(options), now: options?.now ?? new Date() }]
+  type Answer = [binding.DetailedChat, binding.Warning[]]
+  const all = check.array(chats, 'chats')
+  const fixed = { ...check.object(options), now: options?.now ?? new Date() }
   const prepare = (at: number): [binding.ChatRequest, number] => {
     const made = detailedRequest(all[at]!, fixed)
     return [made, made.contents.reduce((sum, content) => sum + content.length, made.variables.length)]
   }
-  const start = (requests: binding.ChatRequest[], first: number): Promise<binding.DetailedChat[]> =>
+  const start = (requests: binding.ChatRequest[], first: number): Promise<Answer[]> =>
     native.encodeChatsDetailed(encoder, requests, first)
-  return inTasks({ name: 'chats', count: all.length, prepare, start, finish: detailed }, signal)
+  const finish = (answer: Answer, at: number): DetailedChat => detailed(told(answer, `chats[${at}]: `))
+  return inTasks({ name: 'chats', count: all.length, prepare, start, finish }, signal)
 }

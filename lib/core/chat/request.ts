@@ -1,45 +1,16 @@
 // Puts messages and options into a request for the addon.
 
 import * as check from '../check.js'
-import { invalid, shown, TokenizerError } from '../errors.js'
-import type { ChatRequest, Clock, Prefill } from '../binding.js'
-import { checkMessages, type Fields, isFields, objects, toJson } from './messages.js'
-import type { ChatMessage, ChatOptions } from './types.js'
-
-/** The names that APIs give an assistant's reasoning. The first that a message has counts. */
-const REASONING = ['reasoning_content', 'thinking', 'reasoning']
-
-/** transformers' own, since a template may treat another text otherwise. */
-const TAG = 'CONTINUE_FINAL_MESSAGE_TAG '
+import { invalid, TokenizerError } from '../errors.js'
+import type { ChatRequest, Clock } from '../binding.js'
+import { type Fields, isFields, plainMessage, toJson } from './messages.js'
+import type { ChatEstimateOptions, ChatInput } from './types.js'
 
 /** A content of this length is quicker to hand over by itself than as JSON. */
 const LONG = 64
 
-function cannotContinue(reason: string): TokenizerError {
-  return new TokenizerError('ERR_INVALID_ARGUMENT', `continueFinalMessage is set, but ${reason}`)
-}
-
-/** Puts the tag behind the text that is to be continued. */
-function tagged(message: Fields | undefined, field: string): Prefill {
-  if (message === undefined) throw cannotContinue('there is no message: add the one to continue')
-  // The addon would fill these in with the text as it was before it got its tag.
-  const reasoning = message.reasoning_content ?? message.thinking ?? message.reasoning
-  if (REASONING.includes(field)) for (const name of REASONING.slice(0, 2)) message[name] ??= reasoning
-  const value = Object.hasOwn(message, field) ? message[field] : undefined
-  const fields = REASONING.includes(field) ? REASONING.filter((name) => message[name] === value) : [field]
-  if (typeof value === 'string') {
-    for (const name of fields) message[name] = value + TAG
-    return { text: value, tag: TAG, fields }
-  }
-  const parts: unknown[] = Array.isArray(value) ? value : []
-  const at = parts.findLastIndex((part) => isFields(part) && part.text !== undefined)
-  const part = parts[at]
-  if (!isFields(part) || typeof part.text !== 'string') {
-    throw cannotContinue(`the final message has no text in ${shown(field)}: give it some, or name another field`)
-  }
-  message[field] = parts.with(at, { ...part, text: part.text + TAG })
-  return { text: part.text, tag: TAG, fields }
-}
+/** Many chats have none. */
+const toolsModule = (): typeof import('./tools.js') => require('./tools.js')
 
 export function localTime(now: Date): Clock {
   // Unlike instanceof, this also knows a date from another realm.
@@ -52,39 +23,79 @@ export function localTime(now: Date): Clock {
   return { year, month: month + 1, day, dayOfYear, weekday: now.getDay(), ...time, millisecond: now.getMilliseconds() }
 }
 
-export function request(messages: readonly ChatMessage[], options: ChatOptions | undefined): ChatRequest {
-  const { addGenerationPrompt, continueFinalMessage, tools, template, variables, now } = check.object(options)
-  const [given, own] = [
-    check.object(variables, 'variables'),
-    checkMessages(messages).map((message) => ({ ...message })),
-  ]
-  const all = {
-    documents: null,
-    ...given,
-    messages: own,
-    tools: tools === undefined || tools === null ? (given.tools ?? null) : objects(tools, 'tools'),
-    add_generation_prompt:
-      check.flag(addGenerationPrompt, 'addGenerationPrompt') ?? given.add_generation_prompt ?? false,
-  }
-
-  const field = continueFinalMessage === true ? 'content' : (continueFinalMessage ?? false)
+function continuedField(given: unknown, hasPrompt: unknown): string | undefined {
+  const field = given === true ? 'content' : (given ?? false)
   if (field !== false && typeof field !== 'string') {
     throw invalid('continueFinalMessage', "true, false or a field's name", field)
   }
-  if (field && all.add_generation_prompt) throw cannotContinue('addGenerationPrompt starts a new one: set one of them')
-  const prefill = field ? tagged(own.at(-1), field) : undefined
+  if (field && hasPrompt) {
+    const message = 'continueFinalMessage is set, but addGenerationPrompt starts a new one: set one of them'
+    throw new TokenizerError('ERR_INVALID_ARGUMENT', message)
+  }
+  return field || undefined
+}
+
+function plainSystem(system: unknown): unknown {
+  if (system === undefined || system === null) return undefined
+  if (typeof system === 'string') return system
+  if (typeof system !== 'object') throw invalid('system', 'a string, parts or a message', system)
+  return [system].flat().map((item) => plainMessage(item, () => 'system'))
+}
+
+function toolsOf({ tools, functions, verbatim }: Partial<ChatEstimateOptions>): unknown {
+  if (tools !== undefined && tools !== null) return toolsModule().plainTools(tools)
+  if (functions === undefined || functions === null || verbatim) return undefined
+  const wrapped = (one: Fields): Fields => (isFields(one.function) ? one : { type: 'function', function: one })
+  return toolsModule().plainTools(check.array(functions, 'functions'))?.map(wrapped)
+}
+
+/** `hostedModel` makes it a request for an estimate. It is the model's name, or empty if that is not known. */
+export function request(
+  messages: readonly ChatInput[],
+  options: ChatEstimateOptions | undefined,
+  hostedModel?: string,
+): ChatRequest {
+  const given = check.object(options)
+  const { addGenerationPrompt, template, imageTokens, now } = given
+  const variables = check.object(given.variables, 'variables')
+  if (!Array.isArray(messages)) throw invalid('messages', 'an array', messages)
 
   const contents: string[] = []
-  for (const message of own) {
-    const { content } = message
-    if (typeof content === 'string' && content.length >= LONG) message.content = contents.push(content) - 1
+  const own: unknown[] = []
+  const place = (): string => `messages[${own.length}]`
+  for (const one of messages) {
+    const message = plainMessage(one, place)
+    if (isFields(message) && typeof message.content === 'string' && message.content.length >= LONG) {
+      message.content = contents.push(message.content) - 1
+    }
+    own.push(message)
   }
+  const all = {
+    documents: null,
+    ...variables,
+    messages: own,
+    tools: toolsOf(given) ?? variables.tools ?? null,
+    add_generation_prompt:
+      check.flag(addGenerationPrompt, 'addGenerationPrompt') ?? variables.add_generation_prompt ?? false,
+  }
+
+  const isEstimate = hostedModel !== undefined
+  const settings = {
+    system: plainSystem(given.system),
+    verbatim: check.flag(given.verbatim, 'verbatim'),
+    strict: check.flag(given.strict, 'strict'),
+    imageTokens: imageTokens === undefined ? undefined : check.integer(imageTokens, 'imageTokens', 0, 2 ** 31),
+    continued: isEstimate ? undefined : continuedField(given.continueFinalMessage, all.add_generation_prompt),
+    isEstimate: isEstimate || undefined,
+    model: hostedModel,
+    toolChoice: given.toolChoice ?? given.tool_choice ?? given.function_call,
+  }
+  const settingsJson = toJson(settings)
   return {
     variables: toJson(all),
     contents,
     template: template === undefined ? undefined : check.string(template, 'template'),
-    hasTools: all.tools !== null,
-    prefill,
     now: localTime(now === undefined ? new Date() : now),
+    settings: settingsJson === '{}' ? undefined : settingsJson,
   }
 }

@@ -1,5 +1,21 @@
 // What the methods for chats take and give.
 
+/**
+ * A message as any SDK holds it: of OpenAI's Chat Completions or Responses, Anthropic, Gemini, the AI SDK or LangChain.
+ * Only the field that tells the shape is named here, so that each SDK's own types fit whatever their version.
+ */
+export type ChatInput =
+  | ChatMessage
+  // An item of Responses, or one of LangChain's messages. A reference to an item may have only its id.
+  | WithMore<{ type: string } | { id: string } | { _getType(): string }>
+  // Gemini's content.
+  | WithMore<{ role?: string; parts?: readonly object[] }>
+  // LangChain's pair of a role and a content.
+  | readonly [role: string, content: string | readonly object[]]
+
+/** An interface fits the first of these, and an object literal with more fields the second. */
+type WithMore<T> = T | (T & Record<string, unknown>)
+
 /** The template sees every field under its own name, so fields beyond these are passed on too. */
 export type ChatMessage = ChatFields | (ChatFields & Record<string, unknown>)
 
@@ -15,7 +31,7 @@ export interface ChatFields {
 export interface ChatToolCall {
   id?: string
   type?: string
-  /** Most templates expect `arguments` to be an object, and some its JSON. */
+  /** `arguments` is an object or its JSON, whichever the template wants. */
   function: { name: string; arguments: object | string }
 }
 
@@ -24,8 +40,16 @@ export interface ChatOptions {
   addGenerationPrompt?: boolean
   /** Ends inside the last message, for the model to go on with: in its `content`, or in the field that this names. */
   continueFinalMessage?: boolean | string
-  /** JSON schemas of functions, as OpenAI's API takes them. */
-  tools?: readonly object[]
+  /** The tools of any SDK: a list, or the AI SDK's object that has them by name. */
+  tools?: readonly object[] | Readonly<Record<string, object | undefined>>
+  /** What goes before the messages: Anthropic's or the AI SDK's `system`, `instructions` or `systemInstruction`. */
+  system?: string | object | null
+  /** Gives the template the messages as they are, for exactly transformers' result. Default false. */
+  verbatim?: boolean
+  /** Throws where a part of the input is left out, in place of a warning. Default false. */
+  strict?: boolean
+  /** What a count adds for each image whose cost is not known. It also ends the warnings that images are not counted. */
+  imageTokens?: number
   /** Jinja source, or the name of one of the model's templates. */
   template?: string
   /** More variables for the template. Only those whose names end in `_token` can hold control tokens. */
@@ -45,7 +69,12 @@ export interface ChatEstimateOptions extends ChatOptions {
 export interface FitChatOptions extends ChatEstimateOptions {
   /** The most tokens that the chat may have. */
   maxTokens: number
+  /** What is left out: whole turns, which is the default, or also the older calls and results inside a turn. */
+  drop?: 'turns' | 'steps'
 }
+
+/** The same as for the first prompt, but `addGenerationPrompt` is true by default. */
+export type ContinueChatOptions = Omit<ChatOptions, 'continueFinalMessage'>
 
 export interface DetailedChat {
   ids: Uint32Array

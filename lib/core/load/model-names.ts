@@ -33,6 +33,19 @@ export const MODEL_NAMES: ReadonlyMap<string, string> = new Map(byName(EXACT))
 // The longest first, so that 'ft:gpt-4o' wins over 'ft:gpt-4'.
 const prefixes = byName(PREFIXES).sort(([a], [b]) => b.length - a.length)
 
+/** The hosted models whose makers publish no tokenizer, and the call that counts for each. */
+const UNPUBLISHED: [name: RegExp, maker: string, counter: string][] = [
+  [/(^|[/.])claude\b/i, 'Anthropic', 'client.messages.countTokens'],
+  [/(^|[/.])gemini\b/i, 'Google', 'ai.models.countTokens'],
+]
+
+/** Why there is no vocabulary for a model, if it is one of those. */
+export function whyUnpublished(model: string): string | undefined {
+  const [, maker, counter] = UNPUBLISHED.find(([name]) => name.test(model)) ?? []
+  if (maker === undefined) return undefined
+  return `${maker} does not publish its tokenizer. For the count, call ${counter} of its SDK. For a rough figure with no network, use 'o200k_base', and leave a wide margin`
+}
+
 export function vocabularyOfModel(model: string): string | undefined {
   // A fine-tune has its base model's vocabulary. tiktoken takes any 'ft:gpt-4' but 'ft:gpt-4o' for cl100k_base.
   const base = model.startsWith('ft:') ? vocabularyOfModel(model.split(':')[1]!) : undefined

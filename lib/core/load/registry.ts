@@ -32,7 +32,8 @@ export function infoOf(name: string): ModelInfo | undefined {
   const own = registered.get(check.string(name, 'name'))
   if (own !== undefined) return { name, kind: 'registered', ...(own.path !== undefined && { path: own.path }) }
   if (native.builtInNames().includes(name)) return { name, kind: 'built-in', vocabulary: name }
-  const vocabulary = modelNames().vocabularyOfModel(name)
+  // Gateways and the AI SDK put the provider first.
+  const vocabulary = modelNames().vocabularyOfModel(name.replace(/^openai\//, ''))
   return vocabulary === undefined ? undefined : { name, kind: 'model', vocabulary }
 }
 
@@ -45,6 +46,8 @@ export function isKnownName(name: string): boolean {
 export function loadNamed(name: string, options: LoadOptions | undefined): TokenizerHandle {
   const info = infoOf(name)
   if (info === undefined) {
+    const why = modelNames().whyUnpublished(name)
+    if (why !== undefined) throw new TokenizerError('ERR_UNKNOWN_MODEL', `${shown(name)} cannot be loaded: ${why}`)
     const message =
       `${shown(name)} is not a known name. The built-in vocabularies are ${native.builtInNames().join(', ')}, and OpenAI's ` +
       "model names such as 'gpt-4o' work too. For a file use Tokenizer.fromFile, and for a repository fromHub"

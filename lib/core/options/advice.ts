@@ -13,10 +13,12 @@ const RENAMED: Record<string, string> = {
   cleanuptokenizationspaces: 'cleanUpSpaces',
   direction: 'side',
   dolowercase: 'lowercase',
+  instructions: 'system',
   ispretokenized: 'isSplitIntoWords',
   localfilesonly: 'offline',
   padtomultipleof: 'multipleOf',
   returnoverflowingtokens: 'overflow',
+  systeminstruction: 'system',
   textpair: 'pair',
   useauthtoken: 'token',
 }

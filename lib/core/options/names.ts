@@ -47,7 +47,18 @@ const HUB = all<HubOptions>()(
   'signal',
 )
 const UPLOAD = all<UploadOptions>()('branch', 'message', 'create', 'private', 'token', 'endpoint', 'timeout', 'signal')
-const CHAT = all<ChatOptions>()('addGenerationPrompt', 'continueFinalMessage', 'tools', 'template', 'variables', 'now')
+const CHAT = all<ChatOptions>()(
+  'addGenerationPrompt',
+  'continueFinalMessage',
+  'tools',
+  'system',
+  'template',
+  'variables',
+  'now',
+  'verbatim',
+  'strict',
+  'imageTokens',
+)
 const ESTIMATE = all<Omit<ChatEstimateOptions, keyof ChatOptions>>()(
   'toolChoice',
   'tool_choice',
@@ -101,7 +112,8 @@ export const OPTION_NAMES = {
   encodeChat: CHAT,
   encodeChatDetailedBatch: [...CHAT, 'signal'],
   countChat: [...CHAT, ...ESTIMATE],
-  fitChat: [...CHAT, ...ESTIMATE, 'maxTokens'],
+  fitChat: [...CHAT, ...ESTIMATE, 'maxTokens', 'drop'],
+  continueChat: CHAT.filter((name) => name !== 'continueFinalMessage'),
   fromFile: LOAD,
   fromHub: [...LOAD, ...HUB],
   save: ['format'],

@@ -3,11 +3,12 @@
 import * as check from '../../core/check.js'
 import { toJson } from '../../core/chat/messages.js'
 import { localTime } from '../../core/chat/request.js'
+import { told } from '../../core/chat/warnings.js'
 import { checkPaths } from './files.js'
 import { corpusFiles, reading } from './index.js'
 import type { JoinOptions, Manifest, PackedChat, PackOptions, Paths } from '../../core/corpus-types.js'
 import { invalid, TokenizerError } from '../../core/errors.js'
-import { native } from '../../core/binding.js'
+import { native, type Warning } from '../../core/binding.js'
 import { parsed, runTask } from '../task.js'
 import { checkTokenizer, type Tokenizer } from '../../core/tokenizer.js'
 import { checkPath } from '../files/paths.js'
@@ -45,11 +46,15 @@ function chatSettings(options: PackOptions): object {
   const {
     template,
     variables,
+    verbatim,
+    strict,
     now = new Date(),
   } = options.chat === true ? {} : check.object(options.chat as PackedChat, 'chat')
   const chat = {
     template: template === undefined ? null : check.string(template, 'chat.template'),
     variables: toJson({ documents: null, add_generation_prompt: false, ...check.object(variables, 'chat.variables') }),
+    verbatim: check.flag(verbatim, 'chat.verbatim'),
+    strict: check.flag(strict, 'chat.strict'),
   }
   return { chat, now: localTime(now), parseSpecialTokens: true }
 }
@@ -71,7 +76,9 @@ export async function pack(tokenizer: Tokenizer, paths: Paths, options: PackOpti
     ...(options.chat !== undefined && options.chat !== false && chatSettings(options)),
   })
   const files = corpusFiles(paths, options, out)
-  return runTask(options, (task) => parsed(native.pack(handle, task, files, settings)))
+  return told(
+    await runTask(options, (task) => parsed<[Manifest, Warning[]]>(native.pack(handle, task, files, settings))),
+  )
 }
 
 export async function joinPacks(folders: Paths, options: JoinOptions): Promise<Manifest> {

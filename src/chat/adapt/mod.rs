@@ -1,0 +1,56 @@
+//! Fits a conversation to its template, as servers do before they render. A message changes only where the template
+//! would lose its text, print it as a Python value, encode it twice or refuse it.
+
+mod calls;
+mod content;
+mod probe;
+mod roles;
+pub mod sample;
+
+pub use probe::Answers;
+
+use super::conversation::{Conversation, Medium, is_parts};
+use super::losses::Fate;
+use super::template::Template;
+use probe::{Probe, Reasoning};
+
+/// What becomes of the warning about an image.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Images {
+    Warn,
+    /// The caller knows that an image has more tokens than its marker.
+    AllowedFor,
+    /// The caller's figure is added to a count, whether the template has a marker or not.
+    Counted,
+}
+
+/// Gives whether the template has a place for the reasoning that the conversation has.
+pub fn to_template(template: &Template, conversation: &mut Conversation, images: Images) -> bool {
+    let Some(probe) = Probe::of(template) else {
+        warn_of_media(conversation, images);
+        return false;
+    };
+    let has_reasoning = conversation.messages.iter().any(|message| !message.reasoning().is_null());
+    let reasoning = if has_reasoning { probe.reasoning() } else { Reasoning::Nowhere };
+    roles::adapt(probe, &mut conversation.messages);
+    calls::adapt_tools(probe, &mut conversation.tools);
+    calls::adapt(probe, conversation);
+    for message in &mut conversation.messages {
+        content::adapt(probe, message, images, &mut conversation.losses);
+        if reasoning == Reasoning::Part {
+            content::move_reasoning_to_part(message);
+        }
+    }
+    reasoning != Reasoning::Nowhere
+}
+
+/// For parts that go to the template as they are.
+pub fn warn_of_media(conversation: &mut Conversation, images: Images) {
+    for message in conversation.messages.iter().filter(|message| is_parts(message.content(), message.speaker())) {
+        for medium in message.content().items().iter().filter_map(Medium::of) {
+            if medium != Medium::Image || images == Images::Warn {
+                conversation.losses.add(medium.name(), Fate::OnlyMarked, message.place());
+            }
+        }
+    }
+}

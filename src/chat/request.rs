@@ -1,0 +1,73 @@
+//! A chat as its caller gives it.
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::conversation::Conversation;
+use super::jinja::Clock;
+use super::json::{Json, Object};
+use super::shapes;
+use crate::error::Result;
+
+#[derive(Default)]
+pub struct Chat {
+    /// A JSON object of the template's variables, `messages` and `tools` among them, as `JSON.stringify` writes it.
+    pub variables: String,
+    /// A message whose `content` is a number has the text of that number here, which saves escaping it and back.
+    pub contents: Contents,
+    /// Jinja source, or the name of one of the model's templates.
+    pub template: Option<String>,
+    pub now: Clock,
+    pub settings: Settings,
+}
+
+/// The options that few calls have. `lib/core/chat/types.ts` says what they mean.
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "camelCase")]
+pub struct Settings {
+    pub system: Option<Box<RawValue>>,
+    pub verbatim: bool,
+    pub strict: bool,
+    pub image_tokens: Option<usize>,
+    /// The field of the final message that is to be continued.
+    pub continued: Option<String>,
+    /// It is for one of OpenAI's hosted models, which have no template.
+    pub is_estimate: bool,
+    /// The name that the tokenizer was loaded by, if any.
+    pub model: String,
+    pub tool_choice: Option<Box<RawValue>>,
+}
+
+impl Settings {
+    /// Whoever asks for transformers' own result knows that it leaves things out.
+    pub(super) fn finds_losses(&self) -> bool {
+        !self.verbatim || self.strict
+    }
+}
+
+impl Chat {
+    /// The conversation in the inner form, and the template's other variables.
+    pub(super) fn read(&self) -> Result<(Conversation<'_>, Object<'_>)> {
+        let mut variables = Json::read_variables(&self.variables, &self.contents)?;
+        let messages = variables.take("messages").into_items();
+        let tools = variables.take("tools");
+        let system = self.settings.system.as_ref().map_or(Ok(Json::Null), |json| Json::read(json.get()))?;
+        let is_verbatim = self.settings.verbatim && !self.settings.is_estimate;
+        let read = if is_verbatim { shapes::read_verbatim } else { shapes::read };
+        Ok((read(messages, tools, system)?, variables))
+    }
+}
+
+/// Texts that lie end to end.
+#[derive(Default)]
+pub struct Contents {
+    pub text: String,
+    pub ends: Vec<usize>,
+}
+
+impl Contents {
+    pub(super) fn get(&self, at: usize) -> Option<&str> {
+        let end = *self.ends.get(at)?;
+        self.text.get(at.checked_sub(1).map_or(0, |before| self.ends[before])..end)
+    }
+}
