@@ -207,14 +207,19 @@ dataTest("real models' templates take a plain request of OpenAI's", (t) => {
     becomes(t, named(name), calling(TEXT), calling(OBJECT))
   for (const values of [TEXT, OBJECT]) becomes(t, named('DeepSeek-V3.1'), calling(values), calling(TEXT))
   becomes(t, named('Qwen3'), calling(TEXT, null), calling(TEXT))
-  const tools = [
+  const someTools = [
     {
       type: 'function',
-      function: { name: 'tide', description: 'Tides.', parameters: { type: 'object', properties: {} } },
+      function: {
+        name: 'tide',
+        description: 'Tides.',
+        parameters: { type: 'object', properties: { port: { type: 'string', description: 'A port.' } } },
+      },
     },
   ]
   let vanished = 0
-  for (const template of Object.values(templates)) {
+  for (const [name, template] of Object.entries(templates)) {
+    const tools = name.includes('tool_use') ? someTools : undefined
     becomes(t, template, [user(parts('Tide?'))], [user('Tide?')], [tools])
     const render = (role, verbatim) =>
       outcome(() =>
@@ -244,7 +249,7 @@ dataTest('on every recorded template, a render that is sound stays as it is', (t
         continue
       }
       const isFlawed =
-        /'(type|city|days|deep|xmark\d+x)': |"type": ?"(text|image)"|\\"(city|days|deep|xmark)|\{\{["}]|"\{\}"|None/.test(
+        /'(type|city|days|deep|xmark\d+x)': |"type": ?"(text|image)"|\\"(city|days|deep|xmark)|\{\{["}]|"\{\}"|None|"\{", /.test(
           before,
         )
       const hasImage = JSON.stringify(messages).includes('"image"')

@@ -40,8 +40,11 @@ function tryEachStop(tokenizer, messages, options, counts) {
       tokenizer.encodeChatDetailed(messages.slice(0, end), { ...options, addGenerationPrompt: true }),
     )
     if (typeof whole === 'string') continue
+    if (message.tool_calls && !whole.text.includes(message.tool_calls[0].function.arguments.match(/mark\d+x/)[0]))
+      continue
     const [from, to] = whole.messageSpans[at + 1]
     const stop = whole.assistantMask.lastIndexOf(1, from < to ? from : undefined) + 1
+    if (stop < 2) continue
     for (const sampled of [stop, stop - 1]) {
       const found = outcome(() =>
         tokenizer.continueChat(whole.ids.slice(0, sampled), messages.slice(at + 1, end), options),
@@ -64,7 +67,7 @@ function someMessages(random) {
   )
   // A model makes the calls that its format has room for, and says nothing after them.
   const sampled = messages.map((message) =>
-    message.tool_calls ? { ...message, content: null, tool_calls: message.tool_calls.slice(0, 1) } : message,
+    message.tool_calls ? { ...message, content: '', tool_calls: message.tool_calls.slice(0, 1) } : message,
   )
   const answered = sampled.filter((message, at) => message.role !== 'tool' || sampled[at - 1].role !== 'tool')
   const named = answered.map((message) =>

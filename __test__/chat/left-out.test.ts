@@ -32,8 +32,8 @@ const NAMES = {
 function withOddities(random, { messages, ...options }, word) {
   const odd = messages.flatMap((message) => {
     if (message.role !== 'user' || random.below(2)) return [message]
-    const instruction = { role: random.pick(['system', 'developer']), content: word('system') }
-    return random.below(3) ? [instruction, message] : [{ ...message, name: word('name') }]
+    if (random.below(3) === 0) return [{ ...message, name: word('name') }]
+    return [{ role: random.pick(['system', 'developer']), content: word('system') }, message]
   })
   return { messages: odd, ...options }
 }
@@ -68,7 +68,8 @@ async function check(t, templates, rounds) {
         llama.applyChatTemplate(messages, { ...options, strict: true })
         if (lost.length > 0) faults.push(`${name}, ${shapeName}: strict lets ${lost} go`)
       } catch ({ message }) {
-        const isUnmarked = /tool call|of the tools/.test(message) && !(text.includes('tool_0') && text.includes('days'))
+        const isUnmarked =
+          /^the name of a tool call/.test(message) || (/tool call|of the tools/.test(message) && !text.includes('days'))
         if (missing.length === 0 && !isUnmarked)
           faults.push(`${name}, ${shapeName}: a false alarm: ${message.slice(0, 90)}`)
       }

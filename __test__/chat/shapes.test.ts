@@ -56,7 +56,10 @@ for (const [name, shape] of Object.entries(SHAPES)) {
         const chat = someConversation(random, () => `a${someText(random)}z`, { reasoning: name !== 'langChain' })
         const own = shape(chat)
         t.deepEqual(results(own), results(await SENT[name](own)), shown(chat))
-        t.deepEqual(results(own), results(SHAPES.chatCompletions(chat)), shown(chat))
+        // It also sends an empty text beside calls, where the others send null.
+        const usual = SHAPES.chatCompletions(chat)
+        if (name === 'langChain') for (const message of usual.messages) message.content ??= ''
+        t.deepEqual(results(own), results(usual), shown(chat))
       }
     })
   })
@@ -336,7 +339,7 @@ test('a malformed message gets an error that names its place', async (t) => {
   ]) {
     const messages = [HI, { role: 'user', content: [{ type: 'text', text: 'a' }, part] }]
     t.throws(() => hosted.countChat(messages, { strict: true }), failure('ERR_INVALID_ARGUMENT', place))
-    const template = `{{ messages | tojson }}${place.source.length}`
+    const template = `{{ messages | tojson }}{# ${place.source} #}`
     t.regex((await warningsOf(() => llama.countChat(messages, { template })))[0], place)
   }
 })

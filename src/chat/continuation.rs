@@ -186,9 +186,7 @@ impl<'c> Continuer<'c> {
             ids.extend_from_slice(&controls::encode(self.encoder, controls, &rest)?);
 
             let mut losses = chat.losses.clone();
-            if self.images.is_some() {
-                renderer.values.add_losses(&rest, &mut losses);
-            }
+            renderer.values.add_losses(&rest, &mut losses);
             losses.0.retain(|loss| loss.at.is_some());
             Ok(Bridge { ids, stop: place, opens_next: stop.opens_next, text: rest.into_string(), losses })
         })
@@ -225,8 +223,8 @@ impl<'c> Continuer<'c> {
     fn sampled_part(&self, bridge: &Bridge, last_ids: &[u32], has_calls: bool) -> Result<usize> {
         let Bridge { ids, stop, .. } = bridge;
         // The ids may be those of a whole chat, which has a line break after the token that ends a turn.
-        let ends_with = |from: usize| (stop + 1..=ids.len()).rfind(|&end| last_ids.ends_with(&ids[from..end]));
-        if let Some(end) = ends_with(*stop) {
+        let blanks = ids[stop + 1..].iter().take_while(|&&id| self.is_blank(id)).count();
+        if let Some(end) = (stop + 1..=stop + 1 + blanks).rfind(|&end| last_ids.ends_with(&ids[*stop..end])) {
             return Ok(end);
         }
         let last = last_ids.last().copied().filter(|&id| self.setup.template.controls.has(id));
@@ -239,6 +237,16 @@ impl<'c> Continuer<'c> {
             // The turn was cut short, or a server has left out the token that it stopped at.
             None => Ok((0..=*stop).rfind(|&end| last_ids.ends_with(&ids[..end])).unwrap_or(0)),
         }
+    }
+
+    fn is_blank(&self, id: u32) -> bool {
+        self.encoder
+            .tokenizer()
+            .decoder()
+            .bytes_of(id)
+            .ok()
+            .flatten()
+            .is_some_and(|bytes| bytes.trim_ascii().is_empty())
     }
 
     /// If the model may stop at `id` too, whether that token opens the next turn.

@@ -232,9 +232,10 @@ impl<'a> Object<'a> {
         value
     }
 
-    /// Takes the first of these fields that is not null.
+    /// Takes all these fields, and gives the first that is not null.
     pub fn take_any(&mut self, keys: &[&str]) -> Json<'a> {
-        keys.iter().map(|key| self.take(key)).find(|value| !value.is_null()).unwrap_or_default()
+        let values = keys.iter().map(|key| self.take(key));
+        values.fold(Json::Null, |first, value| if first.is_null() { value } else { first })
     }
 
     /// A field that is there already keeps its place.

@@ -126,7 +126,9 @@ pub fn continuation(encoder: &Encoder, chat: &Chat, last_ids: &[u32]) -> Result<
         images: (!chat.settings.verbatim).then(|| call.images(false)),
     };
     let (ids, losses) = continuer.ids_after(last_ids, &new)?;
-    conversation.losses.0.extend(losses.0);
+    if chat.settings.finds_losses() {
+        conversation.losses.0.extend(losses.0);
+    }
     call.told((ids, conversation.losses))
 }
 
@@ -188,6 +190,7 @@ impl<'a> Call<'a> {
         if !settings.verbatim {
             shows_reasoning = adapt::to_template(template, &mut conversation, self.images(is_count));
         } else if settings.strict {
+            shows_reasoning = adapt::shows_reasoning(template);
             adapt::warn_of_media(&mut conversation, self.images(is_count));
         }
         let prefill = |field| Prefill::new(conversation.messages.last_mut(), field, &template.source);

@@ -3,6 +3,7 @@
 
 use std::num::NonZeroU32;
 
+use foldhash::HashSet;
 use minijinja::Value;
 
 use super::conversation::{Medium, Message, REASONING, Speaker, is_parts, text_of};
@@ -60,7 +61,7 @@ impl Kind<'_> {
                 (_, role) => format!("the text of a message with the role {}", shown(role)),
             },
             Self::Reasoning => "an assistant's reasoning".into(),
-            Self::Call => "a tool call with its arguments".into(),
+            Self::Call => "the name of a tool call".into(),
             Self::Arguments => "text in the arguments of a tool call".into(),
             Self::Part(part) => part_kind(part),
             Self::Field(name) => field_kind(name),
@@ -98,12 +99,20 @@ impl<'c> Values<'c> {
             is_shown[number.get() as usize - 1] = true;
         }
         let lost = || self.texts.iter().zip(&is_shown).filter(|(_, is_shown)| !**is_shown).map(|(&text, _)| text);
+        if lost().next().is_none() {
+            return;
+        }
         // What is part of a call or a tool that is left out whole needs no warning of its own.
-        let lacks_call = lost().any(|(kind, _)| matches!(kind, Kind::Call));
         let lacks_tool = lost().any(|(kind, _)| matches!(kind, Kind::Tool));
+        let lack_name: HashSet<_> = lost().filter(|(kind, _)| matches!(kind, Kind::Call)).map(|(_, at)| at).collect();
+        let lack_arguments: HashSet<_> =
+            lost().filter(|(kind, _)| matches!(kind, Kind::Arguments)).map(|(_, at)| at).collect();
         for (kind, at) in lost() {
             match kind {
-                Kind::Arguments if lacks_call => {}
+                Kind::Call if lack_arguments.contains(&at) => {
+                    losses.add("a tool call with its arguments", Fate::NoPlace, at);
+                }
+                Kind::Arguments if lack_name.contains(&at) => {}
                 Kind::ToolDescription | Kind::ToolParameters if lacks_tool => {}
                 _ => losses.add(kind.name(), Fate::NoPlace, at),
             }

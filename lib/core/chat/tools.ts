@@ -90,10 +90,12 @@ function fromToolSet([name, tool]: [string, unknown]): Fields {
   // Version 4 has the schema under `parameters`.
   const parameters = parametersOf(tool.inputSchema ?? tool.parameters, 'aiSdk', place)
   const rewrites = tool.toModelOutput === undefined ? undefined : true
-  if (inputExamples !== undefined) {
-    return { type: 'function', name, description, parameters, strict, inputExamples, toModelOutput: rewrites }
+  return {
+    type: 'function',
+    function: { name, description, parameters, strict },
+    inputExamples,
+    toModelOutput: rewrites,
   }
-  return { type: 'function', function: { name, description, parameters, strict }, toModelOutput: rewrites }
 }
 
 function fromList(tool: unknown, at: number): Fields {

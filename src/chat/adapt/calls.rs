@@ -6,7 +6,7 @@ use foldhash::HashMap;
 
 use super::probe::{Calls, Probe};
 use crate::chat::conversation::{
-    Conversation, Message, Speaker, call, function_of, function_of_mut, joined, made_up_id, tool,
+    Conversation, Message, REASONING, Speaker, call, function_of, function_of_mut, joined, made_up_id, tool,
 };
 use crate::chat::json::{Json, Spacing};
 use crate::chat::losses::{Fate, Losses};
@@ -78,10 +78,8 @@ fn adapt_calls(needs: &Calls, message: &mut Message, losses: &mut Losses) {
     };
     // gpt-oss's template writes either of them as analysis.
     if needs.wants_one_thought && !text.is_empty() && message.reasoning().has_text() {
-        let both = format!("{}\n\n{text}", message.reasoning().to_text(Spacing::PYTHON));
-        message.fields.take("thinking");
-        message.fields.set("reasoning_content", both);
-        message.fields.set("content", "");
+        let reasoning = message.fields.take_any(&REASONING);
+        message.fields.set("content", format!("{}\n\n{text}", reasoning.to_text(Spacing::PYTHON)));
     }
     let replacement = match message.content() {
         Json::Null => needs.for_absent,

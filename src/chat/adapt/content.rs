@@ -15,6 +15,9 @@ pub fn adapt(probe: Probe, message: &mut Message, images: Images, losses: &mut L
         message.fields.set("content", "");
     }
     let Some(content) = message.fields.get_mut("content") else { return };
+    if has_calls && matches!(content.items(), [only] if text_of(only) == Some("")) && probe.calls().wants_empty_part() {
+        return;
+    }
     if is_parts(content, speaker) {
         let mut parts = std::mem::take(content).into_items();
         parts.retain_mut(|part| has_place(probe, part, speaker, images, at, losses));

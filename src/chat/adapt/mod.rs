@@ -44,6 +44,11 @@ pub fn to_template(template: &Template, conversation: &mut Conversation, images:
     reasoning != Reasoning::Nowhere
 }
 
+/// Whether the template has a place for reasoning that is given to it as it is.
+pub fn shows_reasoning(template: &Template) -> bool {
+    Probe::of(template).is_some_and(|probe| probe.reasoning() == Reasoning::Field)
+}
+
 /// For parts that go to the template as they are.
 pub fn warn_of_media(conversation: &mut Conversation, images: Images) {
     for message in conversation.messages.iter().filter(|message| is_parts(message.content(), message.speaker())) {

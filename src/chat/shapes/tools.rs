@@ -21,7 +21,10 @@ impl<'a> Reader<'a> {
     fn tool(&mut self, entry: Json<'a>, namespace: &str, out: &mut Vec<Json<'a>>) {
         let Json::Object(mut entry) = entry else { return out.push(entry) };
         if entry.take("toModelOutput").is_true() {
-            self.rewriting_tools.push(entry.text("name").into());
+            self.rewriting_tools.push(entry.get("function").get("name").as_text().unwrap_or_default().into());
+        }
+        if entry.has("function") && !entry.take("inputExamples").is_null() {
+            self.losses.add("the field \"inputExamples\" of the tools", Fate::Unknown, None);
         }
         let kind = entry.text("type").to_owned();
         let declarations = entry.take_any(&["functionDeclarations", "function_declarations"]);

@@ -4,17 +4,22 @@
 //! Most questions have one form: is there another way to give this that the template takes better? "Better" is a
 //! higher [`Score`], so where two ways are as good, the caller's stays.
 
+mod calls;
+
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock};
 
 use foldhash::HashMap;
 
-use super::sample::{self, ARGUMENT, ARGUMENTS, CALL_ID, FUNCTION, Sample, Score, THOUGHT, json, parts, word};
-use crate::chat::conversation::{Message, Speaker, call, function_of, function_of_mut, text_part};
+pub use calls::Calls;
+
+use super::sample::{self, CALL_ID, FUNCTION, Sample, Score, THOUGHT, json, parts, word};
+use crate::chat::conversation::{Message, Speaker, text_part};
 use crate::chat::json::{Json, Object};
 use crate::chat::template::Template;
 use crate::error::Error;
 use crate::platform::lock;
+use calls::{Tools, result};
 
 /// The forms of a message's content.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,50 +41,6 @@ pub enum Position {
     Later,
     /// Later, in a chat that starts with one too.
     Again,
-}
-
-/// The ways to say that there is no text beside a call.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum NoText {
-    Empty,
-    Null,
-    Absent,
-}
-
-impl NoText {
-    pub fn give(self, message: &mut Message) {
-        match self {
-            Self::Empty => message.fields.set("content", ""),
-            Self::Null => message.fields.set("content", Json::Null),
-            Self::Absent => drop(message.fields.take("content")),
-        }
-    }
-}
-
-/// What has to change for a template to take calls and tools.
-#[derive(Default)]
-pub struct Calls {
-    pub wants_object: bool,
-    pub wants_text: bool,
-    /// What to give in place of an empty content, and of none.
-    pub for_empty: Option<NoText>,
-    pub for_absent: Option<NoText>,
-    pub wants_short_ids: bool,
-    pub wants_named_results: bool,
-    pub wants_one_at_a_time: bool,
-    /// For calls with no `function` object around their name, or no `type`.
-    pub wants_wrapped_calls: bool,
-    pub wants_no_empty_list: bool,
-    /// For `function_call` and the role `function`.
-    pub wants_no_old_form: bool,
-    /// It takes text or reasoning beside a call, but not both.
-    pub wants_one_thought: bool,
-}
-
-#[derive(Clone, Copy, Default)]
-pub struct Tools {
-    pub wants_wrapped: bool,
-    pub wants_bare: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -134,11 +95,9 @@ fn last_of(sample: &mut Sample, speaker: Speaker) -> &mut Message<'static> {
     sample.messages.iter_mut().rfind(|message| message.speaker() == speaker).expect("the sample has such a message")
 }
 
-fn calls_of(sample: &mut Sample) -> &mut Vec<Json<'static>> {
-    match last_of(sample, Speaker::Assistant).fields.get_mut("tool_calls") {
-        Some(Json::List(calls)) => calls,
-        _ => unreachable!("the sample has a call"),
-    }
+/// A sample with one field of that message changed.
+fn with_field(sample: &Sample, speaker: Speaker, field: &'static str, value: impl Into<Json<'static>>) -> Sample {
+    changed(sample, |sample| last_of(sample, speaker).fields.set(field, value))
 }
 
 impl<'t> Probe<'t> {
@@ -265,8 +224,7 @@ impl<'t> Probe<'t> {
         *self.answers().roles[alias].get_or_init(|| {
             let (role, speaker) = ALIASES[alias];
             let usual = self.with_content(speaker, self.saying(role, speaker, word(speaker)).content().clone());
-            self.score(&changed(&usual, |sample| last_of(sample, speaker).fields.set("role", role)))
-                >= self.score(&usual)
+            self.score(&with_field(&usual, speaker, "role", role)) >= self.score(&usual)
         })
     }
 
@@ -292,149 +250,26 @@ impl<'t> Probe<'t> {
         answer
     }
 
-    /// A call and its result, in the form that the template takes best.
-    fn call(self) -> &'t Sample {
-        self.answers().call.get_or_init(|| {
-            let mut samples = Vec::new();
-            for has_tools in [true, false] {
-                for has_result in [true, false] {
-                    for arguments in [json(ARGUMENTS), ARGUMENTS.into()] {
-                        for no_text in [NoText::Empty, NoText::Null, NoText::Absent] {
-                            let mut calling = sample::calling(arguments.clone());
-                            no_text.give(&mut calling);
-                            if no_text == NoText::Empty && !self.takes(Speaker::Assistant, Form::String) {
-                                calling.fields.set("content", parts(&[""]));
-                            }
-                            let content = self.plain("tool", word(Speaker::Tool)).content().clone();
-                            let mut sample = self.chat(vec![self.user(), calling]);
-                            sample.messages.extend(has_result.then(|| result(CALL_ID, content)));
-                            sample.tools = if has_tools { self.best_tools() } else { sample.tools };
-                            samples.push(sample);
-                        }
-                    }
-                }
-            }
-            // Of equals, this takes the last.
-            samples.into_iter().rev().max_by_key(|sample| self.score(sample)).expect("there are samples")
-        })
-    }
-
-    fn best_tools(self) -> Json<'static> {
-        let wrapped = sample::tools(FUNCTION);
-        if self.tools().wants_bare { Json::List(vec![function_of(&wrapped.items()[0]).clone()]) } else { wrapped }
-    }
-
-    pub fn tools(self) -> Tools {
-        *self.answers().tools.get_or_init(|| {
-            let wrapped = changed(&self.chat(vec![self.user()]), |sample| sample.tools = sample::tools(FUNCTION));
-            let bare = changed(&wrapped, |sample| {
-                sample.tools = Json::List(vec![function_of(&sample.tools.items()[0]).clone()])
-            });
-            let order = self.score(&wrapped).cmp(&self.score(&bare));
-            Tools { wants_wrapped: order.is_gt(), wants_bare: order.is_lt() }
-        })
-    }
-
-    pub fn calls(self) -> &'t Calls {
-        self.answers().calls.get_or_init(|| self.ask_about_calls())
-    }
-
-    fn ask_about_calls(self) -> Calls {
-        let base = self.call();
-        let best = self.score(base);
-        let is_worse = |change: &dyn Fn(&mut Sample)| self.score(&changed(base, change)) < best;
-        let with_arguments = |arguments: Json<'static>| {
-            is_worse(&|sample| {
-                function_of_mut(&mut calls_of(sample)[0]).expect("it is a call").set("arguments", arguments.clone())
-            })
-        };
-        let without_text = |no_text: NoText| is_worse(&|sample| no_text.give(last_of(sample, Speaker::Assistant)));
-        let best_no_text = [NoText::Empty, NoText::Null, NoText::Absent].into_iter().find(|&one| !without_text(one));
-        let each_result = |sample: &mut Sample, change: &dyn Fn(&mut Object<'static>)| {
-            let results = sample.messages.iter_mut().filter(|message| message.speaker() == Speaker::Tool);
-            results.for_each(|result| change(&mut result.fields));
-        };
-        const LONG_ID: &str = "call_0123456789abcdefghijklmn";
-        let long_ids = |sample: &mut Sample| {
-            calls_of(sample)[0].as_object_mut().expect("it is a call").set("id", LONG_ID);
-            each_result(sample, &|result| result.set("tool_call_id", LONG_ID));
-        };
-        let old_form = |sample: &mut Sample| {
-            let function = function_of(&calls_of(sample)[0]).clone();
-            let calling = last_of(sample, Speaker::Assistant);
-            calling.fields.take("tool_calls");
-            calling.fields.set("function_call", function);
-            each_result(sample, &|result| result.set("role", "function"));
-        };
-        let answer =
-            self.with_content(Speaker::Assistant, self.saying("", Speaker::Assistant, "qzxanswer").content().clone());
-        let with_empty_list = changed(&answer, |sample| {
-            last_of(sample, Speaker::Assistant).fields.set("tool_calls", Json::List(Vec::new()))
-        });
-        let thinking =
-            changed(base, |sample| last_of(sample, Speaker::Assistant).fields.set("reasoning_content", THOUGHT));
-        let with_both =
-            changed(&thinking, |sample| last_of(sample, Speaker::Assistant).fields.set("content", "qzxanswer"));
-        Calls {
-            wants_object: with_arguments(ARGUMENTS.into()),
-            wants_text: with_arguments(json(ARGUMENTS)),
-            for_empty: best_no_text.filter(|_| without_text(NoText::Empty)),
-            for_absent: best_no_text.filter(|_| without_text(NoText::Absent)),
-            wants_short_ids: is_worse(&long_ids),
-            wants_named_results: is_worse(&|sample| each_result(sample, &|result| drop(result.take("name")))),
-            wants_one_at_a_time: self.shows(base, ARGUMENT) && self.wants_one_at_a_time(base),
-            wants_wrapped_calls: is_worse(&|sample| {
-                let mut function = function_of(&calls_of(sample)[0]).clone().into_object();
-                function.set("id", CALL_ID);
-                calls_of(sample)[0] = function.into();
-            }),
-            wants_no_empty_list: self.score(&with_empty_list) < self.score(&answer),
-            wants_no_old_form: is_worse(&old_form),
-            wants_one_thought: self.render(&with_both).is_none() && self.shows(&thinking, THOUGHT),
-        }
-    }
-
-    fn wants_one_at_a_time(self, base: &Sample) -> bool {
-        const OTHER: &str = r#"{"qzxkey": "qzxother"}"#;
-        let is_text = function_of(&calls_of(&mut base.clone())[0]).get("arguments").as_text().is_some();
-        let other = call("call00002".into(), FUNCTION.into(), if is_text { OTHER.into() } else { json(OTHER) });
-        let other_result = result("call00002", self.plain("tool", "qzxsecond").content().clone());
-        let together = changed(base, |sample| {
-            calls_of(sample).push(other.clone());
-            sample.messages.push(other_result.clone());
-        });
-        let apart = changed(base, |sample| {
-            let calling = last_of(sample, Speaker::Assistant).clone().with("tool_calls", Json::List(vec![other]));
-            sample.messages.extend([calling, other_result]);
-        });
-        self.score(&together) < self.score(&apart)
-    }
-
     pub fn reasoning(self) -> Reasoning {
+        const AS_PART: &str =
+            r#"[{"type": "thinking", "thinking": "qzxthought"}, {"type": "text", "text": "qzxanswer"}]"#;
         *self.answers().reasoning.get_or_init(|| {
             let answer = self.chat(vec![self.user(), self.saying("assistant", Speaker::Assistant, "qzxanswer")]);
-            // Some templates show it only beside a call, and some only in the last answer.
-            let shows = |change: &dyn Fn(&mut Message<'static>)| {
-                let changed = |sample| changed(sample, |sample| change(last_of(sample, Speaker::Assistant)));
-                let is_sound = |sample: &Sample| {
-                    self.render(sample).is_some_and(|text| {
-                        text.contains(THOUGHT) && !text.contains("\"thinking\": ") && !text.contains("'thinking': ")
-                    })
-                };
-                is_sound(&changed(&answer)) || is_sound(&changed(self.call()))
+            // Some templates show it only in the last answer, and some only beside a call.
+            let shows = |field: &'static str, value: Json<'static>| {
+                [&answer, self.call()].into_iter().any(|sample| {
+                    let text = self.render(&with_field(sample, Speaker::Assistant, field, value.clone()));
+                    let is_printed = |text: &str| text.contains("\"thinking\": ") || text.contains("'thinking': ");
+                    text.is_some_and(|text| text.contains(THOUGHT) && !is_printed(&text))
+                })
             };
-            let as_part = r#"[{"type": "thinking", "thinking": "qzxthought"}, {"type": "text", "text": "qzxanswer"}]"#;
-            if shows(&|message| message.fields.set("reasoning_content", THOUGHT)) {
+            if shows("reasoning_content", THOUGHT.into()) {
                 Reasoning::Field
-            } else if shows(&|message| message.fields.set("content", json(as_part))) {
+            } else if shows("content", json(AS_PART)) {
                 Reasoning::Part
             } else {
                 Reasoning::Nowhere
             }
         })
     }
-}
-
-fn result(id: &'static str, content: Json<'static>) -> Message<'static> {
-    Message::new("tool", content).with("tool_call_id", id).with("name", FUNCTION)
 }
