@@ -45,7 +45,8 @@ export interface ChatRequest {
   /** A message whose `content` is a number has the text of that number here. */
   contents: string[]
   template?: string
-  now: Clock
+  /** A `Clock` as JSON, which crosses more quickly than an object. An estimate needs none. */
+  now?: string
   /** JSON, if the call has any. */
   settings?: string
 }
@@ -55,21 +56,6 @@ export declare function chunk(encoder: EncoderHandle, text: StringOrBytes, maxTo
 
 /** Given a folder's config files: the files that its class is made from, and whether even beside a tokenizer.json. */
 export declare function classFiles(configs: Array<NamedBytes>, settings: LoadSettings): [Array<string>, boolean]
-
-/** A local time. JavaScript knows the time zone, and works the fields out. */
-export interface Clock {
-  year: number
-  /** From 1, like `day` and `day_of_year`. */
-  month: number
-  day: number
-  dayOfYear: number
-  /** Sunday is 0. */
-  weekday: number
-  hour: number
-  minute: number
-  second: number
-  millisecond: number
-}
 
 /** Gives only the ids that come after the caller's, which end with `last_ids`. */
 export declare function continueChat(encoder: EncoderHandle, request: ChatRequest, lastIds: IdArray): [IdArray, Array<Warning>]

@@ -10,6 +10,7 @@ import { MB } from '../inputs'
 import { median } from '../measure'
 import { table } from '../report'
 import { hasPython, log, PYTHON, ROOT, setUp } from '../workspace'
+import { agent } from './agent'
 import { chat } from './chat'
 import { chunks } from './chunks'
 import { type Contest, type Contestant, GROUPS, scaleContests, trainingContests } from './contests'
@@ -23,7 +24,7 @@ const { values } = parseArgs({
   options: {
     only: {
       type: 'string',
-      default: [...GROUPS, 'start', 'stages', 'sources', 'patterns', 'chat', 'chunks', 'scaling'].join(),
+      default: [...GROUPS, 'start', 'stages', 'sources', 'patterns', 'chat', 'agent', 'chunks', 'scaling'].join(),
     },
     corpora: { type: 'string', default: 'english,multilingual' },
     runs: { type: 'string', default: '3' },
@@ -122,6 +123,7 @@ if (only.includes('stages')) for (const corpus of corpora) console.log(`${stages
 if (only.includes('sources')) console.log(`${sources(corpora, Number(values.runs))}\n`)
 if (only.includes('patterns')) console.log(`${patterns(corpora, Number(values.runs))}\n`)
 if (only.includes('chat')) console.log(`${chat(corpora[0]!, Number(values.runs))}\n`)
+if (only.includes('agent')) console.log(`${agent(corpora[0]!, Number(values.runs))}\n`)
 void (async () => {
   if (only.includes('chunks')) console.log(`${await chunks(corpora, Number(values.runs))}\n`)
   if (only.includes('scaling')) console.log(await scaling(corpora[0]!, Number(values.runs)))

@@ -13,8 +13,8 @@
 
 use super::adapt::sample::{self, ARGUMENT, ARGUMENTS};
 use super::adapt::{self, Images};
-use super::conversation::{Conversation, Message, Speaker, call};
-use super::json::{Json, shown};
+use super::conversation::{Conversation, Message, Speaker, call, tool};
+use super::json::{Json, Object, shown};
 use super::losses::Losses;
 use super::renderer::Setup;
 use super::template::Template;
@@ -84,8 +84,7 @@ impl<'c> Continuer<'c> {
             ));
         };
         // A template that shows no calls has them as the text of an answer.
-        let has_calls = first.speaker() == Speaker::Tool
-            && self.text(&self.stand_in(History::Short, true, new)).is_ok_and(|text| text.contains(ARGUMENT));
+        let has_calls = first.speaker() == Speaker::Tool && adapt::call_ending(self.setup.template).is_some();
         let bridge = self.bridge(has_calls, new)?;
         self.check_that_history_is_no_matter(&bridge, has_calls, new)?;
         let skipped = self.sampled_part(&bridge, last_ids, has_calls)?;
@@ -145,8 +144,7 @@ impl<'c> Continuer<'c> {
             false => Message::new("assistant", ANSWER),
         });
         messages.extend(new);
-        let tools =
-            if self.has_tools { sample::tools(if is_long { "qzxother" } else { "qzxtool" }) } else { Json::Null };
+        let tools = if self.has_tools { stand_in_tools(is_long) } else { Json::Null };
         Conversation { messages, tools, ..Conversation::default() }
     }
 
@@ -269,6 +267,17 @@ impl<'c> Continuer<'c> {
         let is_end = definition.pipeline.roles.eos == Some(id) || ends_message;
         found.map(|other| other.opens_next).or(is_end.then_some(false))
     }
+}
+
+/// The caller's tools are among the ids already, and would only take time to render again.
+fn stand_in_tools(is_other: bool) -> Json<'static> {
+    let name = if is_other { "qzxother" } else { "qzxtool" };
+    let parameters = sample::json(r#"{"type": "object", "properties": {}, "required": []}"#);
+    Json::List(vec![tool(Object::of([
+        ("name", name.into()),
+        ("description", name.into()),
+        ("parameters", parameters),
+    ]))])
 }
 
 /// Tries each short text that the template spells out in an earlier message.

@@ -1,6 +1,6 @@
 //! Which of a tokenizer's added tokens are control tokens, and the guard that lets only a template write them.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
 use foldhash::HashMap;
@@ -78,11 +78,13 @@ struct Guard<'a> {
     text: &'a Traced,
     /// The control tokens that it has let through, and where each starts.
     granted: RefCell<Vec<(u32, usize)>>,
+    /// Where in the text's origins it has looked last.
+    run: Cell<usize>,
 }
 
 impl<'a> Guard<'a> {
     fn new(controls: &'a Controls, text: &'a Traced) -> Self {
-        Self { controls, text, granted: RefCell::default() }
+        Self { controls, text, granted: RefCell::default(), run: Cell::new(0) }
     }
 
     /// Whether the added token that was found at `range` may be a token.
@@ -94,18 +96,24 @@ impl<'a> Guard<'a> {
         // A normalizer may have given the token the whitespace beside it.
         let start = range.end - token.trim_start().len();
         let bare = if start == range.end { range.clone() } else { start..start + token.trim().len() };
-        let is_trusted = !bare.is_empty() && self.text.stretches(bare).all(|(_, origin)| origin.trusted);
+        let is_trusted = !bare.is_empty() && self.text.is_trusted(bare, &self.run);
         self.granted.borrow_mut().extend(is_trusted.then_some((id, range.start)));
         is_trusted
     }
 
     /// Some models have their control tokens as ordinary pieces too, and make them out of plain text.
     fn check(self, definition: &Definition, ids: &[u32]) -> Result<()> {
-        let (mut granted, mut left) = (self.granted.into_inner(), HashMap::<u32, usize>::default());
+        let mut granted = self.granted.into_inner();
+        let found = ids.iter().filter(|&&id| self.controls.has(id) && Some(id) != definition.pipeline.roles.unk);
+        // As a rule each token was asked about once, in the order of the text, and no other is among the ids.
+        if granted.is_sorted_by(|a, b| a.1 < b.1) && found.clone().eq(granted.iter().map(|(id, _)| id)) {
+            return Ok(());
+        }
+        let mut left = HashMap::<u32, usize>::default();
         granted.sort_unstable();
         granted.dedup();
         granted.into_iter().for_each(|(id, _)| *left.entry(id).or_default() += 1);
-        for &id in ids.iter().filter(|&&id| self.controls.has(id) && Some(id) != definition.pipeline.roles.unk) {
+        for &id in found {
             let count = left.entry(id).or_default();
             *count = count.checked_sub(1).ok_or_else(|| {
                 Error::ChatTemplate(format!(

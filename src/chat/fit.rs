@@ -32,7 +32,7 @@ struct Run {
 
 /// Whether a message is a user's own, and no result in a user's message as Qwen has them.
 fn is_users(message: &Message) -> bool {
-    message.speaker() == Speaker::User && !is_result(message)
+    matches!(message.role(), "user" | "human") && !is_result(message)
 }
 
 fn is_result(message: &Message) -> bool {

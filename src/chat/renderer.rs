@@ -2,6 +2,7 @@
 
 use minijinja::Value;
 
+use super::adapt;
 use super::conversation::Conversation;
 use super::jinja::{Clock, Variables};
 use super::json::Object;
@@ -25,6 +26,8 @@ pub struct Renderer<'c> {
     pub template: &'c Template,
     pub variables: Variables,
     pub values: Values<'c>,
+    /// For a mask: how the template ends a call that has no result yet.
+    pub call_ending: &'c str,
     now: Clock,
 }
 
@@ -37,7 +40,10 @@ impl<'c> Setup<'c> {
         work: impl FnOnce(&Renderer) -> Result<T>,
     ) -> Result<T> {
         let Self { template, variables: given, now, shows_reasoning } = self;
-        traced::with_record(tracing, template.program.literals(), || {
+        let has_calls = || conversation.messages.iter().any(|message| !message.calls().is_empty());
+        let is_needed = tracing == Tracing::Messages && has_calls();
+        let call_ending = is_needed.then(|| adapt::call_ending(template)).flatten().unwrap_or_default();
+        traced::with_record(tracing, template.program.literals(), conversation.messages.len(), || {
             let mut values = Values::new(&template.source);
             values.shows_reasoning = shows_reasoning;
             let mut variables = Variables::new();
@@ -49,7 +55,7 @@ impl<'c> Setup<'c> {
             for (name, token) in &template.tokens {
                 variables.entry(name.clone()).or_insert_with(|| traced::string(token, Origin::TEMPLATE));
             }
-            work(&Renderer { template, variables, values, now })
+            work(&Renderer { template, variables, values, call_ending, now })
         })
     }
 

@@ -88,9 +88,13 @@ pub fn tracing() -> Tracing {
     TRACING.get()
 }
 
-/// Runs `work` with a record of its own, which starts empty.
-pub fn with_record<T>(tracing: Tracing, literals: &Arc<Literals>, work: impl FnOnce() -> T) -> T {
-    RECORD.set(Record { literals: Some(literals.clone()), ..Record::default() });
+/// Runs `work` with a record of its own, which starts empty and has room for the strings of so many messages.
+pub fn with_record<T>(tracing: Tracing, literals: &Arc<Literals>, messages: usize, work: impl FnOnce() -> T) -> T {
+    // A template makes a few strings for each message, but those are swept out before there are this many.
+    const MOST_PASSING: usize = 3000;
+    let room = if tracing == Tracing::Nothing { 0 } else { 12 + messages + (3 * messages).min(MOST_PASSING) };
+    let strings = HashMap::with_capacity_and_hasher(room, Default::default());
+    RECORD.set(Record { literals: Some(literals.clone()), strings, ..Record::default() });
     TRACING.set(tracing);
     let result = work();
     RECORD.take();
@@ -276,6 +280,19 @@ impl Traced {
 
     pub fn stretches(&self, range: Range<usize>) -> impl Iterator<Item = (Range<usize>, Origin)> {
         stretches(&self.runs, range)
+    }
+
+    /// Whether all of `range` is trusted. `run` is where the last search ended, since most come in the text's order.
+    pub fn is_trusted(&self, range: Range<usize>, run: &Cell<usize>) -> bool {
+        let is_before = |run: usize| run == 0 || self.runs[run - 1].0 <= range.start;
+        let mut at =
+            if is_before(run.get()) { run.get() } else { self.runs.partition_point(|run| run.0 <= range.start) };
+        while self.runs.get(at).is_some_and(|&(end, _)| end <= range.start) {
+            at += 1;
+        }
+        run.set(at);
+        let last = self.runs[at..].iter().find(|&&(end, origin)| end >= range.end || !origin.trusted);
+        last.is_some_and(|(_, origin)| origin.trusted)
     }
 
     /// The bytes that it takes.

@@ -8,7 +8,6 @@
 //! '-- generation prompt -' '--- mask ----'
 //! ```
 
-use std::cell::OnceCell;
 use std::ops::Range;
 
 use minijinja::Value;
@@ -154,8 +153,6 @@ struct Layout<'a> {
     tokens: &'a Tracked,
     messages: Vec<Value>,
     turns: Vec<Turn>,
-    /// The chat up to its first call, as the template writes it while the call has no result.
-    until_call: OnceCell<Option<Traced>>,
 }
 
 impl<'a> Layout<'a> {
@@ -163,7 +160,7 @@ impl<'a> Layout<'a> {
         let messages = renderer.variables.get("messages").and_then(|list| list.try_iter().ok());
         let messages: Vec<_> = messages.into_iter().flatten().collect();
         let turns = turns(text, messages.len());
-        Self { renderer, tokenizer, text, tokens, messages, turns, until_call: OnceCell::new() }
+        Self { renderer, tokenizer, text, tokens, messages, turns }
     }
 
     fn render_first(&self, count: usize, prompt: bool) -> Option<Traced> {
@@ -327,11 +324,8 @@ impl<'a> Layout<'a> {
     /// The model writes Gemma 4's `<|tool_response>`, though it is the start of the result.
     fn asks_for_result(&self, message: usize, at: usize) -> Option<Range<usize>> {
         let next = self.tokens_in(at..at + 1).next().filter(|&token| self.calls(message) && self.is_control(token))?;
-        let until_call = self
-            .until_call
-            .get_or_init(|| self.render_first(self.assistants().find(|&message| self.calls(message))? + 1, false));
         let bytes = self.bytes_of(next);
-        let is_asked = bytes.start == at && until_call.as_ref()?.ends_with(self.text.get(bytes.clone())?);
+        let is_asked = bytes.start == at && self.renderer.call_ending.ends_with(self.text.get(bytes.clone())?);
         is_asked.then_some(bytes)
     }
 

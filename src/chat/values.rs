@@ -84,12 +84,22 @@ pub struct Values<'c> {
     at: Option<usize>,
     /// What each numbered text is, and the caller's message that it is in.
     texts: Vec<(Kind<'c>, Option<usize>)>,
+    /// Messages share the value of their role, unless it has to tell which message it is from.
+    roles: Vec<(&'c str, Value)>,
 }
 
 impl<'c> Values<'c> {
     pub fn new(source: &'c str) -> Self {
         let size = Size::default();
-        Self { source, shows_reasoning: false, size, origin: Origin::default(), at: None, texts: Vec::new() }
+        Self {
+            source,
+            shows_reasoning: false,
+            size,
+            origin: Origin::default(),
+            at: None,
+            texts: Vec::new(),
+            roles: Vec::new(),
+        }
     }
 
     /// Adds the texts that are not in `render`, which is all or the end of what the template wrote.
@@ -126,6 +136,7 @@ impl<'c> Values<'c> {
     }
 
     pub fn messages(&mut self, messages: &'c [Message<'c>]) -> Result<Value> {
+        self.texts.reserve(messages.len());
         let are_numbered = traced::tracing() == Tracing::Messages;
         let one = |(number, message): (usize, &'c Message<'c>)| {
             self.origin = Origin { quotes: are_numbered.then_some(number as u32), ..Origin::default() };
@@ -146,10 +157,7 @@ impl<'c> Values<'c> {
         let mut reasoning = None;
         for (name, given) in &message.fields.0 {
             let value = match &**name {
-                "role" => {
-                    let trusted = ROLES.iter().any(|usual| usual.eq_ignore_ascii_case(message.role()));
-                    traced::string(message.role(), Origin { trusted, ..self.origin })
-                }
+                "role" => self.role(message.role()),
                 "content" => self.content(message, given)?,
                 "tool_calls" => self.each(given, Self::call)?,
                 "function_call" => self.call(given)?,
@@ -175,6 +183,18 @@ impl<'c> Values<'c> {
         self.size.mappings += 1;
         self.size.bytes += 3 * VALUE_BYTES * fields.len();
         Ok(Value::from_pairs(fields))
+    }
+
+    fn role(&mut self, role: &'c str) -> Value {
+        if let Some((_, value)) = self.roles.iter().find(|(known, _)| *known == role) {
+            return value.clone();
+        }
+        let trusted = ROLES.iter().any(|usual| usual.eq_ignore_ascii_case(role));
+        let value = traced::string(role, Origin { trusted, ..self.origin });
+        if trusted && self.origin.quotes.is_none() && self.roles.len() < ROLES.len() {
+            self.roles.push((role, value.clone()));
+        }
+        value
     }
 
     fn content(&mut self, message: &'c Message<'c>, content: &'c Json<'c>) -> Result<Value> {
@@ -266,7 +286,8 @@ impl<'c> Values<'c> {
                     // A number cannot be followed through a template, so its key stands for it.
                     let stands_in = matches!(value, Json::Word(_));
                     let key = self.string(name, if stands_in { kind } else { Kind::Optional });
-                    pairs.push((key, self.value(value, if name == "type" { Kind::Optional } else { kind })?));
+                    let is_label = name == "type" && !matches!(kind, Kind::Arguments);
+                    pairs.push((key, self.value(value, if is_label { Kind::Optional } else { kind })?));
                 }
                 Value::from_pairs(pairs)
             }

@@ -13,7 +13,7 @@ use super::json::from_json;
 use super::tokenizer::TokenizerHandle;
 use super::values::{ByteArray, IdArray, NewString, Raw};
 use super::{guard, promise};
-use crate::chat::{self, Chat, Clock, Contents, Detailed, Told, Unit, Warning};
+use crate::chat::{self, Chat, Contents, Detailed, Told, Unit, Warning};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::platform::pool;
@@ -28,7 +28,8 @@ pub struct ChatRequest {
     #[napi(ts_type = "string[]")]
     pub contents: Vec<Raw>,
     pub template: Option<String>,
-    pub now: Clock,
+    /// A `Clock` as JSON, which crosses more quickly than an object. An estimate needs none.
+    pub now: Option<String>,
     /// JSON, if the call has any.
     pub settings: Option<String>,
 }
@@ -42,8 +43,10 @@ impl ChatRequest {
             limits::TEXT_BYTES.check(text.len())?;
             ends.push(text.len());
         }
-        let text = simdutf8::basic::from_utf8(&text).map_err(|_| Error::Internal("a content is no string".into()))?;
-        let contents = Contents { text: text.into(), ends };
+        simdutf8::basic::from_utf8(&text).map_err(|_| Error::Internal("a content is no string".into()))?;
+        // SAFETY: the bytes were just found to be UTF-8.
+        let contents = Contents { text: unsafe { String::from_utf8_unchecked(text.into_vec()) }, ends };
+        let now = now.as_deref().map(from_json).transpose()?.unwrap_or_default();
         let settings = settings.as_deref().map(from_json).transpose()?.unwrap_or_default();
         Ok(Chat { variables: variables.to_text()?, contents, template, now, settings })
     }

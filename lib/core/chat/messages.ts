@@ -54,7 +54,7 @@ function withBase64(part: unknown): unknown {
   return bytes === undefined ? part : { ...part, [name]: native.toBase64(bytes) }
 }
 
-/** A copy that the caller of this may change. `place` names the message for an error. */
+/** `place` names the message for an error. */
 export function plainMessage(given: unknown, place: () => string): unknown {
   const message = isFields(given) && typeof given.toJSON === 'function' ? ownFields(given) : given
   if (!isFields(message)) return message
@@ -62,5 +62,5 @@ export function plainMessage(given: unknown, place: () => string): unknown {
   if (content !== undefined && typeof content !== 'string' && typeof content !== 'object') {
     throw invalid(`${place()}.content`, 'a string, an array of parts or null', content)
   }
-  return Array.isArray(content) ? { ...message, content: content.map(withBase64) } : { ...message }
+  return Array.isArray(content) ? { ...message, content: content.map(withBase64) } : message
 }

@@ -2,7 +2,7 @@
 
 import * as check from '../check.js'
 import { invalid, TokenizerError } from '../errors.js'
-import type { ChatRequest, Clock } from '../binding.js'
+import type { ChatRequest } from '../binding.js'
 import { type Fields, isFields, plainMessage, toJson } from './messages.js'
 import type { ChatEstimateOptions, ChatInput } from './types.js'
 
@@ -12,15 +12,18 @@ const LONG = 64
 /** Many chats have none. */
 const toolsModule = (): typeof import('./tools.js') => require('./tools.js')
 
-export function localTime(now: Date): Clock {
+/** The fields of `Clock` in `src/chat/jinja/clock.rs`, in their order. */
+export function localTime(now: Date): number[] {
   // Unlike instanceof, this also knows a date from another realm.
   if (Object.prototype.toString.call(now) !== '[object Date]' || Number.isNaN(now.getTime())) {
     throw invalid('now', 'a valid Date', now)
   }
-  const [year, month, day] = [now.getFullYear(), now.getMonth(), now.getDate()]
+  const year = now.getFullYear()
+  const month = now.getMonth()
+  const day = now.getDate()
   const dayOfYear = (Date.UTC(year, month, day) - Date.UTC(year, 0, 0)) / 86_400_000
-  const time = { hour: now.getHours(), minute: now.getMinutes(), second: now.getSeconds() }
-  return { year, month: month + 1, day, dayOfYear, weekday: now.getDay(), ...time, millisecond: now.getMilliseconds() }
+  const time = [now.getHours(), now.getMinutes(), now.getSeconds(), now.getMilliseconds()]
+  return [year, month + 1, day, dayOfYear, now.getDay(), ...time]
 }
 
 function continuedField(given: unknown, hasPrompt: unknown): string | undefined {
@@ -65,10 +68,8 @@ export function request(
   const place = (): string => `messages[${own.length}]`
   for (const one of messages) {
     const message = plainMessage(one, place)
-    if (isFields(message) && typeof message.content === 'string' && message.content.length >= LONG) {
-      message.content = contents.push(message.content) - 1
-    }
-    own.push(message)
+    const isLong = isFields(message) && typeof message.content === 'string' && message.content.length >= LONG
+    own.push(isLong ? { ...message, content: contents.push(message.content as string) - 1 } : message)
   }
   const all = {
     documents: null,
@@ -90,12 +91,11 @@ export function request(
     model: hostedModel,
     toolChoice: given.toolChoice ?? given.tool_choice ?? given.function_call,
   }
-  const settingsJson = toJson(settings)
   return {
     variables: toJson(all),
     contents,
     template: template === undefined ? undefined : check.string(template, 'template'),
-    now: localTime(now === undefined ? new Date() : now),
-    settings: settingsJson === '{}' ? undefined : settingsJson,
+    now: isEstimate ? undefined : JSON.stringify(localTime(now === undefined ? new Date() : now)),
+    settings: Object.values(settings).some((value) => value !== undefined) ? toJson(settings) : undefined,
   }
 }

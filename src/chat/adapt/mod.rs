@@ -49,6 +49,11 @@ pub fn shows_reasoning(template: &Template) -> bool {
     Probe::of(template).is_some_and(|probe| probe.reasoning() == Reasoning::Field)
 }
 
+/// What the template writes for a call that has no result yet, from its arguments on. `None` if it shows no calls.
+pub fn call_ending(template: &Template) -> Option<&str> {
+    Probe::of(template)?.call_ending()
+}
+
 /// For parts that go to the template as they are.
 pub fn warn_of_media(conversation: &mut Conversation, images: Images) {
     for message in conversation.messages.iter().filter(|message| is_parts(message.content(), message.speaker())) {

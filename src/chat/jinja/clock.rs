@@ -2,10 +2,8 @@
 
 use std::cell::Cell;
 
-/// A local time. JavaScript knows the time zone, and works the fields out.
+/// A local time. JavaScript knows the time zone, and works the fields out. It gives them as a list, in this order.
 #[derive(Clone, Copy, Debug, Default, serde::Deserialize)]
-#[serde(rename_all = "camelCase")]
-#[cfg_attr(any(feature = "node", feature = "web"), napi_derive::napi(object))]
 pub struct Clock {
     pub year: i32,
     /// From 1, like `day` and `day_of_year`.

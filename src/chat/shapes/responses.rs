@@ -76,16 +76,19 @@ impl<'a> Reader<'a> {
         if !whole.is_empty() && !summary.is_empty() {
             self.losses.add("a summary beside the reasoning itself", Fate::NoPlace, self.at);
         }
-        let mut text = if whole.is_empty() { summary } else { whole };
+        let text = if whole.is_empty() { summary } else { whole };
         if text.is_empty() {
             return;
         }
-        let earlier = self.messages.pop_if(|_| self.awaits_answer).unwrap_or_default();
-        if let Some(before) = earlier.reasoning().as_text() {
-            text = format!("{before}\n\n{text}");
+        if !self.awaits_answer {
+            self.push(Message::new("assistant", "").with("reasoning_content", "").fields);
         }
-        self.push(Message::new("assistant", "").with("reasoning_content", text).fields);
-        self.messages.last_mut().expect("a message was just added").add_sources(earlier.sources);
+        let message = self.messages.last_mut().expect("there is an assistant's message");
+        message.add_sources(self.at.map_or(0..0, |at| at..at + 1));
+        if let Some(Json::Text(all)) = message.fields.get_mut("reasoning_content") {
+            let between = if all.is_empty() { "" } else { "\n\n" };
+            all.to_mut().extend([between, &text]);
+        }
         self.awaits_answer = true;
     }
 }

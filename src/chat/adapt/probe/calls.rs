@@ -134,6 +134,16 @@ impl<'t> Probe<'t> {
         })
     }
 
+    /// What the template writes for a call that has no result yet, from its arguments on. `None` if it shows no calls.
+    pub fn call_ending(self) -> Option<&'t str> {
+        let find = || {
+            let mut sample = self.call().clone();
+            sample.messages.pop_if(|last| last.speaker() == Speaker::Tool);
+            self.render(&sample)?.rsplit_once(ARGUMENT).map(|(_, ending)| ending.to_owned())
+        };
+        self.answers().call_ending.get_or_init(find).as_deref()
+    }
+
     pub fn tools(self) -> Tools {
         *self.answers().tools.get_or_init(|| {
             let score = |tools| self.score(&Sample { tools, ..self.chat(vec![self.user()]) });

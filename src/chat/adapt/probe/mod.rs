@@ -68,6 +68,7 @@ pub struct Answers {
     instructions: [[OnceLock<bool>; 4]; 2],
     roles: [OnceLock<bool>; ALIASES.len()],
     call: OnceLock<Sample>,
+    call_ending: OnceLock<Option<String>>,
     calls: OnceLock<Calls>,
     tools: OnceLock<Tools>,
     reasoning: OnceLock<Reasoning>,
@@ -215,7 +216,8 @@ impl<'t> Probe<'t> {
             let has_two = matches!(position, Position::Second | Position::Again);
             let text = self.render(&self.chat(messages)).unwrap_or_default();
             // Some templates show only the last of several.
-            text.contains("qzxown") && (!has_two || text.contains(word(Speaker::System)))
+            let is_shown = text.contains("qzxown") && (!has_two || text.contains(word(Speaker::System)));
+            is_shown || self.answers().is_runaway.load(Relaxed)
         })
     }
 
