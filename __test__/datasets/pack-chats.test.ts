@@ -1,6 +1,6 @@
 // Packing a column of messages, with the assistant's mask beside the ids.
 
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { cpSync, readFileSync, rmSync, statSync, utimesSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 import test from 'ava'
@@ -75,15 +75,31 @@ test('messy chats are prepared as encodeChat prepares them, and a row sets no va
   // As a run leaves it that was stopped after its first shard, in the middle of a chat.
   let [documents, tokens] = [0, 50_000]
   for (let length; (length = expected([rows[documents]], chat)[0].length) <= tokens; documents++) tokens -= length
-  const partial = {
-    ...whole,
-    tokens: 50_000,
-    shards: whole.shards.slice(0, 1),
-    resume: { documents, tokens, inputsRead: 0 },
+  const first = join(out, whole.shards[0].file)
+  for (const adapted of [true, undefined]) {
+    const resume = { documents, tokens, inputsRead: 0, adapted }
+    const partial = { ...whole, tokens: 50_000, shards: whole.shards.slice(0, 1), resume }
+    rmSync(join(out, 'manifest.json'))
+    writeFileSync(join(out, 'manifest.partial.json'), JSON.stringify(partial))
+    utimesSync(first, 0, 0)
+    t.deepEqual(await pack(llama, paths, { out, chat, shardTokens: 50_000 }), whole)
+    // The run of a release that did not fit messages to the template starts again.
+    t.is(statSync(first).mtimeMs === 0, adapted === true)
   }
-  rmSync(join(out, 'manifest.json'))
-  writeFileSync(join(out, 'manifest.partial.json'), JSON.stringify(partial))
-  t.deepEqual(await pack(llama, paths, { out, chat, shardTokens: 50_000 }), whole)
+})
+
+test('what a chat loses gets one warning with its place, and verbatim and strict hold as in encodeChat', async (t) => {
+  const said = [{ role: 'user', content: [{ type: 'text', text: 'Tide?' }], topic: 'Tides.' }, CHATS[0].messages.at(-1)]
+  const rows = [CHATS[0], { messages: said }, { messages: said }]
+  const template = '{% for m in messages %}{{ m.role }}: {{ m.content }}<|eot_id|>{% endfor %}'
+  const folder = tempFolder(t, { 'a.jsonl': lines(rows), 'a.jinja': template })
+  const [path, out] = [join(folder, 'a.jsonl'), join(folder, 'out')]
+  const { stderr } = await cli(['pack', '-m', 'llama3', '--chat-template', join(folder, 'a.jinja'), '-o', out, path])
+  t.is(stderr.match(/chat 2 of .*a\.jsonl: a message's field "topic"/g).length, 1)
+  const chat = { template, verbatim: true }
+  t.deepEqual(packed(out, await pack(llama, path, { out, chat, overwrite: true })), expected(rows, chat))
+  const strictly = pack(llama, path, { out, chat: { template, strict: true }, overwrite: true })
+  await t.throwsAsync(strictly, failure('ERR_CHAT_TEMPLATE', /^chat 2 of .*"topic"/))
 })
 
 test('a chat that has no mask stops the run, or is left empty and counted', async (t) => {

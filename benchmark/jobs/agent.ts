@@ -51,7 +51,8 @@ function rowOf(label: string, tokenizer: Tokenizer, text: string, runs: number):
   const continued = (): Uint32Array => tokenizer.continueChat(sampled, messages.slice(-1), OPTIONS)
   if (`${continued()}` !== `${whole()}`) throw new Error(`${label}: continueChat and encodeChat differ`)
 
-  const each = (work: () => unknown): number => timed(() => Array.from({ length: REPEATS }, () => void work())) / REPEATS
+  const each = (work: () => unknown): number =>
+    timed(() => Array.from({ length: REPEATS }, () => void work())) / REPEATS
   const rounds = Array.from({ length: 10 * runs }, () => ({ whole: each(whole), continued: each(continued) }))
   return [
     label,
@@ -65,7 +66,9 @@ function rowOf(label: string, tokenizer: Tokenizer, text: string, runs: number):
 export function agent(corpus: Corpus, runs: number): string {
   const lexmill = require(ROOT) as typeof import('../../dist/index.js')
   const text = corpus.read().toString('utf8', 0, 1_000_000)
-  const rows = ['llama3', 'o200k_harmony'].map((name) => rowOf(`\`${name}\``, lexmill.Tokenizer.fromPretrained(name), text, runs))
+  const rows = ['llama3', 'o200k_harmony'].map((name) =>
+    rowOf(`\`${name}\``, lexmill.Tokenizer.fromPretrained(name), text, runs),
+  )
   const qwen = join(DATA ?? '', 'models', 'huggingface', 'qwen3')
   if (existsSync(qwen)) rows.unshift(rowOf('Qwen 3', lexmill.Tokenizer.fromFile(qwen), text, runs))
   const head = ['Model', 'Messages', '`encodeChat`, ms', '`continueChat`, ms', 'Share']

@@ -15,7 +15,7 @@ import { json } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
 import { setImmediate as nextTurn } from 'node:timers/promises'
 
-import { type ChatMessage, Tokenizer, TokenizerError } from 'lexmill'
+import { type ChatInput, Tokenizer, TokenizerError } from 'lexmill'
 
 const MAX_BODY_BYTES = 50e6
 /** A chat is parsed and counted in one turn of the event loop. This is about a million tokens. */
@@ -79,12 +79,13 @@ async function* fit(body: AsyncIterable<Buffer>): AsyncGenerator<string> {
     throw error instanceof SyntaxError ? new TokenizerError('ERR_INVALID_ARGUMENT', 'the body must be JSON') : error
   })
   // lexmill checks these. The other options stay the server's: a client's `template` could write control tokens.
-  const { messages, tools, maxTokens } = (given ?? {}) as {
-    messages: ChatMessage[]
+  const { messages, system, tools, maxTokens } = (given ?? {}) as {
+    messages: ChatInput[]
+    system?: string
     tools?: object[]
     maxTokens: number
   }
-  const options = { tools, addGenerationPrompt: true }
+  const options = { system, tools, addGenerationPrompt: true }
   const kept = tokenizer.fitChat(messages, { ...options, maxTokens })
   yield JSON.stringify({ messages: kept, count: tokenizer.countChat(kept, options) })
 }

@@ -95,6 +95,10 @@ impl Folder {
                 return Err(occupied(&format!("its shards were made from {what}: {FIX}")));
             }
             None if has_shards && !overwrite => return Err(occupied(&format!("it has shards and no manifest: {FIX}"))),
+            // Its chats may have been rendered otherwise than the rest would be, so it starts again.
+            Some((None, earlier)) if job.settings.chat.is_some() && earlier.resume.is_some_and(|at| !at.adapted) => {
+                None
+            }
             Some((None, earlier)) => {
                 let sound = earlier.files().all(|stored| read_stored(path, stored, monitor, &mut |_| Ok(())).is_ok());
                 monitor.check()?;

@@ -113,7 +113,7 @@ pub struct Position {
     pub inputs_read: usize,
     #[serde(default, skip_serializing_if = "is_zero")]
     pub refused: u64,
-    /// The chats so far were fitted to the template. A run that began without that goes on without it.
+    /// The chats so far were written by a release that fits messages to the template.
     #[serde(default, skip_serializing_if = "Not::not")]
     pub adapted: bool,
 }

@@ -160,15 +160,14 @@ impl Packing<'_> {
         corpus: &mut Corpus,
         mut skip: u64,
     ) -> Result<()> {
-        let Position { documents, tokens, adapted, .. } = self.writer.position;
-        let verbatim = settings.verbatim || (!adapted && documents + tokens > 0);
-        self.writer.position.adapted = !verbatim;
+        self.writer.position.adapted = true;
         let encode = |row: &&[u8]| {
             let row = String::from_utf8_lossy(row);
             // The row's fields are put after those of the object of variables.
             let variables = format!("{},{}", settings.variables.strip_suffix('}').unwrap_or("{"), &row[1..]);
             let template = settings.template.clone();
-            let settings = chat::Settings { verbatim, strict: settings.strict, ..chat::Settings::default() };
+            let settings =
+                chat::Settings { verbatim: settings.verbatim, strict: settings.strict, ..chat::Settings::default() };
             chat::encode_detailed(encoder, &Chat { variables, template, now, settings, ..Chat::default() })
         };
         let (mut batch, mut number) = (Batch::default(), 0);

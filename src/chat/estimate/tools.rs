@@ -3,7 +3,7 @@
 use foldhash::HashSet;
 
 use crate::chat::conversation::function_of;
-use crate::chat::json::{Json, Object, Spacing, shown};
+use crate::chat::json::{Json, Object, Spacing, Text, shown};
 use crate::chat::losses::{Fate, Losses};
 
 /// The fields of a schema that are written, or that say nothing to a model.
@@ -26,7 +26,7 @@ pub fn declarations(tools: &[Json], losses: &mut Losses) -> String {
     writer.out + "} // namespace functions"
 }
 
-fn properties_of<'j, 'a>(schema: &'j Json<'a>) -> &'j [(crate::chat::json::Text<'a>, Json<'a>)] {
+fn properties_of<'j, 'a>(schema: &'j Json<'a>) -> &'j [(Text<'a>, Json<'a>)] {
     schema.get("properties").as_object().map_or(&[], |Object(properties)| properties)
 }
 
@@ -46,7 +46,8 @@ impl Writer<'_> {
     fn note_unwritten(&mut self, schema: &Json, is_described: bool) {
         let Json::Object(Object(fields)) = schema else { return };
         for (name, value) in fields {
-            if !KNOWN.contains(&&**name) && !(is_described && name == "description") && value.has_text() {
+            let is_written = KNOWN.contains(&&**name) || (is_described && name == "description");
+            if !is_written && value.has_text() {
                 let nested = if name == "description" { "a nested " } else { "" };
                 let kind = format!("{nested}{} in the parameters of one of the tools", shown(name));
                 self.losses.add(kind, Fate::NotEstimated, None);

@@ -14,8 +14,8 @@ mod tools;
 mod turn;
 mod ui;
 
-use super::conversation::{Conversation, Message, Speaker, call, text_part};
-use super::json::{Json, Object, Text};
+use super::conversation::{Conversation, Message, Speaker, call, function_of, text_part};
+use super::json::{Json, Object, Spacing, Text};
 use super::losses::Losses;
 use crate::error::{Error, Result};
 
@@ -106,7 +106,7 @@ impl<'a> Reader<'a> {
         if value.as_text().is_none() {
             self.doubt(&format!(".{name}"), "a string", &value);
         }
-        value.to_text(super::json::Spacing::COMPACT)
+        value.to_text(Spacing::COMPACT)
     }
 
     /// The option may be text, Anthropic's blocks, Gemini's parts or content, or the AI SDK's or LangChain's messages.
@@ -194,7 +194,7 @@ impl<'a> Reader<'a> {
                 let mut custom = given.take("custom").into_object();
                 *entry = call(given.take("id"), custom.take("name"), custom.take("input"));
             }
-            let name = super::conversation::function_of(entry).get("name");
+            let name = function_of(entry).get("name");
             if name.as_text().is_none() {
                 let detail = format!(".tool_calls[{at}].function.name must be a string, not {}", name.shown());
                 self.losses.add_malformed("a tool call", self.at, detail);
