@@ -7,6 +7,7 @@ import { Tokenizer } from '../../dist/index.js'
 import { allTemplates, outcome, realTemplates, ROLE_TOKENS, someChat } from '../support/chats.ts'
 import { failure, shown } from '../support/compare.ts'
 import { dataTest } from '../support/data.ts'
+import { SHAPES, someConversation } from '../support/sdk-shapes.ts'
 import { seeded } from '../support/text.ts'
 
 const ROUNDS = Number(process.env.LEXMILL_TEST_ROUNDS ?? 1)
@@ -138,6 +139,13 @@ test('an instruction gets a role and a place that the template shows', (t) => {
   )
 })
 
+test('a template is asked apart about chats with tools', (t) => {
+  const tools = [{ type: 'function', function: { name: 'tide' } }]
+  const render = (role, more) => llama.applyChatTemplate([system('A.', role), user('Tide?')], more)
+  t.is(render('developer', { tools }), render('system', { tools, verbatim: true }))
+  t.is(render('developer'), render('developer', { verbatim: true }))
+})
+
 test('calls and tools get the form that the template takes', (t) => {
   const two = [
     user('Tide?'),
@@ -179,6 +187,9 @@ test('calls and tools get the form that the template takes', (t) => {
   const listing = (tool) => `{% for tool in tools or [] %}{{ ${tool} }}{% endfor %}${each('{{ m.content }}')}`
   becomes(t, listing('tool.function.name'), [user('Hi')], [user('Hi')], [bare, wrapped])
   becomes(t, listing('tool.name'), [user('Hi')], [user('Hi')], [wrapped, bare])
+  const filled = [{ name: 'tide', description: '', parameters: { type: 'object', properties: {}, required: [] } }]
+  const demanding = listing('tool.name + tool.description ~ tool.parameters.properties.keys() | list')
+  becomes(t, demanding, [user('Hi')], [user('Hi')], [[{ name: 'tide' }], filled])
   becomes(t, listing('tool | tojson'), [user('Hi')], [user('Hi')], [bare])
 })
 
@@ -232,6 +243,40 @@ dataTest("real models' templates take a plain request of OpenAI's", (t) => {
   }
   t.true(vanished >= 9)
 })
+
+dataTest(
+  'on every recorded template, parts and arguments give the same text in either form, wherever they stand',
+  (t) => {
+    const random = seeded(6)
+    const faults = new Set()
+    const asParts = (message) =>
+      message.content && random.below(3) && typeof message.content === 'string'
+        ? { ...message, content: parts(message.content) }
+        : message
+    const withObjects = (key, value) => (key === 'arguments' ? JSON.parse(value) : value)
+    // Qwen3-Omni's write reasoning only beside one of the two forms.
+    const templates = Object.entries(allTemplates()).filter(([name]) => !name.includes('Qwen3-Omni'))
+    for (const [name, template] of templates) {
+      for (let round = 0; round < 12 * ROUNDS; round++) {
+        let count = 0
+        const { messages, tools } = SHAPES.chatCompletions(someConversation(random, () => `mark${count++}x`))
+        // A template that takes both forms may space them otherwise.
+        const render = (some) =>
+          outcome(() => llama.applyChatTemplate(some, { ...FIXED, template, tools })).replace(/\s/g, '')
+        const usual = render(messages)
+        for (const other of [
+          render(messages.map(asParts)),
+          render(JSON.parse(JSON.stringify(messages), withObjects)),
+        ]) {
+          const at = usual.split('').findIndex((char, index) => char !== other[index])
+          if (other !== usual)
+            faults.add(`${name}: ${shown([usual, other].map((text) => text.slice(Math.max(0, at - 20), at + 30)))}`)
+        }
+      }
+    }
+    t.deepEqual([...faults], [])
+  },
+)
 
 dataTest('on every recorded template, a render that is sound stays as it is', (t) => {
   const random = seeded(5)

@@ -69,7 +69,8 @@ async function check(t, templates, rounds) {
         if (lost.length > 0) faults.push(`${name}, ${shapeName}: strict lets ${lost} go`)
       } catch ({ message }) {
         const isUnmarked =
-          /^the name of a tool call/.test(message) || (/tool call|of the tools/.test(message) && !text.includes('days'))
+          message.startsWith('the name of a tool call') ||
+          (/tool call|of the tools/.test(message) && !text.includes('days'))
         if (missing.length === 0 && !isUnmarked)
           faults.push(`${name}, ${shapeName}: a false alarm: ${message.slice(0, 90)}`)
       }

@@ -90,7 +90,7 @@ test('messy chats are prepared as encodeChat prepares them, and a row sets no va
 
 test('what a chat loses gets one warning with its place, and verbatim and strict hold as in encodeChat', async (t) => {
   const said = [{ role: 'user', content: [{ type: 'text', text: 'Tide?' }], topic: 'Tides.' }, CHATS[0].messages.at(-1)]
-  const rows = [CHATS[0], { messages: said }, { messages: said }]
+  const rows = [{ messages: [{ role: 'user', content: 'Hi' }, said[1]] }, { messages: said }, { messages: said }]
   const template = '{% for m in messages %}{{ m.role }}: {{ m.content }}<|eot_id|>{% endfor %}'
   const folder = tempFolder(t, { 'a.jsonl': lines(rows), 'a.jinja': template })
   const [path, out] = [join(folder, 'a.jsonl'), join(folder, 'out')]

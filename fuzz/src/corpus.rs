@@ -96,11 +96,11 @@ fn read_counts(folder: &Folder, body: &[u8], way: usize) -> Option<()> {
 fn pack(folder: &Folder, way: usize) -> Option<dataset::Manifest> {
     let path = folder.write("a.jsonl", RECORDS);
     fs::File::options().append(true).open(&path).unwrap().set_modified(UNIX_EPOCH).unwrap();
-    let now = json!({ "year": 2024, "month": 2, "day": 29, "dayOfYear": 60, "weekday": 4,
-        "hour": 0, "minute": 0, "second": 0, "millisecond": 0 });
+    let now = json!([2024, 2, 29, 60, 4, 0, 0, 0, 0]);
     let options = json!({ "out": folder.0.join("out"), "format": SHARD_FORMATS[way % 3], "shardTokens": 4, "separator": 9,
         "separatorFirst": false, "addSpecialTokens": false, "parseSpecialTokens": false, "overwrite": false, "reading": {}, "now": now });
     accepted(dataset::pack(TOKENIZER.clone(), vec![path], serde_json::from_value(options).unwrap(), Arc::default()))
+        .map(|(manifest, _)| manifest)
 }
 
 fn read_manifest(folder: &Folder, file: &[u8], way: usize) -> Option<()> {

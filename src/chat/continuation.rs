@@ -272,7 +272,7 @@ impl<'c> Continuer<'c> {
 /// The caller's tools are among the ids already, and would only take time to render again.
 fn stand_in_tools(is_other: bool) -> Json<'static> {
     let name = if is_other { "qzxother" } else { "qzxtool" };
-    let parameters = sample::json(r#"{"type": "object", "properties": {}, "required": []}"#);
+    let parameters = sample::json(sample::NO_PARAMETERS);
     Json::List(vec![tool(Object::of([
         ("name", name.into()),
         ("description", name.into()),

@@ -23,7 +23,8 @@ pub struct Template {
     pub tokens: BTreeMap<String, String>,
     /// It is the same for the same source, so that a warning is given once for a template.
     pub number: u32,
-    pub answers: Answers,
+    /// For chats without tools, and with them.
+    pub answers: [Answers; 2],
     /// The words in an earlier message that change how the template goes on, once they have been looked for.
     pub switches: OnceLock<Vec<Switch>>,
 }
@@ -54,7 +55,7 @@ impl Template {
             controls: Controls::new(definition, source),
             tokens: tokens(definition),
             number: crc32fast::hash(source.as_bytes()),
-            answers: Answers::default(),
+            answers: Default::default(),
             switches: OnceLock::new(),
         });
         let mut cache = cache();

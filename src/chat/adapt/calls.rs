@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use foldhash::HashMap;
 
 use super::probe::{Calls, Probe};
+use super::sample;
 use crate::chat::conversation::{
     Conversation, Message, REASONING, Speaker, call, function_of, function_of_mut, joined, made_up_id, tool,
 };
@@ -17,6 +18,14 @@ const SHORT_ID: usize = 9;
 pub fn adapt_tools(probe: Probe, tools: &mut Json) {
     let Json::List(tools) = tools else { return };
     for entry in tools {
+        if let Some(function) = function_of_mut(entry).filter(|function| function.has("name")) {
+            if !function.has("description") && probe.tools().wants_description {
+                function.set("description", "");
+            }
+            if !function.has("parameters") && probe.tools().wants_parameters {
+                function.set("parameters", sample::json(sample::NO_PARAMETERS));
+            }
+        }
         if entry.get("function").as_object().is_some() && probe.tools().wants_bare {
             *entry = entry.get("function").clone();
         } else if entry.get("function").is_null() && !entry.get("name").is_null() && probe.tools().wants_wrapped {

@@ -11,7 +11,8 @@ pub fn adapt(probe: Probe, message: &mut Message, images: Images, losses: &mut L
     let at = message.place();
     // What stands for no text beside a call is settled with the call.
     let has_calls = !message.calls().is_empty() || message.fields.has("function_call");
-    if !message.fields.has("content") && !has_calls && !probe.takes(speaker, Form::Absent) {
+    let takes = |form| if has_calls { probe.takes_beside_calls(form) } else { probe.takes(speaker, form) };
+    if !message.fields.has("content") && !has_calls && !takes(Form::Absent) {
         message.fields.set("content", "");
     }
     let Some(content) = message.fields.get_mut("content") else { return };
@@ -21,24 +22,24 @@ pub fn adapt(probe: Probe, message: &mut Message, images: Images, losses: &mut L
     if is_parts(content, speaker) {
         let mut parts = std::mem::take(content).into_items();
         parts.retain_mut(|part| has_place(probe, part, speaker, images, at, losses));
-        *content = in_form(probe, parts, speaker);
-    } else if matches!(content, Json::Object(_) | Json::List(_)) && !probe.takes(speaker, Form::Data) {
+        *content = in_form(parts, speaker, takes);
+    } else if matches!(content, Json::Object(_) | Json::List(_)) && !takes(Form::Data) {
         *content = text_of(content).map_or_else(|| content.written(Spacing::PYTHON), String::from).into();
     }
     if let Json::Text(text) = content
-        && !probe.takes(speaker, Form::String)
+        && !takes(Form::String)
     {
         *content = Json::List(vec![text_part(std::mem::take(text))]);
     }
 }
 
-fn in_form<'a>(probe: Probe, parts: Vec<Json<'a>>, speaker: Speaker) -> Json<'a> {
+fn in_form(parts: Vec<Json>, speaker: Speaker, takes: impl Fn(Form) -> bool) -> Json {
     let texts = parts.iter().filter_map(text_of).count();
     let can_stay = match texts {
         _ if parts.is_empty() => false,
         _ if parts.iter().any(|part| part.as_text().is_some()) => false,
-        0 | 1 => probe.takes(speaker, Form::OnePart),
-        _ => probe.takes(speaker, Form::Parts),
+        0 | 1 => takes(Form::OnePart),
+        _ => takes(Form::Parts),
     };
     if can_stay {
         return Json::List(parts);

@@ -26,7 +26,7 @@ pub enum Images {
 
 /// Gives whether the template has a place for the reasoning that the conversation has.
 pub fn to_template(template: &Template, conversation: &mut Conversation, images: Images) -> bool {
-    let Some(probe) = Probe::of(template) else {
+    let Some(probe) = Probe::of(template, !conversation.tools.items().is_empty()) else {
         warn_of_media(conversation, images);
         return false;
     };
@@ -46,12 +46,12 @@ pub fn to_template(template: &Template, conversation: &mut Conversation, images:
 
 /// Whether the template has a place for reasoning that is given to it as it is.
 pub fn shows_reasoning(template: &Template) -> bool {
-    Probe::of(template).is_some_and(|probe| probe.reasoning() == Reasoning::Field)
+    Probe::of(template, true).is_some_and(|probe| probe.reasoning() == Reasoning::Field)
 }
 
 /// What the template writes for a call that has no result yet, from its arguments on. `None` if it shows no calls.
 pub fn call_ending(template: &Template) -> Option<&str> {
-    Probe::of(template)?.call_ending()
+    Probe::of(template, true)?.call_ending()
 }
 
 /// For parts that go to the template as they are.

@@ -1,6 +1,6 @@
 //! The small conversations that a template is probed with, and how well it takes one.
 
-use crate::chat::conversation::{Conversation, Message, Speaker, call, text_part, tool};
+use crate::chat::conversation::{Conversation, Message, Speaker, call, text_part};
 use crate::chat::jinja::Clock;
 use crate::chat::json::{Json, Object};
 use crate::chat::renderer::Setup;
@@ -15,10 +15,8 @@ pub const CALL_ID: &str = "call00001";
 pub const FUNCTION: &str = "qzxfunction";
 pub const ARGUMENT: &str = "qzxvalue";
 pub const ARGUMENTS: &str = r#"{"qzxkey": "qzxvalue"}"#;
+pub const NO_PARAMETERS: &str = r#"{"type": "object", "properties": {}, "required": []}"#;
 pub const THOUGHT: &str = "qzxthought";
-
-const PARAMETERS: &str = r#"{"type": "object", "required": ["qzxkey"],
-    "properties": {"qzxkey": {"type": "string", "description": "qzxmeaning"}}}"#;
 
 /// What shows that a text was printed as a value, or encoded twice.
 const BLEMISHES: [&str; 9] = [
@@ -48,11 +46,6 @@ pub fn json(text: &'static str) -> Json<'static> {
 
 pub fn parts(words: &[&'static str]) -> Json<'static> {
     Json::List(words.iter().map(|&word| text_part(word.into())).collect())
-}
-
-pub fn tools(name: &'static str) -> Json<'static> {
-    let function = [("name", name.into()), ("description", "qzxabout".into()), ("parameters", json(PARAMETERS))];
-    Json::List(vec![tool(Object::of(function))])
 }
 
 pub fn calling(arguments: Json<'static>) -> Message<'static> {

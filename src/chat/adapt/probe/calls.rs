@@ -3,8 +3,11 @@
 
 use super::{Probe, changed, last_of, with_field};
 use crate::chat::adapt::sample::{self, ARGUMENT, ARGUMENTS, CALL_ID, FUNCTION, Sample, THOUGHT, json, parts, word};
-use crate::chat::conversation::{Message, Speaker, call, function_of, function_of_mut};
+use crate::chat::conversation::{Message, Speaker, call, function_of, function_of_mut, tool};
 use crate::chat::json::{Json, Object};
+
+const PARAMETERS: &str = r#"{"type": "object", "required": ["qzxkey"],
+    "properties": {"qzxkey": {"type": "string", "description": "qzxmeaning"}}}"#;
 
 /// As OpenAI's are.
 const LONG_ID: &str = "call_0123456789abcdefghijklmn";
@@ -57,19 +60,28 @@ impl Calls {
     }
 }
 
-/// Whether a tool needs the `function` object around it, or must not have one.
+/// What has to change for a template to take tools.
 #[derive(Clone, Copy)]
 pub struct Tools {
+    /// A tool needs the `function` object around it, or must not have one.
     pub wants_wrapped: bool,
     pub wants_bare: bool,
+    /// It refuses a tool that has none.
+    pub wants_description: bool,
+    pub wants_parameters: bool,
 }
 
 pub fn result(id: &'static str, content: Json<'static>) -> Message<'static> {
     Message::new("tool", content).with("tool_call_id", id).with("name", FUNCTION)
 }
 
-fn bare_tools() -> Json<'static> {
-    Json::List(sample::tools(FUNCTION).items().iter().map(function_of).cloned().collect())
+pub fn wrapped_tools() -> Json<'static> {
+    let function = [("name", FUNCTION.into()), ("description", "qzxabout".into()), ("parameters", json(PARAMETERS))];
+    Json::List(vec![tool(Object::of(function))])
+}
+
+pub fn bare_tools() -> Json<'static> {
+    Json::List(wrapped_tools().items().iter().map(function_of).cloned().collect())
 }
 
 fn calls_of(sample: &mut Sample) -> &mut Vec<Json<'static>> {
@@ -111,8 +123,8 @@ fn give_bare_call(sample: &mut Sample) {
 impl<'t> Probe<'t> {
     /// A call and its result, in the form that the template takes best.
     pub(super) fn call(self) -> &'t Sample {
-        self.answers().call.get_or_init(|| {
-            let tools = if self.tools().wants_bare { bare_tools() } else { sample::tools(FUNCTION) };
+        self.answers.call.get_or_init(|| {
+            let tools = if self.tools().wants_bare { bare_tools() } else { wrapped_tools() };
             let answered = result(CALL_ID, self.plain("tool", word(Speaker::Tool)).content().clone());
             let mut samples = Vec::new();
             for (has_tools, has_result) in [(true, true), (true, false), (false, true), (false, false)] {
@@ -141,19 +153,30 @@ impl<'t> Probe<'t> {
             sample.messages.pop_if(|last| last.speaker() == Speaker::Tool);
             self.render(&sample)?.rsplit_once(ARGUMENT).map(|(_, ending)| ending.to_owned())
         };
-        self.answers().call_ending.get_or_init(find).as_deref()
+        self.answers.call_ending.get_or_init(find).as_deref()
     }
 
     pub fn tools(self) -> Tools {
-        *self.answers().tools.get_or_init(|| {
+        *self.answers.tools.get_or_init(|| {
             let score = |tools| self.score(&Sample { tools, ..self.chat(vec![self.user()]) });
-            let order = score(sample::tools(FUNCTION)).cmp(&score(bare_tools()));
-            Tools { wants_wrapped: order.is_gt(), wants_bare: order.is_lt() }
+            let order = score(wrapped_tools()).cmp(&score(bare_tools()));
+            let best = if order.is_lt() { bare_tools() } else { wrapped_tools() };
+            let needs = |field: &str| {
+                let mut tools = best.clone().into_items();
+                function_of_mut(&mut tools[0]).expect("a tool is an object").take(field);
+                score(Json::List(tools)).is_none() && score(best.clone()).is_some()
+            };
+            Tools {
+                wants_wrapped: order.is_gt(),
+                wants_bare: order.is_lt(),
+                wants_description: needs("description"),
+                wants_parameters: needs("parameters"),
+            }
         })
     }
 
     pub fn calls(self) -> &'t Calls {
-        self.answers().calls.get_or_init(|| {
+        self.answers.calls.get_or_init(|| {
             let best = self.score(self.call());
             let is_worse = |change: &dyn Fn(&mut Sample)| self.score(&changed(self.call(), change)) < best;
             let is_worse_with = |no_text: NoText| is_worse(&|sample| no_text.give(last_of(sample, Speaker::Assistant)));

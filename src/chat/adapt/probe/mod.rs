@@ -13,13 +13,13 @@ use foldhash::HashMap;
 
 pub use calls::Calls;
 
-use super::sample::{self, CALL_ID, FUNCTION, Sample, Score, THOUGHT, json, parts, word};
+use super::sample::{self, CALL_ID, Sample, Score, THOUGHT, json, parts, word};
 use crate::chat::conversation::{Message, Speaker, text_part};
 use crate::chat::json::{Json, Object};
 use crate::chat::template::Template;
 use crate::error::Error;
 use crate::platform::lock;
-use calls::{Tools, result};
+use calls::{Tools, bare_tools, result, wrapped_tools};
 
 /// The forms of a message's content.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,20 +51,23 @@ pub enum Reasoning {
     Part,
 }
 
+/// What the simplest chat needs for the template to show it.
 #[derive(Clone, Copy)]
 struct Base {
-    needs_tools: bool,
+    /// Makes the tools that each sample has.
+    tools: fn() -> Json<'static>,
     needs_system: bool,
     needs_parts: bool,
 }
 
-/// What is known of one template.
+/// What is known of one template, for chats with tools or for those without. Many take another path for each.
 #[derive(Default)]
 pub struct Answers {
     /// A template that runs into its limits would do so in every probe.
     is_runaway: AtomicBool,
     base: OnceLock<Option<Base>>,
     forms: [[OnceLock<bool>; 5]; 4],
+    forms_beside_calls: [OnceLock<bool>; 5],
     instructions: [[OnceLock<bool>; 4]; 2],
     roles: [OnceLock<bool>; ALIASES.len()],
     call: OnceLock<Sample>,
@@ -82,6 +85,7 @@ pub const ALIASES: [(&str, Speaker); 4] =
 #[derive(Clone, Copy)]
 pub struct Probe<'t> {
     template: &'t Template,
+    answers: &'t Answers,
     base: Base,
 }
 
@@ -103,33 +107,33 @@ fn with_field(sample: &Sample, speaker: Speaker, field: &'static str, value: imp
 
 impl<'t> Probe<'t> {
     /// `None` if the template shows no user's text however it is given, so that nothing can be learned of it.
-    pub fn of(template: &'t Template) -> Option<Self> {
+    pub fn of(template: &'t Template, has_tools: bool) -> Option<Self> {
+        let answers = &template.answers[usize::from(has_tools)];
         let find = || {
-            let ways = (0..8).map(|way| Base {
-                needs_parts: way & 1 > 0,
-                needs_tools: way & 2 > 0,
-                needs_system: way & 4 > 0,
-            });
-            let mut ways = ways.map(|base| Self { template, base });
-            let shows_user = |probe: &Self| {
-                probe.render(&probe.chat(vec![probe.user()])).is_some_and(|text| text.contains(word(Speaker::User)))
-            };
-            ways.find(shows_user).map(|probe| probe.base)
+            let mut tool_forms: [fn() -> Json<'static>; 3] = [wrapped_tools, bare_tools, Json::default];
+            if !has_tools {
+                tool_forms.rotate_right(1);
+            }
+            for needs_system in [false, true] {
+                for (tools, needs_parts) in tool_forms.into_iter().flat_map(|tools| [(tools, false), (tools, true)]) {
+                    let probe = Self { template, answers, base: Base { tools, needs_system, needs_parts } };
+                    if probe.shows(&probe.chat(vec![probe.user()]), word(Speaker::User)) {
+                        return Some(probe.base);
+                    }
+                }
+            }
+            None
         };
-        template.answers.base.get_or_init(find).map(|base| Self { template, base })
-    }
-
-    fn answers(self) -> &'t Answers {
-        &self.template.answers
+        answers.base.get_or_init(find).map(|base| Self { template, answers, base })
     }
 
     fn render(self, sample: &Sample) -> Option<String> {
-        if self.answers().is_runaway.load(Relaxed) {
+        if self.answers.is_runaway.load(Relaxed) {
             return None;
         }
         let is_answered = sample.messages.last().is_some_and(|last| last.speaker() == Speaker::Assistant);
         let result = sample::render(self.template, sample, !is_answered);
-        self.answers().is_runaway.fetch_or(matches!(result, Err(Error::Limit(_))), Relaxed);
+        self.answers.is_runaway.fetch_or(matches!(result, Err(Error::Limit(_))), Relaxed);
         result.ok()
     }
 
@@ -145,8 +149,7 @@ impl<'t> Probe<'t> {
         if self.base.needs_system && messages[0].speaker() != Speaker::System {
             messages.insert(0, self.plain("system", "qzxrules"));
         }
-        let tools = if self.base.needs_tools { sample::tools(FUNCTION) } else { Json::Null };
-        Sample { messages, tools, ..Sample::default() }
+        Sample { messages, tools: (self.base.tools)(), ..Sample::default() }
     }
 
     /// A message whose text is in the form that the template takes from a user.
@@ -184,25 +187,35 @@ impl<'t> Probe<'t> {
 
     /// Whether content in this form can stay. If not, a string is to become parts, and anything else a string.
     pub fn takes(self, speaker: Speaker, form: Form) -> bool {
-        *self.answers().forms[speaker as usize][form as usize].get_or_init(|| {
-            let word = word(speaker);
-            let score = |content: Json<'static>| self.score(&self.with_content(speaker, content));
-            let as_text = |text: &'static str| score(text.into()).max(score(parts(&[text])));
-            match form {
-                Form::String => score(word.into()) >= score(parts(&[word])),
-                Form::OnePart => score(parts(&[word])) >= score(word.into()),
-                Form::Parts => score(parts(&["qzxone", "qzxtwo"])) >= as_text("qzxone\nqzxtwo"),
-                // A template that has a form of its own for it asks whether it is a mapping.
-                Form::Data if speaker != Speaker::Tool && self.template.source.contains("content is mapping") => true,
-                Form::Data => score(json(r#"{"qzxdata": "qzxone"}"#)) >= as_text(r#"{"qzxdata": "qzxone"}"#),
-                Form::Absent => score(Json::Null) >= as_text(""),
-            }
-        })
+        let ask = || self.can_stay(speaker, form, |content| self.with_content(speaker, content));
+        *self.answers.forms[speaker as usize][form as usize].get_or_init(ask)
+    }
+
+    /// The same for an assistant's message that has calls, which many templates write by other code.
+    pub fn takes_beside_calls(self, form: Form) -> bool {
+        let sample = |content| with_field(self.call(), Speaker::Assistant, "content", content);
+        *self.answers.forms_beside_calls[form as usize].get_or_init(|| self.can_stay(Speaker::Assistant, form, sample))
+    }
+
+    fn can_stay(self, speaker: Speaker, form: Form, sample: impl Fn(Json<'static>) -> Sample) -> bool {
+        const DATA: &str = r#"{"qzxdata": "qzxone"}"#;
+        let word = word(speaker);
+        let score = |content: Json<'static>| self.score(&sample(content));
+        let as_text = |text: &'static str| score(text.into()).max(score(parts(&[text])));
+        match form {
+            Form::String => score(word.into()) >= score(parts(&[word])),
+            Form::OnePart => score(parts(&[word])) >= score(word.into()),
+            Form::Parts => score(parts(&["qzxone", "qzxtwo"])) >= as_text("qzxone\nqzxtwo"),
+            // A template that has a form of its own for it asks whether it is a mapping.
+            Form::Data if speaker != Speaker::Tool && self.template.source.contains("content is mapping") => true,
+            Form::Data => score(json(DATA)) >= as_text(DATA),
+            Form::Absent => score(Json::Null) >= as_text(""),
+        }
     }
 
     /// Whether the template shows a system or developer message that stands there.
     pub fn shows_instruction(self, is_developer: bool, position: Position) -> bool {
-        *self.answers().instructions[usize::from(is_developer)][position as usize].get_or_init(|| {
+        *self.answers.instructions[usize::from(is_developer)][position as usize].get_or_init(|| {
             let own = self.saying(if is_developer { "developer" } else { "system" }, Speaker::System, "qzxown");
             let first = self.saying("system", Speaker::System, word(Speaker::System));
             let answer = self.saying("assistant", Speaker::Assistant, word(Speaker::Assistant));
@@ -217,13 +230,13 @@ impl<'t> Probe<'t> {
             let text = self.render(&self.chat(messages)).unwrap_or_default();
             // Some templates show only the last of several.
             let is_shown = text.contains("qzxown") && (!has_two || text.contains(word(Speaker::System)));
-            is_shown || self.answers().is_runaway.load(Relaxed)
+            is_shown || self.answers.is_runaway.load(Relaxed)
         })
     }
 
     /// Whether the role with this number in [`ALIASES`] can stay.
     pub fn takes_role(self, alias: usize) -> bool {
-        *self.answers().roles[alias].get_or_init(|| {
+        *self.answers.roles[alias].get_or_init(|| {
             let (role, speaker) = ALIASES[alias];
             let usual = self.with_content(speaker, self.saying(role, speaker, word(speaker)).content().clone());
             self.score(&with_field(&usual, speaker, "role", role)) >= self.score(&usual)
@@ -235,7 +248,7 @@ impl<'t> Probe<'t> {
         // This also bounds the number of answers.
         let kind = if self.template.source.contains(kind) && kind.len() < 40 { kind } else { "unknown" };
         let key = (speaker as usize, kind.to_owned());
-        if let Some(&answer) = lock(&self.answers().parts).get(&key) {
+        if let Some(&answer) = lock(&self.answers.parts).get(&key) {
             return answer;
         }
         let mut part = Object::of([("type", key.1.clone().into())]);
@@ -248,14 +261,14 @@ impl<'t> Probe<'t> {
         let answer = sample::score(with.as_deref()) >= sample::score(without.as_deref())
             && visible(&with) != visible(&without)
             && self.takes(speaker, Form::OnePart);
-        lock(&self.answers().parts).insert(key, answer);
+        lock(&self.answers.parts).insert(key, answer);
         answer
     }
 
     pub fn reasoning(self) -> Reasoning {
         const AS_PART: &str =
             r#"[{"type": "thinking", "thinking": "qzxthought"}, {"type": "text", "text": "qzxanswer"}]"#;
-        *self.answers().reasoning.get_or_init(|| {
+        *self.answers.reasoning.get_or_init(|| {
             let answer = self.chat(vec![self.user(), self.saying("assistant", Speaker::Assistant, "qzxanswer")]);
             // Some templates show it only in the last answer, and some only beside a call.
             let shows = |field: &'static str, value: Json<'static>| {
