@@ -235,6 +235,7 @@ test('a long text counts wherever it is', (t) => {
     },
     { role: 'tool', content: [{ type: 'tool-result', toolCallId: '1', toolName: 'f', result: { rows: BIG } }] },
     { role: 'tool', content: [{ row: BIG }] },
+    { role: 'tool', content: [{ type: 'file', path: BIG }] },
     { role: 'user', content: [{ type: 'tool_result', tool_use_id: '1', content: BIG }] },
     {
       role: 'user',

@@ -64,6 +64,12 @@ for (const [name, record] of Object.entries({
   })
 }
 
+test("a model's name decides what an image costs", async (t) => {
+  const content = [{ type: 'image_url', image_url: { url: 'https://example.com/a.png', detail: 'low' } }]
+  const count = async (name) => (await web.load(name)).countChat([{ role: 'user', content }])
+  t.is((await count('gpt-4o-mini')) - (await count('openai/gpt-4o')), 2833 - 85)
+})
+
 test('bytes, Blobs, Files, Responses and URLs', async (t) => {
   const { url } = await serve(t, tempFolder(t, { 'a model.json': bytes }))
   const address = `${url}a model.json?v=1`
@@ -132,6 +138,8 @@ for (const mirror of [false, true]) {
     hub.commit('a/gated', BERT, { gated: true })
     t.deepEqual(await firstIds('a/bert', options), CASED)
     t.false(hub.downloads().includes('model.safetensors'))
+    hub.commit('openai/gpt-oss-20b', BERT)
+    t.deepEqual(await firstIds('openai/gpt-oss-20b', options), CASED)
     t.deepEqual(await idsOf('a/bert', { ...options, subfolder: 'in here' }), bpe.encode(TEXT))
     t.deepEqual(
       (await web.Tokenizer.fromHub('a/bert', { ...options, file: 'in here/tokenizer.json' })).encode(TEXT),

@@ -26,10 +26,8 @@ function isRepository(model: string): boolean {
 /** A known name wins over a file of that name, which can still be given as ./name. */
 export async function open(values: Values<typeof MODEL>): Promise<Tokenizer> {
   const { model = DEFAULT_MODEL, revision, pattern, 'hub-file': file } = values
-  // OpenAI's open models are repositories too.
-  const isElsewhere =
-    model.startsWith('openai/') && !isRegistered(model) && (model.includes('oss') || existsSync(model))
-  if (isKnownName(model) && !isElsewhere) return Tokenizer.fromPretrained(model, { pattern })
+  const isPath = model.includes('/') && !isRegistered(model) && existsSync(model)
+  if (isKnownName(model) && !isPath) return Tokenizer.fromPretrained(model, { pattern })
   if (existsSync(model)) return Tokenizer.fromFile(model, { pattern })
   if (model.startsWith('hf:') || isRepository(model))
     return Tokenizer.fromHub(model.replace(/^hf:/, ''), { pattern, revision, file })

@@ -32,7 +32,7 @@ const INTERNAL = Symbol('lexmill')
 export let handleOf: (value: unknown) => TokenizerHandle | undefined
 
 /** A tokenizer around a handle, likewise. */
-export let tokenizerOf: (handle: TokenizerHandle) => Tokenizer
+export let tokenizerOf: (handle: TokenizerHandle, name?: string) => Tokenizer
 
 export function checkTokenizer(value: unknown, name: string): TokenizerHandle {
   const handle = handleOf(value)
@@ -41,8 +41,8 @@ export function checkTokenizer(value: unknown, name: string): TokenizerHandle {
 }
 
 /** The last step of every way to load. */
-export function loaded(handle: TokenizerHandle, options: api.LoadOptions | undefined): Tokenizer {
-  return tokenizerOf(check.flag(options?.agentTokens, 'agentTokens') ? agents().withAgentTokens(handle) : handle)
+export function loaded(handle: TokenizerHandle, options: api.LoadOptions | undefined, name?: string): Tokenizer {
+  return tokenizerOf(check.flag(options?.agentTokens, 'agentTokens') ? agents().withAgentTokens(handle) : handle, name)
 }
 
 // These load on first use, to keep `require('lexmill')` quick.
@@ -77,10 +77,10 @@ function frozenMap<K, V>(entries: [K, V][], aliases: [K, V][]): ReadonlyMap<K, V
 export class Tokenizer {
   readonly #handle: TokenizerHandle
   readonly #encoders: Encoders
+  /** The name that it was loaded by, or empty. */
+  readonly #name: string
   #layouts: Layouts | undefined
   #forChats: Model | undefined
-  /** What `fromPretrained` was given. */
-  #name = ''
   #symbols: number | undefined
   #specialTokens: ReadonlyMap<string, number> | undefined
 
@@ -99,11 +99,12 @@ export class Tokenizer {
   readonly sepId: number | undefined
   readonly maskId: number | undefined
 
-  private constructor(proof: typeof INTERNAL, handle: TokenizerHandle) {
+  private constructor(proof: typeof INTERNAL, handle: TokenizerHandle, name = '') {
     if (proof !== INTERNAL) {
       throw new TokenizerError('ERR_INVALID_ARGUMENT', 'use Tokenizer.fromPretrained or Tokenizer.fromFile, not new')
     }
     this.#handle = handle
+    this.#name = name
     this.#encoders = new Encoders(handle)
     const facts = native.facts(handle)
     this.vocabSize = facts.vocabSize
@@ -114,14 +115,12 @@ export class Tokenizer {
 
   static {
     handleOf = (value) => (typeof value === 'object' && value !== null && #handle in value ? value.#handle : undefined)
-    tokenizerOf = (handle) => new Tokenizer(INTERNAL, handle)
+    tokenizerOf = (handle, name) => new Tokenizer(INTERNAL, handle, name)
   }
 
   /** A built-in vocabulary ('o200k_base'), a model's name ('gpt-4o') or a registered name. It uses no network. */
   static fromPretrained(name: string, options?: api.LoadOptions): Tokenizer {
-    const tokenizer = loaded(loadNamed(name, vet(options, 'fromFile')), options)
-    tokenizer.#name = name
-    return tokenizer
+    return loaded(loadNamed(name, vet(options, 'fromFile')), options, name)
   }
 
   /** A file or a model's folder in any supported format, gzipped or not, recognised by content. */

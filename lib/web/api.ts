@@ -5,7 +5,7 @@ import * as check from '../core/check.js'
 import { TokenizerError } from '../core/errors.js'
 import type { HubOptions } from '../core/hub-types.js'
 import { loadSettings, named } from '../core/load/index.js'
-import { infoOf, loadNamed, register } from '../core/load/registry.js'
+import { infoOf, isKnownName, isRegistered, loadNamed, type ModelInfo, register } from '../core/load/registry.js'
 import { vet } from '../core/options/names.js'
 import { checkTokenizer, loaded, type Tokenizer } from '../core/tokenizer.js'
 import type { Format, LoadOptions } from '../core/types.js'
@@ -31,11 +31,16 @@ export async function load(source: Source | Promise<Source>, options?: LoadOptio
   check.signal(vet(options, 'fromHub'))
   const [, given] = await Promise.all([init(), Promise.resolve(source).then(withVocabulary, unreachable)])
   if (typeof given !== 'string') return loaded(await loadSource(given, options), options)
-  const info = infoOf(given)
-  if (info?.vocabulary !== undefined) return builtIn(info.vocabulary, options)
+  const info = knownAs(given)
+  if (info?.vocabulary !== undefined) return builtIn(given, options)
   if (info === undefined && isAddress(given)) return loaded(await loadSource(given, options), options)
   const isRemote = info === undefined && isRepository(given)
   return loaded(isRemote ? await loadFromHub(given, options) : loadNamed(given, options), options)
+}
+
+function knownAs(name: string): ModelInfo | undefined {
+  const isElsewhere = name.includes('/') && !isRegistered(name) && isAddress(name)
+  return isKnownName(name) && !isElsewhere ? infoOf(name) : undefined
 }
 
 /** A Worker loads its tokenizer in each request, and one with more tokens builds tables anew. So the last few are kept. */
@@ -46,13 +51,13 @@ function builtIn(name: string, options: LoadOptions | undefined): Tokenizer {
   const key = JSON.stringify([name, loadSettings(options), check.flag(options?.agentTokens, 'agentTokens')])
   if (!recent.has(key)) {
     if (recent.size === MOST_RECENT) recent.clear()
-    recent.set(key, loaded(loadNamed(name, options), options))
+    recent.set(key, loaded(loadNamed(name, options), options, name))
   }
   return recent.get(key)!
 }
 
 async function withVocabulary(source: Source): Promise<Source> {
-  const vocabulary = typeof source === 'string' ? infoOf(source)?.vocabulary : undefined
+  const vocabulary = typeof source === 'string' ? knownAs(source)?.vocabulary : undefined
   if (vocabulary !== undefined) await fetchPart(FILES[vocabulary as BuiltIn])
   return source
 }

@@ -139,7 +139,15 @@ pub fn text_of<'j>(part: &'j Json) -> Option<&'j str> {
 
 /// Whether a message's content is a list of parts. A tool's result may be any list, such as the rows of a table.
 pub fn is_parts(content: &Json, speaker: Speaker) -> bool {
-    let is_part = |item: &Json| text_of(item).is_some() && item.as_object().is_some() || Medium::of(item).is_some();
+    // A listing of a folder has rows of the type `file` too, but with other fields.
+    let has_data = |item: &Json| {
+        let own = item.get("type").as_text().unwrap_or_default();
+        item.as_object().is_some_and(|fields| fields.0.len() == 1 || fields.has(own) || fields.has("url"))
+    };
+    let is_part = |item: &Json| match Medium::of(item) {
+        Some(_) => has_data(item),
+        None => item.as_object().is_some() && text_of(item).is_some(),
+    };
     matches!(content, Json::List(items) if speaker != Speaker::Tool || items.iter().any(is_part))
 }
 

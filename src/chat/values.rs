@@ -167,7 +167,8 @@ impl<'c> Values<'c> {
                 name if REASONING.contains(&name) && given == message.reasoning() => match &reasoning {
                     Some(first) => Value::clone(first),
                     None => {
-                        let kind = if self.shows_reasoning { Kind::Optional } else { Kind::Reasoning };
+                        let is_on_purpose = self.shows_reasoning && message.speaker() == Speaker::Assistant;
+                        let kind = if is_on_purpose { Kind::Optional } else { Kind::Reasoning };
                         reasoning.insert(self.value(given, kind)?).clone()
                     }
                 },
@@ -274,7 +275,7 @@ impl<'c> Values<'c> {
     }
 
     fn value(&mut self, json: &'c Json<'c>, kind: Kind<'c>) -> Result<Value> {
-        self.size.bytes += VALUE_BYTES;
+        self.size.bytes += if let Json::Word(word) = json { word.len() + 1 } else { VALUE_BYTES };
         Ok(match json {
             Json::Null => ().into(),
             Json::Text(text) => self.string(text, kind),

@@ -39,8 +39,9 @@ export function infoOf(name: string): ModelInfo | undefined {
 
 export const isRegistered = (name: string): boolean => registered.has(name)
 
+/** For calls that take repositories too. 'openai/gpt-oss-20b' is one, with a chat template of its own. */
 export function isKnownName(name: string): boolean {
-  return infoOf(name) !== undefined
+  return infoOf(name) !== undefined && (isRegistered(name) || !name.startsWith('openai/gpt-oss'))
 }
 
 export function loadNamed(name: string, options: LoadOptions | undefined): TokenizerHandle {

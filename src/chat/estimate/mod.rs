@@ -41,7 +41,8 @@ pub fn count(
     let mut total = REPLY;
     for (at, message) in messages.iter().enumerate() {
         total += counter.message(message, shared == Some(at))?;
-        if Some(at) > last_user && message.reasoning().has_text() {
+        let is_dropped = Some(at) < last_user && message.speaker() == Speaker::Assistant;
+        if !is_dropped && message.reasoning().has_text() {
             counter.losses.add("an assistant's reasoning", Fate::NotEstimated, message.place());
         }
     }

@@ -41,6 +41,9 @@ fn is_foreign(part: &Json, role: &str) -> bool {
         // Mistral's templates have such a part in a system message, where it is no reasoning.
         Some("thinking") => role == "assistant",
         Some("image") => !part.get("source").is_null() || !part.get("data").is_null(),
+        Some("file") if role == "tool" => {
+            ["mediaType", "mimeType", "mime_type"].iter().any(|key| !part.get(key).is_null())
+        }
         Some("file") => part.get("file").is_null(),
         Some("document") => part.get("source").as_object().is_some(),
         Some(name) => FOREIGN.contains(&name),
