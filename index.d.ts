@@ -51,6 +51,12 @@ export interface ChatRequest {
   settings?: string
 }
 
+/** Jinja source. `template` is as in a request. */
+export declare function chatTemplate(tokenizer: TokenizerHandle, template: string | undefined | null, hasTools: boolean): string
+
+/** JSON of a request's tools in the form of Chat Completions, or null. */
+export declare function chatTools(request: ChatRequest): string
+
 /** For each chunk: its start, end and count, how many headings it stands under, and their numbers. Then the headings. */
 export declare function chunk(encoder: EncoderHandle, text: StringOrBytes, maxTokens: number, overlap: number, isMarkdown: boolean, seed?: number | undefined | null): [IdArray, Array<string>]
 
@@ -59,6 +65,9 @@ export declare function classFiles(configs: Array<NamedBytes>, settings: LoadSet
 
 /** Gives only the ids that come after the caller's, which end with `last_ids`. */
 export declare function continueChat(encoder: EncoderHandle, request: ChatRequest, lastIds: IdArray): [IdArray, Array<Warning>]
+
+/** JSON of the id and the spelling of each control token, for the template with this source. */
+export declare function controlTokens(tokenizer: TokenizerHandle, source: string): string
 
 /** Closes its file, unless a read is still waiting for it. */
 export declare function corpusClose(corpus: CorpusHandle): void
@@ -136,6 +145,7 @@ export interface EncoderSettings {
   bos?: boolean
   eos?: boolean
   longestMatch: boolean
+  continuation: boolean
   sample?: SampleSettings
 }
 
@@ -165,6 +175,8 @@ export declare function ggufHeaderLength(head: NamedBytes, fileLength: number): 
 
 /** Whether the model came with a chat template. */
 export declare function hasChatTemplate(tokenizer: TokenizerHandle): boolean
+
+export declare function idsStartingWith(tokenizer: TokenizerHandle, prefix: StringOrBytes): IdArray
 
 /** Null for an id that is not in the vocabulary. */
 export declare function idsToTokens(tokenizer: TokenizerHandle, ids: IdArray): Array<string | undefined | null>
@@ -243,7 +255,7 @@ export declare function newEncoder(tokenizer: TokenizerHandle, settings: Encoder
 
 export declare function newJob(encoder: EncoderHandle, counting: boolean, stream: boolean, seed?: number | undefined | null): JobHandle
 
-export declare function newStream(tokenizer: TokenizerHandle, prompt: IdArray, stops: Array<string>, settings?: DecoderSettings | undefined | null): StreamHandle
+export declare function newStream(tokenizer: TokenizerHandle, prompt: IdArray, stops: Array<string>, stopIds: Array<number>, settings?: DecoderSettings | undefined | null): StreamHandle
 
 export declare function newTask(): TaskHandle
 
@@ -283,6 +295,9 @@ export declare function preferHugePages(array: ByteArray): void
 export declare function prepareBuiltIn(name: string): void
 
 export declare function renderChat(tokenizer: TokenizerHandle, request: ChatRequest): [NewString, Array<Warning>]
+
+/** JSON of the model's `response_template`, which may be null. */
+export declare function responseTemplate(tokenizer: TokenizerHandle): string
 
 export interface RowColumns {
   ids: number
@@ -341,9 +356,13 @@ export declare function specialTokens(tokenizer: TokenizerHandle, aliases?: bool
 
 export declare function split(encoder: EncoderHandle, text: StringOrBytes): Array<NewString>
 
+/** The ids that the model's files say it stops at. */
+export declare function stopIds(tokenizer: TokenizerHandle): Array<number>
+
 export declare function streamPush(stream: StreamHandle, ids: IdArray, last: boolean): NewString
 
-export declare function streamStopped(stream: StreamHandle): boolean
+/** The number of the stop that has come: the strings are first, and then the ids. */
+export declare function streamStoppedBy(stream: StreamHandle): number | null
 
 /** Writes the waiting ids to `out` if they fit, and forgets them. */
 export declare function takeIds(out: IdArray): void

@@ -122,7 +122,8 @@ const CALLS = [
     decodeDetailed: [Uint32Array.of(1), DECODE],
     decodeTokens: [['a'], DECODE],
     decodeStream: [[1], { stop: ['x'] }],
-    streamDecoder: [{ prompt: [1], stop: ['x'] }],
+    streamDecoder: [{ prompt: [1], stop: ['x'], stopIds: [2] }],
+    idsStartingWith: ['a'],
     packIds: [[1], { width: 3 }],
     unpackIds: [Uint8Array.of(1, 0), { width: 2 }],
     applyChatTemplate: CHAT,
@@ -153,6 +154,10 @@ const CALLS = [
   ...on(() => Tokenizer.fromPretrained('gpt-4o'), { estimateChatTokens: [CHAT[0], { tools: [] }] }),
   ...on(() => Tokenizer.fromPretrained('llama3'), { continueChat: [[1], CHAT[0], { addGenerationPrompt: true }] }),
   ...on(sequenceModel, { encodeSequence: [[1, 2], ENCODE], decodeSequence: [[4]] }),
+  ...on(() => Tokenizer.fromPretrained('llama3'), {
+    parseResponse: [[1], { prompt: [2], tools: [], stop: 'x', unknownIds: 'skip' }],
+    responseParser: [{ prompt: 'a', responseTemplate: { start_anchor: 'a', fields: { content: { close: 'b' } } } }],
+  }),
   ...on(() => bpe.streamDecoder(), { push: [[1]] }),
   ...on(() => bpe.encodeDetailed('a', { pair: 'b' }), {
     charToToken: [0, 1],

@@ -75,6 +75,12 @@ for (const [kind, options] of Object.entries({ hub: {}, 'hub with LFS': { lfsFro
     t.deepEqual(hub.requests, [])
   })
 
+  test(`a ${kind} gives the ids that the model stops at`, async (t) => {
+    const { hub } = await setUp(t, options)
+    hub.commit(REPO, { 'generation_config.json': '{"eos_token_id": [3]}' })
+    t.deepEqual((await load()).stopIds, [3, 4])
+  })
+
   test(`a ${kind} gives a pair of files, a format, a subfolder or a named file`, async (t) => {
     const { hub } = await setUp(t, options)
     hub.commit('pair', PAIR)

@@ -149,6 +149,33 @@ def harmony(folder, tool_lists):
     return [render(tools) for tools in tool_lists]
 
 
+def harmony_replies(folder, replies):
+    """For the ids of each reply, its messages as channel, recipient and text."""
+    import os
+
+    os.environ["TIKTOKEN_ENCODINGS_BASE"] = folder
+    from openai_harmony import Role, load_harmony_encoding
+
+    encoding = load_harmony_encoding("HarmonyGptOss")
+    parsed = [encoding.parse_messages_from_completion_tokens(ids, Role.ASSISTANT) for ids in replies]
+    return [[[one.channel, one.recipient, one.content[0].text] for one in messages] for messages in parsed]
+
+
+def parse_response(folder, cases):
+    """Each case is the arguments of parse_response. Where that raises, the answer is null."""
+    from transformers import AutoTokenizer
+
+    tokenizer = AutoTokenizer.from_pretrained(folder)
+
+    def answer(case):
+        try:
+            return json.loads(json.dumps(tokenizer.parse_response(**case), allow_nan=False))
+        except (ValueError, KeyError):
+            return None
+
+    return [answer(case) for case in cases]
+
+
 def scan_cache(folders):
     from huggingface_hub import scan_cache_dir
 

@@ -103,6 +103,11 @@ test("a folder's config counts, on a server and among Files", async (t) => {
   t.deepEqual(await firstIds(`${url}vocab.txt`, { config: false }), [2, 5, 6, 7])
 })
 
+test("a folder's generation_config.json is fetched", async (t) => {
+  const { url } = await serve(t, tempFolder(t, { ...BERT, 'generation_config.json': '{"eos_token_id": [5, 6]}' }))
+  t.deepEqual((await web.load(url)).stopIds, [5, 6])
+})
+
 test('a vocab.json brings its merges', async (t) => {
   const [vocab, merges] = [
     Object.fromEntries(bpe.listTokens().map(({ token, id }) => [token, id])),

@@ -29,6 +29,7 @@ const SHARED = {
     'sentencepiece',
     'tokenmonster',
   ],
+  reply: ['calls', 'mistakes', 'response-template', 'sampler', 'stopping'],
 }
 
 export default {

@@ -16,6 +16,7 @@ import { chunks } from './chunks'
 import { type Contest, type Contestant, GROUPS, scaleContests, trainingContests } from './contests'
 import { patterns } from './patterns'
 import type { Outcome } from './protocol'
+import { replies } from './replies'
 import { scaling } from './scaling'
 import { sources } from './sources'
 import { stages } from './stages'
@@ -24,7 +25,18 @@ const { values } = parseArgs({
   options: {
     only: {
       type: 'string',
-      default: [...GROUPS, 'start', 'stages', 'sources', 'patterns', 'chat', 'agent', 'chunks', 'scaling'].join(),
+      default: [
+        ...GROUPS,
+        'start',
+        'stages',
+        'sources',
+        'patterns',
+        'chat',
+        'agent',
+        'replies',
+        'chunks',
+        'scaling',
+      ].join(),
     },
     corpora: { type: 'string', default: 'english,multilingual' },
     runs: { type: 'string', default: '3' },
@@ -124,6 +136,7 @@ if (only.includes('sources')) console.log(`${sources(corpora, Number(values.runs
 if (only.includes('patterns')) console.log(`${patterns(corpora, Number(values.runs))}\n`)
 if (only.includes('chat')) console.log(`${chat(corpora[0]!, Number(values.runs))}\n`)
 if (only.includes('agent')) console.log(`${agent(corpora[0]!, Number(values.runs))}\n`)
+if (only.includes('replies')) for (const corpus of corpora) console.log(`${replies(corpus, Number(values.runs))}\n`)
 void (async () => {
   if (only.includes('chunks')) console.log(`${await chunks(corpora, Number(values.runs))}\n`)
   if (only.includes('scaling')) console.log(await scaling(corpora[0]!, Number(values.runs)))

@@ -133,5 +133,24 @@ def tiktoken():
     outcome["digest"] = timed(pack)
 
 
+def response_parser():
+    from transformers import AutoTokenizer
+    from transformers.utils.chat_parsing import ResponseParser
+
+    given = json.load(lines_of(job["path"]))
+    tokenizer = AutoTokenizer.from_pretrained(given["folder"])
+
+    def parse(ids):
+        parser = ResponseParser(given["template"], prefix=[], tools=given["tools"], tokenizer=tokenizer)
+        for one in ids:
+            parser.feed([one])
+        message = parser.finalize()[0]
+        return [message["reasoning_content"], message["content"], message["tool_calls"][0]["function"]["arguments"]["text"]]
+
+    parse(given["replies"][0]["ids"])
+    found = timed(lambda: [parse(reply["ids"]) for reply in given["replies"]])
+    assert found == [reply["texts"] for reply in given["replies"]]
+
+
 globals()[job["run"]]()
 print(json.dumps(outcome))

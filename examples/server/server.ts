@@ -1,31 +1,38 @@
-// An HTTP service that counts, encodes, decodes and fits chats, and keeps its event loop free while it does.
+// An HTTP service that counts, encodes, decodes, fits chats and completes them, and keeps its event loop free.
 //
 //   POST /count    text in, {"count": n} out
 //   POST /encode   text in, a JSON array of ids out, streamed
 //   POST /decode   ids with spaces or commas between them in, text out, streamed as they come
 //   POST /fit      {"messages", "tools", "maxTokens"} in, the {"messages"} that fit and their {"count"} out
+//   POST /v1/chat/completions    as OpenAI's API has it, streamed or whole: see completions.ts
 //   GET  /delay    the event loop's delay in milliseconds since the last such request
 //
-// Usage: npx tsx examples/server/server.ts [PORT] [MODEL]
+// Usage: npx tsx examples/server/server.ts [PORT] [MODEL] [SAMPLER]
+//
+// MODEL is a name or a path. SAMPLER is a module whose default export is a `Generate`: a function from ids to ids.
 
+import { existsSync } from 'node:fs'
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http'
 import type { AddressInfo } from 'node:net'
 import { monitorEventLoopDelay } from 'node:perf_hooks'
 import { json } from 'node:stream/consumers'
 import { pipeline } from 'node:stream/promises'
 import { setImmediate as nextTurn } from 'node:timers/promises'
+import { pathToFileURL } from 'node:url'
 
 import { type ChatInput, Tokenizer, TokenizerError } from 'lexmill'
+
+import { Completion, type CompletionRequest, type Generate } from './completions.js'
 
 const MAX_BODY_BYTES = 50e6
 /** A chat is parsed and counted in one turn of the event loop. This is about a million tokens. */
 const MAX_CHAT_BYTES = 4e6
 const SLICE_BYTES = 8192
-const [port = '8080', model = 'gpt-4o'] = process.argv.slice(2)
-const tokenizer = Tokenizer.fromPretrained(model)
+const [port = '8080', model = 'gpt-4o', sampler] = process.argv.slice(2)
+const tokenizer = existsSync(model) ? Tokenizer.fromFile(model) : Tokenizer.fromPretrained(model)
 const delay = monitorEventLoopDelay({ resolution: 1 })
 
-type Route = (body: AsyncIterable<Buffer>, signal: AbortSignal) => AsyncIterable<string>
+type Route = (body: AsyncIterable<Buffer>, signal: AbortSignal, response: ServerResponse) => AsyncIterable<string>
 
 async function* limited(body: AsyncIterable<Buffer>, most: number): AsyncGenerator<Buffer> {
   let size = 0
@@ -56,6 +63,7 @@ const ROUTES = new Map<string, [type: string, route: Route]>([
   ['POST /encode', ['application/json', encode]],
   ['POST /decode', ['text/plain; charset=utf-8', (body) => tokenizer.decodeStream(idsIn(body))]],
   ['POST /fit', ['application/json', fit]],
+  ['POST /v1/chat/completions', ['application/json', complete]],
   ['GET /delay', ['application/json', delays]],
 ])
 
@@ -74,12 +82,16 @@ async function* encode(body: AsyncIterable<Buffer>, signal: AbortSignal): AsyncG
   yield before === '[' ? '[]' : ']'
 }
 
-async function* fit(body: AsyncIterable<Buffer>): AsyncGenerator<string> {
+async function chatIn(body: AsyncIterable<Buffer>): Promise<unknown> {
   const given = await json(limited(body, MAX_CHAT_BYTES)).catch((error: unknown) => {
     throw error instanceof SyntaxError ? new TokenizerError('ERR_INVALID_ARGUMENT', 'the body must be JSON') : error
   })
+  return given ?? {}
+}
+
+async function* fit(body: AsyncIterable<Buffer>): AsyncGenerator<string> {
   // lexmill checks these. The other options stay the server's: a client's `template` could write control tokens.
-  const { messages, system, tools, maxTokens } = (given ?? {}) as {
+  const { messages, system, tools, maxTokens } = (await chatIn(body)) as {
     messages: ChatInput[]
     system?: string
     tools?: object[]
@@ -88,6 +100,20 @@ async function* fit(body: AsyncIterable<Buffer>): AsyncGenerator<string> {
   const options = { system, tools, addGenerationPrompt: true }
   const kept = tokenizer.fitChat(messages, { ...options, maxTokens })
   yield JSON.stringify({ messages: kept, count: tokenizer.countChat(kept, options) })
+}
+
+async function* complete(
+  body: AsyncIterable<Buffer>,
+  signal: AbortSignal,
+  response: ServerResponse,
+): AsyncGenerator<string> {
+  if (sampler === undefined) throw new TokenizerError('ERR_INVALID_ARGUMENT', 'start this server with a SAMPLER')
+  const { default: generate } = (await import(pathToFileURL(sampler).href)) as { default: Generate }
+  const request = (await chatIn(body)) as CompletionRequest
+  const completion = new Completion(tokenizer, generate, request, signal)
+  if (!request.stream) return yield await completion.whole()
+  response.setHeader('content-type', 'text/event-stream').setHeader('cache-control', 'no-cache')
+  yield* completion.events()
 }
 
 async function* delays(): AsyncGenerator<string> {
@@ -104,7 +130,7 @@ async function answer(request: IncomingMessage, response: ServerResponse): Promi
   response.setHeader('content-type', type!).setHeader('x-content-type-options', 'nosniff')
   try {
     const body = limited(request.iterator({ destroyOnReturn: false }), MAX_BODY_BYTES)
-    await pipeline(route(body, gone.signal), response, { end: false })
+    await pipeline(route(body, gone.signal, response), response, { end: false })
     response.end()
   } catch (error) {
     // Once part of an answer has gone, breaking the connection is the only way to say that it is not whole.
@@ -113,7 +139,9 @@ async function answer(request: IncomingMessage, response: ServerResponse): Promi
       'content-type': 'application/json',
       connection: 'close',
     })
-    response.end(JSON.stringify({ code: error.code, message: error.message }))
+    // OpenAI's clients look under `error`.
+    const cause = { code: error.code, message: error.message }
+    response.end(JSON.stringify({ ...cause, error: cause }))
   }
 }
 

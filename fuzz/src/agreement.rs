@@ -30,7 +30,7 @@ pub fn check(tokenizer: &Arc<Tokenizer>, text: &str) -> Option<()> {
 
     let (decoder, mut bytes) = (tokenizer.decoder(), Buffer::default());
     accepted(decoder.decode(&ids, &decode::Options::default(), &mut bytes))?;
-    let mut stream = accepted(Stream::new(decoder, decode::Options::default(), &[], Vec::new()))?;
+    let mut stream = accepted(Stream::new(decoder, decode::Options::default(), &[], Vec::new(), &[]))?;
     let parts = ids.chunks(1).chain([&[][..]]).map(|some| accepted(stream.push(decoder, some, some.is_empty())));
     assert_eq!(parts.collect::<Option<String>>()?, repaired(&bytes, decoder.repair()), "streamed, {:?}", &*ids);
     accepted(decoder.decode_with_spans(&ids, &decode::Options::default())).map(drop)

@@ -21,6 +21,7 @@ import type { Layouts } from './detailed/layout.js'
 import { adding, loadBytes, loadDefinition } from './load/index.js'
 import { host, native, rethrow, type TokenizerHandle } from './binding.js'
 import { vet } from './options/names.js'
+import type { ParsedResponse, ResponseOptions, ResponseParser } from './reply/types.js'
 import type { Rule, RuleMatch, RuleName } from './rules/ready.js'
 import { loadNamed } from './load/registry.js'
 import type * as api from './types.js'
@@ -57,6 +58,7 @@ const detailed = (): typeof import('./detailed/index.js') => require('./detailed
 const layouts = (): typeof import('./detailed/layout.js') => require('./detailed/layout.js')
 const tensors = (): typeof import('./detailed/tensors.js') => require('./detailed/tensors.js')
 const chat = (): typeof import('./chat/index.js') => require('./chat/index.js')
+const reply = (): typeof import('./reply/index.js') => require('./reply/index.js')
 const sequences = (): typeof import('./vocabulary/sequences.js') => require('./vocabulary/sequences.js')
 const vocabulary = (): typeof import('./vocabulary/lists.js') => require('./vocabulary/lists.js')
 const editing = (): typeof import('./vocabulary/edit.js') => require('./vocabulary/edit.js')
@@ -81,6 +83,7 @@ export class Tokenizer {
   readonly #name: string
   #layouts: Layouts | undefined
   #forChats: Model | undefined
+  #stopIds: readonly number[] | undefined
   #symbols: number | undefined
   #specialTokens: ReadonlyMap<string, number> | undefined
 
@@ -432,7 +435,7 @@ export class Tokenizer {
     return new (decoding().NativeStreamDecoder)(this.#handle, options)
   }
 
-  /** Ends at a stop string, and then closes the source. */
+  /** Ends at a stop string or a stop id, and then closes the source. */
   decodeStream(
     ids: AsyncIterable<number | api.Ids> | Iterable<number | api.Ids>,
     options?: api.StreamDecodeOptions,
@@ -507,6 +510,21 @@ export class Tokenizer {
     return chat().estimateChatTokens(this.#chatModel, messages, vet(options, 'countChat'))
   }
 
+  /** The ids that end the model's turn, the lowest first: from its files, and from its chat template. */
+  get stopIds(): readonly number[] {
+    return (this.#stopIds ??= Object.freeze(reply().stopIds(this.#handle)))
+  }
+
+  /** Reads the ids that a model sampled, or their text, as an assistant's message with its reasoning and calls. */
+  parseResponse(response: api.Ids | string, options?: ResponseOptions): ParsedResponse {
+    return reply().parseResponse(this.#handle, response, vet(options, 'parseResponse'))
+  }
+
+  /** `parseResponse`, for a reply that is still being sampled. */
+  responseParser(options?: ResponseOptions): ResponseParser {
+    return reply().responseParser(this.#handle, vet(options, 'parseResponse'))
+  }
+
   get specialTokens(): ReadonlyMap<string, number> {
     return (this.#specialTokens ??= frozenMap(
       native.specialTokens(this.#handle),
@@ -530,6 +548,11 @@ export class Tokenizer {
 
   idToKind(id: number): api.TokenKind | undefined {
     return this.#has(id) ? (native.idToKind(this.#handle, id) ?? undefined) : undefined
+  }
+
+  /** The ids whose `idToBytes` starts with these bytes, the lowest first. Special tokens are left out. */
+  idsStartingWith(prefix: api.Text): Uint32Array {
+    return native.idsStartingWith(this.#handle, check.text(prefix, 'prefix'))
   }
 
   /** Every token, in the order of the ids. */

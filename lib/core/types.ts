@@ -83,6 +83,8 @@ export interface EncodeOptions {
   sample?: SampleOptions
   /** Takes the longest token at each step. These are not the ids that the model was trained on. */
   longestMatch?: boolean
+  /** For a text that goes on from other ids: it gets no prefix space, and by default no special tokens. */
+  continuation?: boolean
 }
 
 export interface TokenizeOptions extends EncodeOptions {
@@ -209,7 +211,9 @@ export interface StreamDecodeOptions extends DecodeOptions {
   /** The ids that came before. Their text is not given, but what follows them reads as it would after them. */
   prompt?: Ids
   /** The text ends just before the first of these. A special token counts even if those are skipped. */
-  stop?: readonly string[]
+  stop?: string | readonly string[] | null
+  /** The text ends just before the first of these ids too. For a model's turn, pass its `stopIds`. */
+  stopIds?: Ids
 }
 
 /** Gives whole characters and never takes one back. */
@@ -218,8 +222,10 @@ export interface StreamDecoder {
   push(ids: number | Ids): string
   /** The text that was held back. */
   flush(): string
-  /** Whether a stop string has come. */
+  /** Whether a stop string or a stop id has come. */
   readonly stopped: boolean
+  /** Which one it was. */
+  readonly stoppedBy: string | number | undefined
 }
 
 export interface AddedToken {

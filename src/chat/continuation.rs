@@ -18,7 +18,7 @@ use super::json::{Json, Object, shown};
 use super::losses::Losses;
 use super::renderer::Setup;
 use super::template::Template;
-use super::traced::{Origin, Tracing};
+use super::traced::Tracing;
 use super::{controls, turns};
 use crate::error::{Error, Result};
 use crate::tokenizer::Encoder;
@@ -91,8 +91,7 @@ impl<'c> Continuer<'c> {
         Ok((bridge.ids[skipped..].to_vec(), bridge.losses))
     }
 
-    fn text(&self, conversation: &Conversation<'c>) -> Result<String> {
-        let mut conversation = conversation.clone();
+    fn text(&self, mut conversation: Conversation<'c>) -> Result<String> {
         self.adapt(&mut conversation);
         self.setup.text(&conversation)
     }
@@ -159,9 +158,9 @@ impl<'c> Continuer<'c> {
         Setup { shows_reasoning, ..self.setup }.run(&chat, Tracing::Messages, |renderer| {
             let text = renderer.with([])?;
             let controls = &renderer.template.controls;
-            let quotes = |origin: Origin| origin.quotes.filter(|_| !origin.trusted).map(|message| message as usize);
             let mut stretches = text.stretches(0..text.len());
-            let first_new = stretches.find(|&(_, origin)| origin.text.is_some() && quotes(origin) > Some(sampled));
+            let first_new =
+                stretches.find(|&(_, origin)| origin.text.is_some() && turns::quoting(origin) > Some(sampled));
             let first_new = first_new.map_or(text.len(), |(range, _)| range.start);
 
             let word = if has_calls { ARGUMENT } else { ANSWER };
@@ -191,7 +190,7 @@ impl<'c> Continuer<'c> {
     }
 
     fn check_that_history_is_no_matter(&self, bridge: &Bridge, has_calls: bool, new: &[Message<'c>]) -> Result<()> {
-        let text_after = |history: History| self.text(&self.stand_in(history, has_calls, new));
+        let text_after = |history: History| self.text(self.stand_in(history, has_calls, new));
         let long = text_after(History::WithCalls).or_else(|_| text_after(History::Long));
         if !long.is_ok_and(|text| text.ends_with(&bridge.text)) {
             return Err(unknown(&if bridge.text.contains("qzxname") {
@@ -264,7 +263,7 @@ impl<'c> Continuer<'c> {
         let found = others.into_iter().flatten().find(|other| other.ids[other.stop] == id);
         // Llama 3 ends a call to a built-in tool with `<|eom_id|>`.
         let ends_message = definition.spelled(id).is_some_and(|token| token.contains("eom"));
-        let is_end = definition.pipeline.roles.eos == Some(id) || ends_message;
+        let is_end = definition.pipeline.roles.eos == Some(id) || definition.stop_ids().contains(&id) || ends_message;
         found.map(|other| other.opens_next).or(is_end.then_some(false))
     }
 }

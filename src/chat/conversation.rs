@@ -106,6 +106,11 @@ impl<'a> Message<'a> {
         self.fields.get("tool_calls").items()
     }
 
+    /// In either of OpenAI's forms.
+    pub fn has_calls(&self) -> bool {
+        !self.calls().is_empty() || self.fields.has("function_call")
+    }
+
     pub fn reasoning(&self) -> &Json<'a> {
         REASONING.iter().map(|name| self.fields.get(name)).find(|value| !value.is_null()).unwrap_or(&Json::Null)
     }

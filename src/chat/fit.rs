@@ -51,7 +51,7 @@ fn cuts(messages: &[Message]) -> Vec<bool> {
         answered.push(if is_result(message) { caller.copied().unwrap_or(last_caller) } else { usize::MAX });
         let ids = message.calls().iter().map(|call| call.get("id").to_text(Spacing::COMPACT));
         callers.extend(ids.filter(|id| !id.is_empty()).map(|id| (id, at)));
-        if !message.calls().is_empty() || message.fields.has("function_call") {
+        if message.has_calls() {
             last_caller = at;
         }
     }

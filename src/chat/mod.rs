@@ -39,8 +39,9 @@ use crate::text::{Buffer, Span};
 use crate::tokenizer::{Encoder, Input, Output, Tokenizer};
 use adapt::Images;
 use continuation::Continuer;
+use controls::Controls;
 use conversation::{Conversation, Medium, is_parts};
-use json::Object;
+use json::{Object, Spacing};
 use losses::Losses;
 use prefill::Prefill;
 use renderer::{Renderer, Setup};
@@ -62,6 +63,23 @@ pub struct Detailed {
 /// Fails if there is no such template, or it is not valid Jinja.
 pub fn check_template(tokenizer: &Arc<Tokenizer>, template: Option<&str>) -> Result<()> {
     Template::get(tokenizer, template, true).map(drop)
+}
+
+/// The source of the template that a chat would be rendered with.
+pub fn template_source(tokenizer: &Arc<Tokenizer>, template: Option<&str>, has_tools: bool) -> Result<String> {
+    Template::get(tokenizer, template, has_tools).map(|template| template.source.clone())
+}
+
+/// The tokens that only a template and the model can write, each with its spelling.
+pub fn control_tokens<'t>(tokenizer: &'t Tokenizer, source: &str) -> Vec<(u32, &'t str)> {
+    let controls = Controls::new(tokenizer.definition(), source);
+    let tokens = tokenizer.definition().listed_tokens().filter(|token| controls.has(token.id));
+    tokens.map(|token| (token.id, token.content.as_str())).collect()
+}
+
+/// JSON of a chat's tools, in the one form that those of every SDK are read into.
+pub fn tools(chat: &Chat) -> Result<String> {
+    chat.read().map(|(conversation, _)| conversation.tools.written(Spacing::COMPACT))
 }
 
 pub fn render(tokenizer: &Arc<Tokenizer>, chat: &Chat) -> Result<Told<String>> {

@@ -89,7 +89,7 @@ impl Turn {
 }
 
 /// The message whose own text this is.
-fn quoting(origin: Origin) -> Option<usize> {
+pub fn quoting(origin: Origin) -> Option<usize> {
     origin.quotes.filter(|_| !origin.trusted).map(|message| message as usize)
 }
 

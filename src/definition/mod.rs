@@ -174,6 +174,12 @@ pub struct Settings {
     pub named_tokens: BTreeMap<String, String>,
     /// Jinja source by name; a lone template is named `default`.
     pub chat_templates: BTreeMap<String, String>,
+    /// The ids that the model's files say it stops at, in order. It is empty if that is only the EOS token.
+    #[serde(skip_serializing_if = "is_default")]
+    pub stop_ids: Vec<u32>,
+    /// transformers' description of the model's replies.
+    #[serde(skip_serializing_if = "is_default")]
+    pub response_template: Option<serde_json::Value>,
 }
 
 /// Tables that are slow to derive from a vocabulary. Only the model that wrote them knows what they mean, and it
@@ -205,6 +211,24 @@ impl Definition {
     /// Whether the model gives this id to text that it has no token for.
     pub fn is_unknown(&self, id: u32) -> bool {
         Some(id) == self.model.unk() || self.vocab.kind(id) == Kind::Unknown
+    }
+
+    /// The ids that the model's files say it stops at. Its chat template may show more.
+    pub fn stop_ids(&self) -> &[u32] {
+        let Pipeline { settings, roles, .. } = &self.pipeline;
+        if settings.stop_ids.is_empty() { roles.eos.as_slice() } else { &settings.stop_ids }
+    }
+
+    /// Leaves out the ids that no token has.
+    pub fn set_stop_ids(&mut self, mut ids: Vec<u32>) {
+        ids.retain(|&id| self.spelled(id).is_some());
+        ids.sort_unstable();
+        ids.dedup();
+        // So a model that has no more to say is saved in a version of our format that older releases read.
+        if ids == self.pipeline.roles.eos.as_slice() {
+            ids.clear();
+        }
+        self.pipeline.settings.stop_ids = ids;
     }
 
     /// A token as a template names it.

@@ -12,7 +12,7 @@ impl Pipeline {
         tokens.push(AddedToken { alias: true, ..old });
     }
 
-    /// The ids that the template, the padding and the roles name.
+    /// The ids that the template, the padding, the roles and the stop ids name.
     pub fn named_ids(&self) -> Vec<u32> {
         let Self { processors, roles, settings, .. } = self;
         let (mut ids, processors, settings) = (Vec::new(), processors.clone(), settings.clone());
@@ -28,6 +28,7 @@ impl Pipeline {
         let mut change = |id: &mut u32| *id = new_id(*id);
         self.added_tokens.iter_mut().for_each(|token| change(&mut token.id));
         self.roles.each().into_iter().filter_map(|(_, id)| id.as_mut()).for_each(&mut change);
+        self.settings.stop_ids.iter_mut().for_each(&mut change);
         for processor in &mut self.processors {
             match processor {
                 Processor::Bert { sep, cls } | Processor::Roberta { sep, cls, .. } => {

@@ -85,6 +85,7 @@ impl Draft {
     fn release(&mut self, id: u32, name: &str) -> Result<()> {
         self.pipeline.added_tokens.retain(|token| token.id != id);
         Roles::each(&mut self.pipeline.roles).into_iter().for_each(|(_, role)| _ = role.take_if(|own| *own == id));
+        self.pipeline.settings.stop_ids.retain(|&stop| stop != id);
         if self.named_ids().contains(&id) || self.pipeline.rules.iter().any(|rule| rule.token.as_deref() == Some(name))
         {
             return refuse(format!("{name:?} cannot be deleted: the model's template, its padding or a rule needs it"));

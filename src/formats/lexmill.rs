@@ -14,7 +14,7 @@ use crate::limits;
 /// As in PNG, the high byte and the line ends show when a file has been passed through as text.
 pub const MAGIC: &[u8] = b"\x89LEXMILL\r\n\x1A\n";
 /// A file is written in the first version that has all its parts: see [`Header::version`].
-pub const VERSION: u32 = 3;
+pub const VERSION: u32 = 4;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -39,7 +39,9 @@ impl Header {
         };
         let is_new =
             |normalizer: &Normalizer| matches!(normalizer, Normalizer::Uppercase | Normalizer::PlainBert { .. });
-        if is_third
+        if !pipeline.settings.stop_ids.is_empty() || pipeline.settings.response_template.is_some() {
+            4
+        } else if is_third
             || pipeline.token_search != TokenSearch::Leftmost
             || pipeline.leading_tag.is_some()
             || pipeline.added_tokens.iter().any(|token| token.inside)

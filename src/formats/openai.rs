@@ -45,6 +45,9 @@ pub fn with_special_tokens(mut definition: Definition, encoding: &str) -> Result
     let id = |token: &str| {
         definition.pipeline.added_tokens.iter().find(|added| added.content == token).map(|added| added.id)
     };
+    // gpt-oss ends a turn with one of these, and `<|endoftext|>` only parts its documents.
+    let stop_ids = [id("<|return|>"), id("<|call|>")].into_iter().flatten().collect();
     definition.pipeline.roles = Roles { bos: id("<|startoftext|>"), eos: id("<|endoftext|>"), ..Roles::default() };
+    definition.set_stop_ids(stop_ids);
     definition.settled()
 }

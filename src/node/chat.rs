@@ -9,7 +9,7 @@ use napi::bindgen_prelude::Object;
 use napi_derive::napi;
 
 use super::encode::EncoderHandle;
-use super::json::from_json;
+use super::json::{from_json, to_json};
 use super::tokenizer::TokenizerHandle;
 use super::values::{ByteArray, IdArray, NewString, Raw};
 use super::{guard, promise};
@@ -173,6 +173,41 @@ pub fn to_base64(env: &Env, bytes: ByteArray) -> napi::Result<NewString> {
 #[napi]
 pub fn has_chat_template(tokenizer: TokenizerHandle) -> bool {
     !tokenizer.definition().pipeline.settings.chat_templates.is_empty()
+}
+
+/// Jinja source. `template` is as in a request.
+#[napi]
+pub fn chat_template(
+    env: &Env,
+    tokenizer: TokenizerHandle,
+    template: Option<String>,
+    has_tools: bool,
+) -> napi::Result<String> {
+    guard(env, || chat::template_source(&tokenizer, template.as_deref(), has_tools))
+}
+
+/// JSON of a request's tools in the form of Chat Completions, or null.
+#[napi]
+pub fn chat_tools(env: &Env, request: ChatRequest) -> napi::Result<String> {
+    guard(env, || chat::tools(&request.into_chat()?))
+}
+
+/// JSON of the id and the spelling of each control token, for the template with this source.
+#[napi]
+pub fn control_tokens(env: &Env, tokenizer: TokenizerHandle, source: String) -> napi::Result<String> {
+    guard(env, || to_json(chat::control_tokens(&tokenizer, &source)))
+}
+
+/// The ids that the model's files say it stops at.
+#[napi]
+pub fn stop_ids(tokenizer: TokenizerHandle) -> Vec<u32> {
+    tokenizer.definition().stop_ids().to_vec()
+}
+
+/// JSON of the model's `response_template`, which may be null.
+#[napi]
+pub fn response_template(env: &Env, tokenizer: TokenizerHandle) -> napi::Result<String> {
+    guard(env, || to_json(&tokenizer.definition().pipeline.settings.response_template))
 }
 
 /// The built-in vocabulary that a tokenizer is, or derives from.

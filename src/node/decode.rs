@@ -118,10 +118,11 @@ pub fn new_stream(
     tokenizer: TokenizerHandle,
     prompt: IdArray,
     stops: Vec<String>,
+    stop_ids: Vec<u32>,
     settings: Option<DecoderSettings>,
 ) -> napi::Result<StreamHandle> {
     guard(env, || {
-        let stream = Stream::new(tokenizer.decoder(), options(settings), &prompt.to_vec()?, stops)?;
+        let stream = Stream::new(tokenizer.decoder(), options(settings), &prompt.to_vec()?, stops, &stop_ids)?;
         Ok(Handle::new((Arc::clone(&tokenizer), RefCell::new(stream)), 0))
     })
 }
@@ -138,7 +139,8 @@ pub fn stream_push(env: &Env, stream: StreamHandle, ids: IdArray, last: bool) ->
     })
 }
 
+/// The number of the stop that has come: the strings are first, and then the ids.
 #[napi]
-pub fn stream_stopped(stream: StreamHandle) -> bool {
-    stream.1.borrow().stopped()
+pub fn stream_stopped_by(stream: StreamHandle) -> Option<u32> {
+    stream.1.borrow().stopped_by().map(|number| number as u32)
 }

@@ -28,6 +28,7 @@ pub struct EncoderSettings {
     pub bos: Option<bool>,
     pub eos: Option<bool>,
     pub longest_match: bool,
+    pub continuation: bool,
     pub sample: Option<SampleSettings>,
 }
 
@@ -47,6 +48,7 @@ pub fn new_encoder(env: &Env, tokenizer: TokenizerHandle, settings: EncoderSetti
         bos,
         eos,
         longest_match,
+        continuation,
         sample,
     } = settings;
     let specials =
@@ -56,7 +58,16 @@ pub fn new_encoder(env: &Env, tokenizer: TokenizerHandle, settings: EncoderSetti
         alpha,
         nbest: nbest.map(|n| n as usize),
     });
-    let options = Options { bare: !add_special_tokens, specials, bos, eos, sample, longest_match, keeps_pieces: false };
+    let options = Options {
+        bare: !add_special_tokens,
+        specials,
+        bos,
+        eos,
+        sample,
+        longest_match,
+        continuation,
+        keeps_pieces: false,
+    };
     guard(env, || {
         let encoder = Encoder::new(Arc::clone(&tokenizer), options)?;
         let bytes = encoder.size_hint();

@@ -9,6 +9,7 @@ use super::json::{from_json, to_json};
 use super::tokenizer::{TokenizerHandle, owned};
 use super::values::{IdArray, NewString, Raw, StringOrBytes};
 use crate::definition::{Storage, patterns};
+use crate::tokenizer::Input;
 
 /// JSON of each token's id, spelling, kind and score.
 #[napi]
@@ -35,6 +36,15 @@ pub fn tiktoken_pattern(tokenizer: TokenizerHandle) -> Option<String> {
 #[napi]
 pub fn byte_lengths(env: &Env, tokenizer: TokenizerHandle) -> napi::Result<IdArray> {
     guard(env, || Raw::array(env, &tokenizer.byte_lengths()?))
+}
+
+#[napi]
+pub fn ids_starting_with(env: &Env, tokenizer: TokenizerHandle, prefix: StringOrBytes) -> napi::Result<IdArray> {
+    let find = |input: Input| match input {
+        Input::Text(text) => tokenizer.ids_starting_with(text.as_bytes()),
+        Input::Bytes { padded, len } => tokenizer.ids_starting_with(&padded[..len]),
+    };
+    guard(env, || Raw::array(env, &prefix.with_text(find)?))
 }
 
 #[napi]

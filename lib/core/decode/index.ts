@@ -129,16 +129,28 @@ export async function decodeBatch(
   return texts
 }
 
+/** As OpenAI's API takes them. */
+export function stopStrings(stop: StreamDecodeOptions['stop']): string[] {
+  if (typeof stop === 'string') return [check.nonEmptyString(stop, 'stop')]
+  if (stop === undefined || stop === null) return []
+  if (Array.isArray(stop)) return check.nonEmptyStrings(stop, 'stop')
+  throw invalid('stop', 'a string, an array of strings or null', stop)
+}
+
 export class NativeStreamDecoder implements StreamDecoder {
   readonly #stream: StreamHandle
   readonly #plan: DecodePlan
   readonly #one = new Uint32Array(1)
+  /** In the order that the addon numbers them. */
+  readonly #stops: readonly (string | number)[]
 
   constructor(tokenizer: TokenizerHandle, options: StreamDecodeOptions | undefined) {
-    const { prompt = NO_IDS, stop = [] } = check.object(options)
+    const { prompt = NO_IDS, stop, stopIds = NO_IDS } = check.object(options)
     this.#plan = decodePlan(options, false, 'streamDecoder')
-    const stops = check.nonEmptyStrings(stop, 'stop')
-    this.#stream = native.newStream(tokenizer, idArray(prompt, this.#plan, 'prompt'), stops, this.#plan.settings)
+    const strings = stopStrings(stop)
+    const ids = Array.from(idArray(stopIds, DEFAULT, 'stopIds'))
+    this.#stops = [...strings, ...ids]
+    this.#stream = native.newStream(tokenizer, idArray(prompt, this.#plan, 'prompt'), strings, ids, this.#plan.settings)
   }
 
   push(ids: number | Ids): string {
@@ -151,7 +163,12 @@ export class NativeStreamDecoder implements StreamDecoder {
   }
 
   get stopped(): boolean {
-    return native.streamStopped(this.#stream)
+    return this.stoppedBy !== undefined
+  }
+
+  get stoppedBy(): string | number | undefined {
+    const number = native.streamStoppedBy(this.#stream)
+    return number === null ? undefined : this.#stops[number]
   }
 }
 

@@ -51,6 +51,7 @@ export class Encoders {
       options.addSpecialTokens === last.addSpecialTokens &&
       options.parseSpecialTokens === last.parseSpecialTokens &&
       options.longestMatch === last.longestMatch &&
+      options.continuation === last.continuation &&
       options.reverse === last.reverse &&
       options.bos === last.bos &&
       options.eos === last.eos &&
@@ -64,8 +65,9 @@ export class Encoders {
   }
 
   #remembered(options: EncodeOptions): Plan {
-    const { addSpecialTokens, parseSpecialTokens, longestMatch, reverse, bos, eos, sample } = check.object(options)
-    const given = { addSpecialTokens, parseSpecialTokens, longestMatch, reverse, bos, eos, sample }
+    const { addSpecialTokens, parseSpecialTokens, longestMatch, continuation, reverse, bos, eos, sample } =
+      check.object(options)
+    const given = { addSpecialTokens, parseSpecialTokens, longestMatch, continuation, reverse, bos, eos, sample }
     const plan = this.#plan(given)
     const names = Object.values(given).filter((value) => value !== undefined).length
     if (sample === undefined && typeof parseSpecialTokens !== 'object') this.#last = { ...given, plan, names }
@@ -74,7 +76,8 @@ export class Encoders {
 
   #plan(given: EncodeOptions): Plan {
     const parse = given.parseSpecialTokens
-    const addSpecialTokens = check.flag(given.addSpecialTokens, 'addSpecialTokens') ?? true
+    const continuation = check.flag(given.continuation, 'continuation') ?? false
+    const addSpecialTokens = check.flag(given.addSpecialTokens, 'addSpecialTokens') ?? !continuation
     const longestMatch = check.flag(given.longestMatch, 'longestMatch') ?? false
     const reverse = check.flag(given.reverse, 'reverse') ?? false
     const bos = check.flag(given.bos, 'bos')
@@ -82,7 +85,7 @@ export class Encoders {
     const listed = typeof parse !== 'boolean' && parse !== undefined
     const allSpecialTokens = parse === true
 
-    const ways = THREE_WAYS(bos) * 3 + THREE_WAYS(eos)
+    const ways = +continuation * 9 + THREE_WAYS(bos) * 3 + THREE_WAYS(eos)
     const flags = (ways << 4) | (+reverse << 3) | (+longestMatch << 2) | (+allSpecialTokens << 1) | +addSpecialTokens
     const simple = !listed && given.sample === undefined
     const known = this.#byFlags[flags]
@@ -91,7 +94,16 @@ export class Encoders {
     if (listed && !Array.isArray(parse)) throw invalid('parseSpecialTokens', 'true, false or a list of tokens', parse)
     const listedSpecialTokens = listed ? check.nonEmptyStrings(parse, 'parseSpecialTokens') : undefined
     const sample = given.sample === undefined ? undefined : sampleSettings(given.sample)
-    const settings = { addSpecialTokens, allSpecialTokens, listedSpecialTokens, bos, eos, longestMatch, sample }
+    const settings = {
+      addSpecialTokens,
+      allSpecialTokens,
+      listedSpecialTokens,
+      bos,
+      eos,
+      longestMatch,
+      continuation,
+      sample,
+    }
     const key = JSON.stringify(settings)
     const encoder = this.#byText.get(key) ?? native.newEncoder(this.#tokenizer, settings)
     if (this.#byText.size >= KEPT) this.#byText.clear()

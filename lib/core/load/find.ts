@@ -35,8 +35,9 @@ const TOKENIZER_CONFIGS = [
   'added_tokens.json',
   'chat_template.jinja',
 ]
-/** With the model's own config, for its type, and the files in which a processor keeps the chat template. */
-export const CONFIG_FILES = [...TOKENIZER_CONFIGS, 'config.json', 'chat_template.json', 'processor_config.json']
+/** The weights and the processor need these. They give the model's type, its stop ids and its chat template. */
+export const MODEL_CONFIGS = ['config.json', 'generation_config.json', 'processor_config.json']
+export const CONFIG_FILES = [...TOKENIZER_CONFIGS, ...MODEL_CONFIGS, 'chat_template.json']
 /** `save` keeps a file of this name in a folder for as long as it holds parts of two tokenizers. */
 export const SAVING_MARK = '.lexmill-saving'
 export const TEMPLATES_FOLDER = 'additional_chat_templates'

@@ -3,6 +3,7 @@
 import type { ChatEstimateOptions, ChatOptions } from '../chat/types.js'
 import type { CorpusOptions, JoinOptions, PackOptions } from '../corpus-types.js'
 import type { HubOptions, UploadOptions } from '../hub-types.js'
+import type { ResponseOptions } from '../reply/types.js'
 import type { TrainerOptions } from '../train-types.js'
 import type * as api from '../types.js'
 
@@ -22,6 +23,7 @@ const ENCODE = all<api.EncodeOptions>()(
   'reverse',
   'sample',
   'longestMatch',
+  'continuation',
 )
 const LAYOUT = all<api.LayoutOptions>()('truncation', 'padding', 'maxLength')
 const DECODE = all<api.TextDecodeOptions>()('skipSpecialTokens', 'unknownIds', 'ignoreIds', 'cleanUpSpaces')
@@ -65,6 +67,7 @@ const ESTIMATE = all<Omit<ChatEstimateOptions, keyof ChatOptions>>()(
   'functions',
   'function_call',
 )
+const RESPONSE = all<Omit<ResponseOptions, keyof ChatOptions>>()('prompt', 'stop', 'unknownIds', 'responseTemplate')
 const CORPUS = all<CorpusOptions>()(
   'inputFormat',
   'field',
@@ -107,13 +110,14 @@ export const OPTION_NAMES = {
   chunk: [...ENCODE, 'maxTokens', 'overlap', 'format'],
   decode: DECODE,
   decodeBatch: [...DECODE, 'signal'],
-  streamDecoder: [...DECODE, 'prompt', 'stop'],
+  streamDecoder: [...DECODE, 'prompt', 'stop', 'stopIds'],
   packIds: ['width'],
   encodeChat: CHAT,
   encodeChatDetailedBatch: [...CHAT, 'signal'],
   countChat: [...CHAT, ...ESTIMATE],
   fitChat: [...CHAT, ...ESTIMATE, 'maxTokens', 'drop'],
   continueChat: CHAT.filter((name) => name !== 'continueFinalMessage'),
+  parseResponse: [...CHAT, ...RESPONSE],
   fromFile: LOAD,
   fromHub: [...LOAD, ...HUB],
   save: ['format'],

@@ -6,15 +6,13 @@ import { basename, join, relative } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 
 import { host, type NamedBytes } from '../../core/binding.js'
-import { SAVING_MARK } from '../../core/load/find.js'
+import { MODEL_CONFIGS, SAVING_MARK } from '../../core/load/find.js'
 import { DISK } from './load.js'
 import { sleep } from './replace.js'
 import { attempt, filesInTheWay, ownFiles } from './strangers.js'
 import { isAtWork, type Move, removeLeftovers, writeFiles, WRITER } from './write.js'
 
 const CONFIG = 'tokenizer_config.json'
-/** The weights and the processor need these where they are. So the saved config tells the loader to pass over them. */
-const MODELS_OWN = ['config.json', 'processor_config.json']
 
 /** Another writer's renames take milliseconds, so a mark that stays this long is left over. */
 const LONGEST_WAIT_MS = 2000
@@ -110,7 +108,8 @@ export function saveFolder(folder: string, files: readonly NamedBytes[], pattern
   const saved = files.map(({ name, bytes }) => ({ name: join(folder, name), bytes }))
   const inTheWay = filesInTheWay(folder, saved, pattern)
   const config = saved.find(({ name }) => basename(name) === CONFIG)
-  const ignored = config ? inTheWay.map((path) => basename(path)).filter((name) => MODELS_OWN.includes(name)) : []
+  // The model's own configs must stay where they are, so the saved config tells the loader to pass over them.
+  const ignored = config ? inTheWay.map((path) => basename(path)).filter((name) => MODEL_CONFIGS.includes(name)) : []
   if (config && ignored.length > 0) config.bytes = withIgnores(config.bytes, ignored)
 
   const changed = saved.filter(({ name, bytes }) => !holds(name, bytes))

@@ -56,7 +56,7 @@ pub fn adapt(probe: Probe, conversation: &mut Conversation) {
         if needs.wants_short_ids {
             message.fields.get_mut("tool_call_id").into_iter().for_each(shorten);
         }
-        if !message.calls().is_empty() || message.fields.has("function_call") {
+        if message.has_calls() {
             adapt_calls(needs, message, losses);
         } else if needs.wants_no_empty_list {
             message.fields.take("tool_calls");

@@ -10,7 +10,7 @@ pub fn adapt(probe: Probe, message: &mut Message, images: Images, losses: &mut L
     let speaker = message.speaker();
     let at = message.place();
     // What stands for no text beside a call is settled with the call.
-    let has_calls = !message.calls().is_empty() || message.fields.has("function_call");
+    let has_calls = message.has_calls();
     let takes = |form| if has_calls { probe.takes_beside_calls(form) } else { probe.takes(speaker, form) };
     if !message.fields.has("content") && !has_calls && !takes(Form::Absent) {
         message.fields.set("content", "");
@@ -45,11 +45,13 @@ fn in_form(parts: Vec<Json>, speaker: Speaker, takes: impl Fn(Form) -> bool) -> 
         return Json::List(parts);
     }
     let text = joined(&parts, speaker);
+    // The text stays where it began, so that an image after it still follows it.
+    let place = parts.iter().position(|part| text_of(part).is_some()).unwrap_or(parts.len());
     let mut others: Vec<_> = parts.into_iter().filter(|part| text_of(part).is_none()).collect();
     if others.is_empty() {
         return text.into();
     }
-    others.push(text_part(text.into()));
+    others.insert(place, text_part(text.into()));
     Json::List(others)
 }
 

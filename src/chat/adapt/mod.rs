@@ -39,6 +39,8 @@ pub fn to_template(template: &Template, conversation: &mut Conversation, images:
         content::adapt(probe, message, images, &mut conversation.losses);
         if reasoning == Reasoning::Part {
             content::move_reasoning_to_part(message);
+        } else if reasoning == Reasoning::OwnField && !message.reasoning().is_null() {
+            message.fields.set("reasoning", message.reasoning().clone());
         }
     }
     reasoning != Reasoning::Nowhere

@@ -74,8 +74,12 @@ pub fn read(bytes: &[u8], pattern: Option<&str>, warnings: &mut Vec<String>) -> 
             draft.bpe(name.as_deref().unwrap_or("default"), pattern)?
         }
     };
+    let mut stop_ids = draft.tokens.stop_ids(&draft.header)?;
+    stop_ids.extend(draft.pipeline.roles.eos);
     drop(draft.tokens);
-    Definition::new(vocab, model, draft.pipeline)
+    let mut definition = Definition::new(vocab, model, draft.pipeline)?;
+    definition.set_stop_ids(stop_ids);
+    Ok(definition)
 }
 
 fn mark_spaces() -> Normalizer {

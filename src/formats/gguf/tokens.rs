@@ -92,6 +92,20 @@ impl Tokens {
             .map(|id| id as u32))
     }
 
+    /// The ids beside the EOS token that end a turn: those that the header names, and those that llama.cpp knows by
+    /// their spelling.
+    pub fn stop_ids(&self, header: &Header) -> Result<Vec<u32>> {
+        let id = |name: &str| self.vocab.id(name.as_bytes());
+        // For gpt-oss and Solar, `<|end|>` ends the reasoning and the turn goes on.
+        let has_channels = id("<|call|>").or(id("<|calls|>")).is_some();
+        let endings = ENDINGS.split_whitespace().filter(|&name| !(has_channels && name == "<|end|>"));
+        let mut ids: Vec<_> = endings.filter_map(id).filter(|&id| self.kinds[id as usize] == Kind::Control).collect();
+        for name in ["eot", "eom"] {
+            ids.extend(self.role(header, name, None)?);
+        }
+        Ok(ids)
+    }
+
     pub fn added(&self, header: &Header) -> Result<Vec<AddedToken>> {
         let text = |key: &str| header.string(key).map(Option::unwrap_or_default);
         let (pre, name) = (text(&key("pre"))?, text("general.name")?.to_lowercase());

@@ -14,6 +14,12 @@ pub const CONFIG: &str = "tokenizer_config.json";
 /// Our own key, for the roles of tokens that are not special. Under its own keys transformers would make them so.
 pub const PLAIN_ROLES: &str = "lexmill_roles";
 
+/// Our own key too, for the ids that the model stops at. generation_config.json is the weights', so `save` writes none.
+pub const STOP_IDS: &str = "lexmill_stop_ids";
+
+/// The weights and the processor need these files, so `save` cannot move them out of its way.
+const MODELS_OWN: [&str; 3] = ["config.json", "generation_config.json", "processor_config.json"];
+
 /// Our own key too, for the files of the model itself that `save` found in the folder. They are not about this
 /// tokenizer, and others still need them where they are.
 const IGNORED_FILES: &str = "lexmill_ignores";
@@ -26,6 +32,8 @@ pub struct Config {
     fields: Object,
     /// config.json.
     model: Object,
+    /// generation_config.json.
+    generation: Object,
     /// added_tokens.json.
     added: Vec<(String, u32)>,
     /// From files of their own, and from a processor's.
@@ -43,7 +51,7 @@ impl Config {
             config.fields = own.read_text(python_json::object)?;
         }
         let ignored = config.get(IGNORED_FILES).and_then(Value::as_array).cloned().unwrap_or_default();
-        files.retain(|file| !matches!(file.base_name(), name @ ("config.json" | "processor_config.json") if ignored.contains(&name.into())));
+        files.retain(|file| !(MODELS_OWN.contains(&file.base_name()) && ignored.contains(&file.base_name().into())));
         for file in std::mem::take(files) {
             let object = || file.read_text(python_json::object);
             // These names are common, so a file that has none of the keys may be another program's.
@@ -58,6 +66,7 @@ impl Config {
                 "special_tokens_map.json" => map = object()?,
                 "added_tokens.json" => config.added = file.read_text(added_ids)?,
                 "config.json" => config.model = object_with(&["model_type", "tokenizer_class"])?,
+                "generation_config.json" => config.generation = object_with(&["eos_token_id"])?,
                 "chat_template.json" => config.processor_template = object()?.remove("chat_template"),
                 "processor_config.json" => {
                     let template = object_with(&["chat_template"])?.remove("chat_template");
@@ -178,9 +187,26 @@ impl Config {
         tokens.into_values().collect()
     }
 
+    fn stop_ids(&self, definition: &Definition) -> Vec<u32> {
+        let mut ids = ids_in(self.get(STOP_IDS));
+        // A saved list has the EOS token already, if that ends a turn.
+        if ids.is_empty() {
+            ids.extend(definition.pipeline.roles.eos);
+        }
+        ids.extend(ids_in(self.generation.get("eos_token_id")));
+
+        // config.json often has the default of the model's class, which in this vocabulary is a piece of text.
+        let is_marker = |id: &u32| definition.pipeline.added_tokens.iter().any(|token| token.id == *id);
+        let of_text_model = self.model.get("text_config").and_then(|config| config.get("eos_token_id"));
+        ids.extend([self.model.get("eos_token_id"), of_text_model].into_iter().flat_map(ids_in).filter(is_marker));
+        ids
+    }
+
     /// What changes no id: lengths, sides, and what chat templates need.
     pub fn apply_settings(&self, definition: &mut Definition, class: &Class) {
+        definition.set_stop_ids(self.stop_ids(definition));
         let settings = &mut definition.pipeline.settings;
+        settings.response_template = self.get("response_template").cloned();
         // transformers writes 1e30 for "no limit".
         let length = self.fields.get("model_max_length").or(self.fields.get("max_len"));
         let length =
@@ -214,6 +240,15 @@ impl Config {
 /// A token is written as its text, or as an object with that under `content`.
 fn content(token: &Value) -> Option<&str> {
     token.as_str().or_else(|| token["content"].as_str()).filter(|text| !text.is_empty())
+}
+
+/// A field may hold one id or a list.
+fn ids_in(field: Option<&Value>) -> Vec<u32> {
+    let values = match field {
+        Some(Value::Array(values)) => values,
+        one => one.map_or(&[][..], std::slice::from_ref),
+    };
+    values.iter().filter_map(|value| value.as_u64()?.try_into().ok()).collect()
 }
 
 fn added_ids(text: &str) -> Result<Vec<(String, u32)>> {

@@ -2,7 +2,7 @@
 
 use serde_json::{Map, Value, json};
 
-use super::config::{CONFIG, PLAIN_ROLES};
+use super::config::{CONFIG, PLAIN_ROLES, STOP_IDS};
 use crate::definition::{Definition, Normalizer, Splitter};
 use crate::formats::huggingface::token_json;
 use crate::formats::{File, Format};
@@ -22,6 +22,8 @@ pub fn write(definition: &Definition, format: Format) -> File {
     set("model_max_length", json!(settings.max_length));
     set("padding_side", json!(settings.padding_side));
     set("truncation_side", json!(settings.truncation_side));
+    set(STOP_IDS, json!(Some(&settings.stop_ids).filter(|ids| !ids.is_empty())));
+    set("response_template", json!(settings.response_template));
     let templates = &settings.chat_templates;
     set(
         "chat_template",

@@ -5,21 +5,25 @@ use serde::{Deserialize, Serialize};
 #[derive(Default, Serialize, Deserialize)]
 pub struct Stops {
     held: String,
-    pub stopped: bool,
+    /// The number of the stop that has come.
+    pub stopped_by: Option<usize>,
 }
 
 impl Stops {
     /// The text that is now sure to come before any stop string. With `last`, nothing more is held back.
     /// None of the strings may be empty.
     pub fn push(&mut self, strings: &[String], text: &str, last: bool) -> String {
-        if self.stopped {
+        if self.stopped_by.is_some() {
             return String::new();
         }
         let mut text = std::mem::take(&mut self.held) + text;
         // The one that is complete first wins, so that the result does not depend on how the text was cut.
-        let found = strings.iter().filter_map(|stop| text.find(stop).map(|start| (start + stop.len(), start)));
-        if let Some((_, start)) = found.min() {
-            self.stopped = true;
+        let found = strings.iter().enumerate().filter_map(|(number, stop)| {
+            let start = text.find(stop)?;
+            Some((start + stop.len(), start, number))
+        });
+        if let Some((_, start, number)) = found.min() {
+            self.stopped_by = Some(number);
             text.truncate(start);
         } else if !last {
             let earliest = text.len().saturating_sub(strings.iter().map(String::len).max().unwrap_or(0));

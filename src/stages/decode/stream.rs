@@ -13,8 +13,9 @@ use crate::text::Buffer;
 pub struct Stream {
     options: Options,
     stop_strings: Vec<String>,
-    /// The special tokens that are stop strings, where they are skipped and so never show in the text.
-    stop_ids: Vec<u32>,
+    /// The ids that end the text, each with the number of its stop. A special token that is a stop string is among
+    /// them if those are skipped, since it then never shows in the text.
+    stop_ids: Vec<(u32, usize)>,
     pub state: State,
 }
 
@@ -30,13 +31,15 @@ pub struct State {
 }
 
 impl Stream {
-    pub fn new(decoder: &Decoder, options: Options, prompt: &[u32], stops: Vec<String>) -> Result<Self> {
-        let added = decoder.tokens.definition().pipeline.added_tokens.iter();
-        let named = added.filter(|token| stops.contains(&token.content)).map(|token| token.id);
-        let spelled = stops.iter().filter_map(|stop| decoder.tokens.definition().vocab.spelled_id(stop));
-        let stop_ids =
-            named.chain(spelled).filter(|&id| options.skip_special && decoder.tokens.is_special(id)).collect();
-        let mut stream = Self { options, stop_strings: stops, stop_ids, state: State::default() };
+    /// The stops are numbered in order: first the strings, and then the ids.
+    pub fn new(decoder: &Decoder, options: Options, prompt: &[u32], strings: Vec<String>, ids: &[u32]) -> Result<Self> {
+        let skipped_token = |(number, stop): (usize, &String)| {
+            let id = decoder.tokens.definition().spelled_id(stop)?;
+            (options.skip_special && decoder.tokens.is_special(id)).then_some((id, number))
+        };
+        let given = ids.iter().copied().zip(strings.len()..);
+        let stop_ids = given.chain(strings.iter().enumerate().filter_map(skipped_token)).collect();
+        let mut stream = Self { options, stop_strings: strings, stop_ids, state: State::default() };
         stream.settle(decoder, prompt, false)?;
         let progress = &stream.state.progress;
         if !progress.held.is_empty() {
@@ -49,22 +52,27 @@ impl Stream {
 
     /// The new text. With `last`, also all that was held back. An unknown id leaves the stream as it was.
     pub fn push(&mut self, decoder: &Decoder, ids: &[u32], last: bool) -> Result<String> {
-        if self.state.stops.stopped {
+        if self.stopped_by().is_some() {
             return Ok(String::new());
         }
-        let stop = ids.iter().position(|id| self.stop_ids.contains(id));
-        let (ids, last) = (&ids[..stop.unwrap_or(ids.len())], last || stop.is_some());
+        let stop = ids.iter().enumerate().find_map(|(at, id)| {
+            let &(_, number) = self.stop_ids.iter().find(|(stop, _)| stop == id)?;
+            Some((at, number))
+        });
+        let ids = stop.map_or(ids, |(at, _)| &ids[..at]);
+        let last = last || stop.is_some();
         let text = self.settle(decoder, ids, last)?;
         let shared: usize =
             text.chars().zip(self.state.owed.chars()).take_while(|(a, b)| a == b).map(|(a, _)| a.len_utf8()).sum();
         self.state.owed = if shared == text.len() { self.state.owed.split_off(shared) } else { String::new() };
         let text = self.state.stops.push(&self.stop_strings, &text[shared..], last);
-        self.state.stops.stopped |= stop.is_some();
+        self.state.stops.stopped_by = self.stopped_by().or(stop.map(|(_, number)| number));
         Ok(text)
     }
 
-    pub fn stopped(&self) -> bool {
-        self.state.stops.stopped
+    /// The number of the stop that has come.
+    pub fn stopped_by(&self) -> Option<usize> {
+        self.state.stops.stopped_by
     }
 
     fn settle(&mut self, decoder: &Decoder, ids: &[u32], last: bool) -> Result<String> {

@@ -83,7 +83,7 @@ impl Encoder {
         Scratch { ruled, later }: &mut Scratch<T>,
         sink: &mut impl Sink<T>,
     ) -> Result<()> {
-        let edges = edges.for_stages();
+        let edges = self.edges_for_stages(edges);
         let visit = |part| match part {
             Part::Token(id, range) => sink.token(id, source, range),
             Part::Text(mut range) => {

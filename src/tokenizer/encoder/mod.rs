@@ -56,6 +56,8 @@ pub struct Options {
     pub eos: Option<bool>,
     pub sample: Option<Sample>,
     pub longest_match: bool,
+    /// Each text goes on from another, so nothing is put at its start or taken from there.
+    pub continuation: bool,
     /// For a caller that wants the pieces themselves, and no ids: a text is then cut only where a piece ends.
     pub keeps_pieces: bool,
 }
@@ -74,6 +76,7 @@ pub struct Encoder {
     pub(super) frame: Frame,
     pub(super) mode: Mode,
     keeps_pieces: bool,
+    continuation: bool,
     /// The pattern, if splitting by it is all that happens in front of the model.
     only_pattern: Option<Known>,
 }
@@ -166,6 +169,7 @@ impl Encoder {
             template,
             mode,
             keeps_pieces: options.keeps_pieces,
+            continuation: options.continuation,
             tokenizer,
         })
     }
@@ -199,6 +203,15 @@ impl Encoder {
         let edges = Edges { resumed: None, more: true };
         let Some(cut) = self.last_cut(&padded[..len], edges, Search::FromStart)? else { return Ok(()) };
         self.encode_part(Input::Bytes { padded, len: cut.at }, edges, &mut self.first_carry(seed), out)
+    }
+
+    /// The edges of a block as the stages in front of the model are to see them.
+    #[inline]
+    fn edges_for_stages(&self, edges: Edges) -> Edges {
+        match edges.resumed {
+            None if self.continuation => Edges { resumed: Some(Edges::AFTER_RULE), ..edges },
+            _ => edges.for_stages(),
+        }
     }
 
     pub(super) fn first_carry(&self, seed: Option<u64>) -> Carry {

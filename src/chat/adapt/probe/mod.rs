@@ -47,6 +47,8 @@ pub enum Position {
 pub enum Reasoning {
     Nowhere,
     Field,
+    /// Only as the field `reasoning`, which is not among the names that every template is given it under.
+    OwnField,
     /// As a part of the type `thinking`.
     Part,
 }
@@ -280,6 +282,8 @@ impl<'t> Probe<'t> {
             };
             if shows("reasoning_content", THOUGHT.into()) {
                 Reasoning::Field
+            } else if shows("reasoning", THOUGHT.into()) {
+                Reasoning::OwnField
             } else if shows("content", json(AS_PART)) {
                 Reasoning::Part
             } else {

@@ -102,7 +102,7 @@ impl Encoder {
     pub(super) fn check_from(&self, text: &[u8], at: usize, excerpt: Range<usize>, edges: Edges) -> Result<Option<u8>> {
         let [raw, normalized] = self.finders.each_ref().map(Option::as_ref);
         let Some([left, right]) = self.sides(text, at, excerpt.clone()) else { return Ok(None) };
-        let edges = edges_of_end(edges.for_stages(), &left, at - excerpt.start);
+        let edges = edges_of_end(self.edges_for_stages(edges), &left, at - excerpt.start);
         let part = last_part(raw, &left)?;
         let edges = edges_of_end(edges, part, left.len());
         let Some((left, edges)) = self.after_last_rule(part, edges)? else { return Ok(None) };
