@@ -155,8 +155,8 @@ const CALLS = [
   ...on(() => Tokenizer.fromPretrained('llama3'), { continueChat: [[1], CHAT[0], { addGenerationPrompt: true }] }),
   ...on(sequenceModel, { encodeSequence: [[1, 2], ENCODE], decodeSequence: [[4]] }),
   ...on(() => Tokenizer.fromPretrained('llama3'), {
-    parseResponse: [[1], { prompt: [2], tools: [], stop: 'x', unknownIds: 'skip' }],
-    responseParser: [{ prompt: 'a', responseTemplate: { start_anchor: 'a', fields: { content: { close: 'b' } } } }],
+    parseResponse: [[1], { prompt: [2], tools: [], stop: 'x', unknownIds: 'error' }],
+    responseParser: [{ prompt: 'a', responseTemplate: { start_anchor: 'a', fields: { content: {} } } }],
   }),
   ...on(() => bpe.streamDecoder(), { push: [[1]] }),
   ...on(() => bpe.encodeDetailed('a', { pair: 'b' }), {

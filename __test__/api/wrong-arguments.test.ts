@@ -30,7 +30,7 @@ const DECODING = [
   ...each('unknownIds', ['ignore', true]),
   ...each('ignoreIds', [1, ['1'], [1.5]]),
 ]
-const STREAMING = [...DECODING, ...each('stop', ['END', [1], ['']]), ...each('prompt', ['text', 5])]
+const STREAMING = [...DECODING, ...each('stop', [5, '', [1], ['']]), ...each('prompt', ['text', 5])]
 const SIGNAL = each('signal', [5, {}, new AbortController()])
 const LOADING = [...OPTIONS, ...each('cacheBytes', COUNT), ...each('specialTokens', [5, { a: -1 }, { a: '1' }])]
 

@@ -309,3 +309,17 @@ dataTest('on every recorded template, a render that is sound stays as it is', (t
   t.deepEqual([...faults], [])
   t.true(sound > 500, `${sound}`)
 })
+
+test('reasoning goes into the field `reasoning` for a template that reads only that', (t) => {
+  const template = '{% for m in messages %}<{{ m.reasoning }}|{{ m.content }}>{% endfor %}'
+  const chatWith = (field) => [user('Tide?'), assistant('Low.', { [field]: 'Hmm.' })]
+  becomes(t, template, chatWith('reasoning_content'), chatWith('reasoning'))
+})
+
+test('texts that are joined stay in front of an image that followed them', (t) => {
+  const template = `{% for m in messages %}{% set seen = namespace(text=false) %}{% for part in m.content %}
+    {%- if part.type == 'image' %}<image>{% elif not seen.text %}{% set seen.text = true %}{{ part.text }}{% endif %}
+    {%- endfor %}{% endfor %}`
+  const image = { type: 'image' }
+  becomes(t, template, [user([...parts('One', 'Two'), image])], [user([...parts('One\nTwo'), image])])
+})

@@ -67,47 +67,12 @@ test('a call to no tool, and text after the end of the turn, are named', (t) => 
   t.deepEqual(parsed(t, 'json', 'Yes.<|done|>\n<|done|><|endoftext|>').problems, [])
 })
 
+// prettier-ignore
 const PIECES = [
-  ...[
-    '<think>',
-    '</think>',
-    '<call>',
-    '</call>',
-    '<|done|>',
-    '<tool=allocate>',
-    '<arg=city>',
-    '</arg>',
-    '\n',
-    ' ',
-    '\\',
-  ],
-  ...[
-    '{',
-    '}',
-    '[',
-    ']',
-    '(',
-    ')',
-    '"',
-    "'",
-    ',',
-    ':',
-    '=',
-    '{"name": "allocate", "arguments": ',
-    '{"city": "',
-    'allocate(city=',
-  ],
-  ...[
-    '<|channel|>',
-    '<|message|>',
-    '<|end|>',
-    '<|start|>assistant',
-    ' to=functions.allocate',
-    'final',
-    '<|call|>',
-    '<use>',
-    '</use>',
-  ],
+  '<think>', '</think>', '<call>', '</call>', '<|done|>', '<tool=allocate>', '<arg=city>', '</arg>', '\n', ' ', '\\',
+  '{', '}', '[', ']', '(', ')', '"', "'", ',', ':', '=', '{"name": "allocate", "arguments": ', '{"city": "',
+  'allocate(city=', '<|channel|>', '<|message|>', '<|end|>', '<|start|>assistant', ' to=functions.allocate', 'final',
+  '<|call|>', '<use>', '</use>',
 ]
 
 test('of any jumble of markers, each word is in the message or in a problem, and a stream gives the same', (t) => {

@@ -9,7 +9,16 @@ import { pythonTest } from '../support/python.ts'
 import { areAlike, callsOf, someMessage, streamed, TOOLS } from '../support/replies.ts'
 import { seeded } from '../support/text.ts'
 
-const QUESTION = { role: 'user', content: 'Question' }
+const EARLIER = { id: 'earlier00', type: 'function', function: { name: 'get_weather', arguments: {} } }
+/** What a reply comes after. Each ends with the same word. */
+const HISTORIES = [
+  [{ role: 'user', content: 'Question' }],
+  [
+    { role: 'user', content: 'First' },
+    { role: 'assistant', content: '', tool_calls: [EARLIER] },
+    { role: 'tool', tool_call_id: EARLIER.id, name: 'get_weather', content: 'Question' },
+  ],
+]
 const CALL_COUNTS = [0, 1, 1, 2, 3]
 const ROUNDS = Number(process.env.LEXMILL_TEST_ROUNDS ?? 1)
 
@@ -33,19 +42,30 @@ function renderAll(t, templates) {
   const random = seeded(28)
   const all = templates.map(([name, template]) => {
     const counts = Array.from({ length: ROUNDS }, () => CALL_COUNTS).flat()
-    return { name, template, messages: counts.map((count) => someMessage(random, count, idsFor(template))) }
+    const turns = counts.map((count, at) => ({
+      message: someMessage(random, count, idsFor(template)),
+      history: HISTORIES[at % 3 === 2 ? 1 : 0],
+      variables: {
+        ...ROLE_TOKENS,
+        ...random.pick([{}, {}, { enable_thinking: true, thinking: true }, { enable_thinking: false }]),
+      },
+    }))
+    return { name, template, turns }
   })
-  const chats = all.flatMap(({ template, messages }) => [
-    [[QUESTION], { template, tools: TOOLS, addGenerationPrompt: true }],
-    ...messages.flatMap(formsOf).map((form) => [[QUESTION, form], { template, tools: TOOLS }]),
-  ])
+  const chats = all.flatMap(({ template, turns }) =>
+    turns.flatMap(({ message, history, variables }) => [
+      [history, { template, variables, tools: TOOLS, addGenerationPrompt: true }],
+      ...formsOf(message).map((form) => [[...history, form], { template, variables, tools: TOOLS }]),
+    ]),
+  )
   const texts = askTransformers(t, chats).values()
-  return all.map(({ name, template, messages }) => {
-    const prompt = texts.next().value
-    const cases = messages.flatMap((message) => {
-      const renders = formsOf(message).map(() => texts.next().value)
-      const text = renders.find((one) => one !== null)
-      return prompt?.includes('Question') && text ? [caseOf(message, prompt, text)] : []
+  return all.map(({ name, template, turns }) => {
+    const cases = turns.flatMap(({ message, variables }) => {
+      const prompt = texts.next().value
+      const text = formsOf(message)
+        .map(() => texts.next().value)
+        .find((one) => one?.includes('Question'))
+      return prompt?.includes('Question') && text ? [{ ...caseOf(message, prompt, text), variables }] : []
     })
     return { name, template, cases }
   })
@@ -111,8 +131,8 @@ function faultsOf(base, { template, cases }) {
   const faults = new Set()
   const note = (fault, where, reply, result) =>
     fault && faults.add(`${fault}, ${where}: ${JSON.stringify([reply, result])}`)
-  for (const { prompt, reply, expected } of cases) {
-    const options = { template, tools: TOOLS, variables: ROLE_TOKENS, prompt }
+  for (const { prompt, reply, expected, variables } of cases) {
+    const options = { template, tools: TOOLS, variables, prompt }
     const asText = base.parseResponse(reply, options)
     note(faultOf(asText, expected), 'as text', reply, asText)
     note(

@@ -1,5 +1,9 @@
 // The ids that end a turn, and the stops of a stream.
 
+import { once } from 'node:events'
+import { writeFileSync } from 'node:fs'
+import { join } from 'node:path'
+
 import test from 'ava'
 
 import { Tokenizer } from '../../dist/index.js'
@@ -55,6 +59,20 @@ test('they come from generation_config.json, config.json, the EOS token and the 
   t.deepEqual(stopsOf({ 'config.json': { eos_token_id: 2 } }), [256])
   t.deepEqual(stopsOf({}, { config: { chat_template: FORMATS.json } }), [256, 258])
   t.deepEqual(stopsOf({}, { config: { chat_template: '{% broken' } }), [256])
+})
+
+test.serial('a generation_config.json that cannot be used gets a warning, and the tokenizer loads', async (t) => {
+  t.deepEqual(
+    Tokenizer.fromFile(folderWith(t, { 'generation_config.json': { eos_token_id: ['259'] } })).stopIds,
+    [256, 259],
+  )
+  for (const content of ['', '{"eos_token_id": [259],}', '{"eos_token_id": "<a>"}']) {
+    const folder = folderWith(t, {})
+    writeFileSync(join(folder, 'generation_config.json'), content)
+    const warned = once(process, 'warning')
+    t.deepEqual(Tokenizer.fromFile(folder).stopIds, [256])
+    t.regex((await warned)[0].message, /`stopIds` may lack.*generation_config\.json/)
+  }
 })
 
 test('a derived tokenizer keeps them, under the ids that it has', (t) => {

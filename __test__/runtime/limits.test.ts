@@ -10,7 +10,7 @@ import { configure, readCorpus, Tokenizer, Trainer } from '../../dist/index.js'
 import { evaluate } from '../support/child.ts'
 import { collect, failure } from '../support/compare.ts'
 import { corpusFixture } from '../support/corpus.ts'
-import { tempFolder } from '../support/data.ts'
+import { tempFolder, testWith } from '../support/data.ts'
 
 const [MIB, GIB] = [2 ** 20, 2 ** 30]
 
@@ -136,7 +136,8 @@ limit(
   { past: 2n ** 53n + 1n },
 )
 
-test.serial('the distinct pieces of a corpus', async (t) => {
+// It takes a minute and 3 GB, so it is left to the run with the outside data.
+testWith('corpus', test.serial)('the distinct pieces of a corpus', async (t) => {
   const trainer = new Trainer({ vocabSize: 300, split: 'none' })
   function* pieces() {
     for (let at = 0; at < 3000; at++) yield String(at).padEnd(1e6 - 12, 'a')

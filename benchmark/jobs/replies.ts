@@ -53,11 +53,8 @@ interface Reply {
 }
 
 function repliesOf(tokenizer: Tokenizer, spell: Spell, text: string): Reply[] {
-  const part = (at: number): string =>
-    text
-      .slice(at * PART_CHARS, (at + 1) * PART_CHARS)
-      .toWellFormed()
-      .trim()
+  const parts = text.match(new RegExp(`[^]{${PART_CHARS}}`, 'gu'))!
+  const part = (at: number): string => parts[at]!.trim()
   return Array.from({ length: REPLIES }, (_, at) => {
     const texts = [part(3 * at), part(3 * at + 1), part(3 * at + 2)] as const
     const reply = spell(texts[0], texts[1], JSON.stringify({ path: 'book.txt', text: texts[2] }))

@@ -43,6 +43,7 @@ export async function scaling(corpus: Corpus, runs: number): Promise<string> {
   ]
   const ruled = gpt.withRules([...Object.values(RULES), { name: 'term', terms: ['a a a', 'the'], token: '[T]' }])
   const llama = Tokenizer.fromPretrained('llama3')
+  const harmony = Tokenizer.fromPretrained('o200k_harmony')
   const drained = async (source: AsyncIterable<unknown>): Promise<void> => {
     for await (const part of source) void part
   }
@@ -65,6 +66,12 @@ export async function scaling(corpus: Corpus, runs: number): Promise<string> {
     '`encode`, and `streamDecoder` an id at a time': (text) => {
       const decoder = gpt.streamDecoder({ stop: ['aab'] })
       for (const id of gpt.encode(text)) decoder.push(id)
+    },
+    '`encode`, and `responseParser` an id at a time, as reasoning and as an argument': (text) => {
+      const parser = harmony.responseParser()
+      const call = `<|start|>assistant to=f<|channel|>commentary<|message|>{"a": ${JSON.stringify(text)}}`
+      const reply = `<|channel|>analysis<|message|>${text}<|end|>${call}`
+      for (const id of harmony.encode(reply, { parseSpecialTokens: true })) parser.push(id)
     },
     '`chunk`': (text) => gpt.chunk(text, { maxTokens: 512, overlap: 64 }),
     '`encodeChat`': (text) => llama.encodeChat([{ role: 'user', content: text }]),

@@ -125,7 +125,8 @@ fn take_config(files: &mut Vec<File>, options: &Options) -> Result<Config> {
 pub type Normalize = fn(&[crate::definition::Normalizer], &str) -> Result<String>;
 
 pub(crate) fn read(mut files: Vec<File>, options: &Options, normalize: Normalize) -> Result<Loaded> {
-    let (config, mut warnings) = (take_config(&mut files, options)?, Vec::new());
+    let config = take_config(&mut files, options)?;
+    let mut warnings = config.warnings.clone();
     let format = match transformers::arrange(&mut files, &config) {
         Some(format) => format,
         None => detect::arrange(&mut files, options.format)?,

@@ -15,8 +15,8 @@ const KEPT = 16
 
 const KNOWN = new WeakMap<TokenizerHandle, Map<string, Model>>()
 
-/** Whoever brings a template to a tokenizer that has no such tokens gets the usual ones. */
-const USUAL_TOKENS = { bos_token: '<s>', eos_token: '</s>' }
+/** These variables differ from chat to chat, and say nothing of the format. */
+const OF_ONE_CHAT = ['tools', 'documents', 'add_generation_prompt']
 
 export class Model implements Vocabulary {
   readonly tokenizer: TokenizerHandle
@@ -38,9 +38,13 @@ export class Model implements Vocabulary {
     this.tokens = new Map(controls.map(([id, spelling]) => [spelling, id]))
 
     if (source !== undefined) {
+      // Whoever brings a template to a tokenizer that has no such tokens gets the usual ones.
       const { bosId, eosId } = native.facts(tokenizer)
-      const lacking = Object.entries(USUAL_TOKENS).filter((_, at) => [bosId, eosId][at] === undefined)
-      const all = { ...Object.fromEntries(lacking), ...variables }
+      const all: Record<string, unknown> = {
+        ...(bosId === undefined && { bos_token: '<s>' }),
+        ...(eosId === undefined && { eos_token: '</s>' }),
+        ...variables,
+      }
       if (typeof all.eos_token === 'string' && all.eos_token.trim() !== '') stops.push(all.eos_token.trim())
       this.format = learn({
         render: renderer(tokenizer, source, all),
@@ -78,8 +82,8 @@ export function modelOf(
   mayLackTemplate = false,
 ): Model {
   const template = options.template === undefined ? undefined : check.string(options.template, 'template')
-  // These are the chat's own, and say nothing of the format.
-  const { tools: _tools, add_generation_prompt: _prompt, ...variables } = check.object(options.variables, 'variables')
+  const given = Object.entries(check.object(options.variables, 'variables'))
+  const variables = Object.fromEntries(given.filter(([name]) => !OF_ONE_CHAT.includes(name)))
   const key = toJson([template, variables, hasTools, mayLackTemplate])
   const known = KNOWN.get(tokenizer) ?? new Map<string, Model>()
   KNOWN.set(tokenizer, known)

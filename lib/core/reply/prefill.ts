@@ -2,9 +2,12 @@
 
 import type { Atom, Grammar } from './grammar/index.js'
 import { Attempt } from './grammar/match.js'
+import { GrammarReader } from './grammar/reader.js'
 import type { Turn } from './learn/turn.js'
 import { addPrompt, type Vocabulary } from './parser.js'
 import { ReplyText } from './reply-text.js'
+import { Tools } from './values/tools.js'
+import { Writer } from './writer.js'
 
 /** As a rule the turn starts among the last so many ids or characters, and the rest need not be decoded. */
 const NEAR_END = 256
@@ -33,6 +36,15 @@ function hasEnd(input: ReplyText, grammar: Grammar, from: number): boolean {
   })
 }
 
+/** Whether it has a call with text after it, which is that call's result where a template writes those inside the turn. */
+function hasResult(turnSoFar: ReplyText, grammar: Grammar): boolean {
+  const tools = new Tools(undefined)
+  const writer = new Writer(tools)
+  turnSoFar.end()
+  new GrammarReader(grammar, tools, writer, turnSoFar).end(false)
+  return writer.wholeCalls > 0 && writer.takeDeltas().at(-1)?.content !== undefined
+}
+
 /** A text that stands where the model's turn starts. */
 export function fromTurnStart(
   prompt: Uint32Array | string | undefined,
@@ -40,20 +52,25 @@ export function fromTurnStart(
   grammar: Grammar,
   words: Vocabulary,
 ): ReplyText {
-  const opening = new ReplyText()
-  if (prompt === undefined) opening.addSpelled(turn.opening)
-  for (const from of prompt === undefined ? [] : new Set([Math.max(0, prompt.length - NEAR_END), 0])) {
-    const input = new ReplyText()
-    addPrompt(input, prompt!, from, words)
-    // No anchor goes on into the reply.
-    input.isWhole = true
-    const start = Math.max(-1, ...turn.anchors.map((anchor) => lastEnd(input, grammar, anchor)))
-    input.isWhole = false
-    if (start < 0) continue
-    // Then that turn is over, and the reply is the next.
-    if (hasEnd(input, grammar, start)) break
-    input.at = start
-    return input
+  const fresh = new ReplyText()
+  if (prompt === undefined) {
+    fresh.addSpelled(turn.opening)
+    return fresh
   }
-  return opening
+  for (const from of new Set([Math.max(0, prompt.length - NEAR_END), 0])) {
+    const textAt = (at: number): ReplyText => {
+      const text = new ReplyText()
+      addPrompt(text, prompt, from, words)
+      text.at = at
+      return text
+    }
+    const whole = textAt(0)
+    whole.end()
+    const start = Math.max(-1, ...turn.anchors.map((anchor) => lastEnd(whole, grammar, anchor)))
+    if (start < 0) continue
+    whole.at = start
+    // If what the model wrote last is over, the reply starts afresh.
+    return hasEnd(whole, grammar, start) || hasResult(whole, grammar) ? fresh : textAt(start)
+  }
+  return fresh
 }

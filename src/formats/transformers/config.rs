@@ -32,8 +32,8 @@ pub struct Config {
     fields: Object,
     /// config.json.
     model: Object,
-    /// generation_config.json.
-    generation: Object,
+    /// From generation_config.json.
+    generation_stops: Vec<u32>,
     /// added_tokens.json.
     added: Vec<(String, u32)>,
     /// From files of their own, and from a processor's.
@@ -41,6 +41,8 @@ pub struct Config {
     processor_template: Option<Value>,
     /// The files that may name tokens.
     names: Vec<String>,
+    /// Of the files that could not be used, and that the ids do not depend on.
+    pub warnings: Vec<String>,
 }
 
 impl Config {
@@ -66,7 +68,7 @@ impl Config {
                 "special_tokens_map.json" => map = object()?,
                 "added_tokens.json" => config.added = file.read_text(added_ids)?,
                 "config.json" => config.model = object_with(&["model_type", "tokenizer_class"])?,
-                "generation_config.json" => config.generation = object_with(&["eos_token_id"])?,
+                "generation_config.json" => config.read_generation(&file),
                 "chat_template.json" => config.processor_template = object()?.remove("chat_template"),
                 "processor_config.json" => {
                     let template = object_with(&["chat_template"])?.remove("chat_template");
@@ -88,6 +90,24 @@ impl Config {
         config.take_in(map);
         config.fields.extend(overrides.cloned().unwrap_or_default());
         Ok(config)
+    }
+
+    /// A damaged file is no reason to refuse a tokenizer that needs it only for its stop ids.
+    fn read_generation(&mut self, file: &File) {
+        let stops = file.read_text(|text| {
+            let field = python_json::object(text)?.remove("eos_token_id").unwrap_or_default();
+            let ids = ids_in(Some(&field));
+            let count = field.as_array().map_or(usize::from(!field.is_null()), Vec::len);
+            if ids.len() == count {
+                Ok(ids)
+            } else {
+                Err(invalid_model!("its eos_token_id must be an id or a list of ids"))
+            }
+        });
+        match stops {
+            Ok(ids) => self.generation_stops = ids,
+            Err(error) => self.warnings.push(format!("`stopIds` may lack some ids ({error}). Mend or fetch that file")),
+        }
     }
 
     /// A config that lists its added tokens is newer than special_tokens_map.json, and has all that is in that.
@@ -193,7 +213,7 @@ impl Config {
         if ids.is_empty() {
             ids.extend(definition.pipeline.roles.eos);
         }
-        ids.extend(ids_in(self.generation.get("eos_token_id")));
+        ids.extend(&self.generation_stops);
 
         // config.json often has the default of the model's class, which in this vocabulary is a piece of text.
         let is_marker = |id: &u32| definition.pipeline.added_tokens.iter().any(|token| token.id == *id);
@@ -248,12 +268,18 @@ fn ids_in(field: Option<&Value>) -> Vec<u32> {
         Some(Value::Array(values)) => values,
         one => one.map_or(&[][..], std::slice::from_ref),
     };
-    values.iter().filter_map(|value| value.as_u64()?.try_into().ok()).collect()
+    values.iter().filter_map(id_in).collect()
+}
+
+/// Other programs write an id as `2.0` or `"2"`.
+fn id_in(value: &Value) -> Option<u32> {
+    let id = value.as_f64().or_else(|| value.as_str()?.trim().parse().ok())?;
+    (id == f64::from(id as u32)).then_some(id as u32)
 }
 
 fn added_ids(text: &str) -> Result<Vec<(String, u32)>> {
-    let entry = |(token, id): (String, Value)| match id.as_f64().filter(|&id| id == f64::from(id as u32)) {
-        Some(id) => Ok((token, id as u32)),
+    let entry = |(token, id): (String, Value)| match id_in(&id).filter(|_| id.is_number()) {
+        Some(id) => Ok((token, id)),
         None => Err(invalid_model!("the id of {token:?} is {id}: make it a whole number")),
     };
     python_json::object(text)?.into_iter().map(entry).collect()

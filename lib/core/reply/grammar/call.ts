@@ -2,7 +2,7 @@
 
 import type { ResponseProblem } from '../types.js'
 import { castBare } from '../values/cast.js'
-import type { Cast } from '../values/literal.js'
+import { type Cast, type Casts, JSON_DIALECT, wholeLiteral } from '../values/literal.js'
 import type { Tools } from '../values/tools.js'
 import type { Writer } from '../writer.js'
 import type { Grammar } from './index.js'
@@ -55,9 +55,24 @@ export class Call {
   }
 
   /** For a value that the model has put in quotes. */
-  castOf(key: string): Cast | undefined {
+  #castOf(key: string): Cast | undefined {
     const types = this.typesOf(key)
     return types.length === 0 || types.includes('string') ? undefined : (text) => castBare(text, types)
+  }
+
+  /** For reading the value of one argument. */
+  get valueCasts(): Casts {
+    return (key) => (key === undefined ? this.#castOf(this.key) : undefined)
+  }
+
+  /** For reading the object of all the arguments, which may itself stand in a string. */
+  get argumentsCasts(): Casts {
+    const ofMembers: Casts = (key) => (key === undefined ? undefined : this.#castOf(key))
+    const unquoted: Cast = (text) => {
+      const json = text.trim() === '' ? '{}' : wholeLiteral(text, JSON_DIALECT, ofMembers)
+      return json?.startsWith('{') ? json : JSON.stringify(text)
+    }
+    return (key) => (key === undefined ? unquoted : ofMembers(key))
   }
 
   /** Adds to the arguments' JSON. */

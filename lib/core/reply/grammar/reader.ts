@@ -2,7 +2,7 @@
 
 import type { Reader } from '../parser.js'
 import { ReplyText } from '../reply-text.js'
-import { JSON_DIALECT, LiteralReader, wholeLiteral } from '../values/literal.js'
+import { LiteralReader } from '../values/literal.js'
 import type { Tools } from '../values/tools.js'
 import type { Writer } from '../writer.js'
 import { BareValue } from './bare-value.js'
@@ -188,35 +188,25 @@ export class GrammarReader implements Reader {
     const first = input.text[start]
     if (first === undefined) return input.isWhole && this.#runOut()
     this.#isAtValue = false
-    if (call.name === undefined ? kind !== 'arguments' : call.isWhole) return this.#break(call)
+    // Only an object of arguments can come before the name, and a call has only one.
+    const isOutOfPlace = call.name === undefined ? kind !== 'arguments' : call.isWhole
+    if (isOutOfPlace) return this.#break(call)
     if (kind === 'arguments') return this.#openArguments(call, first)
 
     this.#closeProse(false)
     call.writeKey()
     if (isBare && bare!.quoted !== undefined && (first === '"' || first === "'")) this.#state = bare!.quoted
     if (this.#state.kind === 'bare') this.#bare = new BareValue(call, bare!)
-    else
-      this.#literal = new LiteralReader(this.#state.dialect!, (key) =>
-        key === undefined ? call.castOf(call.key) : undefined,
-      )
+    else this.#literal = new LiteralReader(this.#state.dialect!, call.valueCasts)
     return true
   }
 
   #openArguments(call: Call, first: string): GoesOn {
     // Some models write the object as a string, as OpenAI's API has it, and some write null for no arguments.
-    if (first !== '{' && !(call.isMarked || this.#tools.areKnown ? /["n]/.test(first) : false)) return this.#break(call)
-    const casts = (key: string | undefined): ((text: string) => string) | undefined => {
-      if (key !== undefined) return call.castOf(key)
-      return (text) => {
-        const json =
-          text.trim() === ''
-            ? '{}'
-            : wholeLiteral(text, JSON_DIALECT, (key) => (key === undefined ? key : call.castOf(key)))
-        return json?.startsWith('{') ? json : JSON.stringify(text)
-      }
-    }
+    const isOtherForm = (first === '"' || first === 'n') && (call.isMarked || this.#tools.areKnown)
+    if (first !== '{' && !isOtherForm) return this.#break(call)
     if (call.name !== undefined) this.#closeProse(false)
-    this.#literal = new LiteralReader(this.#state.dialect!, casts)
+    this.#literal = new LiteralReader(this.#state.dialect!, call.argumentsCasts)
     return true
   }
 
@@ -256,7 +246,10 @@ export class GrammarReader implements Reader {
     const isBroken = this.#state.kind === 'broken'
     const isSound = (!isBroken || call.isWhole) && call.close()
     if (isBroken || (!isSound && call.isMarked)) call.report('malformed')
-    if (!call.isInMessage) return !this.#takeAsContent(call)
+    if (!call.isInMessage) {
+      this.#takeAsContent(call)
+      return false
+    }
     this.#closeProse(false)
     this.#call = undefined
     return true
@@ -269,7 +262,8 @@ export class GrammarReader implements Reader {
       this.isCut = true
     } else if (this.#isStopped) {
       // The model has ended its turn here, so this was all that it had to say.
-      ;(this.#state.kind === 'reasoning' ? this.#reasoning : this.#content).add(rest)
+      const prose = this.#state.kind === 'reasoning' ? this.#reasoning : this.#content
+      prose.add(rest)
       this.#writer.report('malformed', rest.trim())
     } else {
       this.isCut = true

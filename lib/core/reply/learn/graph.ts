@@ -83,6 +83,10 @@ export class Graph {
   /** A model is not held to the orders that the samples had. */
   #generalize(): void {
     const { start, between, thinking, content, broken } = this
+    // The marker of each call may come without the one that opens the list.
+    for (const { atoms, to } of between.edges) {
+      if (isMarker(atoms[0]) && isInCall(to)) this.link(start, atoms, to)
+    }
     for (const { atoms, to, hasMarker } of start.edges) {
       this.link(between, atoms, to)
       if (hasMarker) this.link(thinking, atoms, to)
@@ -112,7 +116,7 @@ export class Graph {
     const texts = new Set(edges.flatMap(({ atoms }) => atoms.map(keyOf)))
     const wordsIn = ({ atoms }: Edge): number => atoms.filter((atom) => 'chars' in atom).length
     for (const state of this.#states) {
-      this.link(state, [END], this.end)
+      this.link(state, [END], this.end, state === reasoning ? state.edges[0]?.space : undefined)
       // Where two match the same text, the one that spells more of it out is meant.
       state.edges.sort((a, b) => wordsIn(a) - wordsIn(b) || b.atoms.length - a.atoms.length)
       if (!TEXT_KINDS.includes(state.kind)) continue

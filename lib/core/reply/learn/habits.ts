@@ -108,27 +108,3 @@ export function addPythonTag(graph: Graph, source: string): void {
   ]
   for (const [from, pattern, to] of edges) graph.link(from, pattern, to)
 }
-
-export const isHarmony = (answer: string): boolean => /<\|channel\|>\s*final\s*<\|message\|>/.test(answer)
-
-/** gpt-oss's templates write one of the many headers that harmony allows, and the model another. */
-export function addHarmony(graph: Graph): void {
-  const { start, between, reasoning, content } = graph
-  const types = ['', ` ${ANY_WORD}`, `<|constrain|>${ANY_WORD}`]
-  for (const type of types) {
-    graph.link(start, `<|channel|>analysis${type}<|message|>`, reasoning)
-    graph.link(start, `<|channel|>${ANY_WORD}${type}<|message|>`, content)
-    for (const to of [` to=functions.${NAME}`, ` to=${NAME}`]) {
-      graph.link(start, `${to}<|channel|>${ANY_WORD}${type}<|message|>`, graph.arguments)
-      graph.link(start, `<|channel|>${ANY_WORD}${to}${type}<|message|>`, graph.arguments)
-    }
-  }
-  graph.link(start, '<|start|>assistant', start)
-  graph.link(reasoning, '<|end|>', start)
-  graph.link(content, '<|end|>', start)
-  graph.link(graph.arguments, '<|end|>', between)
-  // A client that gathers parallel calls goes on after the first.
-  graph.link(graph.arguments, '<|call|><|start|>assistant', between)
-  const ends = ['<|return|>', '<|call|>'].map((text) => graph.cutter.marker(text))
-  graph.ends.splice(0, Infinity, ...ends, ...graph.ends.filter(({ text }) => text !== '<|end|>'))
-}

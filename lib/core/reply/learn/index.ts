@@ -8,11 +8,13 @@ import { Tools } from '../values/tools.js'
 import { Writer } from '../writer.js'
 import { Graph } from './graph.js'
 import * as habits from './habits.js'
+import { addHarmony, isHarmony } from './harmony.js'
 import { canonical, type Outline } from './locate.js'
 import {
   ARGUMENTS,
   CONTENT,
   Cutter,
+  END,
   ID,
   type Item,
   keyOf,
@@ -74,7 +76,7 @@ class Learner {
 
   /** What the model writes of it. */
   #itemsOf({ signed }: Outline): Item[] {
-    return untilEnd(this.#cutter.cut(signed).slice(this.turn.header.length), this.turn.ends)
+    return untilEnd(this.#cutter.cut(signed + END).slice(this.turn.header.length), this.turn.ends)
   }
 
   #thinking(graph: Graph, outlines: readonly Outline[]): Thinking | undefined {
@@ -96,8 +98,8 @@ class Learner {
     const { answer, reasoned, style, hasNamesInIds } = this.survey
     const graph = new Graph(this.#cutter, this.turn.ends)
     const traits = { marksContent: true, hasLateIds: false, hasNamesInIds, endsCallsBare: this.turn.endsCallsBare }
-    if (habits.isHarmony(answer?.text ?? '')) {
-      habits.addHarmony(graph)
+    if (isHarmony(answer?.text)) {
+      addHarmony(graph)
       return graph.finish({ ...traits, endsCallsBare: false })
     }
 
@@ -172,12 +174,6 @@ export function learn(teacher: Teacher): Format {
   }
   const grammar = learner.grammar([])
   const isSound = answer !== undefined && learner.readsBack(grammar, answer.sample, answer.text)
-  const calls = habits.isHarmony(answer?.text ?? '')
-    ? 'known'
-    : showsCalls
-      ? 'unknown'
-      : sampler.showsTools
-        ? 'unwritten'
-        : 'none'
+  const calls = isHarmony(answer?.text) ? 'known' : showsCalls ? 'unknown' : sampler.showsTools ? 'unwritten' : 'none'
   return { turn, grammar: isSound ? grammar : undefined, calls }
 }

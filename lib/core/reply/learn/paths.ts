@@ -30,11 +30,11 @@ export function thinkingIn(items: readonly Item[]): Thinking {
   }
 }
 
-/** Cuts the items at the marker that ends the turn, and puts an end in its place. */
+/** Moves the end that the items close with to the marker that ends the turn. */
 export function untilEnd(items: readonly Item[], ends: readonly TextAtom[]): Item[] {
   const lastSlot = items.findLastIndex((item) => item.kind === 'slot')
   const at = items.findIndex((item, place) => place > lastSlot && ends.some(({ text }) => text === textOf(item)))
-  return [...(at < 0 ? items : items.slice(0, at)), { kind: 'end', space: items[at]?.space ?? '' }]
+  return at < 0 ? [...items] : [...items.slice(0, at), { kind: 'end', space: items[at]!.space }]
 }
 
 export class Paths {

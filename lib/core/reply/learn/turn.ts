@@ -6,6 +6,7 @@
 
 import { type Atom, isMarker, type TextAtom } from '../grammar/index.js'
 import { THINKING_MARKER } from './habits.js'
+import { HARMONY_ENDS, isHarmony } from './harmony.js'
 import type { Outline } from './locate.js'
 import {
   CONTENT,
@@ -133,9 +134,9 @@ class EndFinder {
     const found = calls.flatMap((outline) => this.#endOfCall(outline, anchor) ?? [])
     found.forEach((text) => this.ends.add(text))
     if (found.length === 0 && !endsAnswers && calls[0] !== undefined) {
-      const own = this.#cutter.cut(after(calls[0].text, VALUE) ?? '')
+      const own = this.#markersAtEnd(calls[0])
       const toResult = this.#cutter.cut(after(sampler.answered(simplestCall), VALUE)?.split(RESULT)[0] ?? '')
-      const next = toResult.slice(own.length).find(isMarkerItem)
+      const next = toResult.filter(isMarkerItem).find(({ text }) => !own.includes(text))
       if (next !== undefined) this.ends.add(next.text)
     }
     return found.length > 0
@@ -163,6 +164,9 @@ export function turnOf(survey: Survey, cutter: Cutter, known: readonly string[])
   const anchor = anchorOf(header)
   const endsCalls = finder.addOfCalls(endsAnswers, anchor)
 
+  // An older template for gpt-oss shows only the marker that ends one message of a turn.
+  const found = isHarmony(survey.answer?.text) ? HARMONY_ENDS : [...finder.ends]
+
   const promptText = survey.sampler.prompt ?? ''
   const prompt = cutter.cut(promptText)
   const place = startsWith(prompt, header) ? header.length : lastPlaceOf(prompt, anchor) + anchor.length
@@ -171,8 +175,8 @@ export function turnOf(survey: Survey, cutter: Cutter, known: readonly string[])
     anchors: [anchor, anchorAfterResult(survey, cutter)].filter((one) => one.length > 0),
     prompt: promptText,
     opening: promptText.slice(spelled(prompt.slice(0, place)).length),
-    ends: [...new Set([...finder.ends, ...known])].map((text) => cutter.marker(text)),
-    stops: [...finder.ends].filter((text) => text !== finder.reasoningEnd),
+    ends: [...new Set([...found, ...known])].map((text) => cutter.marker(text)),
+    stops: found.filter((text) => text !== finder.reasoningEnd),
     endsCallsBare: !endsCalls,
   }
 }

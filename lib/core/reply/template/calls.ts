@@ -5,9 +5,8 @@ import { ReplyText } from '../reply-text.js'
 import { castAsTransformers } from '../values/cast.js'
 import { type Cast, LiteralReader } from '../values/literal.js'
 import type { Tools } from '../values/tools.js'
-import type { Writer } from '../writer.js'
-import { withoutWedges } from './defused-text.js'
 import { itemsOf, listOf, membersOf, objectOf, stringOf } from './json-text.js'
+import type { Reading } from './reading.js'
 import type { Field } from './spec.js'
 import { pathOf } from './transform.js'
 
@@ -62,31 +61,27 @@ const LONGEST_START = 400
 export class OpenCall {
   /** Its place among the message's calls, once it has one. */
   index: number | undefined
-  /** What the message has of its arguments. */
-  json = ''
 
   readonly #field: Field
-  readonly #writer: Writer
-  readonly #tools: Tools
+  readonly #reading: Reading
   readonly #name: string | undefined
   readonly #input = new ReplyText()
   #literal: LiteralReader | undefined
 
-  private constructor(field: Field, writer: Writer, tools: Tools, name: string | undefined) {
+  private constructor(field: Field, reading: Reading, name: string | undefined) {
     this.#field = field
-    this.#writer = writer
-    this.#tools = tools
+    this.#reading = reading
     this.#name = name
   }
 
   /** Undefined unless the region is the JSON of one call, or of the arguments of one that its opening has named. */
-  static of(field: Field, captures: ReadonlyMap<string, string>, writer: Writer, tools: Tools): OpenCall | undefined {
+  static of(field: Field, captures: ReadonlyMap<string, string>, reading: Reading): OpenCall | undefined {
     const { transform, dialect, transformsEach } = field
     if (dialect === undefined || transformsEach || !isFields(transform) || 'id' in transform) return undefined
-    if (transform.function === '{content}') return new OpenCall(field, writer, tools, undefined)
+    if (transform.function === '{content}') return new OpenCall(field, reading, undefined)
     const { name, arguments: values } = isFields(transform.function) ? transform.function : transform
     const captured = captures.get(pathOf(name)?.join('.') ?? '')
-    return captured !== undefined && values === '{content}' ? new OpenCall(field, writer, tools, captured) : undefined
+    return captured !== undefined && values === '{content}' ? new OpenCall(field, reading, captured) : undefined
   }
 
   get isWhole(): boolean {
@@ -100,9 +95,7 @@ export class OpenCall {
     if (this.#literal === undefined || !input.isDue) return
     // What is no JSON goes into the arguments as it is.
     const read = this.#literal.read(input) + (this.#literal.status === 'wrong' ? input.take(input.text.length) : '')
-    const json = withoutWedges(read)
-    this.json += json
-    this.#writer.addArguments(this.index!, json)
+    this.#reading.writer.addArguments(this.index!, this.#reading.input.restored(read))
     input.settle()
   }
 
@@ -114,10 +107,10 @@ export class OpenCall {
   #start(): LiteralReader | undefined {
     const [start, own] = (this.#name === undefined ? OBJECT_START : ARGUMENTS_START).exec(this.#input.text) ?? []
     if (start === undefined) return undefined
-    const name = withoutWedges(own ?? this.#name!)
+    const name = this.#reading.input.restored(own ?? this.#name!)
     this.#input.at = start.length
-    this.index = this.#writer.openCall(name)
-    const casts = (key = ''): Cast | undefined => castOf(this.#field, this.#tools.declaredTypes(name, key))
+    this.index = this.#reading.writer.openCall(name)
+    const casts = (key = ''): Cast | undefined => castOf(this.#field, this.#reading.tools.declaredTypes(name, key))
     return new LiteralReader(this.#field.dialect!, casts)
   }
 }

@@ -19,6 +19,9 @@ const SPACE = new Set(
 )
 
 export function strippedEnd(text: string): string {
+  // Most texts end with a letter, which is quicker to rule out than to look up.
+  const last = text.charCodeAt(text.length - 1)
+  if (last > 0x20 && last < 0x85) return text
   let end = text.length
   while (end > 0 && SPACE.has(text[end - 1]!)) end--
   return text.slice(0, end)

@@ -5,8 +5,6 @@ import { escaped, ReplyText } from '../reply-text.js'
 
 const WEDGE = '\uFDD2'
 
-export const withoutWedges = (text: string): string => text.replaceAll(WEDGE, '')
-
 /** The spellings that are to be broken. */
 export class Spellings {
   readonly whole: RegExp
@@ -30,6 +28,7 @@ export class DefusedText extends ReplyText {
   readonly #spellings: Spellings
   /** What may yet become a spelling. */
   #tail = ''
+  #hasWedges = false
 
   constructor(spellings: Spellings) {
     super()
@@ -40,10 +39,16 @@ export class DefusedText extends ReplyText {
     const { whole, starts, longest, firsts } = this.#spellings
     if (this.#tail === '' && !firsts.test(given)) return super.add(given)
     const text = (this.#tail + given).replace(whole, (token) => Array.from(token).join(WEDGE))
+    this.#hasWedges ||= text.length > this.#tail.length + given.length
     let start = Math.max(0, text.length - longest)
     while (start < text.length && (text[start - 1] === WEDGE || !starts.has(text.slice(start)))) start++
     this.#tail = text.slice(start)
     super.add(text.slice(0, start))
+  }
+
+  /** A part of this text as the model wrote it. */
+  restored(text: string): string {
+    return this.#hasWedges ? text.replaceAll(WEDGE, '') : text
   }
 
   /** No spelling goes on after this place. */

@@ -5,9 +5,10 @@ import type { Model } from '../model.js'
 import { addPrompt, type Reader } from '../parser.js'
 import type { Tools } from '../values/tools.js'
 import type { Writer } from '../writer.js'
-import { DefusedText, Spellings, withoutWedges } from './defused-text.js'
+import { DefusedText, Spellings } from './defused-text.js'
 import { type Found, LONGEST_BEHIND, type Pattern } from './regex.js'
-import { nameInMessage, type Output, Region } from './region.js'
+import type { Reading } from './reading.js'
+import { nameInMessage, Region } from './region.js'
 import type { Field, ResponseTemplate } from './spec.js'
 
 interface Watch {
@@ -17,6 +18,20 @@ interface Watch {
   /** Its next match in the text that is being read. Null if it has none, and undefined if it has not been looked for. */
   next?: Found | null
 }
+
+/** The patterns that count at one place. */
+interface Lookout {
+  readonly watches: readonly Watch[]
+  /** It finds where any of them may start. */
+  readonly starts: RegExp
+}
+
+function lookoutOf(watches: readonly Watch[]): Lookout {
+  return { watches, starts: new RegExp(watches.map(({ pattern }) => pattern.starts.source).join('|') || '[]', 'u') }
+}
+
+const watchOf = (field: Field, pattern: Pattern | undefined, opens: boolean): Watch[] =>
+  pattern === undefined ? [] : [{ field, pattern, opens, next: undefined }]
 
 const NO_CAPTURES = new Map<string, string>()
 const SPELLINGS = new WeakMap<Model, WeakMap<ResponseTemplate, Spellings>>()
@@ -48,14 +63,13 @@ export class TemplateReader implements Reader {
   readonly needsNoStop = false
 
   readonly #template: ResponseTemplate
-  readonly #tools: Tools
-  readonly #writer: Writer
+  readonly #reading: Reading
   readonly #model: Model
-  readonly #output: Output = new Map()
   /** The field that takes all text outside the others. */
   readonly #rest: Field | undefined
-  readonly #outside: Watch[]
-  readonly #closers = new Map<Field, Watch[]>()
+  readonly #outside: Lookout
+  readonly #inside = new Map<Field, Lookout>()
+  #lookout: Lookout
   readonly #all: Watch[]
   /** How much of the text that has been read a pattern may look back at. */
   readonly #behind: number
@@ -77,21 +91,20 @@ export class TemplateReader implements Reader {
   ) {
     const { fields } = template
     this.#template = template
-    this.#tools = tools
-    this.#writer = writer
     this.#model = model
     this.#rest = fields.find(({ open }) => open === undefined)
-    for (const field of fields)
-      this.#closers.set(field, field.close ? [{ field, pattern: field.close, opens: false, next: undefined }] : [])
-    const openers = fields.flatMap((field) =>
-      field.open ? [{ field, pattern: field.open, opens: true, next: undefined }] : [],
-    )
-    this.#outside = [...openers, ...(this.#closers.get(this.#rest!) ?? [])]
-    this.#all = [...openers, ...[...this.#closers.values()].flat()]
+    const openers = fields.flatMap((field) => watchOf(field, field.open, true))
+    const closers = fields.flatMap((field) => watchOf(field, field.close, false))
+    const closersOf = (field: Field | undefined): Watch[] => closers.filter((watch) => watch.field === field)
+    this.#outside = lookoutOf([...openers, ...closersOf(this.#rest)])
+    for (const { field } of openers) this.#inside.set(field, lookoutOf(closersOf(field)))
+    this.#lookout = this.#outside
+    this.#all = [...openers, ...closers]
     const looksBack = this.#all.some(({ pattern }) => pattern.looksBack)
     this.#behind = looksBack ? LONGEST_BEHIND : 0
 
     this.input = new DefusedText(spellingsOf(model, template))
+    this.#reading = { input: this.input, tools, writer, output: new Map() }
     addPrompt(this.input, prompt ?? model.format?.turn.prompt ?? '', 0, model)
     this.input.releaseTail()
     const anchor = [...template.anchor.findAll(this.input.text)].at(-1)
@@ -106,13 +119,22 @@ export class TemplateReader implements Reader {
   read(): void {
     const { input } = this
     if (!input.isDue) return
-    for (const watch of this.#all) watch.next = undefined
-    // Patterns that match nothing could open and close a field for ever.
-    let idle = 0
-    for (let at = input.at; idle <= 2 * this.#all.length && this.#step(); at = input.at)
-      idle = input.at === at ? idle + 1 : 0
+    // As a rule an id's text has no start of any pattern.
+    if (input.isWhole || this.#lookout.starts.test(input.text)) this.#readMatches()
+    else this.#add(input.take(input.text.length))
     this.#region?.pause()
     input.settle(this.#behind)
+  }
+
+  #readMatches(): void {
+    const { input } = this
+    for (const watch of this.#all) watch.next = undefined
+    // Patterns that match nothing could open and close a field for ever.
+    for (let idle = 0; idle <= 2 * this.#all.length;) {
+      const start = input.at
+      if (!this.#step()) return
+      idle = input.at === start ? idle + 1 : 0
+    }
   }
 
   end(isStopped: boolean): void {
@@ -133,11 +155,9 @@ export class TemplateReader implements Reader {
   /** Takes the next match, and gives whether there may be another. */
   #step(): boolean {
     const { input } = this
-    const field = this.#region?.field
-    const watches = field === undefined || field === this.#rest ? this.#outside : this.#closers.get(field)!
     let best: Watch | undefined
     let held = input.text.length + 1
-    for (const watch of watches) {
+    for (const watch of this.#lookout.watches) {
       if (watch.next === undefined || (watch.next !== null && watch.next.start < input.at)) {
         watch.next = watch.pattern.find(input.text, input.at, input.isWhole) ?? null
       }
@@ -162,8 +182,9 @@ export class TemplateReader implements Reader {
   }
 
   #open(field: Field, opening: string, captures: ReadonlyMap<string, string>): Region {
+    this.#lookout = this.#inside.get(field) ?? this.#outside
     this.#hasCalls ||= field.name === 'tool_calls'
-    return (this.#region = new Region(field, opening, captures, this.#output, this.#writer, this.#tools))
+    return (this.#region = new Region(field, opening, captures, this.#reading))
   }
 
   #add(text: string): void {
@@ -178,12 +199,13 @@ export class TemplateReader implements Reader {
     const isCut = captures === undefined && !this.#isStopped && this.#region?.field.close !== undefined
     this.#region?.close(captures, isCut)
     this.#region = undefined
+    this.#lookout = this.#outside
   }
 
   #finish(): void {
     const { defaults, fields, anchor } = this.#template
-    const writer = this.#writer
-    for (const [name, value] of [...Object.entries(structuredClone(defaults)), ...this.#output]) {
+    const { writer, output } = this.#reading
+    for (const [name, value] of [...Object.entries(JSON.parse(JSON.stringify(defaults)) as object), ...output]) {
       const isKept = name in defaults || !isEmpty(value)
       if (
         name !== 'tool_calls' &&
@@ -193,14 +215,14 @@ export class TemplateReader implements Reader {
       }
     }
     for (const { name, isOptional } of fields) {
-      const isThere = this.#output.has(name) || name in defaults || (name === 'tool_calls' && this.#hasCalls)
+      const isThere = output.has(name) || name in defaults || (name === 'tool_calls' && this.#hasCalls)
       if (!isOptional && !isThere) writer.report('malformed', `(the reply has no ${name})`)
     }
     // The header of each further message is no loss.
-    let unused = this.#unused
-    for (const { start, end } of [...anchor.findAll(unused)].reverse())
-      unused = unused.slice(0, start) + unused.slice(end)
+    const headers = [...anchor.findAll(this.#unused)]
+    const before = (at: number): string => this.#unused.slice(headers[at - 1]?.end ?? 0, headers[at]?.start)
+    let unused = Array.from({ length: headers.length + 1 }, (_, at) => before(at)).join('')
     for (const token of unused.trim() === '' ? [] : this.#model.tokens.keys()) unused = unused.replaceAll(token, '')
-    if (unused.trim() !== '') writer.report('leftOut', withoutWedges(unused).trim())
+    if (unused.trim() !== '') writer.report('leftOut', this.input.restored(unused).trim())
   }
 }

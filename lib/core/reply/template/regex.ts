@@ -29,20 +29,32 @@ function matchesAt(regex: RegExp, text: string, at: number): boolean {
   return regex.test(text)
 }
 
-/** The sources of the characters that a match may start with, or undefined if it may start anywhere. */
-function firstChars(steps: readonly Step[]): string[] | undefined {
+/** Beyond this many choices for a first character, what follows each is not worked out. */
+const MOST_FIRSTS = 16
+
+/**
+ * JavaScript's source for the first character of a match from the step `first`, and with `looksOn` for what may follow
+ * that. Undefined if it may be anything.
+ */
+function startOf(steps: readonly Step[], first: number, looksOn: boolean): string | undefined {
   const sources: string[] = []
-  const places = new Set([0])
+  const places = new Set([first])
   for (const at of places) {
     const step = steps[at]!
     if (step.op === 'match' || step.op === 'again' || (step.op === 'inner' && step.kind === '>')) return undefined
     if (step.op === 'char' && step.regex.ignoreCase) return undefined
-    if (step.op === 'char') sources.push(step.source)
-    else if (step.op === 'assert' && /end$/i.test(step.kind)) sources.push(String.raw`\n`)
-    else if (step.op === 'fork') places.add(at + step.first).add(at + step.second)
-    else places.add(at + (step.op === 'jump' ? step.to : step.op === 'inner' ? step.length : 1))
+    if (step.op === 'char') {
+      const next = looksOn && sources.length < MOST_FIRSTS ? startOf(steps, at + 1, false) : undefined
+      sources.push(next === undefined ? step.source : `${step.source}(?=${next}|$)`)
+    } else if (step.op === 'assert' && /end$/i.test(step.kind)) {
+      sources.push(String.raw`\n`)
+    } else if (step.op === 'fork') {
+      places.add(at + step.first).add(at + step.second)
+    } else {
+      places.add(at + (step.op === 'jump' ? step.to : step.op === 'inner' ? step.length : 1))
+    }
   }
-  return sources
+  return sources.join('|')
 }
 
 export class Pattern {
@@ -62,7 +74,7 @@ export class Pattern {
     this.names = compiler.names
     this.hasMemory = this.steps.some(({ op }) => op === 'again')
     this.looksBack = this.steps.some((step) => 'kind' in step && /^<|start|boundary|inside/i.test(step.kind))
-    this.starts = new RegExp(firstChars(this.steps)?.join('|') ?? '[^]', 'gu')
+    this.starts = new RegExp(startOf(this.steps, 0, true) ?? '[^]', 'gu')
   }
 
   /** The first match from `from` on. Unless `isWhole`, one at the very end of the text is not looked for. */

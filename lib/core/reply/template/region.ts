@@ -1,10 +1,9 @@
 // One stretch of the reply that belongs to a field of a response_template, and what becomes of it in the message.
 
-import type { Tools } from '../values/tools.js'
 import type { TextField, Writer } from '../writer.js'
 import { callsIn, OpenCall } from './calls.js'
 import { strippedEnd, strippedStart } from './content.js'
-import { withoutWedges } from './defused-text.js'
+import type { Reading } from './reading.js'
 import type { Field } from './spec.js'
 import { transformed } from './transform.js'
 
@@ -18,15 +17,11 @@ const TEXT_FIELDS = new Map<string, TextField>([
 /** The name that OpenAI's shape has for a field. */
 export const nameInMessage = (name: string): string => TEXT_FIELDS.get(name) ?? name
 
-/** The fields that have been read so far, by the template's names. */
-export type Output = Map<string, unknown>
-
 export class Region {
   readonly field: Field
   readonly #captures: Map<string, string>
   readonly #writer: Writer
-  readonly #tools: Tools
-  readonly #output: Output
+  readonly #reading: Reading
   /** Where its text goes as it comes. */
   readonly #streamed: TextField | undefined
   readonly #call: OpenCall | undefined
@@ -38,22 +33,15 @@ export class Region {
   #space = ''
   #hasText = false
 
-  constructor(
-    field: Field,
-    opening: string,
-    captures: ReadonlyMap<string, string>,
-    output: Output,
-    writer: Writer,
-    tools: Tools,
-  ) {
+  constructor(field: Field, opening: string, captures: ReadonlyMap<string, string>, reading: Reading) {
+    const { output, writer } = reading
     this.field = field
     this.#opening = opening
     this.#captures = new Map(captures)
-    this.#output = output
     this.#writer = writer
-    this.#tools = tools
+    this.#reading = reading
     this.#streamed = field.strips === undefined ? undefined : TEXT_FIELDS.get(field.name)
-    this.#call = field.name === 'tool_calls' ? OpenCall.of(field, captures, writer, tools) : undefined
+    this.#call = field.name === 'tool_calls' ? OpenCall.of(field, captures, reading) : undefined
     if (this.#streamed !== undefined && field.join !== undefined && output.has(field.name))
       writer.addText(this.#streamed, field.join)
   }
@@ -62,13 +50,16 @@ export class Region {
     this.#body += text
     if (this.#call !== undefined) this.#unsent += text
     if (this.#streamed === undefined) return
-    if (!this.field.strips) return this.#writer.addText(this.#streamed, withoutWedges(text))
+    if (!this.field.strips) return this.#writer.addText(this.#streamed, this.#reading.input.restored(text))
     const visible = strippedEnd(text)
     if (visible === '') {
       this.#space += text
       return
     }
-    this.#writer.addText(this.#streamed, withoutWedges(this.#hasText ? this.#space + visible : strippedStart(visible)))
+    this.#writer.addText(
+      this.#streamed,
+      this.#reading.input.restored(this.#hasText ? this.#space + visible : strippedStart(visible)),
+    )
     this.#space = text.slice(visible.length)
     this.#hasText = true
   }
@@ -82,22 +73,27 @@ export class Region {
   /** `closing` is undefined if the reply has ended inside it. `isCut` says that the model has not ended its turn. */
   close(closing: ReadonlyMap<string, string> | undefined, isCut: boolean): void {
     const { name, parse, transform, transformsEach } = this.field
+    if (this.field.strips !== undefined && name !== 'tool_calls') {
+      const text = this.#reading.input.restored(this.#body)
+      this.#addValue(this.field.strips ? strippedStart(strippedEnd(text)) : text)
+      return
+    }
     for (const [group, text] of closing ?? []) this.#captures.set(group, text)
     const content = parse(this.#body)
     const json = content === undefined ? undefined : transformed(transform, transformsEach, content, this.#captures)
-    const value = json && withoutWedges(json)
+    const value = json && this.#reading.input.restored(json)
     if (name === 'tool_calls') this.#addCalls(value, isCut)
     else if (value === undefined || !this.#addValue(JSON.parse(value))) this.#fail(isCut)
   }
 
   #fail(isCut: boolean, call?: number): void {
-    const source = withoutWedges(this.#opening + this.#body).trim()
+    const source = this.#reading.input.restored(this.#opening + this.#body).trim()
     this.#writer.report(isCut ? 'cutOff' : 'malformed', source, call)
   }
 
   #addCalls(value: string | undefined, isCut: boolean): void {
     const writer = this.#writer
-    const calls = value === undefined ? undefined : callsIn(value, this.field, this.#tools)
+    const calls = value === undefined ? undefined : callsIn(value, this.field, this.#reading.tools)
     // So a call that has gone wrong is the same in the message, however its text came.
     if (calls === undefined || this.#call?.index !== undefined) {
       this.pause()
@@ -122,7 +118,7 @@ export class Region {
   /** False if the field cannot take it. */
   #addValue(value: unknown): boolean {
     const { name, join, repeats } = this.field
-    const output = this.#output
+    const { output } = this.#reading
     const earlier = output.get(name)
     const late = this.#streamed === undefined ? TEXT_FIELDS.get(name) : undefined
     if (join !== undefined && typeof value !== 'string') return false
