@@ -28,6 +28,7 @@ export const MAKING = {
   streamDecoder: [50_000, `gpt.streamDecoder({ stop: ['END'] }).push(ids)`],
   parseResponse: [20_000, `llama.parseResponse(ids.subarray(0, 1))`],
   responseParser: [20_000, `llama.responseParser().push(1)`],
+  idsStartingWith: [20_000, `tiny.idsStartingWith('a')`],
   'encode, with other options each time': [50_000, 'tiny.encode("ab", { sample: { dropout: 1 / (at + 1) } })'],
   withTokens: [4000, `tiny.withTokens(['c']).encode('abc')`],
   withSpecialTokens: [1000, `harmony.withSpecialTokens(['<a>']).encode(text, { parseSpecialTokens: true })`],

@@ -76,8 +76,13 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
       const { url, requests } = await serve(t, join(folder, 'dist'))
       t.is(await outcomeAt(url), HELLO)
       const sizeOf = (path) => statSync(join(folder, 'dist', path)).size
+      // The engine and each vocabulary are one long string of base64.
+      const isPart = (path) =>
+        readFileSync(join(folder, 'dist', path), 'latin1')
+          .split(/[^\w+/]/)
+          .some((word) => word.length > 200e3)
       const [engine, vocabulary, ...others] = requests
-        .filter((path) => sizeOf(path) > 250e3)
+        .filter((path) => sizeOf(path) > 250e3 && isPart(path))
         .sort((a, b) => sizeOf(b) - sizeOf(a))
       t.deepEqual(others, [])
       rmSync(join(folder, 'dist', vocabulary))
