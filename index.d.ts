@@ -246,6 +246,12 @@ export interface LoadSettings {
   config?: string
 }
 
+/**
+ * The ids of one string with no layout, then their words, then a start and an end for each: all that most callers
+ * want of `detailed`. Null if there is no quick way to them.
+ */
+export declare function locate(encoder: EncoderHandle, text: StringOrBytes, utf8: boolean): IdArray | null
+
 export interface NamedBytes {
   name: string
   bytes: ByteArray

@@ -892,6 +892,7 @@ module.exports.listMerges = nativeBinding.listMerges
 module.exports.listTokens = nativeBinding.listTokens
 module.exports.load = nativeBinding.load
 module.exports.loadAsync = nativeBinding.loadAsync
+module.exports.locate = nativeBinding.locate
 module.exports.newEncoder = nativeBinding.newEncoder
 module.exports.newJob = nativeBinding.newJob
 module.exports.newStream = nativeBinding.newStream

@@ -54,6 +54,34 @@ for (const type of Object.keys(make.MODELS)) {
   })
 }
 
+test('a text with no layout has the fields of its laid-out row, and flatOffsets has its offsets', (t) => {
+  const random = seeded(13)
+  const fields = (encoding, text) => ({
+    ...encoding.toJSON(),
+    flat: [...encoding.flatOffsets],
+    lookups: [0, 1, 2, text.length >> 1].map((at) => [encoding.charToToken(at), encoding.wordToChars(at)]),
+  })
+  for (let round = 0; round < 150 * ROUNDS; round++) {
+    const { definition, contents } = make.randomDefinition(random, 'BPE')
+    for (const tokenizer of [Tokenizer.fromDefinition(definition), o200k]) {
+      const text = make.sampleText(random, 30, contents)
+      const options = { ...AS_RECORDED, offsetUnit: round % 4 ? 'utf16' : 'utf8' }
+      // Padding to a multiple of one adds nothing, but takes the long way.
+      const laidOut = tokenizer.encodeDetailed(text, { ...options, padding: { multipleOf: 1, id: 0 } })
+      t.deepEqual(fields(tokenizer.encodeDetailed(text, options), text), fields(laidOut, text), shown(text))
+      t.deepEqual([...laidOut.flatOffsets], laidOut.offsets.flat())
+    }
+  }
+})
+
+test('a field that its owner changes leaves the others as they were', (t) => {
+  const encoding = o200k.encodeDetailed('low tide')
+  encoding.ids.fill(0)
+  encoding.flatOffsets.fill(0)
+  t.deepEqual(encoding.tokens, o200k.encodeDetailed('low tide').tokens)
+  t.deepEqual(encoding.offsets.flat(), [0, 3, 3, 8])
+})
+
 test('offsets count UTF-16 units, or bytes on request', (t) => {
   t.deepEqual(o200k.encodeDetailed('a🦊b').offsets.at(-1), [3, 4])
   t.deepEqual(o200k.encodeDetailed('a🦊b', { offsetUnit: 'utf8' }).offsets.at(-1), [5, 6])

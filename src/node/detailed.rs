@@ -1,5 +1,6 @@
 //! Detailed encodings and tensors.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use napi::Env;
@@ -8,13 +9,13 @@ use napi_derive::napi;
 
 use super::encode::{EncoderHandle, seed_of};
 use super::layout::{LayoutSettings, layout_of};
-use super::values::{IdArray, Raw, StringOrBytes};
+use super::values::{IdArray, Raw, StringOrBytes, wrong_type};
 use super::{guard, promise};
 use crate::error::Result;
 use crate::platform::pool;
 use crate::stages::model::NONE;
 use crate::stages::template::layout::Layout;
-use crate::tokenizer::{Passage, row};
+use crate::tokenizer::{Input, Passage, Tracked, row};
 
 #[napi(object)]
 pub struct RowFormat {
@@ -78,6 +79,31 @@ pub fn detailed(
             env,
             &encoder.detailed(&passages_of(passages)?, &layout_of(settings), seed_of(seed), utf8, overflow)?,
         )
+    })
+}
+
+/// The ids of one string with no layout, then their words, then a start and an end for each: all that most callers
+/// want of `detailed`. Null if there is no quick way to them.
+#[napi]
+pub fn locate(env: &Env, encoder: EncoderHandle, text: StringOrBytes, utf8: bool) -> napi::Result<Option<IdArray>> {
+    thread_local! {
+        static TOKENS: RefCell<Tracked> = RefCell::default();
+    }
+    guard(env, || {
+        TOKENS.with_borrow_mut(|tokens| {
+            let located = text.with_text(|input| match input {
+                Input::Text(text) => encoder.locate(text, utf8, tokens),
+                Input::Bytes { .. } => Err(wrong_type()),
+            });
+            let columns = || {
+                tokens.ids.extend_from_slice(&tokens.words);
+                tokens.ids.extend_from_slice(tokens.offsets.as_flattened());
+                Raw::array(env, &tokens.ids)
+            };
+            let result = located.and_then(|is_located| is_located.then(columns).transpose());
+            tokens.recycle();
+            result
+        })
     })
 }
 

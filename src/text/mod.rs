@@ -3,6 +3,7 @@
 
 mod block;
 mod buffer;
+pub mod positions;
 pub mod rewrite;
 pub mod scan;
 pub mod spans;

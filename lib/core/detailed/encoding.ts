@@ -12,6 +12,23 @@ const SEQUENCE = TEXTS[0] | TEXTS[1]
 
 const sequenceOf = (flags: number): number | null => (flags & TEXTS[0] ? 0 : flags & TEXTS[1] ? 1 : null)
 
+const wordOf = (word: number): number | null => (word === NONE ? null : word)
+
+function listOf<T>(column: Uint32Array, make: (value: number) => T): T[] {
+  const list: T[] = []
+  for (let at = 0; at < column.length; at++) list.push(make(column[at]!))
+  return list
+}
+
+function interleaved(starts: Uint32Array, ends: Uint32Array): Uint32Array {
+  const both = new Uint32Array(2 * starts.length)
+  for (let token = 0; token < starts.length; token++) {
+    both[2 * token] = starts[token]!
+    both[2 * token + 1] = ends[token]!
+  }
+  return both
+}
+
 /** Each row starts with its length. */
 export function rowsOf(all: Uint32Array): Uint32Array[] {
   const rows: Uint32Array[] = []
@@ -19,29 +36,59 @@ export function rowsOf(all: Uint32Array): Uint32Array[] {
   return rows
 }
 
+/** One text with no layout: the columns that are quick to find, and a way to the row that has them all. */
+interface Located {
+  /** The ids, then the words, then a start and an end for each token. */
+  readonly columns: Uint32Array
+  readonly row: () => Uint32Array
+}
+
 /** Fields are computed on first use. Each lookup gives undefined where there is nothing to find. */
 export class Encoding {
   readonly #tokenizer: TokenizerHandle
-  readonly #columns: Uint32Array
+  /** The row, or what makes it when a field needs it. */
+  #row: Uint32Array | (() => Uint32Array)
+  readonly #located: Uint32Array | undefined
+  #flat: Uint32Array | undefined
   readonly #overflow: (() => Uint32Array) | undefined
   readonly #fields: Partial<Record<keyof Encoding, unknown>> = {}
   readonly #lookups: (Lookups | undefined)[] = []
   readonly length: number
 
   /** @internal */
-  constructor(tokenizer: TokenizerHandle, row: Uint32Array, overflow?: () => Uint32Array) {
+  constructor(tokenizer: TokenizerHandle, source: Uint32Array | Located, overflow?: () => Uint32Array) {
     this.#tokenizer = tokenizer
-    this.length = row[0]!
-    this.#columns = row.subarray(1, 1 + COLUMNS * this.length)
     this.#overflow = overflow
+    const isLocated = 'row' in source
+    this.#row = isLocated ? source.row : source
+    this.#located = isLocated ? source.columns : undefined
+    this.length = isLocated ? source.columns.length / 4 : source[0]!
   }
 
-  #at(column: number, token: number): number {
-    return this.#columns[column * this.length + token]!
-  }
-
+  /** A view, which must not reach the user. */
   #column(column: number): Uint32Array {
-    return this.#columns.slice(column * this.length, (column + 1) * this.length)
+    const { length } = this
+    if (this.#located !== undefined && column === IDS) return this.#located.subarray(0, length)
+    if (this.#located !== undefined && column === WORDS) return this.#located.subarray(length, 2 * length)
+    if (typeof this.#row === 'function') this.#row = this.#row()
+    return this.#row.subarray(1 + column * length, 1 + (column + 1) * length)
+  }
+
+  /** The flags that tell which text a token is of, and whether it is padding. */
+  #places(): Uint32Array {
+    if (this.#located === undefined) return this.#column(FLAGS)
+    return this.#column(WORDS).map((word) => (word === NONE ? 0 : TEXTS[0]))
+  }
+
+  /** A start and an end for each token. It must not reach the user either. */
+  get #spans(): Uint32Array {
+    if (this.#located !== undefined) return (this.#flat ??= this.#located.subarray(2 * this.length))
+    return (this.#flat ??= interleaved(this.#column(STARTS), this.#column(ENDS)))
+  }
+
+  #spanOf(token: number): Span {
+    const spans = this.#spans
+    return [spans[2 * token]!, spans[2 * token + 1]!]
   }
 
   #each<T>(make: (token: number) => T): T[] {
@@ -55,7 +102,7 @@ export class Encoding {
   }
 
   get ids(): Uint32Array {
-    return this.#once('ids', () => this.#column(IDS))
+    return this.#once('ids', () => this.#column(IDS).slice())
   }
 
   get tokens(): string[] {
@@ -68,36 +115,39 @@ export class Encoding {
   get kinds(): ('word' | 'subword' | 'special')[] {
     const kind = (flags: number): 'word' | 'subword' | 'special' =>
       flags & SPECIAL ? 'special' : flags & SUBWORD ? 'subword' : 'word'
-    return this.#once('kinds', () => this.#each((token) => kind(this.#at(FLAGS, token))))
+    return this.#once('kinds', () => listOf(this.#column(FLAGS), kind))
   }
 
   /** Positions in the original string; [0, 0] for tokens that the template or padding added. */
   get offsets(): Span[] {
-    return this.#once('offsets', () => this.#each((token): Span => [this.#at(STARTS, token), this.#at(ENDS, token)]))
+    return this.#once('offsets', () => this.#each((token) => this.#spanOf(token)))
+  }
+
+  /** The same in one array, which is far quicker: the start of token i is at 2 * i, and its end follows. */
+  get flatOffsets(): Uint32Array {
+    return this.#once('flatOffsets', () => this.#spans.slice())
   }
 
   get wordIds(): (number | null)[] {
-    return this.#once('wordIds', () =>
-      this.#each((token) => (this.#at(WORDS, token) === NONE ? null : this.#at(WORDS, token))),
-    )
+    return this.#once('wordIds', () => listOf(this.#column(WORDS), wordOf))
   }
 
   /** 0 for the text, 1 for its pair. */
   get sequenceIds(): (number | null)[] {
-    return this.#once('sequenceIds', () => this.#each((token) => sequenceOf(this.#at(FLAGS, token))))
+    return this.#once('sequenceIds', () => listOf(this.#places(), sequenceOf))
   }
 
   get typeIds(): Uint32Array {
-    return this.#once('typeIds', () => this.#column(TYPES))
+    return this.#once('typeIds', () => this.#column(TYPES).slice())
   }
 
   get attentionMask(): Uint32Array {
-    return this.#once('attentionMask', () => this.#column(FLAGS).map((flags) => (flags & PADDING ? 0 : 1)))
+    return this.#once('attentionMask', () => this.#places().map((flags) => (flags & PADDING ? 0 : 1)))
   }
 
   /** 1 for the tokens that the template or padding added. */
   get specialTokensMask(): Uint32Array {
-    return this.#once('specialTokensMask', () => this.#column(FLAGS).map((flags) => (flags & SEQUENCE ? 0 : 1)))
+    return this.#once('specialTokensMask', () => this.#places().map((flags) => (flags & SEQUENCE ? 0 : 1)))
   }
 
   /** The rows that truncation cut off. */
@@ -109,14 +159,21 @@ export class Encoding {
 
   #lookupsOf(sequence: number): Lookups {
     const flag = TEXTS[check.integer(sequence, 'sequence', 0, 1)]
-    return (this.#lookups[sequence] ??= new Lookups(
-      this.#each((token) => token).filter((token) => (this.#at(FLAGS, token) & SEQUENCE) === flag),
+    return (this.#lookups[sequence] ??= this.#newLookups(flag))
+  }
+
+  #newLookups(flag: number | undefined): Lookups {
+    const places = this.#places()
+    const spans = this.#spans
+    const words = this.#column(WORDS)
+    return new Lookups(
+      this.#each((token) => token).filter((token) => (places[token]! & SEQUENCE) === flag),
       {
-        start: (token) => this.#at(STARTS, token),
-        end: (token) => this.#at(ENDS, token),
-        word: (token) => (this.#at(WORDS, token) === NONE ? null : this.#at(WORDS, token)),
+        start: (token) => spans[2 * token]!,
+        end: (token) => spans[2 * token + 1]!,
+        word: (token) => wordOf(words[token]!),
       },
-    ))
+    )
   }
 
   charToToken(position: number, sequence = 0): number | undefined {
@@ -138,7 +195,7 @@ export class Encoding {
   }
 
   tokenToChars(token: number): Span | undefined {
-    return this.tokenToSequence(token) === undefined ? undefined : [this.#at(STARTS, token), this.#at(ENDS, token)]
+    return this.tokenToSequence(token) === undefined ? undefined : this.#spanOf(token)
   }
 
   /** A half-open range of tokens. */
@@ -152,8 +209,8 @@ export class Encoding {
     if (tokens === undefined) return undefined
     const edges = [tokens[0], tokens[1] - 1]
     return [
-      Math.min(...edges.map((token) => this.#at(STARTS, token))),
-      Math.max(...edges.map((token) => this.#at(ENDS, token))),
+      Math.min(...edges.map((token) => this.#spanOf(token)[0])),
+      Math.max(...edges.map((token) => this.#spanOf(token)[1])),
     ]
   }
 

@@ -36,6 +36,9 @@ export function encodeDetailed(
   const seed = fixedSeed(plan)
   const rows = (overflow: boolean): Uint32Array =>
     native.detailed(plan.encoder, passages, settings, utf8, overflow, seed)
+  const isPlain = settings === undefined && pair === undefined && typeof text === 'string'
+  const located = isPlain ? native.locate(plan.encoder, text, utf8) : null
+  if (located !== null) return new Encoding(tokenizer, { columns: located, row: () => rows(false) })
   return new Encoding(tokenizer, rows(false), settings?.truncation && (() => rows(true)))
 }
 

@@ -86,6 +86,11 @@ pub trait Model: Send + Sync {
         Err(Error::InvalidArgument("only a BPE model has merges to replay".into()))
     }
 
+    /// Whether the tokens of any piece, end to end, are just its bytes.
+    fn keeps_every_byte(&self) -> bool {
+        false
+    }
+
     /// For BPE: whether some token is not what merging makes of its own text.
     fn has_unreachable_tokens(&self) -> bool {
         false

@@ -8,8 +8,9 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::stages::model::NONE;
 use crate::stages::template::layout::{Cell, Layout};
+use crate::text::positions::Utf16Positions;
 use crate::text::unicode::{LETTER, MARK, NUMBER, class};
-use crate::text::{Buffer, Span};
+use crate::text::{Buffer, Span, Text};
 use row::*;
 
 /// A text, or one that is already split into words.
@@ -39,25 +40,16 @@ pub mod row {
 struct Read<'a> {
     passage: &'a Passage,
     tokens: Tracked,
-    /// For each part that is not ASCII, the UTF-16 position of each of its bytes, unless bytes were asked for.
-    positions: Vec<Vec<u32>>,
+    /// For each part. They change nothing if bytes were asked for.
+    positions: Vec<Utf16Positions>,
 }
 
 fn seed_of_word(seed: Option<u64>, word: u32) -> Option<u64> {
     seed.map(|seed| seed.wrapping_add(word.into()))
 }
 
-fn utf16_positions(text: &str) -> Vec<u32> {
-    let width = |byte: u8| u32::from(byte & 0xC0 != 0x80) + u32::from(byte >= 0xF0);
-    let mut position = 0;
-    text.bytes()
-        .map(width)
-        .chain([0])
-        .map(|width| {
-            position += width;
-            position - width
-        })
-        .collect()
+fn positions_in(text: Text, utf8: bool) -> Utf16Positions {
+    if utf8 { Utf16Positions::default() } else { Utf16Positions::new(text) }
 }
 
 impl Read<'_> {
@@ -89,8 +81,7 @@ impl Encoder {
                 tokens.words[start..].fill(word);
             }
         }
-        let positions =
-            passage.parts.iter().map(|part| if utf8 || part.is_ascii() { Vec::new() } else { utf16_positions(part) });
+        let positions = passage.parts.iter().map(|part| positions_in(part.as_str().into(), utf8));
         Ok(Read { passage, tokens, positions: positions.collect() })
     }
 
@@ -123,7 +114,7 @@ impl Encoder {
                         let (id, text) = (read.tokens.ids[index], &read.passage.parts[part]);
                         let trim = |span, &keep_first: &bool| self.trimmed(id, text, span, keep_first, first);
                         let span = self.template.trims.iter().fold(read.tokens.offsets[index], trim);
-                        let [start, end] = span.map(|at| read.positions[part].get(at as usize).copied().unwrap_or(at));
+                        let [start, end] = span.map(|at| read.positions[part].of(at));
                         let special = id >= names.lowest_special() && names.is_special(id);
                         let kind = if special {
                             SPECIAL
@@ -175,12 +166,46 @@ impl Encoder {
     pub fn track_trimmed(&self, text: &str, allowed: &dyn Fn(u32, Range<usize>) -> bool) -> Result<Tracked> {
         let mut tokens = Tracked::default();
         self.track(text.into(), None, allowed, &mut tokens)?;
+        self.trim(text, &mut tokens, 0);
+        Ok(tokens)
+    }
+
+    /// The tokens from `first` on are those of `text`.
+    fn trim(&self, text: &str, tokens: &mut Tracked, first: usize) {
         for &keep_first in &self.template.trims {
-            for (at, (span, &id)) in tokens.offsets.iter_mut().zip(tokens.ids.iter()).enumerate() {
+            for (at, (span, &id)) in tokens.offsets[first..].iter_mut().zip(&tokens.ids[first..]).enumerate() {
                 *span = self.trimmed(id, text, *span, keep_first, at == 0);
             }
         }
-        Ok(tokens)
+    }
+
+    /// Only the ids, the words and the offsets of the row that [`Self::detailed`] gives for one text with no layout. False if
+    /// they would have to be tracked, and so would cost nearly as much as that row.
+    pub fn locate(&self, text: Text, utf8: bool, out: &mut Tracked) -> Result<bool> {
+        let add_frame = |ids: &[u32], out: &mut Tracked| {
+            for &id in ids {
+                out.ids.push(id);
+                out.offsets.push([0, 0]);
+                out.words.push(NONE);
+            }
+        };
+        add_frame(&self.frame.before, out);
+        let first = out.ids.len();
+        if !self.track_in_place(text, &|_, _| true, out)? {
+            return Ok(false);
+        }
+        self.trim(&text, out, first);
+        let positions = positions_in(text, utf8);
+        if positions.is_identity() {
+            out.offsets[first..].iter_mut().for_each(|[start, end]| *end = (*start).max(*end));
+        } else {
+            for span in &mut out.offsets[first..] {
+                let [start, end] = span.map(|at| positions.of(at));
+                *span = [start, end.max(start)];
+            }
+        }
+        add_frame(&self.frame.after, out);
+        Ok(true)
     }
 
     /// The length of the first row before it is padded.

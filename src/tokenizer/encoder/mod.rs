@@ -9,6 +9,7 @@ mod cut;
 mod detailed;
 mod front;
 mod guarded;
+mod in_place;
 mod inspect;
 mod parts;
 mod pieces;
@@ -16,12 +17,14 @@ mod ruled;
 mod survey;
 #[cfg(all(test, feature = "vocabularies"))]
 mod tests;
+mod together;
 mod track;
 
 use cut::Cut;
 pub(super) use cut::{GLANCE_BYTES, Search};
 pub use detailed::{Passage, row};
 pub use survey::Survey;
+pub(super) use together::SHORT_TEXT;
 pub use track::Tracked;
 
 use std::cell::RefCell;
@@ -221,6 +224,11 @@ impl Encoder {
             }
             _ => Carry::default(),
         }
+    }
+
+    /// Whether pieces go through the table and the cache, which then know how many ids each piece of a run has.
+    pub(super) fn looks_pieces_up(&self) -> bool {
+        matches!(self.mode, Mode::Exact) && self.tokenizer.model.table().is_some()
     }
 
     /// Whether a part of a text cannot be encoded before the part in front of it.

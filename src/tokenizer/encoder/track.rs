@@ -10,7 +10,6 @@ use super::parts::Parts;
 use super::{Mode, SCRATCH};
 use crate::definition::Model;
 use crate::error::Result;
-use crate::limits;
 use crate::stages::model::Ruler;
 use crate::stages::model::lookup::{self, RUN};
 use crate::text::rewrite::{Edges, Origins, Source};
@@ -31,6 +30,21 @@ pub struct Tracked {
     pub unknown: Option<Vec<(u32, String)>>,
 }
 
+impl Tracked {
+    pub fn truncate(&mut self, len: usize) {
+        self.ids.truncate(len);
+        self.offsets.truncate(len);
+        self.words.truncate(len);
+    }
+
+    /// Empties it, and gives back the memory of a long text.
+    pub fn recycle(&mut self) {
+        self.ids.recycle();
+        self.offsets.recycle();
+        self.words.recycle();
+    }
+}
+
 thread_local! {
     static TRACKING: RefCell<(Origins, front::Scratch<Origins>)> = RefCell::default();
 }
@@ -44,7 +58,18 @@ impl Encoder {
         allowed: &dyn Fn(u32, Range<usize>) -> bool,
         out: &mut Tracked,
     ) -> Result<()> {
-        limits::TRACKED_BYTES.check(text.len())?;
+        // This checks the limit on the text's size too.
+        if self.track_in_place(text, allowed, out)? { Ok(()) } else { self.track_origins(text, seed, allowed, out) }
+    }
+
+    /// The same for any text, by a record of where each byte came from.
+    pub(super) fn track_origins(
+        &self,
+        text: Text,
+        seed: Option<u64>,
+        allowed: &dyn Fn(u32, Range<usize>) -> bool,
+        out: &mut Tracked,
+    ) -> Result<()> {
         SCRATCH.with_borrow_mut(|scratch| {
             TRACKING.with_borrow_mut(|(origins, stages)| {
                 origins.reset(&text);
@@ -119,7 +144,7 @@ impl Sink<Origins> for Tracker<'_> {
         let definition = encoder.tokenizer.definition();
         let ruler = Ruler::new(definition);
         // The cache knows how many ids each piece of a run has. The other ways are asked a piece at a time.
-        let cached = matches!(encoder.mode, Mode::Exact) && encoder.tokenizer.model.table().is_some();
+        let cached = encoder.looks_pieces_up();
         let (mut piece, takes_whole) = (0, ruler.drops_nothing() && self.out.unknown.is_none());
         for run in encoder.model_pieces(text, pieces, self.parts).chunks(if cached { RUN } else { 1 }) {
             let mut first = self.out.ids.len();

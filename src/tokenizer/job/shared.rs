@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard};
 
@@ -9,8 +10,9 @@ use super::feed::{Chunk, Feed};
 use crate::error::{Error, Result};
 use crate::platform::lock;
 use crate::stages::model::Carry;
-use crate::text::{Buffer, KEPT_BYTES, SLACK};
-use crate::tokenizer::encoder::Search;
+use crate::text::rewrite::Edges;
+use crate::text::{Buffer, KEPT_BYTES, SLACK, Text};
+use crate::tokenizer::encoder::{SHORT_TEXT, Search};
 use crate::tokenizer::{Encoder, Input, Output};
 
 thread_local! {
@@ -119,24 +121,29 @@ impl Shared {
 
     fn encode(&self, chunk: &mut Chunk, carry: &mut Carry, ids: &mut Buffer<u32>) -> Result<Done> {
         let out = if self.counting { Output::counting(ids, usize::MAX) } else { Output::keeping(ids) };
-        let (mut out, bytes) = (out.until(&self.aborted), chunk.bytes.padded(SLACK));
-        let (mut start, mut counts) = (0, Vec::with_capacity(chunk.parts.len()));
-        for &(end, edges) in &chunk.parts {
-            if edges.resumed.is_none() {
-                *carry = self.encoder.first_carry(self.seed);
+        let mut out = out.until(&self.aborted);
+        let bytes = chunk.bytes.padded(SLACK);
+        let mut counts = Vec::with_capacity(chunk.parts.len());
+        let mut end = 0;
+        let located = |&(next, edges): &(usize, Edges)| (std::mem::replace(&mut end, next)..next, edges);
+        let parts: Vec<Part> = chunk.parts.iter().map(located).collect();
+        for alike in parts.chunk_by(|a, b| is_short_text(a) && is_short_text(b)) {
+            if let Some(texts) = short_texts(bytes, alike).filter(|_| self.encoder.looks_pieces_up()) {
+                self.encoder.encode_together(texts, &mut out, |count| counts.push((count, false)))?;
+                continue;
             }
-            let takes_carry = edges.resumed.is_some() && chunk.carry_in.is_some();
-            let gives_carry = edges.more && chunk.carry_out.is_some();
-            carry.skips_table = takes_carry || gives_carry;
-            let before = out.count();
-            self.encoder.encode_part(
-                Input::Bytes { padded: &bytes[start..], len: end - start },
-                edges,
-                carry,
-                &mut out,
-            )?;
-            counts.push((out.count() - before, edges.more));
-            start = end;
+            for &(ref range, edges) in alike {
+                if edges.resumed.is_none() {
+                    *carry = self.encoder.first_carry(self.seed);
+                }
+                let takes_carry = edges.resumed.is_some() && chunk.carry_in.is_some();
+                let gives_carry = edges.more && chunk.carry_out.is_some();
+                carry.skips_table = takes_carry || gives_carry;
+                let before = out.count();
+                let input = Input::Bytes { padded: &bytes[range.start..], len: range.len() };
+                self.encoder.encode_part(input, edges, carry, &mut out)?;
+                counts.push((out.count() - before, edges.more));
+            }
         }
         // A text with no cut can make far more ids than the buffer keeps room for.
         let ids = match size_of_val(&**ids) {
@@ -146,4 +153,22 @@ impl Shared {
         };
         Ok(Done { ids, counts })
     }
+}
+
+/// A text, or part of one, in a chunk's bytes.
+type Part = (Range<usize>, Edges);
+
+fn is_short_text((range, edges): &Part) -> bool {
+    range.len() <= SHORT_TEXT && *edges == Edges::default()
+}
+
+/// The texts of several parts that lie end to end, if each is UTF-8. They are checked as one, which is quicker.
+fn short_texts<'t>(padded: &'t [u8], parts: &'t [Part]) -> Option<impl Iterator<Item = Text<'t>>> {
+    let [(first, _), .., (last, _)] = parts else { return None };
+    let start = first.start;
+    let all = simdutf8::basic::from_utf8(&padded[start..last.end]).ok()?;
+    let text_of = move |(range, _): &Part| {
+        Text::with_padding(&all[range.start - start..range.end - start], &padded[range.start..])
+    };
+    parts.iter().all(|(range, _)| all.is_char_boundary(range.end - start)).then(|| parts.iter().map(text_of))
 }

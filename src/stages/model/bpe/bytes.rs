@@ -19,6 +19,8 @@ pub struct Bytes {
     strict: bool,
     /// Whether some byte is dropped, and parts its neighbours.
     pub has_gaps: bool,
+    /// Each byte that UTF-8 uses has a token.
+    pub is_complete: bool,
     /// For each pair of bytes, whether some token has them side by side.
     neighbours: OnceLock<Vec<bool>>,
 }
@@ -43,6 +45,7 @@ impl Bytes {
             fuse_unknown: bpe.fuse_unk,
             strict: bpe.merges.is_none() || bpe.absent_unk.is_some(),
             has_gaps: bpe.keeps_gaps && ids.contains(&NONE),
+            is_complete: missing(&ids).next().is_none(),
             neighbours: OnceLock::new(),
         })
     }

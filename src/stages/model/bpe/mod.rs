@@ -259,6 +259,10 @@ impl Model for Bpe {
         Ok(steps)
     }
 
+    fn keeps_every_byte(&self) -> bool {
+        matches!(&self.alphabet, Alphabet::Bytes(bytes) if bytes.is_complete)
+    }
+
     fn has_unreachable_tokens(&self) -> bool {
         self.vocab
             .iter()

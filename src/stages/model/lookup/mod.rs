@@ -25,6 +25,7 @@ pub struct Scratch {
     singles: Buffer<u32>,
     /// The pieces that it missed, by their place in the run.
     misses: Buffer<u32>,
+    missed: usize,
     probes: Buffer<cache::Probe>,
     /// The misses that the cache missed too, by their place among the misses, and their text.
     fresh: Buffer<u32>,
@@ -44,6 +45,12 @@ impl Scratch {
             .map(move |&id| if id == NONE { answers.next().unwrap_or(0) } else { 1 })
     }
 
+    /// The same for the few pieces that the table has missed, each with its place in the run. Any other has one id.
+    pub fn misses(&self) -> impl Iterator<Item = (usize, usize)> {
+        let places = self.misses.with_spare()[..self.missed].iter().map(|&place| place as usize);
+        places.zip(self.answers.with_spare().iter().map(|[from, to]| (to - from) as usize))
+    }
+
     pub fn recycle(&mut self) {
         self.encoded.ids.recycle();
         self.work.recycle();
@@ -59,9 +66,11 @@ pub struct Lookup<'a> {
 impl Lookup<'_> {
     /// Appends the ids of up to [`RUN`] pieces. None may be empty or hold the byte 0xFF.
     pub fn encode(&self, text: &[u8], pieces: &[Span], scratch: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
-        let Scratch { places, singles, misses, probes, fresh, fresh_spans, answers, encoded, work } = scratch;
+        let Scratch { places, singles, misses, missed: count, probes, fresh, fresh_spans, answers, encoded, work } =
+            scratch;
         let (singles, misses) = (singles.spare(pieces.len() + 128), misses.spare(pieces.len() + 128));
         let missed = self.table.find(text, pieces, places, singles, misses);
+        *count = missed;
         let misses = &misses[..missed];
         if misses.is_empty() {
             out.extend_from_slice(&singles[..pieces.len()]);
