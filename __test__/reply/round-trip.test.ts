@@ -132,28 +132,21 @@ function faultsOf(base, { template, cases }) {
   const note = (fault, where, reply, result) =>
     fault && faults.add(`${fault}, ${where}: ${JSON.stringify([reply, result])}`)
   for (const { prompt, reply, expected, variables } of cases) {
+    const parseBothWays = (one, input, options, form) => {
+      const whole = one.parseResponse(input, options)
+      const inParts = streamed(one, input, options)
+      note(faultOf(whole, expected), `as ${form}`, reply, whole)
+      note(!areAlike(inParts, whole) && 'another result', `as a stream of ${form}`, reply, inParts)
+      return whole
+    }
     const options = { template, tools: TOOLS, variables, prompt }
-    const asText = base.parseResponse(reply, options)
-    note(faultOf(asText, expected), 'as text', reply, asText)
-    note(
-      !areAlike(streamed(base, reply, options), asText) && 'another result',
-      'as a stream of text',
-      reply,
-      streamed(base, reply, options),
-    )
+    parseBothWays(base, reply, options, 'text')
 
     // The base has no token for any marker.
     for (const one of [tokenizer, base]) {
       const ids = one.encode(reply, TRUSTING)
       const withIds = { ...options, prompt: one.encode(prompt, TRUSTING) }
-      const whole = one.parseResponse(ids, withIds)
-      note(faultOf(whole, expected), 'as ids', reply, whole)
-      note(
-        !areAlike(streamed(one, ids, withIds), whole) && 'another result',
-        'as a stream',
-        reply,
-        streamed(one, ids, withIds),
-      )
+      const whole = parseBothWays(one, ids, withIds, 'ids')
       for (let end = 0; one === tokenizer && end < ids.length && faults.size === 0; end++) {
         const start = ids.subarray(0, end)
         if (one.decode(start).endsWith('\ufffd')) continue

@@ -14,12 +14,6 @@ const sequenceOf = (flags: number): number | null => (flags & TEXTS[0] ? 0 : fla
 
 const wordOf = (word: number): number | null => (word === NONE ? null : word)
 
-function listOf<T>(column: Uint32Array, make: (value: number) => T): T[] {
-  const list: T[] = []
-  for (let at = 0; at < column.length; at++) list.push(make(column[at]!))
-  return list
-}
-
 function interleaved(starts: Uint32Array, ends: Uint32Array): Uint32Array {
   const both = new Uint32Array(2 * starts.length)
   for (let token = 0; token < starts.length; token++) {
@@ -97,6 +91,10 @@ export class Encoding {
     return values
   }
 
+  #listOf<T>(column: Uint32Array, make: (value: number) => T): T[] {
+    return this.#each((token) => make(column[token]!))
+  }
+
   #once<T>(field: keyof Encoding, make: () => T): T {
     return (this.#fields[field] ??= make()) as T
   }
@@ -115,7 +113,7 @@ export class Encoding {
   get kinds(): ('word' | 'subword' | 'special')[] {
     const kind = (flags: number): 'word' | 'subword' | 'special' =>
       flags & SPECIAL ? 'special' : flags & SUBWORD ? 'subword' : 'word'
-    return this.#once('kinds', () => listOf(this.#column(FLAGS), kind))
+    return this.#once('kinds', () => this.#listOf(this.#column(FLAGS), kind))
   }
 
   /** Positions in the original string; [0, 0] for tokens that the template or padding added. */
@@ -129,12 +127,12 @@ export class Encoding {
   }
 
   get wordIds(): (number | null)[] {
-    return this.#once('wordIds', () => listOf(this.#column(WORDS), wordOf))
+    return this.#once('wordIds', () => this.#listOf(this.#column(WORDS), wordOf))
   }
 
   /** 0 for the text, 1 for its pair. */
   get sequenceIds(): (number | null)[] {
-    return this.#once('sequenceIds', () => listOf(this.#places(), sequenceOf))
+    return this.#once('sequenceIds', () => this.#listOf(this.#places(), sequenceOf))
   }
 
   get typeIds(): Uint32Array {
