@@ -1,5 +1,6 @@
 // Finds a sample's parts in what a template has written for it, and so makes an outline.
 
+import { isFields } from '../../chat/messages.js'
 import { type Dialect, JSON_DIALECT, literalAt, PYTHON, quote } from '../values/literal.js'
 import * as sign from './outline.js'
 import { type Arguments, AWKWARD, type Sample, type SampleCall, VALUE } from './samples.js'
@@ -34,9 +35,7 @@ const ENVELOPE = new RegExp(String.raw`\{(?:\s*${MEMBER}\s*,?)+\s*\}`, 'g')
 /** With the keys of each object in order. */
 export const canonical = (value: unknown): string =>
   JSON.stringify(value, (_, inner: unknown) =>
-    typeof inner === 'object' && inner !== null && !Array.isArray(inner)
-      ? Object.fromEntries(Object.entries(inner).sort())
-      : inner,
+    isFields(inner) ? Object.fromEntries(Object.entries(inner).sort()) : inner,
   )
 
 /** The first place from `from` on at which this value is written. */

@@ -4,7 +4,7 @@ import { type Atom, isInCall, type State, type TextAtom } from '../grammar/index
 import { type Graph, keyOfAtoms } from './graph.js'
 import * as sign from './outline.js'
 import { type Item, keyOf, leadingAtoms, sharedLength, type Slot, startsWith, textOf } from './outline.js'
-import { reasoningEnd } from './turn.js'
+import { reasoningEnd, tailOf } from './turn.js'
 
 /** The atoms that open the reasoning, and those that close it. */
 export interface Thinking {
@@ -23,9 +23,8 @@ const LONGEST_CLOSER = 8
 
 export function thinkingIn(items: readonly Item[]): Thinking {
   const at = items.findIndex((item) => keyOf(item) === sign.REASONING)
-  const before = items.slice(0, at)
   return {
-    open: leadingAtoms(before.slice(before.findLastIndex((item) => item.kind === 'slot') + 1)),
+    open: leadingAtoms(tailOf(items.slice(0, at))),
     close: reasoningEnd(items),
   }
 }

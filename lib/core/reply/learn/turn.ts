@@ -38,7 +38,8 @@ export interface Turn {
 }
 
 const isSlot = (item: Item): boolean => item.kind === 'slot'
-const tailOf = (items: readonly Item[]): Item[] => items.slice(items.findLastIndex(isSlot) + 1)
+/** What follows the last slot. */
+export const tailOf = (items: readonly Item[]): Item[] => items.slice(items.findLastIndex(isSlot) + 1)
 const spelled = (items: readonly Item[]): string => items.map((item) => item.space + keyOf(item)).join('')
 const isMarkerItem = (item: Item): item is TextAtom => item.kind === 'text' && item.isMarker
 
