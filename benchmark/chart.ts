@@ -1,26 +1,23 @@
-// `npm run chart`: draws the README's chart from the table of o200k_base in docs/performance.md.
+// `npm run chart`: draws the README's chart from the table of untuned text in docs/performance.md.
 
 import { readFileSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
+import { chartRows } from './chart-data'
 import { ROOT } from './workspace'
 
-const [WIDTH, LEFT, RIGHT, BAR, GROUP, TOP] = [720, 110, 130, 16, 66, 62]
+const WIDTH = 720
+const LEFT = 160
+const RIGHT = 130
+const TOP = 62
+const BAR = 16
+const GROUP = 60
 const SERIES = [
   ['lexmill', '#1f6feb'],
-  ['best in any other language', '#d4782b'],
-  ['best on npm', '#8c959f'],
+  ['fastest peer in any language', '#d4782b'],
+  ['fastest on npm', '#8c959f'],
 ] as const
 
-const page = readFileSync(join(ROOT, 'docs', 'performance.md'), 'utf8')
-const first = /(^\|.*\n)+/m.exec(page.slice(page.indexOf('## o200k_base')))?.[0] ?? ''
-const rows = Array.from(first.matchAll(/^\| 4 KB documents, (\w+): fresh +\|(.*)\|$/gm), ([, corpus, rest]) => {
-  const [own, , npm, , any] = rest!.split('|').map((cell) => cell.trim())
-  return {
-    corpus: corpus!,
-    bars: [own!, any!, npm!].map((label) => ({ label, speed: parseFloat(label.split(' ').at(-1)!) })),
-  }
-})
-if (rows.length === 0) throw new Error('docs/performance.md has no rows for fresh 4 KB documents')
+const rows = chartRows(readFileSync(join(ROOT, 'docs', 'performance.md'), 'utf8'))
 const scale = (WIDTH - LEFT - RIGHT) / Math.max(...rows.flatMap(({ bars }) => bars.map(({ speed }) => speed)))
 const height = TOP + GROUP * rows.length
 
@@ -32,7 +29,7 @@ const box = (x: number, y: number, width: number, fill: string): string =>
 const parts = [
   `<svg xmlns="http://www.w3.org/2000/svg" width="${WIDTH}" height="${height}" font-family="sans-serif" font-size="12">`,
   `<rect width="100%" height="100%" fill="#fff"/>`,
-  text(LEFT, 20, 'o200k_base on fresh 4 KB documents, one core, in MB/s', ' font-size="15" font-weight="bold"'),
+  text(LEFT, 20, 'o200k_base on fresh 4 KB documents of untuned text, in MB/s', ' font-size="15" font-weight="bold"'),
   ...SERIES.flatMap(([name, fill], at) => {
     const x = LEFT + [0, 90, 300][at]!
     return [box(x, 32, BAR, fill), text(x + BAR + 6, 43, name)]

@@ -1,9 +1,10 @@
-// The text that is measured: corpora from LEXMILL_TEST_DATA, source code from pinned packages, a file of
-// the user's, and generated worst cases.
+// The text that is measured: the untuned corpora, the tuning corpora from LEXMILL_TEST_DATA and from pinned packages,
+// a file of the user's, and generated worst cases.
 
 import { existsSync, readdirSync, readFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
+import { SOURCES, untunedPath } from './untuned/sources'
 import { DATA, fingerprint, hash, PACKAGES, PEERS_LOCK } from './workspace'
 
 export interface Corpus {
@@ -14,7 +15,9 @@ export interface Corpus {
   read(): Buffer
 }
 
-export const CORPUS_NAMES = ['english', 'chat', 'source', 'multilingual', 'chinese']
+export const UNTUNED_NAMES = Object.keys(SOURCES)
+/** The kernels were tuned on these. */
+export const TUNING_NAMES = ['english', 'chat', 'source', 'multilingual', 'chinese']
 
 /** Some peers cannot be told to take a special token as plain text, so the text spells none. */
 const SPECIAL_TOKEN = /<\|\w+\|>|<\/?s>|<(?:unk|pad|bos|eos|mask)>|\[(?:UNK|CLS|SEP|PAD|MASK)\]/g
@@ -74,10 +77,10 @@ export function sourceCorpus(): Corpus {
   return corpus('source', hash(readFileSync(PEERS_LOCK)), sourceCode)
 }
 
-/** One of CORPUS_NAMES, or undefined if it is not at hand. */
+/** An untuned or a tuning corpus, or undefined if it is not at hand. */
 export function findCorpus(name: string): Corpus | undefined {
   if (name === 'source') return sourceCorpus()
-  const path = DATA && join(DATA, 'corpus', `${name}.txt.gz`)
+  const path = UNTUNED_NAMES.includes(name) ? untunedPath(name) : DATA && join(DATA, 'corpus', `${name}.txt.gz`)
   return path && existsSync(path) ? fileCorpus(name, path) : undefined
 }
 

@@ -1,5 +1,5 @@
 // Cuts a corpus into the texts of one workload, and keeps them as files that any worker can read.
-// Measured text comes from the start of a corpus and warm-up text from its end, so they never overlap.
+// A corpus has three parts that never overlap: the main text, a script's text, and at its end the warm-up text.
 
 import { readFileSync, statSync, writeFileSync } from 'node:fs'
 import type { Corpus } from './corpora'
@@ -9,6 +9,7 @@ import { cached, hash } from './workspace'
 export const KB = 1000
 export const MB = 1000 * KB
 const WARM_UP_BYTES = 200 * KB
+export const SCRIPT_BYTES = 2 * MB
 
 export interface Cut {
   corpus: Corpus
@@ -17,10 +18,10 @@ export interface Cut {
   /** The size of each text. Without it there is one text. */
   each?: number
   /**
-   * 'end' is the warm-up text. 'cycle' goes round a small corpus again to reach the size. 'lines' starts with
-   * a letter and ends with a newline, so that no token spans the seam when it is followed by itself.
+   * Without it, the main text. 'cycle' goes round that again to reach the size. 'lines' starts with a letter and
+   * ends with a newline, so that no token spans the seam when it is followed by itself.
    */
-  part?: 'end' | 'cycle' | 'lines'
+  part?: 'script' | 'end' | 'cycle' | 'lines'
 }
 
 /** The start of the character at `at`. */
@@ -32,9 +33,14 @@ function boundary(text: Buffer, at: number): number {
 
 function select({ corpus, bytes, part }: Cut): Buffer {
   const all = corpus.read()
-  const split = boundary(all, Math.max(all.length - WARM_UP_BYTES, all.length >> 1))
-  if (split === 0) throw new Error(`The corpus ${corpus.name} has too little text`)
-  let text = part === 'end' ? all.subarray(split) : all.subarray(0, split)
+  // Of a small corpus, the main text still gets half.
+  const quarter = all.length >> 2
+  const scriptEnd = boundary(all, all.length - Math.min(WARM_UP_BYTES, quarter))
+  const mainEnd = boundary(all, scriptEnd - Math.min(SCRIPT_BYTES, quarter))
+  if (quarter < 4) throw new Error(`The corpus ${corpus.name} has too little text`)
+  let text = all.subarray(0, mainEnd)
+  if (part === 'script') text = all.subarray(mainEnd, scriptEnd)
+  if (part === 'end') text = all.subarray(scriptEnd)
   if (part === 'cycle') text = Buffer.alloc(bytes + 1, text)
   text = text.subarray(0, boundary(text, bytes))
   return part === 'lines' ? Buffer.from(`${String(text).replace(/^\P{L}+/u, '')}\n`) : text
@@ -51,7 +57,9 @@ export function prepare(cut: Cut): Input {
   cached('inputs', `${name}.ends`, (file) => {
     const text = readFileSync(path)
     const ends: number[] = []
-    for (let end = 0; end < text.length; ends.push(end)) end = boundary(text, end + (cut.each ?? text.length))
+    const each = cut.each ?? text.length
+    // The cuts lie on a grid, so that a whole number of turns has no short text left over.
+    for (let start = 0; start < text.length; start += each) ends.push(boundary(text, start + each))
     writeFileSync(file, Uint32Array.from(ends))
   })
   return { path, bytes: statSync(path).size }

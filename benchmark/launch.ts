@@ -1,15 +1,15 @@
-// Runs one job in a new process, on one thread or on all, and collects the passes that it finishes.
+// Starts a measured process, on one thread or on all. Of one that runs alone, it also collects the passes.
 
-import { spawn, spawnSync } from 'node:child_process'
+import { type ChildProcessWithoutNullStreams as Child, spawn, spawnSync } from 'node:child_process'
 import { createInterface } from 'node:readline'
 import type { Library } from './libraries'
-import { type Job, type Pass, READY } from './worker/protocol'
-import { NODE_WORKER, PEERS, PYTHON, PYTHON_WORKER, ROOT } from './workspace'
+import { type Job, type Pass, READY, type Work, type WorkAlone } from './worker/protocol'
+import { BUILD, NODE_WORKER, PEERS, PYTHON, PYTHON_WORKER } from './workspace'
 
-export type Work = Omit<Job, 'library' | 'root' | 'peers'>
+export type Threads = 'one' | 'all'
 
 export interface Limits {
-  threads: 'one' | 'all'
+  threads: Threads
   /** For each pass. */
   seconds: number
 }
@@ -39,7 +39,7 @@ function findPin(): string[] {
 const PIN = findPin()
 export const CAN_PIN = PIN.length > 0
 
-function environment(threads: Limits['threads']): NodeJS.ProcessEnv {
+function environment(threads: Threads): NodeJS.ProcessEnv {
   const inherited = Object.entries(process.env).filter(([name]) => !(name in ONE_THREAD) && name !== 'NODE_OPTIONS')
   return {
     ...Object.fromEntries(inherited),
@@ -55,45 +55,49 @@ function lastMessage(stderr: string): string | undefined {
   return (lines.findLast((line) => /error|exception/i.test(line)) ?? lines.at(-1))?.trim().slice(0, 200)
 }
 
-/** `root` is the build of lexmill to measure, and `under` a command that runs the process. */
-export function start(library: Library, work: Work, threads: Limits['threads'], root = ROOT, under: string[] = []) {
-  const job: Job = { ...work, library: library.package, root, peers: PEERS }
+/** Resolves when the process has ended, to what went wrong if anything did. */
+export function failure(child: Child): Promise<string | undefined> {
+  let stderr = ''
+  child.stderr.on('data', (chunk: Buffer) => (stderr += String(chunk)))
+  return new Promise((resolve) => {
+    child.on('error', (error) => resolve(`failed: ${error.message}`))
+    child.on('close', (code, signal) =>
+      resolve(code === 0 ? undefined : `failed: ${lastMessage(stderr) ?? signal ?? `exit code ${code}`}`),
+    )
+  })
+}
+
+/** `under` is a command that runs the process. */
+export function start(library: Library, work: Work, threads: Threads, under: string[] = []): Child {
+  const job: Job = { ...work, library: library.package, root: library.root ?? BUILD, peers: PEERS }
   // A V8 flag slows the loading of Node's own modules, so the tasks that time a start go without.
-  const flags = work.warmUp ? ['--expose-gc'] : []
+  const flags = 'call' in work || work.warmUp ? ['--expose-gc'] : []
   const worker = library.runtime === 'node' ? [process.execPath, ...flags, NODE_WORKER] : [PYTHON, PYTHON_WORKER]
   const [command = '', ...args] = [...(threads === 'one' ? PIN : []), ...under, ...worker, JSON.stringify(job)]
   return spawn(command, args, { env: environment(threads) })
 }
 
-export function launch(library: Library, work: Work, { threads, seconds }: Limits): Promise<Outcome> {
+export async function launch(library: Library, work: WorkAlone, { threads, seconds }: Limits): Promise<Outcome> {
   const child = start(library, work, threads)
   const passes: Pass[] = []
-  let problem: string | undefined
-  let stderr = ''
+  let timeout: string | undefined
   let timer: NodeJS.Timeout | undefined
   function allow(limit: number): void {
     clearTimeout(timer)
     timer = setTimeout(() => {
-      problem = `over ${limit} s`
+      timeout = `over ${limit} s`
       child.kill('SIGKILL')
     }, limit * 1000)
   }
 
   allow(LOAD_SECONDS)
-  child.stderr.on('data', (chunk: Buffer) => (stderr += String(chunk)))
   createInterface(child.stdout).on('line', (line) => {
     if (line.startsWith('{')) passes.push(JSON.parse(line) as Pass)
     else if (line !== READY) return
     allow(passes.length < work.passes.length ? seconds : LOAD_SECONDS)
   })
-  return new Promise((resolve) => {
-    child.on('error', (error) => (problem = `failed: ${error.message}`))
-    child.on('close', (code, signal) => {
-      clearTimeout(timer)
-      if (code !== 0 || passes.length < work.passes.length) {
-        problem ??= `failed: ${lastMessage(stderr) ?? signal ?? `exit code ${code}`}`
-      }
-      resolve({ passes, problem })
-    })
-  })
+  const failed = await failure(child)
+  clearTimeout(timer)
+  const early = passes.length < work.passes.length ? 'failed: it ended early' : undefined
+  return { passes, problem: timeout ?? failed ?? early }
 }

@@ -1,160 +1,168 @@
-// Turns results into Markdown: the machine, then for each model lexmill against the best peers, and
-// every library's own figures.
+// Turns results into Markdown tables, with those of untuned text first.
 
-import { execFileSync } from 'node:child_process'
-import { availableParallelism, cpus } from 'node:os'
-import { KB, MB } from './inputs'
-import { CAN_PIN } from './launch'
-import { LEXMILL, type Library, versionOf } from './libraries'
-import { advantage, type Entry, FAR_BEHIND, type Result } from './measure'
-import { PYTHON } from './workspace'
+import { type Entry, isValid, leadOf, medianOf, PHASES, type Result } from './cases'
+import { TUNING_NAMES } from './corpora'
+import { BEFORE, isPeer, LEXMILL } from './libraries'
+import { NONE, table } from './table'
 
-export interface Setting {
-  cpu: string
-  threads: number
-  platform: string
-  node: string
-  python?: string
-  versions: Record<string, string>
-  runs: number
-  pinned: boolean
-}
+const FRESH = PHASES.findIndex(({ label }) => label === 'fresh')
+const PHASE_TITLES = PHASES.map(({ label }) => label[0]!.toUpperCase() + label.slice(1))
 
-export function describeSetting(libraries: Library[], runs: number): Setting {
-  const usesPython = libraries.some(({ runtime }) => runtime === 'python')
-  return {
-    cpu: cpus()[0]?.model.trim() ?? 'unknown CPU',
-    threads: availableParallelism(),
-    platform: `${process.platform} ${process.arch}`,
-    node: `Node ${process.versions.node}`,
-    python: usesPython ? execFileSync(PYTHON, ['--version'], { encoding: 'utf8' }).trim() : undefined,
-    versions: Object.fromEntries(libraries.map((library) => [library.name, versionOf(library)])),
-    runs,
-    pinned: CAN_PIN,
-  }
-}
+const entriesOf = (result: Result, name: string): Entry[] =>
+  result.entries.filter(({ library, floor }) => library.name === name && !floor)
+const ownOf = (result: Result): Entry[] => entriesOf(result, LEXMILL.name)
+const peersOf = (result: Result): Entry[] => result.entries.filter(({ library }) => isPeer(library))
+const npmPeersOf = (result: Result): Entry[] => peersOf(result).filter(({ library }) => library.runtime === 'node')
+const isInTurns = (result: Result): boolean => result.metrics[0]?.unit === 'MB/s'
 
-const NONE = '–'
-
-function figure(value: number): string {
-  return value.toFixed(value >= 100 ? 0 : value >= 1 ? 1 : 2)
-}
-
-/** Text columns are set to the left, and the figures after them to the right. Empty columns are dropped. */
-export function table(head: string[], rows: string[][]): string {
-  const columns = head.flatMap((title, i) => {
-    const cells = rows.map((row) => row[i] ?? NONE)
-    if (cells.every((text) => text === NONE)) return []
-    const width = Math.max(4, title.length, ...cells.map((text) => text.length))
-    const pad = (text: string) => (i < 2 ? text.padEnd(width) : text.padStart(width))
-    return [[pad(title), i < 2 ? '-'.repeat(width) : `${'-'.repeat(width - 1)}:`, ...cells.map(pad)]]
-  })
-  return (columns[0] ?? []).map((_, line) => `| ${columns.map((column) => column[line]).join(' | ')} |`).join('\n')
-}
-
-function cell(entry: Entry | undefined, index: number): string {
+function cell(entry: Entry | undefined, metric: number): string {
   if (!entry) return NONE
-  const value = entry.values[index] ?? NaN
+  const value = medianOf(entry, metric)
   if (Number.isNaN(value)) return entry.problem?.split(':')[0] ?? NONE
-  return `${figure(value)}${entry.prefix ? '†' : ''}${entry.differs ? ' ≠' : ''}`
+  const digits = value >= 100 ? 0 : value >= 1 ? 1 : 2
+  return `${value.toFixed(digits)}${entry.prefix ? '†' : ''}${entry.differs ? ' ≠' : ''}`
 }
 
-function isValid(entry: Entry, index: number): boolean {
-  return !entry.differs && Number.isFinite(entry.values[index])
+/** How many times better `own` is. */
+function ratioCell(own: Entry, other: Entry, metric: number): string {
+  if (!isValid(own, metric) || !isValid(other, metric)) return NONE
+  const { ratio, low, high } = leadOf(own, other, metric)
+  const shown = (value: number): string => value.toFixed(ratio >= 10 ? 1 : 2)
+  return Number.isNaN(low) ? `${shown(ratio)}×` : `${shown(ratio)}× (${shown(low)}–${shown(high)})`
 }
 
-function rowHead(result: Result, index: number, variant: string | undefined): string[] {
-  const { label, unit } = result.metrics[index]!
-  const amount = result.bytes >= MB / 2 ? `${figure(result.bytes / MB)} MB` : `${figure(result.bytes / KB)} KB`
-  const size = result.metrics[0]?.unit === 'MB/s' ? ` (${amount})` : ''
-  return [`${result.label}${size}${variant ? `, ${variant}` : ''}: ${label}`, unit]
+/** The peer over which lexmill's lead is least, and that lead. */
+function versus(own: Entry, peers: Entry[], metric: number): string[] {
+  const [best] = peers
+    .filter((peer) => isValid(peer, metric))
+    .toSorted((a, b) => leadOf(own, a, metric).ratio - leadOf(own, b, metric).ratio)
+  return best ? [`${best.library.name} ${cell(best, metric)}`, ratioCell(own, best, metric)] : [NONE, NONE]
 }
 
-function times(result: Result, index: number, own: Entry, other: Entry): string {
-  if (!isValid(own, index) || !isValid(other, index)) return NONE
-  return `${advantage(result.metrics[index]!, own.values[index]!, other.values[index]!).toFixed(2)}×`
+function rowName({ label, corpus, metrics }: Result, way: string, metric: number): string {
+  return `${[label, corpus, way].filter(Boolean).join(', ')}: ${metrics[metric]!.label}`
 }
 
-/** The best of the peers, and how many times better lexmill is. */
-function versus(result: Result, index: number, own: Entry | undefined, peers: Entry[]): string[] {
-  const metric = result.metrics[index]!
-  const lead = (a: Entry, b: Entry) => advantage(metric, a.values[index] ?? NaN, b.values[index] ?? NaN)
-  const [best] = peers.filter((peer) => isValid(peer, index)).toSorted((a, b) => lead(b, a) - 1)
-  if (!best || metric.unit === '×' || own?.variant?.oneThread) return [NONE, NONE]
-  return [`${best.library.name} ${cell(best, index)}`, own ? times(result, index, own, best) : NONE]
-}
-
-function summary(results: Result[]): string {
-  const rows = results.flatMap((result) => {
-    const own = result.entries.filter(({ library, floor }) => library === LEXMILL && !floor)
-    const floorOf = (entry?: Entry) => result.entries.find(({ floor, variant }) => floor && variant === entry?.variant)
-    const peers = result.entries.filter(({ library }) => library !== LEXMILL)
-    const npm = peers.filter(({ library }) => library.runtime === 'node')
-    return (own.length > 0 ? own : [undefined]).flatMap((entry) =>
-      result.metrics.map(({ unit }, i) => [
-        ...rowHead(result, i, entry?.variant?.label),
-        cell(entry, i),
-        cell(unit === 'MB/s' ? floorOf(entry) : undefined, i),
-        ...versus(result, i, entry, npm),
-        ...versus(result, i, entry, peers.length > npm.length ? peers : []),
-        entry?.variant?.oneThread && own[0] ? times(result, i, own[0], entry) : NONE,
-      ]),
+/** chart-data.ts reads this one. */
+function speeds(results: Result[]): string {
+  const rows = results
+    .filter((result) => peersOf(result).length > 0 || !result.entries.some(({ way }) => way.isCost))
+    .flatMap((result) =>
+      ownOf(result)
+        .filter(({ way }) => !way.isCost)
+        .map((own) => [
+          result.corpus,
+          own.way.label,
+          ...PHASES.flatMap((_, at) => [cell(own, at), ...versus(own, peersOf(result), at)]),
+          ...versus(own, npmPeersOf(result), FRESH),
+        ]),
     )
-  })
-  return table(
-    ['Workload', 'Unit', 'lexmill', 'Floor', 'Best on npm', 'Ratio', 'Best in any language', 'Ratio', 'All threads'],
-    rows,
-  )
+  const phases = PHASE_TITLES.flatMap((title) => [title, 'Fastest peer', 'Ratio'])
+  return table(['Text', 'Call', ...phases, 'On npm, fresh', 'Ratio'], rows)
 }
 
-function details(results: Result[], libraries: Library[]): string {
+function costs(results: Result[]): string {
   const rows = results.flatMap((result) => {
-    const entries = libraries.map((library) => result.entries.find((entry) => entry.library === library))
-    return result.metrics.map((_, i) => [...rowHead(result, i, undefined), ...entries.map((entry) => cell(entry, i))])
+    const [first, ...others] = ownOf(result)
+    if (!first || !others.some(({ way }) => way.isCost)) return []
+    return [first, ...others].map((entry) => [
+      result.corpus,
+      entry.way.label,
+      ...PHASES.flatMap((_, at) => [cell(entry, at), entry === first ? NONE : ratioCell(first, entry, at)]),
+    ])
   })
-  return table(['Workload', 'Unit', ...libraries.map(({ name }) => name)], rows)
+  return table(['Text', 'Call', ...PHASE_TITLES.flatMap((title) => [title, 'Time'])], rows)
+}
+
+function otherFigures(results: Result[]): string {
+  const rows = results.flatMap((result) =>
+    ownOf(result).flatMap((own) =>
+      result.metrics.map(({ unit }, at) => {
+        // The growth of a worst case's time is not a contest.
+        const npm = unit === '×' ? [] : npmPeersOf(result)
+        const all = unit === '×' || peersOf(result).length === npm.length ? [] : peersOf(result)
+        return [
+          rowName(result, own.way.label, at),
+          unit,
+          cell(own, at),
+          ...versus(own, npm, at),
+          ...versus(own, all, at),
+        ]
+      }),
+    ),
+  )
+  return table(['Workload', 'Unit', 'lexmill', 'Best on npm', 'Ratio', 'Best in any language', 'Ratio'], rows)
+}
+
+function everyLibrary(results: Result[]): string {
+  const nameOf = ({ library, floor, way }: Entry): string => (floor ? `Floor of ${way.label}` : library.name)
+  const contested = results.filter(({ entries }) => entries.some(({ library, floor }) => floor || isPeer(library)))
+  const names = [...new Set(contested.flatMap(({ entries }) => entries.map(nameOf)))]
+  const rows = contested.flatMap((result) => {
+    const entries = names.map((name) => result.entries.find((entry) => nameOf(entry) === name))
+    return result.metrics.map(({ unit }, at) => [rowName(result, '', at), unit, ...entries.map((one) => cell(one, at))])
+  })
+  return table(['Workload', 'Unit', ...names], rows)
+}
+
+function verdict(own: Entry, before: Entry, metric: number): string {
+  const { low, high } = leadOf(own, before, metric)
+  if (Number.isNaN(low)) return NONE
+  return low > 1 ? 'better' : high < 1 ? 'worse' : 'level'
+}
+
+function twoBuilds(results: Result[]): string {
+  const rows = results.flatMap((result) =>
+    entriesOf(result, BEFORE).flatMap((before) => {
+      const own = ownOf(result).find(({ way }) => way === before.way)!
+      return result.metrics.map(({ unit }, at) => [
+        rowName(result, own.way.label, at),
+        unit,
+        cell(before, at),
+        cell(own, at),
+        ratioCell(own, before, at),
+        verdict(own, before, at),
+        ...[before, own].map(({ instructions }) => instructions?.[at]?.toFixed(2) ?? NONE),
+      ])
+    }),
+  )
+  return table(['Workload', 'Unit', 'Before', 'Now', 'Ratio', 'Verdict', 'Instructions a byte, before', 'Now'], rows)
 }
 
 function crashes(results: Result[]): string {
   return results
-    .flatMap(({ label, entries }) =>
+    .flatMap(({ label, corpus, entries }) =>
       entries
         .filter(({ problem }) => problem?.startsWith('failed'))
-        .map(({ library, problem }) => `- ${label}: ${library.name} ${problem}`),
+        .map(({ library, problem }) => `- ${label}, ${corpus}: ${library.name} ${problem}`),
     )
     .join('\n')
 }
 
-function header(setting: Setting, libraries: Library[]): string {
-  const limits = libraries.flatMap(({ name, maxBytes }) => (maxBytes ? `${name} ${maxBytes / MB} MB` : []))
-  const { cpu, threads, platform, node, python, versions, runs, pinned } = setting
-  return [
-    `${[cpu, `${threads} threads`, platform, node, python].filter(Boolean).join(', ')}.`,
-    `${Object.entries(versions)
-      .map((pair) => pair.join(' '))
-      .join(', ')}.`,
-    runs > 1
-      ? `Medians of ${runs} alternating runs; a peer over ${FAR_BEHIND}× behind the best of its language ran once.`
-      : 'One run.',
-    pinned
-      ? 'Documents, short strings, decoding and worst cases ran pinned to one CPU.'
-      : 'Without taskset, single-thread rows were limited only by the settings of each library.',
-    'A ratio above 1 means that lexmill is better.',
-    'The floor is a native call, on one thread, that only takes the same strings in and hands as many ids back.',
-    "≠ marks output that is not the reference's, and so is not ranked.",
-    ...(limits.length > 0 ? [`† marks a figure for the start of the input: ${limits.join(', ')}.`] : []),
-  ].join('\n')
+/** In the order in which the keys first come. */
+function grouped(results: Result[], keyOf: (result: Result) => string): [string, Result[]][] {
+  return [...new Set(results.map(keyOf))].map((key) => [key, results.filter((result) => keyOf(result) === key)])
 }
 
-export function markdown(setting: Setting, results: Result[], libraries: Library[], leftOut: string[]): string {
-  const sections = [header(setting, libraries)]
-  for (const model of new Set(results.map((result) => result.model))) {
-    const own = results.filter((result) => result.model === model)
-    const contested = own.filter(({ entries }) => entries.some(({ library }) => library !== LEXMILL))
-    sections.push(`## ${model}`, summary(own))
-    if (contested.length > 0) sections.push(`### ${model}: every library`, details(contested, libraries))
-    sections.push(crashes(own))
-  }
-  if (leftOut.length > 0) sections.push('## Left out', leftOut.map((line) => `- ${line}`).join('\n'))
-  return sections.filter(Boolean).join('\n\n')
+function section(title: string, ...parts: string[]): string {
+  return parts.some(Boolean) ? [title, ...parts.filter(Boolean)].join('\n\n') : ''
+}
+
+export function markdown(results: Result[]): string {
+  const isTuned = ({ corpus }: Result): boolean => TUNING_NAMES.includes(corpus)
+  const ordered = results.toSorted((a, b) => Number(isTuned(a)) - Number(isTuned(b)))
+  return grouped(ordered, (result) => `${result.model}${isTuned(result) ? ', on the tuning corpora' : ''}`)
+    .map(([title, own]) =>
+      section(
+        `## ${title}`,
+        ...grouped(own.filter(isInTurns), ({ label }) => label).map(([label, same]) =>
+          section(`### ${label}`, speeds(same), costs(same)),
+        ),
+        section('### Other figures', otherFigures(own.filter((result) => !isInTurns(result)))),
+        section('### Two builds', twoBuilds(own)),
+        section('### Every library', everyLibrary(own)),
+        crashes(own),
+      ),
+    )
+    .join('\n\n')
 }

@@ -1,71 +1,70 @@
 // `npm run bench`: measures the built lexmill package beside its peers and prints Markdown tables.
 // It fails if lexmill crashes or gives other ids than the reference. See --help for the options.
 
-import { existsSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
-import { CORPUS_NAMES, fileCorpus, findCorpus } from './corpora'
-import { LEXMILL } from './libraries'
-import { measure, type Result } from './measure'
-import { type Options, parseOptions, USAGE } from './options'
-import { describeSetting, markdown } from './report'
+import { writeFileSync } from 'node:fs'
+import { isBuild, keepBuild } from './builds'
+import type { Result } from './cases'
+import { UNTUNED_NAMES } from './corpora'
+import { isPeer, LEXMILL } from './libraries'
+import { measure } from './measure'
+import { type Options, optionsOf, parseFlags, USAGE } from './options'
+import { markdown } from './report'
+import { describeSetting } from './setting'
 import { casesFor } from './workloads'
-import { hasPython, log, ROOT, setUp } from './workspace'
+import { BUILD, hasPython, log, setUp } from './workspace'
 
-function whatIsMissing(options: Options): string[] {
+function whatIsMissing({ missing, plan }: Options): string[] {
+  const untuned = missing.filter((name) => UNTUNED_NAMES.includes(name))
+  const tuning = missing.filter((name) => !UNTUNED_NAMES.includes(name))
+  const models = plan.filter(({ model }) => !model.files()).map(({ model }) => model.name)
   const notes: string[] = []
-  const corpora = CORPUS_NAMES.filter((name) => !findCorpus(name))
-  if (corpora.length > 0) notes.push(`The rows for ${corpora.join(', ')}: LEXMILL_TEST_DATA has no such corpus.`)
-  const models = options.models.filter((model) => !model.files()).map(({ name }) => name)
+  if (untuned.length > 0) notes.push(`The rows for ${untuned.join(', ')}: \`npm run bench:text\` gathers the text.`)
+  if (tuning.length > 0) notes.push(`The rows for ${tuning.join(', ')}: LEXMILL_TEST_DATA has no such corpus.`)
   if (models.length > 0) notes.push(`The rows for ${models.join(', ')}: LEXMILL_TEST_DATA has no such model.`)
   if (!hasPython()) notes.push('The Python peers: `npm run bench:python` installs them.')
   return notes
 }
 
 async function measureAll(options: Options): Promise<Result[]> {
-  const own = options.ownFile ? fileCorpus('own', options.ownFile) : undefined
-  const plan = options.models.flatMap((model) => {
-    const files = model.files()
-    return files ? casesFor(model, own).map((testCase) => ({ name: model.name, files, testCase })) : []
-  })
-  const corpora = new Set(plan.map(({ testCase }) => testCase.corpus))
-  const absent = options.corpora?.find((name) => !corpora.has(name))
-  if (absent !== undefined) throw new Error(`--corpora has no "${absent}" here. It takes ${[...corpora].join(', ')}.`)
-
   const results: Result[] = []
-  for (const { name, files, testCase } of plan) {
-    if (!options.workloads.includes(testCase.workload) || options.corpora?.includes(testCase.corpus) === false) continue
-    const result = await measure(name, files, testCase, options)
-    if (result) results.push(result)
+  for (const { model, workloads } of options.plan) {
+    const files = model.files()
+    if (!files) continue
+    for (const testCase of workloads.flatMap((workload) => casesFor(model, workload, options.texts))) {
+      results.push(await measure(model.name, files, testCase, options))
+    }
   }
   return results
 }
 
+/** An older build may lack a call, so only its ids can fail the run. */
 function lexmillFailures(results: Result[]): string[] {
-  return results.flatMap(({ model, label, entries }) =>
+  return results.flatMap(({ model, label, corpus, entries }) =>
     entries
-      .filter(({ library, differs, problem }) => library === LEXMILL && (differs || problem))
-      .map(({ variant, problem }) => {
-        const row = [model, label, variant?.label].filter(Boolean).join(', ')
-        return `${row}: lexmill ${problem ?? 'differs from the reference'}`
+      .filter(
+        ({ library, differs, problem }) => !isPeer(library) && (differs || (problem && library.name === LEXMILL.name)),
+      )
+      .map(({ library, way, problem }) => {
+        const row = [model, label, corpus, way.label].filter(Boolean).join(', ')
+        return `${row}: ${library.name} ${problem ?? 'differs from the reference'}`
       }),
   )
 }
 
 async function main(): Promise<void> {
-  const options = parseOptions()
-  if (!options) return console.log(USAGE)
-  if (options.libraries.includes(LEXMILL) && !existsSync(join(ROOT, 'dist', 'index.js'))) {
-    throw new Error('lexmill is not built. Run `npm run build` first.')
-  }
+  const flags = parseFlags()
+  if (flags.help) return console.log(USAGE)
+  if (!isBuild(BUILD)) throw new Error(`${BUILD} has no build of lexmill. Run \`npm run build\` first.`)
+  if (flags.keep !== undefined) return keepBuild(flags.keep)
   setUp()
+  const options = optionsOf(flags)
 
   const leftOut = whatIsMissing(options)
   const results = await measureAll(options)
   if (results.length === 0) throw new Error(['These options leave nothing to measure.', ...leftOut].join('\n'))
-  const measured = new Set(results.flatMap(({ entries }) => entries.map(({ library }) => library)))
-  const libraries = options.libraries.filter((library) => measured.has(library))
-  const setting = describeSetting(libraries, options.runs)
-  console.log(markdown(setting, results, libraries, leftOut))
+  const setting = describeSetting(results, options.runs)
+  const notes = leftOut.length > 0 ? ['## Left out', leftOut.map((line) => `- ${line}`).join('\n')] : []
+  console.log([setting, markdown(results), ...notes].join('\n\n'))
   if (options.json) writeFileSync(options.json, `${JSON.stringify({ setting, results, leftOut }, null, 2)}\n`)
 
   const failures = lexmillFailures(results)

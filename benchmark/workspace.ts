@@ -13,15 +13,18 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs'
-import { dirname, join } from 'node:path'
+import { dirname, join, resolve } from 'node:path'
 
 import { place } from '../scripts/data/places'
 
 export const ROOT = dirname(__dirname)
+/** The folder of the build of lexmill that is measured. */
+export const BUILD = resolve(process.env.LEXMILL_BENCH_BUILD || ROOT)
 export const PEERS = join(__dirname, 'peers')
 export const PACKAGES = join(PEERS, 'node_modules')
 export const PEERS_LOCK = join(PEERS, 'package-lock.json')
 export const REQUIREMENTS = join(__dirname, 'python', 'requirements.txt')
+export const TOKENIZERS_1_PIN = join(__dirname, 'python', 'tokenizers-1.txt')
 export const DATA = place('LEXMILL_TEST_DATA')
 
 export const CACHE = join(__dirname, '.cache')

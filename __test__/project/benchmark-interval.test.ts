@@ -1,8 +1,8 @@
-// The interval that the comparison of two builds gives.
+// The interval that the benchmark gives each ratio.
 
 import test from 'ava'
 
-import { intervalOf } from '../../benchmark/compare/interval.ts'
+import { intervalOf } from '../../benchmark/interval.ts'
 import { seeded } from '../support/text.ts'
 
 test('it holds the true ratio about 95 times in 100, however few the rounds', (t) => {

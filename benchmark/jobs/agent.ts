@@ -4,9 +4,9 @@ import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import type { ChatMessage, Tokenizer } from '../../dist/index.js'
 import type { Corpus } from '../corpora'
-import { median, timed } from '../measure'
-import { table } from '../report'
-import { DATA, log, ROOT } from '../workspace'
+import { median, timed } from '../figures'
+import { table } from '../table'
+import { BUILD, DATA, log } from '../workspace'
 
 const RUN_TOKENS = 130_000
 const RESULT_CHARS = 2000
@@ -64,7 +64,7 @@ function rowOf(label: string, tokenizer: Tokenizer, text: string, runs: number):
 }
 
 export function agent(corpus: Corpus, runs: number): string {
-  const lexmill = require(ROOT) as typeof import('../../dist/index.js')
+  const lexmill = require(BUILD) as typeof import('../../dist/index.js')
   const text = corpus.read().toString('utf8', 0, 1_000_000)
   const rows = ['llama3', 'o200k_harmony'].map((name) =>
     rowOf(`\`${name}\``, lexmill.Tokenizer.fromPretrained(name), text, runs),

@@ -6,9 +6,9 @@ import { join } from 'node:path'
 import { gunzipSync } from 'node:zlib'
 import type { Tokenizer } from '../../dist/index.js'
 import type { Corpus } from '../corpora'
-import { median, timed } from '../measure'
-import { table } from '../report'
-import { DATA, log, PEERS_LOCK, ROOT } from '../workspace'
+import { median, timed } from '../figures'
+import { table } from '../table'
+import { BUILD, DATA, log, PEERS_LOCK } from '../workspace'
 
 interface Message {
   role: string
@@ -116,7 +116,7 @@ function rowsOf(label: string, open: () => Tokenizer, peer: Peer, corpus: Corpus
 export function chat(corpus: Corpus, runs: number): string {
   const qwen = join(DATA ?? '', 'models', 'huggingface', 'qwen3')
   if (!existsSync(qwen)) return 'Chats are left out: LEXMILL_TEST_DATA has no models.'
-  const lexmill = require(ROOT) as typeof import('../../dist/index.js')
+  const lexmill = require(BUILD) as typeof import('../../dist/index.js')
   const models: [string, () => Tokenizer, Peer][] = [
     ['Qwen 3', () => lexmill.Tokenizer.fromFile(qwen), openPeer('qwen3')],
     // A copy of a built-in has a cache of its own.

@@ -5,9 +5,9 @@ import { createRequire } from 'node:module'
 import { join } from 'node:path'
 import type { Tokenizer } from '../../dist/index.js'
 import type { Corpus } from '../corpora'
-import { median, timed } from '../measure'
-import { table } from '../report'
-import { DATA, log, PEERS_LOCK, ROOT } from '../workspace'
+import { median, timed } from '../figures'
+import { table } from '../table'
+import { BUILD, DATA, log, PEERS_LOCK } from '../workspace'
 
 type Splitter = new (options: object) => { splitText(text: string): Promise<string[]> }
 
@@ -64,7 +64,7 @@ async function peerSpeeds(texts: string[]): Promise<number[]> {
 }
 
 export async function chunks(corpora: Corpus[], runs: number): Promise<string> {
-  const lexmill = require(ROOT) as typeof import('../../dist/index.js')
+  const lexmill = require(BUILD) as typeof import('../../dist/index.js')
   const folders = MODELS.map((name) => [name, join(DATA ?? '', 'models', 'huggingface', name)] as const)
   const models: (readonly [string, () => Tokenizer])[] = [
     // A copy with a cap of its own has a cache of its own.

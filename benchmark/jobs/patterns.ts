@@ -5,8 +5,8 @@ import { Tiktoken } from 'tiktoken'
 
 import type { Tokenizer } from '../../dist/index.js'
 import { type Corpus, documents } from '../corpora'
-import { table } from '../report'
-import { log, PACKAGES, ROOT } from '../workspace'
+import { table } from '../table'
+import { BUILD, log, PACKAGES } from '../workspace'
 import { compare } from './sources'
 
 const encoder = require('tiktoken/encoders/o200k_base.json') as { bpe_ranks: string }
@@ -15,7 +15,7 @@ const NAMES = ['qwen3.5', 'tekken', 'kimi']
 const CHECKED = 10
 
 export function patterns(corpora: Corpus[], runs: number): string {
-  const lexmill = require(ROOT) as typeof import('../../dist/index.js')
+  const lexmill = require(BUILD) as typeof import('../../dist/index.js')
   const open = (pattern: string): Tokenizer =>
     lexmill.Tokenizer.fromFile(join(PACKAGES, 'gpt-tokenizer', 'data', 'o200k_base.tiktoken'), { pattern })
   const texts = corpora.map((corpus) => documents(corpus)[0])

@@ -6,9 +6,9 @@ import { join } from 'node:path'
 import { isDeepStrictEqual } from 'node:util'
 import type { ResponseOptions, Tokenizer } from '../../dist/index.js'
 import type { Corpus } from '../corpora'
-import { median, timed } from '../measure'
-import { table } from '../report'
-import { cachePath, DATA, hasPython, log, PYTHON, ROOT } from '../workspace'
+import { median, timed } from '../figures'
+import { table } from '../table'
+import { BUILD, cachePath, DATA, hasPython, log, PYTHON, ROOT } from '../workspace'
 
 const TRUSTING = { parseSpecialTokens: true, addSpecialTokens: false }
 const PART_CHARS = 6000
@@ -120,7 +120,7 @@ function rowOf(
 }
 
 export function replies(corpus: Corpus, runs: number): string {
-  const { Tokenizer } = require(ROOT) as typeof import('../../dist/index.js')
+  const { Tokenizer } = require(BUILD) as typeof import('../../dist/index.js')
   const text = corpus.read().toString('utf8', 0, 2_000_000)
   const harmony = Tokenizer.fromPretrained('o200k_harmony')
   const rows = [rowOf('gpt-oss', harmony, repliesOf(harmony, spellHarmony, text), { tools: TOOLS }, runs)]

@@ -7,9 +7,9 @@ import { join } from 'node:path'
 import { parseArgs } from 'node:util'
 import { findCorpus, sourceCorpus } from '../corpora'
 import { MB } from '../inputs'
-import { median } from '../measure'
-import { table } from '../report'
-import { hasPython, log, PYTHON, ROOT, setUp } from '../workspace'
+import { median } from '../figures'
+import { table } from '../table'
+import { BUILD, hasPython, log, PYTHON, ROOT, setUp } from '../workspace'
 import { agent } from './agent'
 import { chat } from './chat'
 import { chunks } from './chunks'
@@ -54,7 +54,13 @@ function launch({ runtime, job }: Pick<Contestant, 'runtime' | 'job'>): Outcome 
   return status === 0 ? (JSON.parse(stdout) as Outcome) : (stderr.trim().split('\n').at(-1) ?? 'failed')
 }
 
-function contest({ label, contestants }: Contest, idle: number): string {
+/** The peak of a process that does nothing. Node's is several times Python's, so each library's is also given over it. */
+function idlePeak(runtime: Contestant['runtime']): number {
+  const outcome = launch({ runtime, job: { run: 'idle', path: '' } })
+  return typeof outcome === 'string' ? NaN : outcome.peak
+}
+
+function contest({ label, contestants }: Contest): string {
   log(label)
   const taking = contestants().filter(
     ({ runtime, slow }) => (runtime === 'node' || hasPython()) && !(slow && values['no-slow']),
@@ -83,7 +89,7 @@ function contest({ label, contestants }: Contest, idle: number): string {
       shown(of(entry, 'seconds'), 2),
       shown(isPeer ? of(entry, 'seconds') / of(first, 'seconds') : NaN, 1, '×'),
       shown(of(entry, 'peak') / MB, 0),
-      shown(isPeer ? NaN : (of(entry, 'peak') - idle) / MB, 0),
+      shown((of(entry, 'peak') - idlePeak(entry.runtime)) / MB, 0),
       shown(of(entry, 'bytesPerToken'), 3),
       same,
     ]
@@ -94,7 +100,7 @@ function contest({ label, contestants }: Contest, idle: number): string {
     'Seconds',
     "lexmill's lead",
     'Peak MB',
-    'Over idle Node',
+    'Over an idle process',
     'Bytes per token',
     'Same output',
   ]
@@ -105,7 +111,7 @@ function contest({ label, contestants }: Contest, idle: number): string {
 function start(): string {
   const commands = [
     ['-e', '0'],
-    [join(ROOT, 'dist', 'cli', 'main.js'), 'count', join(ROOT, 'LICENSE')],
+    [join(BUILD, 'dist', 'cli', 'main.js'), 'count', join(ROOT, 'LICENSE')],
   ]
   // These slow every start of Node alike, which would flatter the ratio.
   const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined, NODE_OPTIONS: undefined }
@@ -126,10 +132,9 @@ const only = values.only.split(',')
 if (only.includes('start')) console.log(`${start()}\n`)
 const found = values.corpora.split(',').flatMap((name) => findCorpus(name) ?? [])
 const corpora = found.length > 0 ? found : [sourceCorpus()]
-const { peak: idle } = launch({ runtime: 'node', job: { run: 'idle', path: '' } }) as Outcome
 if (!hasPython()) log('The peers are left out: `npm run bench:python` installs them.')
 for (const one of [...corpora.flatMap(trainingContests), ...scaleContests(corpora[0]!)]) {
-  if (only.includes(one.group)) console.log(`${contest(one, idle)}\n`)
+  if (only.includes(one.group)) console.log(`${contest(one)}\n`)
 }
 if (only.includes('stages')) for (const corpus of corpora) console.log(`${stages(corpus, Number(values.runs))}\n`)
 if (only.includes('sources')) console.log(`${sources(corpora, Number(values.runs))}\n`)

@@ -2,9 +2,9 @@
 
 import type { Tokenizer, TrainerOptions } from '../../dist/index.js'
 import type { Corpus } from '../corpora'
-import { median } from '../measure'
-import { table } from '../report'
-import { log, ROOT } from '../workspace'
+import { median } from '../figures'
+import { table } from '../table'
+import { BUILD, log, ROOT } from '../workspace'
 import { shapes, stalls } from './shapes'
 
 /** Both are past the size from which a stream is cut. */
@@ -25,7 +25,7 @@ async function growthOf<T>(inputs: T[], call: (input: T) => unknown, runs: numbe
 
 export async function scaling(corpus: Corpus, runs: number): Promise<string> {
   log('Scaling')
-  const { Tokenizer, Trainer, RULES } = require(ROOT) as typeof import('../../dist/index.js')
+  const { Tokenizer, Trainer, RULES } = require(BUILD) as typeof import('../../dist/index.js')
   const prose = corpus.read().toString('utf8', 0, 4_000_000)
   const train = async (options: Partial<TrainerOptions>, texts: string[]): Promise<Tokenizer> => {
     const trainer = new Trainer({ vocabSize: 3000, onWarning: () => {}, ...options })

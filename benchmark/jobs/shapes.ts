@@ -1,11 +1,11 @@
 // The inputs of the scaling benchmark that are more than a text: many calls, deep nesting, and a stalled event loop.
 
 import type { ChatMessage, Tokenizer } from '../../dist/index.js'
-import { median } from '../measure'
-import { ROOT } from '../workspace'
+import { median } from '../figures'
+import { BUILD } from '../workspace'
 
-const lexmill = (): typeof import('../../dist/index.js') => require(ROOT)
-const dropIn = (): typeof import('../../dist/compat/tokenizers.js') => require(`${ROOT}/dist/compat/tokenizers.js`)
+const lexmill = (): typeof import('../../dist/index.js') => require(BUILD)
+const dropIn = (): typeof import('../../dist/compat/tokenizers.js') => require(`${BUILD}/dist/compat/tokenizers.js`)
 
 const several = <T>(count: number, make: (at: number) => T): T[] => Array.from({ length: count }, (_, at) => make(at))
 

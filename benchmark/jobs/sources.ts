@@ -7,9 +7,9 @@ import { gunzipSync } from 'node:zlib'
 import type { Tokenizer } from '../../dist/index.js'
 import { type Corpus, documents } from '../corpora'
 import { MB } from '../inputs'
-import { median, timed } from '../measure'
-import { table } from '../report'
-import { DATA, log, ROOT } from '../workspace'
+import { median, timed } from '../figures'
+import { table } from '../table'
+import { BUILD, DATA, log } from '../workspace'
 
 const PLAIN = { addSpecialTokens: false }
 
@@ -97,7 +97,7 @@ function weights(open: (path: string) => Tokenizer, header: string, runs: number
 
 export function sources(corpora: Corpus[], runs: number): string {
   if (!existsSync(modelFile('gguf'))) return 'GGUF files and folders are left out: LEXMILL_TEST_DATA has none.'
-  const lexmill = require(ROOT) as typeof import('../../dist/index.js')
+  const lexmill = require(BUILD) as typeof import('../../dist/index.js')
   const open = (path: string): Tokenizer => lexmill.Tokenizer.fromFile(path)
   const root = mkdtempSync(join(tmpdir(), 'lexmill-sources-'))
   try {

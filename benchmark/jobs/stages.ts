@@ -5,9 +5,9 @@ import { join } from 'node:path'
 import type { Tokenizer } from '../../dist/index.js'
 import { type Corpus, documents } from '../corpora'
 import { MB } from '../inputs'
-import { median } from '../measure'
-import { table } from '../report'
-import { DATA, log, ROOT } from '../workspace'
+import { median } from '../figures'
+import { table } from '../table'
+import { BUILD, DATA, log } from '../workspace'
 
 const TERMS = 100_000
 let opened = 0
@@ -32,7 +32,7 @@ function termsFrom(text: string): string[] {
 
 export function stages(corpus: Corpus, runs: number): string {
   log(`TokenMonster and rules, ${corpus.name}`)
-  const lexmill = require(ROOT) as typeof import('../../dist/index.js')
+  const lexmill = require(BUILD) as typeof import('../../dist/index.js')
   const [texts, others] = documents(corpus)
   const [bytes, terms] = [Buffer.byteLength(texts.join('')), termsFrom(others.join(''))]
   // With a cache size of its own, each starts with an empty cache.

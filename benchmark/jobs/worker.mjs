@@ -2,13 +2,14 @@
 
 import { existsSync, readFileSync, rmSync } from 'node:fs'
 import { createRequire } from 'node:module'
-import { join } from 'node:path'
+import { join, resolve } from 'node:path'
 import { crc32 } from 'node:zlib'
 
 /** @typedef {import('./protocol.js').Job} Job */
 /** @typedef {import('./protocol.js').Outcome} Outcome */
 /** @returns {typeof import('../../dist/index.js')} */
-const lexmill = () => createRequire(import.meta.url)('../..')
+const lexmill = () =>
+  createRequire(import.meta.url)(process.env.LEXMILL_BENCH_BUILD ? resolve(process.env.LEXMILL_BENCH_BUILD) : '../..')
 
 /** On Linux maxRSS starts from the parent's size, and VmHWM does not. @param {number} start */
 function stopped(start) {

@@ -43,6 +43,10 @@ def note_merges(merges):
     outcome["digest"] = zlib.crc32("".join(f"{left} {right}\n" for left, right in merges[:30000]).encode())
 
 
+def idle():
+    timed(lambda: None)
+
+
 def gigabpe():
     from gigabpe import train_bpe
 

@@ -6,10 +6,14 @@ Wherever a library can return its ids in a buffer it does, so that building Pyth
 import base64
 import json
 import os
+import sys
 from dataclasses import dataclass
+from functools import partial
 from typing import Callable, Optional
 
 import numpy as np
+
+IS_PARALLEL = os.environ.get("RAYON_NUM_THREADS") != "1"
 
 
 @dataclass
@@ -24,7 +28,10 @@ class Engine:
     large: Optional[Callable] = None
     # For strings too short to repay a batch call: returns an object whose `ids` are listed only when read.
     short: Optional[Callable] = None
-    decodes_arrays: bool = False
+    # Whether decode takes the result of encode as it is, and needs no list.
+    decodes_results: bool = False
+    # Padded int64 arrays, by their names in transformers.
+    tensors: Optional[Callable] = None
 
 
 def from_buffer(buffer):
@@ -52,12 +59,12 @@ def gigatoken(model):
     return Engine(
         encode=backend.encode,
         ids=flatten,
-        batch=tokenizer.encode_batch,
+        batch=partial(backend.encode_batch, parallel=IS_PARALLEL),
         batch_ids=flatten,
         # Only the batch call spreads one text over the threads.
         large=lambda text: tokenizer.encode_batch([text]),
         decode=lambda ids: backend.decode(ids).decode(),
-        decodes_arrays=True,
+        decodes_results=True,
     )
 
 
@@ -70,7 +77,8 @@ def fastokens(model):
         ids=first_buffer,
         batch=tokenizer.encode_batch_flat,
         batch_ids=first_buffer,
-        short=tokenizer.encode,
+        # OpenAI's vocabularies have no added tokens to look for.
+        short=tokenizer.encode_ordinary if "encoding" in model else tokenizer.encode,
         decode=tokenizer.decode,
     )
 
@@ -109,6 +117,51 @@ def splintr_rs(model):
     )
 
 
+def tokenizers_1(model):
+    # transformers needs an older version, so this one has a folder of its own.
+    sys.path.insert(0, os.path.join(sys.prefix, "tokenizers-1"))
+    import tokenizers
+
+    if not IS_PARALLEL:
+        tokenizers.set_max_threads(1)
+    tokenizer = tokenizers.Tokenizer.from_file(model["tokenizerJson"]).compile()
+    padding = tokenizers.Padding()
+
+    def tensors(texts):
+        rows = tokenizer.encode_batch(texts, padding=padding)
+        return {
+            "input_ids": np.array([np.from_dlpack(row.ids_dlpack) for row in rows]),
+            "attention_mask": np.array([np.from_dlpack(row.attention_mask_dlpack) for row in rows]),
+            "token_type_ids": np.array([np.from_dlpack(row.type_ids_dlpack) for row in rows]),
+        }
+
+    # An Encoding keeps its ids in Rust until they are read.
+    return Engine(
+        encode=lambda text: tokenizer.encode(text, add_special_tokens=False),
+        ids=lambda encoding: encoding.ids,
+        batch=partial(tokenizer.encode_batch, add_special_tokens=False),
+        batch_ids=lambda encodings: [one for encoding in encodings for one in encoding.ids],
+        decode=lambda encoding: tokenizer.decode(encoding, False),
+        decodes_results=True,
+        tensors=tensors,
+    )
+
+
+def nanotoken(model):
+    from nanotoken import Tokenizer
+
+    backend = Tokenizer(model["wordpiece"]).backend
+    return Engine(
+        encode=lambda text: backend.encode(text, False),
+        ids=np.asarray,
+        batch=partial(backend.encode_batch, add_special_tokens=False, parallel=IS_PARALLEL),
+        batch_ids=first_buffer,
+        decode=backend.decode,
+        decodes_results=True,
+        tensors=partial(backend.encode_batch_padded, padding="longest", parallel=IS_PARALLEL),
+    )
+
+
 def tiktoken(model):
     from tiktoken import Encoding
     from tiktoken_ext import openai_public
@@ -143,6 +196,8 @@ LIBRARIES = {
     "fastokens": fastokens,
     "tokie": tokie,
     "splintr-rs": splintr_rs,
+    "tokenizers-1": tokenizers_1,
+    "nanotoken": nanotoken,
     "tiktoken": tiktoken,
     "sentencepiece": sentencepiece,
 }

@@ -10,10 +10,10 @@ import { buildSync, context } from 'esbuild'
 import { get_encoding } from 'tiktoken'
 
 import { launchChromium } from '../../scripts/web/testers'
-import { CORPUS_NAMES, findCorpus } from '../corpora'
+import { findCorpus, TUNING_NAMES } from '../corpora'
 import { MB, prepare, warmUpCut } from '../inputs'
-import { median } from '../measure'
-import { readBlocks } from '../worker/texts'
+import { median } from '../figures'
+import { readTexts } from '../worker/texts'
 import { cachePath, log, PEERS, ROOT, setUp } from '../workspace'
 
 type Module = typeof import('./pass.mjs', { with: { 'resolution-mode': 'import' } })
@@ -66,7 +66,7 @@ async function main(): Promise<void> {
     '| Runtime | Text | lexmill/web | hypertok | Ratio | js-tiktoken | Ratio | First ids, ms |',
     '|---|---|'.concat('--:|'.repeat(6)),
   ]
-  for (const corpus of (values.corpora?.split(',') ?? CORPUS_NAMES).flatMap((name) => findCorpus(name) ?? [])) {
+  for (const corpus of (values.corpora?.split(',') ?? TUNING_NAMES).flatMap((name) => findCorpus(name) ?? [])) {
     const entries = Object.entries(BYTES).map(([library, bytes]) => ({
       library,
       input: prepare({ corpus, bytes, each: DOCUMENT }),
@@ -75,11 +75,7 @@ async function main(): Promise<void> {
     const expected = new Map(
       [...inputs].map(([path, input]) => [
         path,
-        checksumOf(
-          readBlocks(input)
-            .flat()
-            .map((text) => reference.encode_ordinary(text)),
-        ),
+        checksumOf(readTexts(input).map((text) => reference.encode_ordinary(text))),
       ]),
     )
     for (const [runtime, root, run] of runtimes) {

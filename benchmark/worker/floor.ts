@@ -1,7 +1,11 @@
 // The floor of a row: native calls that take the same strings in and hand as many ids back, and do nothing else.
 
 import { join } from 'node:path'
-import { type Engine, type Ids, type Lexmill, PLAIN } from './libraries'
+import { MOST_IDS } from './calls'
+import { type Ids, type Lexmill, PLAIN, required } from './libraries'
+import { type Loop, loopOf, type Steps } from './loop'
+import type { Job, WorkInTurns } from './protocol'
+import { groupsOf } from './texts'
 
 interface Binding {
   floorEncode(text: string, out: Uint32Array, at: number, count: number): void
@@ -9,43 +13,48 @@ interface Binding {
   preferHugePages(bytes: Uint8Array): void
 }
 
-const scratch = new Uint32Array(1 << 16)
-
-/** The floor of each call, for texts that come in the order that `expect` was given. */
-export interface Floor extends Engine {
-  /** Has lexmill work out, off the clock, how much each text is to give back. */
-  expect(texts: string[]): void
+interface Counted {
+  text: string
+  count: number
 }
 
-export function floorOf(tokenizer: Lexmill, root: string, addon: string, decoding: boolean): Floor {
-  const native = { ...require(join(root, 'index.js')), ...require(addon) } as Binding
-  let counts: number[] = []
-  let decoded: Uint8Array[] = []
-  let next = 0
+/** The floor's ids mean nothing, so there is nothing to check. */
+function unchecked<Item>(items: (texts: string[]) => Item[], call: Steps<Item, unknown>['call']): Loop {
+  return loopOf({ items, call, digest() {} })
+}
 
-  function encodeInto(text: string, out: Uint32Array, at = 0): number {
-    const count = counts[next++]!
-    native.floorEncode(text, out, at, count)
-    return count
+/** `tokenizer` works out, off the clock, how much each text is to give back. */
+export function floorOf(tokenizer: Lexmill, job: Job<WorkInTurns>): Loop {
+  const native = { ...require(join(job.root, 'index.js')), ...require(required(job.floor, 'an addon')) } as Binding
+  const scratch = new Uint32Array(MOST_IDS)
+  const counted = (texts: string[]): Counted[] => texts.map((text) => ({ text, count: tokenizer.count(text, PLAIN) }))
+
+  function encodeInto({ text, count }: Counted): void {
+    native.floorEncode(text, scratch, 0, count)
   }
-  function joined(texts: string[]): Uint32Array {
-    const ids = new Uint32Array(counts.slice(next, next + texts.length).reduce((sum, count) => sum + count, 0))
+  function encode(item: Counted): Uint32Array {
+    if (item.count > scratch.length) return joined([item])
+    encodeInto(item)
+    return scratch.slice(0, item.count)
+  }
+  function joined(items: Counted[]): Uint32Array {
+    const ids = new Uint32Array(items.reduce((sum, { count }) => sum + count, 0))
     native.preferHugePages(new Uint8Array(ids.buffer))
-    texts.reduce((at, text) => at + encodeInto(text, ids, at), 0)
+    let at = 0
+    for (const { text, count } of items) {
+      native.floorEncode(text, ids, at, count)
+      at += count
+    }
     return ids
   }
-  const real = (text: string) => tokenizer.encode(text, PLAIN)
-  const encode = (text: string) =>
-    counts[next]! > scratch.length ? joined([text]) : scratch.slice(0, encodeInto(text, scratch))
-  return {
-    expect(texts) {
-      if (decoding) decoded = texts.map((text) => Buffer.from(tokenizer.decode(real(text))))
-      else counts = texts.map((text) => tokenizer.count(text, PLAIN))
-      next = 0
-    },
-    encode: decoding ? real : encode,
-    encodeInto,
-    batch: async (texts) => [joined(texts)],
-    decode: (ids) => native.floorDecode(ids, decoded[next++]!),
+  function encoded(text: string): { ids: Ids; bytes: Uint8Array } {
+    return { ids: tokenizer.encode(text, PLAIN), bytes: Buffer.from(text) }
   }
+
+  if (job.call === 'batch') return unchecked((texts) => groupsOf(texts, job.textsPerCall).map(counted), joined)
+  if (job.call !== 'decode') return unchecked(counted, job.call === 'encodeInto' ? encodeInto : encode)
+  return unchecked(
+    (texts) => texts.map(encoded),
+    ({ ids, bytes }) => native.floorDecode(ids, bytes),
+  )
 }

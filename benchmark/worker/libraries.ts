@@ -19,7 +19,6 @@ export type Tensors = Record<'inputIds' | 'attentionMask' | 'tokenTypeIds', BigI
 export interface Engine {
   encode(text: string): Ids | Promise<Ids>
   decode(ids: Ids): string | Promise<string>
-  encodeInto?(text: string, out: Uint32Array): number
   /** All the ids in order, in any number of parts. Without it a batch is a loop over encode. */
   batch?(texts: string[]): Promise<Ids[]>
   large?(text: string): Promise<Ids>
@@ -44,7 +43,10 @@ export interface Lexmill {
   encodeBatch(texts: string[], options: Plain): Promise<Uint32Array[]>
   encodeBatchFlat(texts: string[], options: Plain): Promise<{ ids: Uint32Array }>
   encodeStream(source: AsyncIterable<Uint8Array>, options: Plain): AsyncIterable<Uint32Array>
-  encodeDetailed(text: string, options: Plain): Detailed
+  encodeDetailed(text: string, options: Plain): Detailed & { flatOffsets?: Uint32Array }
+  chunk(text: string, options: { maxTokens: number; overlap: number }): { text: string; count: number }[]
+  withRules(rules: string[]): Lexmill
+  findMatches(text: string): unknown[]
   encodeForModel(texts: string[]): Promise<Tensors>
   truncate(text: string, maxTokens: number, options: Plain): string
   decode(ids: Ids): string
@@ -63,7 +65,6 @@ function engineOf(tokenizer: Lexmill): Engine {
   return {
     encode: (text) => tokenizer.encode(text, PLAIN),
     decode: (ids) => tokenizer.decode(ids),
-    encodeInto: (text, out) => tokenizer.encodeInto(text, out, PLAIN),
     batch: async (texts) => [(await tokenizer.encodeBatchFlat(texts, PLAIN)).ids],
     large: (text) => tokenizer.encodeAsync(text, PLAIN),
     detailed: (text) => {

@@ -1,4 +1,4 @@
-// A ratio with its 95% interval, from rounds that each give one ratio.
+// A ratio with its 95% interval, from runs that each give one ratio.
 
 /** Student's t at 97.5%, from one degree of freedom up. The last stands for all above it. */
 const T = [
@@ -11,9 +11,10 @@ export interface Interval {
   high: number
 }
 
-/** It is worked out on logarithms, so that swapping the two sides gives just the inverse. */
+/** It is worked out on logarithms, so that swapping the two sides gives just the inverse. One run has no bounds. */
 export function intervalOf(ratios: number[]): Interval {
-  const [logs, { length }] = [ratios.map(Math.log), ratios]
+  const logs = ratios.map(Math.log)
+  const { length } = logs
   const mean = logs.reduce((sum, log) => sum + log, 0) / length
   const variance = logs.reduce((sum, log) => sum + (log - mean) ** 2, 0) / (length - 1)
   const reach = (T[Math.min(length - 2, T.length - 1)] ?? NaN) * Math.sqrt(variance / length)
