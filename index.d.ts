@@ -170,6 +170,9 @@ export declare function fitChat(encoder: EncoderHandle, request: ChatRequest, li
 
 export declare function formatOf(files: Array<NamedBytes>): string
 
+/** For the `length` tokens that `locate` has found: their type ids, and then the flags that say which are of the text. */
+export declare function frameColumns(encoder: EncoderHandle, length: number): IdArray
+
 /** Where the header of a GGUF file ends, given its first bytes. Null if that takes more of them. */
 export declare function ggufHeaderLength(head: NamedBytes, fileLength: number): number | null
 
@@ -214,6 +217,12 @@ export declare function jobWait(job: JobHandle, drain: boolean): void
 /** Writes part of a text, which ends there if `last`. */
 export declare function jobWrite(job: JobHandle, part: StringOrBytes, last: boolean): void
 
+/**
+ * The same for `count` strings that come as one, with a NUL between each two. That is quicker for short ones. It
+ * returns false, and writes nothing, if any has a NUL of its own.
+ */
+export declare function jobWriteJoined(job: JobHandle, joined: StringOrBytes, count: number): boolean
+
 /** Writes the whole texts from index `from` up to `to`. */
 export declare function jobWriteTexts(job: JobHandle, texts: ReadonlyArray<StringOrBytes>, from: number, to: number): void
 
@@ -247,14 +256,16 @@ export interface LoadSettings {
 }
 
 /**
- * The ids of one string with no layout, then their words, then a start and an end for each: all that most callers
- * want of `detailed`. Null if there is no quick way to them.
+ * For one string with no layout, all that most callers want of `detailed`: the ids, then a start and an end for each,
+ * and then with `words` those. It returns their length if they fit `out`, and otherwise an array of their own.
  */
-export declare function locate(encoder: EncoderHandle, text: StringOrBytes, utf8: boolean): IdArray | null
+export declare function locate(encoder: EncoderHandle, text: StringOrBytes, utf8: boolean, words: boolean, seed: number, out: IdArray): number | Uint32Array
 
 export interface NamedBytes {
   name: string
   bytes: ByteArray
+  /** Whether `lib/` has made the array itself and shown it to nobody, so that a blocking call need not copy it. */
+  isPrivate?: boolean
 }
 
 export declare function newEncoder(tokenizer: TokenizerHandle, settings: EncoderSettings): EncoderHandle
@@ -353,6 +364,12 @@ export declare function saveAsync(tokenizer: TokenizerHandle, format?: string | 
 export declare function savedLayout(tokenizer: TokenizerHandle): string
 
 export declare function setThreads(threads: number): void
+
+/**
+ * A function that writes a short string's ids to `out` and returns their count, or else returns -1. `out` must be an
+ * array that only `lib/` holds.
+ */
+export declare function shortEncoder(out: IdArray): (encoder: EncoderHandle, text: string) => number
 
 /** What the start of a file looks like. */
 export declare function sniff(head: ByteArray): 'model' | 'vocabulary' | 'tokens' | 'merges' | null

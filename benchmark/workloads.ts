@@ -26,6 +26,7 @@ const FILES: Model['suite'][] = ['file', 'wordpiece']
 
 const ENCODE = { label: '`encode`', call: 'encode' } as const
 const ENCODE_INTO = { label: '`encodeInto`', call: 'encodeInto' } as const
+const ENCODE_TO_ARRAY = { label: '`encodeToArray`', call: 'encodeToArray' } as const
 const BATCH = { label: '`encodeBatchFlat`', call: 'batch' } as const
 const LARGE = { label: '`encodeAsync`', call: 'large' } as const
 const ON_ONE_THREAD = { label: 'on one thread', threads: 'one', isCost: true } as const
@@ -170,7 +171,7 @@ export const WORKLOADS: Record<string, Workload> = {
   short: {
     usual: [...PROSE, 'go'],
     suites: [...BUILT_IN, 'wordpiece'],
-    cases: (corpus) => [shortStrings('100-byte strings', corpus, [ENCODE, ENCODE_INTO])],
+    cases: (corpus) => [shortStrings('100-byte strings', corpus, [ENCODE, ENCODE_TO_ARRAY, ENCODE_INTO])],
   },
   'short-batch': {
     usual: [...PROSE, 'go'],

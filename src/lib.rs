@@ -5,7 +5,7 @@
 //! use lexmill::formats::File;
 //! use lexmill::tokenizer::{Encoder, Options, Tokenizer, read};
 //!
-//! let file = File { name: "vocab.txt".into(), bytes: b"[UNK]\n[CLS]\n[SEP]\nlow\ntide\n##s\n".into() };
+//! let file = File { name: "vocab.txt".into(), bytes: "[UNK]\n[CLS]\n[SEP]\nlow\ntide\n##s\n".as_bytes().into() };
 //! let tokenizer = Tokenizer::new(read(vec![file], &Default::default())?.definition, None)?;
 //! assert_eq!(Encoder::new(tokenizer.into(), Options::default())?.encode("low tides")?, [1, 3, 4, 5, 2]);
 //! # Ok::<(), lexmill::error::Error>(())

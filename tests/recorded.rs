@@ -43,7 +43,7 @@ fn every_model_gives_the_recorded_ids() {
         let [format, name] =
             [answers.parent().unwrap(), &answers].map(|path| path.file_name().unwrap().to_string_lossy());
         let Some(path) = model_of(&data, &format, name.trim_end_matches(".json.gz")) else { continue };
-        let file = File { name: path.display().to_string(), bytes: fs::read(&path).unwrap() };
+        let file = File { name: path.display().to_string(), bytes: fs::read(&path).unwrap().into() };
         let tokenizer = Tokenizer::new(read(vec![file], &Default::default()).unwrap().definition, None).unwrap();
         let encoder = Encoder::new(tokenizer.into(), Options { bare: true, ..Options::default() }).unwrap();
         let rows: Value = json(&answers);

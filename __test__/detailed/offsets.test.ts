@@ -61,8 +61,8 @@ test('a text with no layout has the fields of its laid-out row, and flatOffsets 
     flat: [...encoding.flatOffsets],
     lookups: [0, 1, 2, text.length >> 1].map((at) => [encoding.charToToken(at), encoding.wordToChars(at)]),
   })
-  for (let round = 0; round < 150 * ROUNDS; round++) {
-    const { definition, contents } = make.randomDefinition(random, 'BPE')
+  for (let round = 0; round < 300 * ROUNDS; round++) {
+    const { definition, contents } = make.randomDefinition(random, ['BPE', 'WordPiece', 'Unigram'][round % 3])
     for (const tokenizer of [Tokenizer.fromDefinition(definition), o200k]) {
       const text = make.sampleText(random, 30, contents)
       const options = { ...AS_RECORDED, offsetUnit: round % 4 ? 'utf16' : 'utf8' }
@@ -80,6 +80,23 @@ test('a field that its owner changes leaves the others as they were', (t) => {
   encoding.flatOffsets.fill(0)
   t.deepEqual(encoding.tokens, o200k.encodeDetailed('low tide').tokens)
   t.deepEqual(encoding.offsets.flat(), [0, 3, 3, 8])
+
+  const lookedUp = o200k.encodeDetailed('low tide')
+  t.is(lookedUp.charToToken(5), 1)
+  lookedUp.flatOffsets.fill(0)
+  t.is(lookedUp.charToToken(5), 1)
+})
+
+test('the fields of a long text are those of its laid-out row, whichever is read first', (t) => {
+  // The columns of the first fit the array that ids come through, those of the second only without the words.
+  for (const words of [16_000, 20_000, 70_000]) {
+    const text = ' tide'.repeat(words)
+    const laidOut = o200k.encodeDetailed(text, { padding: { multipleOf: 1, id: 0 } })
+    const encoding = o200k.encodeDetailed(text)
+    for (const field of ['flatOffsets', 'wordIds', 'ids', 'tokens', 'typeIds', 'attentionMask']) {
+      t.is(difference(encoding[field], laidOut[field]), undefined, field)
+    }
+  }
 })
 
 test('offsets count UTF-16 units, or bytes on request', (t) => {

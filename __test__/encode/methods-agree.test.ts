@@ -98,3 +98,25 @@ for (const cacheBytes of [0, 1, 5000, 200_000]) {
     t.deepEqual(await disagreements(tokenizer, {}, agreementTexts(tokenizer, { largeLength: 120_000 })), [])
   })
 }
+
+test('short strings that cross as one keep their own ids, with NULs and halves of pairs at their ends', (t) => {
+  const tokenizer = Tokenizer.fromPretrained('o200k_base')
+  const reference = tiktoken('o200k_base')
+  const random = seeded(7)
+  for (const odd of [[''], ['\ud83e', '\udd8a', ''], ['\0', '', '\0\0']]) {
+    const edge = () => odd[random.below(odd.length)]
+    const texts = Array.from({ length: 1500 }, (_, at) => edge() + ['', 'low tide', ' 潮'][at % 3] + edge())
+    const expected = texts.map((text) => reference.encode_ordinary(text.toWellFormed()))
+    t.deepEqual(tokenizer.encodeBatchSync(texts), expected)
+  }
+})
+
+test('strings around the length up to which they count as short get the same ids in every way', async (t) => {
+  const tokenizer = Tokenizer.fromPretrained('o200k_base')
+  const reference = tiktoken('o200k_base')
+  const texts = [1022, 1023, 1024, 1025].flatMap((length) =>
+    ['a ', '🦊', '\u{10FFFD}'].map((part) => ''.padEnd(length, part)),
+  )
+  for (const text of texts) t.deepEqual(tokenizer.encode(text), reference.encode_ordinary(text.toWellFormed()))
+  t.deepEqual(await disagreements(tokenizer, {}, texts), [])
+})

@@ -206,7 +206,8 @@ test('version 2 of our own format, with rules, gives the ids of the same rules m
 })
 
 test('a runaway pattern is an error, and so is a bad rule', (t) => {
-  const runaway = gpt2.withRules([{ name: 'x', pattern: '(?:(?=x)x+x+)+(?!x)y' }])
+  // The back reference keeps it on the regex engine.
+  const runaway = gpt2.withRules([{ name: 'x', pattern: String.raw`(x)\1(?:(?=x)x+x+)+(?!x)y` }])
   t.throws(() => runaway.encode(`${'x'.repeat(60)} y`), failure('ERR_PATTERN_LIMIT', /backtracks too much/))
   t.throws(() => gpt2.withRules([{ name: 'x', pattern: '(' }]), failure('ERR_INVALID_PATTERN'))
   for (const [rule, message] of [

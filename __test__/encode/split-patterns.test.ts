@@ -65,7 +65,7 @@ test('digits keep their groups from one block to the next, with and without a se
 })
 
 test('describeModel and inspect tell of a pattern that runs on a regex engine', async (t) => {
-  const tokenizer = Tokenizer.fromBytes(Buffer.from(rankFile(SINGLE_BYTES)), { pattern: String.raw`\S+|\s+` })
+  const tokenizer = Tokenizer.fromBytes(Buffer.from(rankFile(SINGLE_BYTES)), { pattern: String.raw`(\S)\1*|\s+` })
   registerModel('by-regex', tokenizer)
   t.deepEqual([describeModel('by-regex').fastPath, describeModel('deepseek_v3').fastPath], [false, true])
   const path = join(tempFolder(t, {}), 'own.lexmill')

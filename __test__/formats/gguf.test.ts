@@ -12,7 +12,7 @@ import { agreementTexts, disagreements } from '../support/agreement.ts'
 import { difference, failure, mismatches, rowMismatches } from '../support/compare.ts'
 import { prose, trained } from '../support/corpus.ts'
 import { dataBytes, dataJson, dataPath, dataTest, llamaCppCases, tempFolder } from '../support/data.ts'
-import { bpeFields, gguf, TYPES, u32, u64 } from '../support/gguf.ts'
+import { bpeFields, gguf, PRE_TOKENIZER_NAMES, TYPES, u32, u64 } from '../support/gguf.ts'
 import { startHub } from '../support/hub-server.ts'
 
 const NAMES = `aquila bert-bge deepseek-coder falcon gemma-4 gpt-2 gpt-neox llama-bpe llama-spm nomic-bert-moe qwen2
@@ -206,3 +206,9 @@ for (const ranges of [true, false]) {
     )
   })
 }
+
+test('every pre-tokenizer that a file can name is on the fast path', async (t) => {
+  const fields = bpeFields(await trained({ vocabSize: 300 }, ['low tides and high tides']))
+  const isSlow = (pre) => !Tokenizer.fromBytes(gguf({ ...fields, pre })).fastPath
+  t.deepEqual(PRE_TOKENIZER_NAMES.filter(isSlow), [])
+})

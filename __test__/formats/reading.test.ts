@@ -168,7 +168,7 @@ test('an unknown component is refused by name, wherever it stands', (t) => {
   const split = (Regex) => ({ ...WORDS, pre_tokenizer: { type: 'Split', pattern: { Regex }, behavior: 'Isolated' } })
   t.throws(() => Tokenizer.fromDefinition(split('a\\Kb')), failure('ERR_INVALID_PATTERN', /\\K.*not supported/))
   t.throws(
-    () => Tokenizer.fromDefinition(split('(?:(?=x)x+x+)+(?!x)y')).encode(`${'x'.repeat(60)} y`),
+    () => Tokenizer.fromDefinition(split('(x)\\1(?:(?=x)x+x+)+(?!x)y')).encode(`${'x'.repeat(60)} y`),
     failure('ERR_PATTERN_LIMIT'),
   )
 })

@@ -70,7 +70,7 @@ limit(
   { code: 'ERR_INVALID_MODEL' },
 )
 // This one takes about 2 to the power of the length.
-limit('the steps of a regex', 21, (length) => splitBy('(x+x+)+y').encode(`${'x'.repeat(length)} y`), {
+limit('the steps of a regex', 21, (length) => splitBy('(x+x+)+y\\1?').encode(`${'x'.repeat(length)} y`), {
   past: 25,
   code: 'ERR_PATTERN_LIMIT',
 })

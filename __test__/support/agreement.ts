@@ -45,6 +45,7 @@ export async function disagreements(tokenizer, options = {}, texts = agreementTe
       if (fault) found.push(`${method} of text ${at}, ${shown(text)}: ${fault}`)
     }
     const out = new Uint32Array(ids.length)
+    check('encodeToArray', tokenizer.encodeToArray(text, options))
     check('encodeInto', out.subarray(0, tokenizer.encodeInto(text, out, options)))
     check('encode, as bytes,', tokenizer.encode(Buffer.from(text), options))
     check('encodeAsync', await tokenizer.encodeAsync(text, options))

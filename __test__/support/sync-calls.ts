@@ -43,6 +43,7 @@ export const MAKING = {
 /** The others, which share a process. */
 export const OTHERS = {
   encode: 'gpt.encode(text)',
+  encodeToArray: 'gpt.encodeToArray(text)',
   encodeInto: 'gpt.encodeInto(text, out)',
   count: 'gpt.count(text)',
   fits: 'gpt.fits(text, 3)',

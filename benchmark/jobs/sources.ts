@@ -10,8 +10,7 @@ import { MB } from '../inputs'
 import { median, timed } from '../figures'
 import { table } from '../table'
 import { BUILD, DATA, log } from '../workspace'
-
-const PLAIN = { addSpecialTokens: false }
+import { PLAIN, speedsInTurns } from './in-turns'
 
 /** Each file's name, and the model that has its vocabulary in a tokenizer.json. */
 const GGUF_FILES = {
@@ -59,29 +58,10 @@ function writeSources(root: string): [string, string, string][] {
   return [...files, ...folders]
 }
 
-/** The two take turns on slices of the documents, so that a drift of the machine meets both alike. */
-export function compare(opens: (() => Tokenizer)[], texts: string[], runs: number): string[] {
-  const passes = Array.from({ length: runs }, () => {
-    const tokenizers = opens.map((open) => open())
-    for (const tokenizer of tokenizers) tokenizer.encode('The tables are built by now, 潮.')
-    const pass = (): [number, number] => {
-      const times: [number, number] = [0, 0]
-      for (let from = 0; from < texts.length; from += 100) {
-        const slice = texts.slice(from, from + 100)
-        for (const at of from % 200 ? [0, 1] : [1, 0]) {
-          times[at]! += timed(() => slice.forEach((text) => tokenizers[at]!.encode(text, PLAIN)))
-        }
-      }
-      return times
-    }
-    return [pass(), pass()]
-  })
+function compare(opens: (() => Tokenizer)[], texts: string[], runs: number): string[] {
   const [own, twin] = opens.map((open) => open()) as [Tokenizer, Tokenizer]
   const same = texts.filter((text) => `${own.encode(text, PLAIN)}` === `${twin.encode(text, PLAIN)}`)
-  const speed = Buffer.byteLength(texts.join('')) / 1000 / median(passes.map((both) => both[0]![0]))
-  const ratio = (pass: number): number => median(passes.map((both) => both[pass]![1] / both[pass]![0]))
-  const share = (100 * same.length) / texts.length
-  return [speed.toFixed(0), `${ratio(0).toFixed(2)}×`, `${ratio(1).toFixed(2)}×`, `${Math.floor(share)}%`]
+  return [...speedsInTurns(opens, texts, runs), `${Math.floor((100 * same.length) / texts.length)}%`]
 }
 
 function weights(open: (path: string) => Tokenizer, header: string, runs: number): string {

@@ -30,6 +30,11 @@ function encodeInto(engine: Engine): Loop {
   )
 }
 
+function encodeToArray(engine: Engine): Loop {
+  const tokenizer = required(engine.lexmill, 'lexmill')
+  return perText((text) => tokenizer.encodeToArray(text, PLAIN), addIds)
+}
+
 function batch(engine: Engine, textsPerCall?: number): Loop {
   if (!engine.batch) return encode(engine)
   return loopOf({
@@ -115,6 +120,7 @@ function tensors(engine: Engine, textsPerCall?: number): Loop {
 export const CALLS: Record<Call, (engine: Engine, textsPerCall?: number) => Loop> = {
   encode,
   encodeInto,
+  encodeToArray,
   batch,
   large,
   decode,

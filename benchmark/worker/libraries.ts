@@ -37,6 +37,7 @@ export const PLAIN = { addSpecialTokens: false }
 /** The part of lexmill's API in use, spelled out so that the benchmark compiles before the package is built. */
 export interface Lexmill {
   encode(text: string, options: Plain): Uint32Array
+  encodeToArray(text: string, options: Plain): number[]
   encodeInto(text: string, out: Uint32Array, options: Plain): number
   count(text: string, options: Plain): number
   encodeAsync(text: string, options: Plain): Promise<Uint32Array>

@@ -9,6 +9,7 @@
 export type Call =
   | 'encode' // a call per text
   | 'encodeInto' // a call per text, into one reused array
+  | 'encodeToArray' // a call per text, for a plain array
   | 'batch' // a call per group of texts
   | 'large' // one text, on all threads
   | 'decode' // a call per text

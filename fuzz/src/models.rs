@@ -86,13 +86,13 @@ fn sealed(mut bytes: Vec<u8>) -> Vec<u8> {
     bytes
 }
 
-fn files(mut rest: &[u8]) -> Vec<File> {
+fn files(mut rest: &[u8]) -> Vec<File<'_>> {
     let mut files = Vec::new();
     while !rest.is_empty() || files.is_empty() {
         let end = rest.windows(SEPARATOR.len()).position(|part| part == SEPARATOR).unwrap_or(rest.len());
         files.push(match rest[..end].strip_prefix(CONFIG) {
             Some(bytes) => File { name: "tokenizer_config.json".into(), bytes: bytes.into() },
-            None => File { name: "model".into(), bytes: sealed(rest[..end].into()) },
+            None => File { name: "model".into(), bytes: sealed(rest[..end].into()).into() },
         });
         rest = rest.get(end + SEPARATOR.len()..).unwrap_or_default();
     }

@@ -1,5 +1,7 @@
 //! Small tokenizers to start from, and a folder to work in.
 
+use std::borrow::Cow;
+
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -72,8 +74,10 @@ pub fn fed_trainer(options: &str) -> Trainer {
 }
 
 pub fn load(bytes: impl Into<Vec<u8>>) -> lexmill::error::Result<Arc<Tokenizer>> {
-    let loaded =
-        lexmill::tokenizer::read(vec![File { name: "model".into(), bytes: bytes.into() }], &Default::default())?;
+    let loaded = lexmill::tokenizer::read(
+        vec![File { name: "model".into(), bytes: Cow::Owned(bytes.into()) }],
+        &Default::default(),
+    )?;
     Tokenizer::new(loaded.definition, Some(4096)).map(Arc::new)
 }
 

@@ -12,7 +12,7 @@ import type {
 import * as check from './check.js'
 import type { CorpusCount, CountFilesOptions, Paths } from './corpus-types.js'
 import type { Definition } from './definition.js'
-import { encode, encodeInto, fits, inParts } from './encode/sync.js'
+import { count, encode, encodeInto, encodeToArray, fits } from './encode/sync.js'
 import { Encoders, MAX_NBEST } from './encode/plans.js'
 import { invalid, TokenizerError } from './errors.js'
 import type { HubOptions, UploadOptions } from './hub-types.js'
@@ -90,7 +90,7 @@ export class Tokenizer {
   /** The highest id plus one: the number of rows that an embedding table needs. */
   readonly vocabSize: number
   readonly modelType: api.ModelType
-  /** False if its split pattern has no dedicated splitter. It then runs on a regex engine, several times more slowly. */
+  /** False if a regex engine has to read all the text to split it, which is several times slower. */
   readonly fastPath: boolean
   /** The longest input that the model's config allows, if it says. Nothing here enforces it. */
   readonly maxLength: number | undefined
@@ -155,6 +155,11 @@ export class Tokenizer {
     return encode(this.#encoders.plan(options), check.text(text))
   }
 
+  /** The ids as a plain array, as JSON wants them. For a short text it is quicker than `encode`. */
+  encodeToArray(text: api.Text, options?: api.EncodeOptions): number[] {
+    return encodeToArray(this.#encoders.plan(options), check.text(text))
+  }
+
   /** Writes into the caller's array and returns the count. If the array is too small it throws, and writes nothing. */
   encodeInto(text: api.Text, out: Uint32Array, options?: api.EncodeOptions): number {
     if (check.typedArrayName(out) !== 'Uint32Array') throw invalid('out', 'a Uint32Array', out)
@@ -205,8 +210,7 @@ export class Tokenizer {
 
   /** Always equals `encode(text, options).length`. */
   count(text: api.Text, options?: api.EncodeOptions): number {
-    const { encoder, seed } = this.#encoders.plan(options)
-    return native.count(encoder, inParts(check.text(text)), Infinity, false, seed)
+    return count(this.#encoders.plan(options), check.text(text))
   }
 
   async countBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {

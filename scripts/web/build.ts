@@ -9,7 +9,7 @@ import { build, type Plugin } from 'esbuild'
 
 import { ROOT, run } from '../tools'
 import { buildEngine, canBuild } from './engine'
-import { unprepared } from './vocabularies'
+import { withoutJoinedTokens } from './vocabularies'
 
 const [ENTRIES, OUT] = [join(ROOT, 'lib/web/entries'), join(ROOT, 'dist/web')]
 
@@ -18,7 +18,10 @@ const parts = (engine: Buffer): Plugin => ({
   setup(bundler) {
     bundler.onResolve({ filter: /\.wasm\.gz$/ }, () => ({ path: 'engine', namespace: 'built' }))
     bundler.onLoad({ filter: /^engine$/ }, () => ({ contents: gzipSync(engine, { level: 9 }), loader: 'base64' }))
-    bundler.onLoad({ filter: /\.gz$/ }, ({ path }) => ({ contents: unprepared(readFileSync(path)), loader: 'base64' }))
+    bundler.onLoad({ filter: /\.gz$/ }, ({ path }) => ({
+      contents: withoutJoinedTokens(readFileSync(path)),
+      loader: 'base64',
+    }))
   },
 })
 

@@ -1,9 +1,11 @@
 //! A tokenizer as plain data. Every file format is read into a [`Definition`] and written from one, and the engine
 //! sees nothing else. The parts serialize in tokenizer.json's shape; the few that it lacks are marked as our own.
 
+mod builder;
 pub mod byte_alphabet;
 mod decoder;
 pub mod dialect;
+mod index;
 mod merges;
 mod model;
 pub mod monster;
@@ -23,8 +25,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+pub use builder::VocabBuilder;
 pub use decoder::*;
-pub use merges::Merges;
+pub use index::NO_ID;
+pub use merges::{ByMerged, MergeTexts, Merges};
 pub use model::*;
 pub use normalizer::*;
 pub use rules::Rule;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::monster::Monster;
-use super::{Merges, Vocab, is_default};
+use super::{Merges, is_default};
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(tag = "type")]
@@ -144,17 +144,5 @@ impl Model {
         {
             *unk = id;
         }
-    }
-}
-
-impl Merge {
-    /// The merge of two tokens as they are stored, where the right one loses the model's `prefix`. Fails with the
-    /// token that the vocabulary lacks. `joined` is scratch space.
-    pub fn of(vocab: &Vocab, left: &str, right: &str, prefix: &str, joined: &mut Vec<u8>) -> Result<Self, String> {
-        let id = |token: &[u8]| vocab.id(token).ok_or_else(|| String::from_utf8_lossy(token).into_owned());
-        joined.clear();
-        joined.extend(left.as_bytes());
-        joined.extend(right.as_bytes().get(prefix.len()..).unwrap_or_default());
-        Ok(Self { left: id(left.as_bytes())?, right: id(right.as_bytes())?, merged: id(joined)? })
     }
 }

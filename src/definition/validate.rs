@@ -10,6 +10,7 @@ use super::{
 };
 use crate::error::{Error, Result, invalid_model};
 use crate::limits;
+use crate::platform::memory::{ready, ready_room};
 
 impl Definition {
     /// The only way to make a definition from parts.
@@ -70,8 +71,15 @@ impl Definition {
         self.check()?;
         let to_bytes = self.vocab.storage() == Storage::Text && self.merges_raw_bytes();
         let control = self.special_entries();
-        if to_bytes || !control.is_empty() {
-            self.vocab = Arc::new(restored(&self.vocab, to_bytes, &control)?);
+        if !control.is_empty() {
+            let mut is_control = vec![false; self.vocab.len()];
+            control.into_iter().for_each(|id| is_control[id as usize] = true);
+            let kind = |id, own| if is_control[id as usize] { Kind::Control } else { own };
+            self.vocab = Arc::new(Arc::unwrap_or_clone(self.vocab).with_kinds(kind));
+            self.prepared = None;
+        }
+        if to_bytes {
+            self.vocab = Arc::new(as_raw_bytes(&self.vocab)?);
             self.prepared = None;
         }
         Ok(self)
@@ -95,7 +103,7 @@ impl Definition {
     }
 
     /// The normal entries that are special tokens too. A single symbol stays, or text that has it would be lost.
-    fn special_entries(&self) -> HashSet<u32> {
+    fn special_entries(&self) -> Vec<u32> {
         let symbols = |id| match self.vocab.storage() {
             Storage::Bytes => self.vocab.token(id).len(),
             Storage::Text => String::from_utf8_lossy(self.vocab.token(id)).chars().count(),
@@ -162,27 +170,28 @@ impl Definition {
     }
 }
 
-/// A copy of the vocabulary with `control` marked, and with its normal tokens as raw bytes if `to_bytes`.
-fn restored(vocab: &Vocab, to_bytes: bool, control: &HashSet<u32>) -> Result<Vocab> {
-    let (mut bytes, mut lengths, mut kinds) = (Vec::new(), Vec::new(), Vec::new());
+/// A copy of a vocabulary that is spelled in the byte alphabet, with its normal tokens as the bytes that they stand for.
+fn as_raw_bytes(vocab: &Vocab) -> Result<Vocab> {
+    // No token grows.
+    let mut bytes = ready(0, vocab.padded_bytes().len());
+    let mut offsets = ready_room(vocab.len() + 1);
+    let mut kinds = Vec::with_capacity(vocab.len());
+    let mut end = 0;
     for id in 0..vocab.len() as u32 {
-        let (start, mut kind) = (bytes.len(), vocab.kind(id));
-        if control.contains(&id) {
-            kind = Kind::Control;
-        } else if to_bytes && kind == Kind::Normal {
-            // An entry that is not spelled in the alphabet can never come out of a byte-level split.
-            let spelled = String::from_utf8_lossy(vocab.token(id));
-            if spelled.chars().try_for_each(|char| byte_alphabet::byte_of(char).map(|b| bytes.push(b))).is_none() {
-                bytes.truncate(start);
-                kind = Kind::Control;
-            }
+        let token = vocab.token(id);
+        let padded = &vocab.padded_bytes()[vocab.range(id).start..];
+        let room = &mut bytes[end..];
+        let kind = vocab.kind(id);
+        let unspelled = if kind == Kind::Normal { byte_alphabet::unspell_to(padded, token.len(), room) } else { None };
+        if unspelled.is_none() {
+            room[..token.len()].copy_from_slice(token);
         }
-        if bytes.len() == start {
-            bytes.extend_from_slice(vocab.token(id));
-        }
-        lengths.push((bytes.len() - start) as u32);
-        kinds.push(kind);
+        // An entry that is not spelled in the alphabet can never come out of a byte-level split.
+        kinds.push(if kind == Kind::Normal && unspelled.is_none() { Kind::Control } else { kind });
+        offsets.push(end as u32);
+        end += unspelled.unwrap_or(token.len());
     }
-    let storage = if to_bytes { Storage::Bytes } else { vocab.storage() };
-    Vocab::from_columns(storage, &bytes, &lengths, kinds)?.with_scores(vocab.scores().to_vec())
+    offsets.push(end as u32);
+    bytes.truncate(end);
+    Vocab::of(Storage::Bytes, bytes, offsets, kinds).with_scores(vocab.scores().to_vec())
 }

@@ -1,14 +1,15 @@
 //! The tokens of a model, by id: flat bytes plus offsets, with an index by content that is built on first use.
 
 use std::borrow::Cow;
-use std::hash::BuildHasher;
 use std::ops::{Range, RangeInclusive};
 use std::sync::OnceLock;
 
-use super::byte_alphabet;
+use super::index::Index;
+use super::{Merge, VocabBuilder, byte_alphabet};
 use crate::error::{Result, invalid_model};
 use crate::limits;
-use crate::text::SLACK;
+use crate::platform::memory::{prefetch, ready_room};
+use crate::text::{SLACK, Span, same_bytes};
 
 /// What an id stands for. The numbers are saved in our own format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,30 +59,32 @@ pub struct Vocab {
     index: OnceLock<Index>,
 }
 
-/// Open addressing. A slot holds the id plus one, under the low bits of the token's hash.
-#[derive(Clone, Debug)]
-struct Index {
-    slots: Vec<u32>,
-    hasher: foldhash::fast::RandomState,
-}
-
-const ID_MASK: u32 = (1 << limits::ID_BITS) - 1;
-
 impl Vocab {
+    pub(super) fn of(storage: Storage, mut bytes: Vec<u8>, offsets: Vec<u32>, kinds: Vec<Kind>) -> Self {
+        bytes.reserve_exact(SLACK);
+        bytes.extend([0; SLACK]);
+        bytes.shrink_to_fit();
+        Self { storage, bytes, offsets, kinds, scores: Vec::new(), index: OnceLock::new() }
+    }
+
     /// From tokens in the order of their ids, whose bytes lie end to end.
-    pub fn from_columns(storage: Storage, bytes: &[u8], lengths: &[u32], kinds: Vec<Kind>) -> Result<Self> {
+    pub fn from_columns(storage: Storage, bytes: &[u8], lengths: Vec<u32>, kinds: Vec<Kind>) -> Result<Self> {
         limits::TOKEN_ID.check(kinds.len().saturating_sub(1))?;
         limits::MODEL_BYTES.check(bytes.len())?;
         if lengths.len() != kinds.len() || lengths.iter().map(|&len| u64::from(len)).sum::<u64>() != bytes.len() as u64
         {
             return Err(invalid_model!("the lengths of the tokens do not add up to their bytes"));
         }
-        let mut offsets = vec![0; lengths.len() + 1];
-        for (id, len) in lengths.iter().enumerate() {
-            offsets[id + 1] = offsets[id] + len;
+        let mut offsets = lengths;
+        let mut end = 0;
+        for place in &mut offsets {
+            end += std::mem::replace(place, end);
         }
-        let bytes = [bytes, &[0; SLACK]].concat();
-        Ok(Self { storage, bytes, offsets, kinds, scores: Vec::new(), index: OnceLock::new() })
+        offsets.reserve_exact(1);
+        offsets.push(end);
+        let mut own = ready_room(bytes.len() + SLACK);
+        own.extend_from_slice(bytes);
+        Ok(Self::of(storage, own, offsets, kinds))
     }
 
     /// From tokens in any order. Ids that are left out become gaps.
@@ -89,20 +92,9 @@ impl Vocab {
         storage: Storage,
         entries: impl IntoIterator<Item = (u32, T, Kind)>,
     ) -> Result<Self> {
-        let mut entries: Vec<_> = entries.into_iter().collect();
-        entries.sort_by_key(|entry| entry.0);
-        limits::TOKEN_ID.check(entries.last().map_or(0, |entry| entry.0 as usize))?;
-        if let Some([a, b]) = entries.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            let [first, second] = [a, b].map(|entry| String::from_utf8_lossy(entry.1.as_ref()));
-            return Err(invalid_model!("the tokens {first:?} and {second:?} both have the id {}", a.0));
-        }
-        let len = entries.last().map_or(0, |entry| entry.0 as usize + 1);
-        let (mut bytes, mut lengths, mut kinds) = (Vec::new(), vec![0; len], vec![Kind::Absent; len]);
-        for (id, token, kind) in &entries {
-            bytes.extend_from_slice(token.as_ref());
-            (lengths[*id as usize], kinds[*id as usize]) = (token.as_ref().len() as u32, *kind);
-        }
-        Self::from_columns(storage, &bytes, &lengths, kinds)
+        let mut builder = VocabBuilder::default();
+        entries.into_iter().for_each(|(id, token, kind)| builder.push(id, token.as_ref(), kind));
+        builder.finish(storage)
     }
 
     pub fn with_scores(mut self, scores: Vec<f64>) -> Result<Self> {
@@ -114,6 +106,15 @@ impl Vocab {
         }
         self.scores = scores;
         Ok(self)
+    }
+
+    /// The same tokens, each of the kind that `kind` gives for its id and the kind that it has. A gap stays one.
+    pub fn with_kinds(mut self, kind: impl Fn(u32, Kind) -> Kind) -> Self {
+        for (own, id) in self.kinds.iter_mut().zip(0..).filter(|(own, _)| **own != Kind::Absent) {
+            *own = kind(id, *own);
+        }
+        // The kinds decide among tokens with the same bytes.
+        Self { index: OnceLock::new(), ..self }
     }
 
     pub fn storage(&self) -> Storage {
@@ -147,10 +148,34 @@ impl Vocab {
     /// Where a token lies in [`Self::padded_bytes`].
     #[inline(always)]
     pub fn range(&self, id: u32) -> Range<usize> {
-        match self.offsets.get(id as usize..id as usize + 2) {
+        match self.offsets.get(id as usize..(id as usize).wrapping_add(2)) {
             Some(&[start, end]) => start as usize..end as usize,
             _ => 0..0,
         }
+    }
+
+    /// The same as a [`Span`].
+    #[inline(always)]
+    pub fn span(&self, id: u32) -> Span {
+        let Range { start, end } = self.range(id);
+        [start as u32, end as u32]
+    }
+
+    /// Starts loading what [`Self::span`] reads.
+    #[inline(always)]
+    pub fn prefetch_span(&self, id: u32) {
+        prefetch(&self.offsets, id as usize);
+    }
+
+    /// Whether a merge's token is the bytes of its two parts, end to end.
+    #[inline]
+    pub fn is_joined(&self, Merge { left, right, merged }: Merge) -> bool {
+        let [left, right, [start, end]] = [self.span(left), self.span(right), self.span(merged)];
+        let middle = start + (left[1] - left[0]);
+        let bytes = &self.bytes;
+        middle <= end
+            && same_bytes(bytes, left, bytes, [start, middle])
+            && same_bytes(bytes, right, bytes, [middle, end])
     }
 
     /// The token that has this byte of [`Self::padded_bytes`].
@@ -190,8 +215,21 @@ impl Vocab {
 
     /// The id of the token with these stored bytes. Among equals a normal token wins, and then the last.
     pub fn id(&self, token: &[u8]) -> Option<u32> {
-        let index = self.index.get_or_init(|| self.build_index());
-        (index.slots[self.probe(index, token).0] & ID_MASK).checked_sub(1)
+        self.index().id(self, token)
+    }
+
+    /// The same for many spans of a text, several times as fast. One that is no token gets [`super::NO_ID`].
+    pub fn ids(&self, text: &[u8], spans: &[Span], out: &mut Vec<u32>) {
+        self.index().ids(self, text, spans, out);
+    }
+
+    /// Builds now what [`Self::id`] would on its first call, for a reader whose thread is free.
+    pub fn prepare_index(&self) {
+        self.index();
+    }
+
+    fn index(&self) -> &Index {
+        self.index.get_or_init(|| Index::new(self))
     }
 
     /// The inverse of [`Self::spelled`].
@@ -202,32 +240,5 @@ impl Vocab {
         let normal = byte_alphabet::unspell(token).and_then(|bytes| self.id(&bytes));
         let normal = normal.filter(|&id| self.kind(id) == Kind::Normal);
         normal.or_else(|| self.id(token.as_bytes()).filter(|&id| self.kind(id) != Kind::Normal))
-    }
-
-    /// The slot that holds `token`, or the empty one where it belongs, and the tag that goes with it.
-    fn probe(&self, index: &Index, token: &[u8]) -> (usize, u32) {
-        let hash = index.hasher.hash_one(token);
-        let (mut at, tag) = ((hash >> 32) as usize, (hash as u32) << limits::ID_BITS);
-        loop {
-            at &= index.slots.len() - 1;
-            let slot = index.slots[at];
-            if slot == 0 || (slot & !ID_MASK == tag && self.token((slot & ID_MASK) - 1) == token) {
-                return (at, tag);
-            }
-            at += 1;
-        }
-    }
-
-    fn build_index(&self) -> Index {
-        let slots = vec![0; (self.len() * 3 / 2 + 1).next_power_of_two() * 2];
-        let mut index = Index { slots, hasher: Default::default() };
-        for (id, token, kind) in self.iter() {
-            let (at, tag) = self.probe(&index, token);
-            let held = (index.slots[at] & ID_MASK).checked_sub(1);
-            if kind == Kind::Normal || held.is_none_or(|held| self.kind(held) != Kind::Normal) {
-                index.slots[at] = tag | (id + 1);
-            }
-        }
-        index
     }
 }

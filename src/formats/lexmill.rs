@@ -10,11 +10,15 @@ use crate::definition::{
 };
 use crate::error::{Error, Result, invalid_model};
 use crate::limits;
+use crate::platform::memory::ready_room;
+use crate::platform::parallel;
 
 /// As in PNG, the high byte and the line ends show when a file has been passed through as text.
 pub const MAGIC: &[u8] = b"\x89LEXMILL\r\n\x1A\n";
 /// A file is written in the first version that has all its parts: see [`Header::version`].
 pub const VERSION: u32 = 4;
+/// A smaller file is unpacked in less time than starting a thread takes.
+const WORTH_A_THREAD: usize = 1 << 20;
 
 #[derive(Serialize, Deserialize)]
 struct Header {
@@ -122,18 +126,16 @@ pub fn read(file: &[u8]) -> Result<Definition> {
 
     let header = serde_json::from_slice(reader.bytes()?);
     let mut header: Header = header.map_err(|error| invalid_model!("its header is damaged: {error}"))?;
-    let (bytes, lengths) = (reader.bytes()?, reader.column()?);
+    let bytes = reader.bytes()?;
+    let lengths = reader.packed()?;
     let kinds = reader.packed()?;
     if !kinds.all_below(Kind::Byte as u32 + 1) {
         return Err(invalid_model!("a token is of an unknown kind"));
     }
-    let kinds = kinds.mapped(|number| Kind::from_number(number).unwrap_or(Kind::Absent));
-    let scores = reader.bytes()?.as_chunks().0.iter().map(|&score| f64::from_le_bytes(score)).collect();
-    let storage = if header.raw_bytes { Storage::Bytes } else { Storage::Text };
-    let vocab = Vocab::from_columns(storage, bytes, &lengths, kinds)?.with_scores(scores)?;
+    let scores = reader.bytes()?;
     let merges = [reader.packed()?, reader.packed()?, reader.packed()?];
     if let (Model::Bpe(bpe), true) = (&mut header.model, header.lists_merges) {
-        if !merges.iter().all(|column| column.all_below(vocab.len() as u32)) {
+        if !merges.iter().all(|column| column.all_below(kinds.len() as u32)) {
             return Err(invalid_model!("a merge names a token that is not in the vocabulary"));
         }
         let merges = merges.map(|column| (column.width, column.bytes.to_vec()));
@@ -150,11 +152,23 @@ pub fn read(file: &[u8]) -> Result<Definition> {
     for map in maps(&mut header.pipeline) {
         map.0 = reader.bytes()?.into();
     }
-    let prepared = header.prepared.map(|(layout, count)| {
-        (0..count).map(|_| reader.column()).collect::<Result<_>>().map(|columns| Arc::new(Prepared { layout, columns }))
-    });
-    let (vocab, model, pipeline) = (Arc::new(vocab), Arc::new(header.model), header.pipeline);
-    Definition { vocab, model, pipeline, prepared: prepared.transpose()?, shelf: header.shelf.map(Arc::new) }.settled()
+    let count = header.prepared.map_or(0, |(_, count)| count);
+    let columns = (0..count).map(|_| reader.packed()).collect::<Result<Vec<_>>>()?;
+
+    let unpack_vocab = || {
+        let storage = if header.raw_bytes { Storage::Bytes } else { Storage::Text };
+        let kinds = kinds.mapped(|number| Kind::from_number(number).unwrap_or(Kind::Absent));
+        let scores = scores.as_chunks().0.iter().map(|&score| f64::from_le_bytes(score)).collect();
+        Vocab::from_columns(storage, bytes, lengths.unpacked(), kinds)?.with_scores(scores)
+    };
+    let unpack_prepared = || {
+        let (layout, _) = header.prepared?;
+        Some(Arc::new(Prepared { layout, columns: columns.iter().map(Column::unpacked).collect() }))
+    };
+    let (vocab, prepared) = parallel::both(file.len() > WORTH_A_THREAD, unpack_vocab, unpack_prepared);
+    let vocab = Arc::new(vocab?);
+    let model = Arc::new(header.model);
+    Definition { vocab, model, pipeline: header.pipeline, prepared, shelf: header.shelf.map(Arc::new) }.settled()
 }
 
 #[derive(Default)]
@@ -204,10 +218,6 @@ impl<'a> Reader<'a> {
         }
         limits::MERGES.check(bytes.len() / width as usize).map(|()| Column { width, bytes })
     }
-
-    fn column(&mut self) -> Result<Vec<u32>> {
-        Ok(self.packed()?.unpacked())
-    }
 }
 
 /// Numbers of one to four bytes each.
@@ -223,17 +233,24 @@ impl Column<'_> {
         self.bytes.as_chunks().0.iter().map(widen)
     }
 
+    fn len(&self) -> usize {
+        self.bytes.len() / self.width as usize
+    }
+
     fn unpacked(&self) -> Vec<u32> {
         self.mapped(|number| number)
     }
 
     fn mapped<T>(&self, map: impl Fn(u32) -> T) -> Vec<T> {
+        // The room to spare lets a column of lengths become one of offsets where it lies.
+        let mut items = ready_room(self.len() + 1);
         match self.width {
-            1 => self.numbers::<1>().map(map).collect(),
-            2 => self.numbers::<2>().map(map).collect(),
-            3 => self.numbers::<3>().map(map).collect(),
-            _ => self.numbers::<4>().map(map).collect(),
+            1 => items.extend(self.numbers::<1>().map(map)),
+            2 => items.extend(self.numbers::<2>().map(map)),
+            3 => items.extend(self.numbers::<3>().map(map)),
+            _ => items.extend(self.numbers::<4>().map(map)),
         }
+        items
     }
 
     fn all_below(&self, limit: u32) -> bool {

@@ -9,8 +9,8 @@ use super::text::{Line, filled_lines};
 use super::transformers::Config;
 use super::{File, cannot_save, conventions};
 use crate::definition::{
-    AddedToken, Behavior, Bpe, ByteLevel, Decoder, Definition, Kind, Merge, Metaspace, Model, Normalizer, Pattern,
-    Pipeline, Processor, Splitter, Storage, Vocab, byte_alphabet, patterns,
+    AddedToken, Behavior, Bpe, ByteLevel, Decoder, Definition, Kind, Merge, MergeTexts, Metaspace, Model, Normalizer,
+    Pattern, Pipeline, Processor, Splitter, Storage, Vocab, byte_alphabet, patterns,
 };
 use crate::error::{Error, Result, invalid_model};
 
@@ -73,12 +73,11 @@ pub fn as_clip(pipeline: &mut Pipeline) {
 }
 
 pub fn resolve(vocab: &Vocab, pairs: &[(Line, [&str; 2])], prefix: &str) -> Result<Vec<Merge>> {
-    let mut joined = Vec::new();
-    let merge = |(line, [left, right]): &(Line, [&str; 2])| {
-        Merge::of(vocab, left, right, prefix, &mut joined)
-            .map_err(|token| line.fault(&format!("needs {token:?}, which is not in the vocabulary")))
-    };
-    pairs.iter().map(merge).collect()
+    let mut texts = MergeTexts::default();
+    pairs.iter().for_each(|(_, [left, right])| texts.push(left.as_bytes(), right.as_bytes()));
+    let fault =
+        |(place, token): (usize, _)| pairs[place].0.fault(&format!("needs {token:?}, which is not in the vocabulary"));
+    texts.resolve_all(vocab, prefix).map_err(fault)
 }
 
 /// Whether the vocabulary is spelled in GPT-2's alphabet. Some lack a few bytes that their corpus never had.

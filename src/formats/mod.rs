@@ -23,6 +23,8 @@ pub(crate) mod youtokentome;
 
 pub use detect::{Content, failed_download, sniff};
 
+use std::borrow::Cow;
+
 use crate::definition::{AddedToken, Definition, Model};
 use crate::error::{Error, Result};
 use transformers::Config;
@@ -90,10 +92,10 @@ impl Format {
 }
 
 #[derive(Clone)]
-pub struct File {
+pub struct File<'a> {
     /// For messages, and to know the config files by. It never decides the format.
     pub name: String,
-    pub bytes: Vec<u8>,
+    pub bytes: Cow<'a, [u8]>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -207,7 +209,7 @@ pub fn format_of(mut files: Vec<File>) -> Result<Format> {
 /// The format's files in the order of [`Format::file_names`], and `with_config` the config files after them. A BPE
 /// model must list its merges, unless the format is tiktoken's or ours. What a format cannot hold is left out, so
 /// the caller is to read the files back and compare.
-pub fn write(definition: &Definition, format: Format, with_config: bool) -> Result<Vec<File>> {
+pub fn write(definition: &Definition, format: Format, with_config: bool) -> Result<Vec<File<'static>>> {
     let takes_any = matches!(format, Format::Lexmill | Format::TokenMonster | Format::TokenMonsterYaml);
     if !definition.pipeline.rules.is_empty() && format != Format::Lexmill {
         return cannot_save("it has no way to say what the rules find");
@@ -232,15 +234,19 @@ pub fn write(definition: &Definition, format: Format, with_config: bool) -> Resu
             return cannot_save("lexmill only reads it");
         }
     };
-    let mut files: Vec<_> =
-        format.file_names().iter().zip(contents).map(|(&name, bytes)| File { name: name.into(), bytes }).collect();
+    let mut files: Vec<_> = format
+        .file_names()
+        .iter()
+        .zip(contents)
+        .map(|(&name, bytes)| File { name: name.into(), bytes: Cow::Owned(bytes) })
+        .collect();
     if with_config && format != Format::Lexmill {
         files.push(transformers::write(definition, format));
     }
     Ok(files)
 }
 
-impl File {
+impl File<'_> {
     fn base_name(&self) -> &str {
         self.name.rsplit(['/', '\\']).next().unwrap_or_default()
     }

@@ -22,7 +22,7 @@ pub fn gunzip(file: &mut File) -> Result<()> {
                 })?;
                 let is_whole = || plain.starts_with(gguf::MAGIC) && gguf::header_len(&plain, u64::MAX) != Ok(None);
                 if (count as u64) < STEP || plain.len() > MODEL_BYTES.max || is_whole() {
-                    return Ok(plain);
+                    return Ok(plain.into());
                 }
             }
         })?;

@@ -7,22 +7,16 @@ use super::encode::{EncoderHandle, seed_of};
 use super::guard;
 use super::values::{IdArray, Raw, StringOrBytes};
 use crate::error::{Error, Result};
+use crate::text::Text;
+use crate::text::positions::Utf16Positions;
 use crate::tokenizer::Input;
 use crate::tokenizer::chunk::{self, Chunks, Options};
 
-fn with_string<T>(text: StringOrBytes, work: impl FnOnce(&str) -> Result<T>) -> Result<T> {
+fn with_string<T>(text: StringOrBytes, work: impl FnOnce(Text) -> Result<T>) -> Result<T> {
     text.with_text(|input| match input {
-        Input::Text(text) => work(&text),
+        Input::Text(text) => work(text),
         Input::Bytes { .. } => Err(Error::InvalidArgument("text must be a string".into())),
     })
-}
-
-/// A character has one unit for its first byte, and another if it has four bytes.
-fn utf16_len(text: &str) -> u32 {
-    let units =
-        |block: &[u8]| block.iter().map(|&byte| u8::from(byte as i8 >= -0x40) + u8::from(byte >= 0xF0)).sum::<u8>();
-    // The sum of a short block fits a byte, which lets it run on vectors of bytes.
-    text.as_bytes().chunks(96).map(|block| u32::from(units(block))).sum()
 }
 
 /// The length of what is kept.
@@ -35,8 +29,9 @@ pub fn truncate(
     keeps_end: bool,
     seed: Option<f64>,
 ) -> napi::Result<u32> {
-    let kept = |text: &str| {
-        Ok(utf16_len(&text[chunk::truncate(&encoder, text, max_tokens as usize, keeps_end, seed_of(seed))?]))
+    let kept = |text: Text| {
+        let kept = text.slice(chunk::truncate(&encoder, text, max_tokens as usize, keeps_end, seed_of(seed))?);
+        Ok(Utf16Positions::new(kept).of(kept.len() as u32))
     };
     guard(env, || with_string(text, kept))
 }
@@ -53,14 +48,12 @@ pub fn chunk(
     seed: Option<f64>,
 ) -> napi::Result<(IdArray, Vec<String>)> {
     let options = Options { max_tokens: max_tokens as usize, overlap: overlap as usize, is_markdown };
-    let cut = |text: &str| {
+    let cut = |text: Text| {
         let Chunks { chunks, headings } = chunk::chunks(&encoder, text, options, seed_of(seed))?;
-        let (mut rows, mut covered, mut units) = (Vec::new(), 0, 0);
+        let positions = Utf16Positions::new(text);
+        let mut rows = Vec::new();
         for chunk in chunks {
-            let end = units + utf16_len(&text[covered..chunk.bytes.end]);
-            let start = end - utf16_len(&text[chunk.bytes.clone()]);
-            units = end;
-            covered = chunk.bytes.end;
+            let [start, end] = [chunk.bytes.start, chunk.bytes.end].map(|at| positions.of(at as u32));
             rows.extend([start, end, chunk.count as u32, chunk.headings.len() as u32]);
             rows.extend(chunk.headings.iter().map(|&heading| heading as u32));
         }

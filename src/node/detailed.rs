@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::sync::Arc;
 
 use napi::Env;
-use napi::bindgen_prelude::Object;
+use napi::bindgen_prelude::{Either, Object};
 use napi_derive::napi;
 
 use super::encode::{EncoderHandle, seed_of};
@@ -82,29 +82,49 @@ pub fn detailed(
     })
 }
 
-/// The ids of one string with no layout, then their words, then a start and an end for each: all that most callers
-/// want of `detailed`. Null if there is no quick way to them.
-#[napi]
-pub fn locate(env: &Env, encoder: EncoderHandle, text: StringOrBytes, utf8: bool) -> napi::Result<Option<IdArray>> {
+/// For one string with no layout, all that most callers want of `detailed`: the ids, then a start and an end for each,
+/// and then with `words` those. It returns their length if they fit `out`, and otherwise an array of their own.
+#[napi(ts_return_type = "number | Uint32Array")]
+pub fn locate(
+    env: &Env,
+    encoder: EncoderHandle,
+    text: StringOrBytes,
+    utf8: bool,
+    words: bool,
+    seed: f64,
+    out: IdArray,
+) -> napi::Result<Either<u32, Raw>> {
     thread_local! {
         static TOKENS: RefCell<Tracked> = RefCell::default();
     }
+    let columns = |tokens: &mut Tracked| {
+        tokens.skips_words = !words;
+        text.with_text(|input| match input {
+            Input::Text(text) => encoder.locate(text, seed_of(Some(seed)), utf8, tokens),
+            Input::Bytes { .. } => Err(wrong_type()),
+        })?;
+        let Tracked { ids, offsets, words, .. } = tokens;
+        let count = ids.len();
+        // The last column goes first: if that fits, all do.
+        let fits = (words.is_empty() || out.write(3 * count, words)?) && out.write(count, offsets.as_flattened())?;
+        if fits && out.write(0, ids)? {
+            return Ok(Either::A((3 * count + words.len()) as u32));
+        }
+        Raw::array(env, &[ids, offsets.as_flattened(), words].concat()).map(Either::B)
+    };
     guard(env, || {
         TOKENS.with_borrow_mut(|tokens| {
-            let located = text.with_text(|input| match input {
-                Input::Text(text) => encoder.locate(text, utf8, tokens),
-                Input::Bytes { .. } => Err(wrong_type()),
-            });
-            let columns = || {
-                tokens.ids.extend_from_slice(&tokens.words);
-                tokens.ids.extend_from_slice(tokens.offsets.as_flattened());
-                Raw::array(env, &tokens.ids)
-            };
-            let result = located.and_then(|is_located| is_located.then(columns).transpose());
+            let result = columns(tokens);
             tokens.recycle();
             result
         })
     })
+}
+
+/// For the `length` tokens that `locate` has found: their type ids, and then the flags that say which are of the text.
+#[napi]
+pub fn frame_columns(env: &Env, encoder: EncoderHandle, length: u32) -> napi::Result<IdArray> {
+    guard(env, || Raw::array(env, &encoder.frame_columns(length as usize)?))
 }
 
 #[napi(object, object_to_js = false)]

@@ -16,6 +16,8 @@ use crate::tokenizer::Tokenizer;
 pub struct NamedBytes {
     pub name: String,
     pub bytes: ByteArray,
+    /// Whether `lib/` has made the array itself and shown it to nobody, so that a blocking call need not copy it.
+    pub is_private: Option<bool>,
 }
 
 #[napi(object)]
@@ -43,8 +45,23 @@ impl LoadSettings {
     }
 }
 
-fn copied(files: Vec<NamedBytes>) -> Result<Vec<File>> {
-    files.into_iter().map(|NamedBytes { name, bytes }| Ok(File { name, bytes: bytes.to_vec()? })).collect()
+impl NamedBytes {
+    fn copied(&self) -> Result<File<'static>> {
+        Ok(File { name: self.name.clone(), bytes: self.bytes.to_vec()?.into() })
+    }
+
+    /// For a call that is done with the file before JavaScript runs again.
+    fn lent(&self) -> Result<File<'_>> {
+        if self.is_private != Some(true) {
+            return self.copied();
+        }
+        // SAFETY: only `lib/` has the array, and it is waiting for this call.
+        Ok(File { name: self.name.clone(), bytes: unsafe { self.bytes.borrow() }? })
+    }
+}
+
+fn lent(files: &[NamedBytes]) -> Result<Vec<File<'_>>> {
+    files.iter().map(NamedBytes::lent).collect()
 }
 
 /// With the warnings.
@@ -59,12 +76,12 @@ fn open(files: Vec<File>, settings: LoadSettings) -> Result<(Tokenizer, Vec<Stri
 
 #[napi]
 pub fn load(env: &Env, files: Vec<NamedBytes>, settings: LoadSettings) -> napi::Result<(TokenizerHandle, Vec<String>)> {
-    guard(env, || open(copied(files)?, settings).map(|(tokenizer, warnings)| (owned(tokenizer), warnings)))
+    guard(env, || open(lent(&files)?, settings).map(|(tokenizer, warnings)| (owned(tokenizer), warnings)))
 }
 
 #[napi(ts_return_type = "Promise<[TokenizerHandle, Array<string>]>")]
 pub fn load_async<'env>(env: &'env Env, files: Vec<NamedBytes>, settings: LoadSettings) -> napi::Result<Object<'env>> {
-    let files = guard(env, || copied(files))?;
+    let files = guard(env, || files.iter().map(NamedBytes::copied).collect())?;
     promise(env, move || open(files, settings), |_, (tokenizer, warnings)| Ok((owned(tokenizer), warnings)))
 }
 
@@ -72,7 +89,7 @@ pub fn load_async<'env>(env: &'env Env, files: Vec<NamedBytes>, settings: LoadSe
 #[napi]
 pub fn class_files(env: &Env, configs: Vec<NamedBytes>, settings: LoadSettings) -> napi::Result<(Vec<String>, bool)> {
     guard(env, || {
-        let (names, always) = formats::class_files(copied(configs)?, &settings.into_options()?)?;
+        let (names, always) = formats::class_files(lent(&configs)?, &settings.into_options()?)?;
         Ok((names.iter().map(|&name| name.into()).collect(), always))
     })
 }
@@ -80,7 +97,7 @@ pub fn class_files(env: &Env, configs: Vec<NamedBytes>, settings: LoadSettings) 
 /// Where the header of a GGUF file ends, given its first bytes. Null if that takes more of them.
 #[napi]
 pub fn gguf_header_length(env: &Env, head: NamedBytes, file_length: f64) -> napi::Result<Option<u32>> {
-    let length = || formats::gguf::header_len(&head.bytes.to_vec()?, file_length as u64);
+    let length = || formats::gguf::header_len(&head.lent()?.bytes, file_length as u64);
     guard(env, || Ok(length().map_err(|error| error.in_file(&head.name))?.map(|length| length as u32)))
 }
 
@@ -98,5 +115,5 @@ pub fn sniff(env: &Env, head: ByteArray) -> napi::Result<Option<&'static str>> {
 
 #[napi]
 pub fn format_of(env: &Env, files: Vec<NamedBytes>) -> napi::Result<&'static str> {
-    guard(env, || Ok(formats::format_of(copied(files)?)?.name()))
+    guard(env, || Ok(formats::format_of(lent(&files)?)?.name()))
 }

@@ -9,9 +9,10 @@ use napi_derive::napi;
 
 use super::encode::{EncoderHandle, seed_of};
 use super::handle::Handle;
-use super::values::{ByteArray, IdArray, Raw, StringOrBytes};
+use super::values::{ByteArray, IdArray, Raw, StringOrBytes, wrong_type};
 use super::{guard, when_ready};
-use crate::tokenizer::Job;
+use crate::text::scan::{ByteSet, scan};
+use crate::tokenizer::{Input, Job};
 
 pub type JobHandle = Handle<RefCell<Job>>;
 
@@ -31,6 +32,29 @@ pub fn job_write_texts(
 ) -> napi::Result<()> {
     let mut job = job.borrow_mut();
     guard(env, || (from..to).try_for_each(|at| job.write(|out| texts.element(at)?.text_to(out).map(drop), true)))
+}
+
+/// The same for `count` strings that come as one, with a NUL between each two. That is quicker for short ones. It
+/// returns false, and writes nothing, if any has a NUL of its own.
+#[napi]
+pub fn job_write_joined(env: &Env, job: JobHandle, joined: StringOrBytes, count: u32) -> napi::Result<bool> {
+    let write = |input: Input| {
+        let Input::Text(text) = input else { return Err(wrong_type()) };
+        let mut ends = Vec::with_capacity(count as usize);
+        scan(text, ByteSet::of(0), |at| ends.push(at));
+        ends.push(text.len());
+        if ends.len() != count as usize {
+            return Ok(false);
+        }
+        let mut job = job.borrow_mut();
+        let mut start = 0;
+        for end in ends {
+            job.write_bytes(&text.as_bytes()[start..end], true)?;
+            start = end + 1;
+        }
+        Ok(true)
+    };
+    guard(env, || joined.with_text(write))
 }
 
 /// Writes part of a text, which ends there if `last`.

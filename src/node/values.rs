@@ -1,4 +1,4 @@
-//! Strings and typed arrays. No caller's buffer is ever borrowed, only copied, and each host has its own `copies.rs`.
+//! Strings and typed arrays. No user's buffer is ever borrowed, only copied, and each host has its own `copies.rs`.
 
 use std::cell::RefCell;
 use std::ptr::null_mut;
@@ -94,13 +94,15 @@ impl Raw {
         texts.iter().map(|text| Self::string(env, text)).collect()
     }
 
-    /// Appends the text that this list has the parts of, and says whether all are strings. `None` if it is no list.
-    #[cold]
-    fn parts_to(self, out: &mut Buffer<u8>) -> Option<Result<bool>> {
+    /// As [`Self::text_to`], or for a list of a text's parts, whether all are strings.
+    #[inline]
+    fn text_or_parts_to(self, out: &mut Buffer<u8>) -> Result<bool> {
         let mut count = 0;
-        // SAFETY: both handles are live during the call.
-        check_status!(unsafe { sys::napi_get_array_length(self.env, self.value, &mut count) }).ok()?;
-        Some((0..count).try_fold(true, |all, at| Ok(self.element(at)?.text_to(out)? && all)))
+        // SAFETY: both handles are live during the call. For anything but a list it only gives another status.
+        if unsafe { sys::napi_get_array_length(self.env, self.value, &mut count) } != sys::Status::napi_ok {
+            return self.text_to(out);
+        }
+        (0..count).try_fold(true, |all, at| Ok(self.element(at)?.text_to(out)? && all))
     }
 
     /// Lends `work` a copy of the text, which may come in parts.
@@ -111,7 +113,7 @@ impl Raw {
         }
         BYTES.with_borrow_mut(|bytes| {
             bytes.clear();
-            let is_string = self.text_to(bytes).or_else(|error| self.parts_to(bytes).unwrap_or(Err(error)))?;
+            let is_string = self.text_or_parts_to(bytes)?;
             let (len, padded) = (bytes.len(), bytes.padded(SLACK));
             let result = work(if is_string {
                 // SAFETY: `text_to` makes UTF-8 of every string.

@@ -39,6 +39,17 @@ fn zeroed(bytes: usize) -> std::io::Result<Memory> {
     return Ok(vec![0; bytes]);
 }
 
+/// Zeroed memory on the heap, for one value that is too small for pages of its own.
+pub fn zeroed_box<T: Zeroed>() -> Box<T> {
+    const { assert!(size_of::<T>() > 0) };
+    let layout = Layout::new::<T>();
+    // SAFETY: the layout is `T`'s and is not empty, and zeroed memory is a `T`.
+    unsafe {
+        let memory = std::alloc::alloc_zeroed(layout);
+        if memory.is_null() { std::alloc::handle_alloc_error(layout) } else { Box::from_raw(memory.cast()) }
+    }
+}
+
 /// A zeroed array straight from the system. Pages that are never touched cost nothing.
 pub struct Pages<T> {
     _map: Memory,
@@ -107,6 +118,31 @@ pub fn prefer_huge_pages<T>(memory: *const [T]) {
             libc::madvise(start.wrapping_add(skip).cast(), len, libc::MADV_HUGEPAGE);
         }
     }
+}
+
+/// An empty list whose room is about to be filled. On Linux that is mapped now, in one call, which takes half as long as
+/// a fault for each page.
+pub fn ready_room<T>(len: usize) -> Vec<T> {
+    let mut items = Vec::with_capacity(len);
+    let room = items.spare_capacity_mut();
+    let start = room.as_mut_ptr().cast::<u8>();
+    let skip = start.align_offset(PAGE);
+    let bytes = size_of_val(room).saturating_sub(skip) / PAGE * PAGE;
+    if bytes >= 16 * PAGE {
+        #[cfg(all(feature = "mmap", target_os = "linux"))]
+        // SAFETY: the range is inside the list's own room, and this advice changes no byte. Older kernels refuse it.
+        unsafe {
+            libc::madvise(start.wrapping_add(skip).cast(), bytes, libc::MADV_POPULATE_WRITE);
+        }
+    }
+    items
+}
+
+/// The same, as `vec![value; len]`.
+pub fn ready<T: Clone>(value: T, len: usize) -> Vec<T> {
+    let mut items = ready_room(len);
+    items.resize(len, value);
+    items
 }
 
 /// Starts loading `items[index]` into the cache, where the processor has an instruction for that.

@@ -8,13 +8,13 @@ use crate::definition::Pattern;
 use crate::definition::patterns::SPACE_RUNS;
 use crate::error::Result;
 use crate::search::regex::{Regex, chars_behind};
-use crate::text::scan::{ByteSet, scan};
+use crate::text::scan::{ByteSet, Openings, scan, scan_chars};
 use crate::text::{Text, floor_char};
 
 pub enum Matcher {
     Char(char),
-    /// Each character that passes is a match of its own.
-    Chars(fn(char) -> bool),
+    /// Each character that passes is a match of its own. With the bytes that such a character may start with.
+    Chars(fn(char) -> bool, Box<Openings>),
     /// Of two characters or more.
     String(Box<memmem::Finder<'static>>),
     /// Two spaces or more, which most models that come from SentencePiece squeeze.
@@ -54,6 +54,13 @@ impl Matcher {
         })
     }
 
+    /// No character from U+4000 to U+9FFF may pass. Those are most of Chinese, and are not asked about.
+    pub fn of_chars(test: fn(char) -> bool) -> Self {
+        let ascii = (0..0x80).filter(|&byte| test(char::from(byte)));
+        let beyond = ByteSet::EMPTY.with(0xC0, 0xE3).with(0xEA, 0xFF);
+        Self::Chars(test, Openings::of_one(ascii.fold(beyond, |set, byte| set.with(byte, byte))).into())
+    }
+
     #[inline(always)]
     pub fn for_each(&self, text: Text, mut found: impl FnMut(Range<usize>)) -> Result<()> {
         match self {
@@ -66,7 +73,10 @@ impl Matcher {
                 |at| found(at..at + 1),
             ),
             Self::Char(char) => text.match_indices(*char).for_each(|(at, _)| found(at..at + char.len_utf8())),
-            Self::Chars(test) => text.match_indices(test).for_each(|(at, char)| found(at..at + char.len())),
+            Self::Chars(test, starts) => {
+                let passes = |code| char::from_u32(code).is_some_and(test);
+                scan_chars(text, starts.firsts(), passes, |range, _| found(range));
+            }
             Self::String(finder) => {
                 finder.find_iter(text.as_bytes()).for_each(|at| found(at..at + finder.needle().len()))
             }
@@ -90,7 +100,7 @@ impl Matcher {
     pub fn test(&self, char: char) -> Option<bool> {
         match self {
             Self::Char(wanted) => Some(char == *wanted),
-            Self::Chars(test) => Some(test(char)),
+            Self::Chars(test, _) => Some(test(char)),
             _ => None,
         }
     }
@@ -99,7 +109,7 @@ impl Matcher {
     fn settled(&self, text: &str) -> Result<(Vec<Range<usize>>, usize)> {
         let until = match self {
             Self::Regex(regex, _) => return regex.settled(text),
-            Self::Char(_) | Self::Chars(_) => text.len(),
+            Self::Char(_) | Self::Chars(..) => text.len(),
             Self::String(finder) => floor_char(text, text.len().saturating_sub(finder.needle().len())),
             Self::Spaces(_) => text.trim_end_matches(' ').len(),
         };
@@ -142,7 +152,7 @@ impl Matcher {
     /// The same question for a matcher that is no regex, from the text nearby alone.
     pub fn restarts_near(&self, text: &str, at: usize) -> bool {
         match self {
-            Self::Char(_) | Self::Chars(_) => true,
+            Self::Char(_) | Self::Chars(..) => true,
             Self::String(finder) | Self::Spaces(finder) => {
                 let reach = finder.needle().len() - 1;
                 let around = at.checked_sub(reach).and_then(|from| text.as_bytes().get(from..at + reach));
@@ -150,6 +160,20 @@ impl Matcher {
             }
             Self::Regex(..) => false,
         }
+    }
+
+    /// A place, from `from` on, such that no match lies wholly between the two. `None` if there is no match at all.
+    pub fn skip(&self, text: &[u8], from: usize) -> Option<usize> {
+        match self {
+            Self::Regex(regex, _) => regex.skip(text, from),
+            Self::Chars(_, starts) => starts.first(text, from),
+            _ => Some(from),
+        }
+    }
+
+    /// Whether a regex engine has to read all of every text.
+    pub fn is_slow(&self) -> bool {
+        matches!(self, Self::Regex(regex, _) if regex.is_slow())
     }
 
     pub fn is_regex(&self) -> bool {

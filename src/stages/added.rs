@@ -217,6 +217,10 @@ impl Finder {
         verdict
     }
 
+    pub fn openings(&self) -> &Openings {
+        &self.searcher.openings
+    }
+
     pub fn size_hint(&self) -> usize {
         size_of_val(&*self.searcher.tokens)
     }

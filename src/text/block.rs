@@ -2,6 +2,11 @@
 
 use std::mem::MaybeUninit;
 
+use super::Span;
+
+/// Nearly every token has at most this many bytes, and is then hashed and compared with no loop over them.
+pub const HEAD: usize = 32;
+
 /// The `N` bytes at `at`, with zeros for any that lie past the end.
 #[inline(always)]
 pub fn block<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
@@ -23,6 +28,37 @@ pub fn block_in<'a, const N: usize>(bytes: &'a [u8], at: usize, copy: &'a mut Ma
         Some(block) => block.try_into().expect("the range has N bytes"),
         None => near_end(bytes, at, copy),
     }
+}
+
+/// The first [`HEAD`] bytes of a span as two numbers, with zeros past the span's end.
+#[inline(always)]
+pub fn head_of(text: &[u8], [start, end]: Span) -> [u128; 2] {
+    /// Sliding a window over this gives the mask for any length.
+    static MASKS: [[u8; HEAD]; 2] = [[0xFF; HEAD], [0; HEAD]];
+    let mask = block::<HEAD>(MASKS.as_flattened(), HEAD.saturating_sub((end - start) as usize));
+    let bytes = block::<HEAD>(text, start as usize);
+    let half = |all: &[u8; HEAD], half: usize| u128::from_le_bytes(all.as_chunks().0[half]);
+    [half(&bytes, 0) & half(&mask, 0), half(&bytes, 1) & half(&mask, 1)]
+}
+
+/// Whether two spans, each of its own text, have the same bytes.
+#[inline(always)]
+pub fn same_bytes(text: &[u8], span: Span, other_text: &[u8], other: Span) -> bool {
+    let len = span[1] - span[0];
+    if other[1] - other[0] != len {
+        return false;
+    } else if len as usize > HEAD {
+        return text[span[0] as usize..span[1] as usize] == other_text[other[0] as usize..other[1] as usize];
+    }
+    let [a, b] = head_of(text, span);
+    let [c, d] = head_of(other_text, [other[0], other[0] + len]);
+    (a ^ c) | (b ^ d) == 0
+}
+
+/// The length of the character that starts with this byte.
+#[inline(always)]
+pub fn char_len(first: u8) -> usize {
+    (first.leading_ones() as usize).max(1)
 }
 
 /// The character that starts at `at` in valid UTF-8, and its length.

@@ -12,7 +12,7 @@ pub mod testing;
 pub mod unicode;
 pub mod utf16;
 
-pub use block::{block, block_in, char_at, copy_in_blocks};
+pub use block::{HEAD, block, block_in, char_at, char_len, copy_in_blocks, head_of, same_bytes};
 pub use buffer::{Buffer, KEPT_BYTES};
 
 /// A half-open range of bytes, or of ids.

@@ -1,53 +1,57 @@
 //! From places in UTF-8 to places in UTF-16, which is what JavaScript's strings count in.
+//!
+//! Each byte that starts a unit has a bit, so a place is the count of the bits in front of it. A character has one unit
+//! for its first byte, and if it has four bytes, another for its second.
 
-use std::cell::Cell;
+use fearless_simd::{i8x64, prelude::*, u8x64};
 
-use super::Text;
-use super::scan::{ByteSet, scan_chars};
+use super::{Span, Text, block};
+use crate::platform::simd::with_simd;
 
-/// It lists only the characters beyond ASCII, and walks from the last place that it was asked for to the next.
+/// The default leaves every place as it is.
 #[derive(Default)]
 pub struct Utf16Positions {
-    /// For each such character: the byte after it, and by how many the bytes outnumber the units up to there.
-    steps: Vec<(u32, u32)>,
-    /// How many of them came before the last place that was asked for.
-    passed: Cell<usize>,
+    /// For each 64 bytes: their bits, and the count of those before. Empty for ASCII.
+    blocks: Vec<(u64, u32)>,
 }
 
 impl Utf16Positions {
     pub fn new(text: Text) -> Self {
-        let mut steps = Vec::new();
-        let mut surplus = 0;
-        scan_chars(
-            text,
-            ByteSet::NON_ASCII,
-            |_| true,
-            |range, char| {
-                surplus += (char.len_utf8() - char.len_utf16()) as u32;
-                steps.push((range.end as u32, surplus));
-            },
-        );
-        Self { steps, passed: Cell::new(0) }
-    }
-
-    /// Whether each place is the same in both.
-    pub fn is_identity(&self) -> bool {
-        self.steps.is_empty()
+        if text.is_ascii() {
+            return Self::default();
+        }
+        let mut blocks = Vec::with_capacity(text.len() / 64 + 1);
+        let mut units = 0;
+        let mut carried = 0;
+        // The bits past the text's end mean nothing, and are in front of no place.
+        with_simd!(simd => for base in (0..=text.len()).step_by(64) {
+            let bytes = u8x64::from_slice(simd, &block::<64>(text.padded(), base));
+            let fours = bytes.simd_ge(0xF0).to_bitmask();
+            let bits = bytes.bitcast::<i8x64<_>>().simd_ge(-0x40).to_bitmask() | fours << 1 | carried;
+            blocks.push((bits, units));
+            units += bits.count_ones();
+            carried = fours >> 63;
+        });
+        Self { blocks }
     }
 
     /// `byte` must lie between two characters.
-    #[inline]
+    #[inline(always)]
     pub fn of(&self, byte: u32) -> u32 {
-        let is_passed = |&(end, _): &(u32, u32)| end <= byte;
-        let mut passed = self.passed.get();
-        while self.steps[..passed].last().is_some_and(|step| !is_passed(step)) {
-            passed -= 1;
+        match self.blocks.get(byte as usize / 64) {
+            Some(&(bits, before)) => before + (bits & ((1 << (byte % 64)) - 1)).count_ones(),
+            None => byte,
         }
-        while self.steps.get(passed).is_some_and(is_passed) {
-            passed += 1;
+    }
+
+    /// The same for both ends of many spans.
+    pub fn convert(&self, spans: &mut [Span]) {
+        if !self.blocks.is_empty() {
+            // Counting bits is one instruction only where the vector instructions are allowed.
+            with_simd!(_ => for place in spans.as_flattened_mut() {
+                *place = self.of(*place);
+            });
         }
-        self.passed.set(passed);
-        byte - self.steps[..passed].last().map_or(0, |&(_, surplus)| surplus)
     }
 }
 
@@ -57,18 +61,13 @@ mod tests {
     use crate::text::testing::tricky_text;
 
     #[test]
-    fn each_place_is_the_length_in_utf16_of_the_text_before_it_in_any_order() {
+    fn each_place_is_the_length_in_utf16_of_the_text_before_it() {
         let mut random = fastrand::Rng::with_seed(1);
         for round in 0..500 {
-            let text = tricky_text(&mut random, 60);
+            crate::platform::simd::BASELINE.set(round % 4 == 0);
+            let text = tricky_text(&mut random, 90);
             let positions = Utf16Positions::new(text.as_str().into());
-            let mut places: Vec<_> = (0..=text.len()).filter(|&at| text.is_char_boundary(at)).collect();
-            match round % 3 {
-                0 => random.shuffle(&mut places),
-                1 => places.reverse(),
-                _ => {}
-            }
-            for at in places {
+            for at in (0..=text.len()).filter(|&at| text.is_char_boundary(at)) {
                 assert_eq!(positions.of(at as u32) as usize, text[..at].encode_utf16().count(), "{text:?} at {at}");
             }
         }

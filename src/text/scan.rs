@@ -34,6 +34,10 @@ impl ByteSet {
         self
     }
 
+    fn union(self, other: Self) -> Self {
+        Self(std::array::from_fn(|half| std::array::from_fn(|low| self.0[half][low] | other.0[half][low])))
+    }
+
     /// Which of these bytes are in the set.
     #[inline(always)]
     pub fn among<S: Simd>(&self, bytes: u8x64<S>) -> u64 {
@@ -137,18 +141,50 @@ impl Openings {
         })
     }
 
+    /// For the strings that start with one of these bytes.
+    pub fn of_one(firsts: ByteSet) -> Self {
+        Self { firsts, whole: firsts, ..Self::default() }
+    }
+
+    pub fn firsts(&self) -> ByteSet {
+        self.firsts
+    }
+
+    pub fn of_two(firsts: ByteSet, seconds: ByteSet) -> Self {
+        Self { firsts, seconds, ..Self::default() }
+    }
+
+    pub fn union(&self, other: &Self) -> Self {
+        Self {
+            firsts: self.firsts.union(other.firsts),
+            seconds: self.seconds.union(other.seconds),
+            whole: self.whole.union(other.whole),
+        }
+    }
+
     /// A place, from `from` on, before which none of the strings starts. `None` if there is none at all.
+    #[inline]
     pub fn first(&self, text: &[u8], from: usize) -> Option<usize> {
+        self.first_before(text, from..text.len())
+    }
+
+    /// The same, which near the text's end reads its padding in place of a copy.
+    #[inline]
+    pub fn first_in(&self, text: Text, from: usize) -> Option<usize> {
+        self.first_before(text.padded(), from..text.len())
+    }
+
+    fn first_before(&self, padded: &[u8], within: Range<usize>) -> Option<usize> {
         with_simd!(simd => {
-            for base in (from..text.len()).step_by(63) {
-                let bytes = u8x64::from_slice(simd, &block::<64>(text, base));
+            for base in within.clone().step_by(63) {
+                let bytes = u8x64::from_slice(simd, &block::<64>(padded, base));
                 let firsts = self.firsts.among(bytes);
                 if firsts == 0 {
                     continue;
                 }
                 let found = firsts & (self.whole.among(bytes) | self.seconds.among(bytes) >> 1);
                 if found != 0 {
-                    return Some(base + found.trailing_zeros() as usize).filter(|&at| at < text.len());
+                    return Some(base + found.trailing_zeros() as usize).filter(|&at| at < within.end);
                 }
             }
             None

@@ -32,6 +32,8 @@ static PLACES: [[u16; 8]; 256] = {
 
 /// How many windows are made into spans at once.
 const WINDOWS: usize = 16;
+/// Up to this many go bit by bit. The vector way would read its ends back so soon that it has to wait for their writing.
+const FEW_WINDOWS: usize = 3;
 
 /// Scratch space for [`Ends`].
 pub struct Gathered {
@@ -95,6 +97,17 @@ impl Gathered {
     /// Appends the pieces of so many windows, and returns their length.
     #[inline(never)]
     fn spans(&mut self, windows: usize, base: u32, out: &mut Buffer<Span>) -> u32 {
+        if windows <= FEW_WINDOWS {
+            return with_simd!(_ => {
+                let mut start = base;
+                for &window in &self.windows[..windows] {
+                    let ends = u64::from_le_bytes(window);
+                    out.push_ends::<16>(start, start, ends);
+                    start += (ends | 1).ilog2();
+                }
+                start - base
+            });
+        }
         with_simd!(simd => {
             let (mut count, mut len) = (0, 0);
             for window in &self.windows[..windows] {

@@ -1,13 +1,12 @@
 //! The vocabularies that have names. Each is compiled once, and shared by every caller and every worker thread.
 
-use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, Weak};
 
 use super::{DEFAULT_CACHE_BYTES, Tokenizer};
 use crate::definition::Definition;
 use crate::error::{Error, Result};
-use crate::formats::{lexmill, openai};
+use crate::formats::openai;
 use crate::platform::lock;
 
 pub struct BuiltIn {
@@ -61,8 +60,8 @@ struct Compiled {
 
 static COMPILED: Mutex<Compiled> = Mutex::new(Compiled { kept: Vec::new(), all: BTreeMap::new() });
 
-/// Gives the content of the file of `vocab/` that has this name.
-type Files<'a> = &'a dyn Fn(&str) -> Result<Cow<'static, [u8]>>;
+/// Reads the file of `vocab/` that has this name.
+type Files<'a> = &'a dyn Fn(&str) -> Result<Definition>;
 
 /// From the files inside the binary.
 #[cfg(feature = "vocabularies")]
@@ -74,7 +73,7 @@ pub fn built_in(name: &str, cache_bytes: Option<usize>) -> Result<Arc<Tokenizer>
         embedded!("r50k_base" "p50k_base" "cl100k_base" "o200k_base" "llama3" "deepseek_v3");
     built_in_from(name, cache_bytes, &|wanted| {
         let (_, bytes) = FILES.iter().find(|(name, _)| *name == wanted).expect("every file is embedded");
-        Ok(Cow::Borrowed(bytes))
+        crate::formats::lexmill::read(bytes)
     })
 }
 
@@ -94,7 +93,7 @@ impl Compiled {
                 let usual = self.get(name, DEFAULT_CACHE_BYTES, files)?;
                 usual.derive(usual.definition().clone(), Some(cache_bytes))?
             }
-            Source::File => Tokenizer::new(entry.complete(lexmill::read(&files(name)?)?), None)?,
+            Source::File => Tokenizer::new(entry.complete(files(name)?), None)?,
             Source::Like(other) => {
                 let other = self.get(other, DEFAULT_CACHE_BYTES, files)?;
                 other.derive(entry.complete(openai::with_special_tokens(other.definition().clone(), name)?), None)?

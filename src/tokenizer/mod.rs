@@ -122,9 +122,9 @@ impl Tokenizer {
         &self.decoder
     }
 
-    /// Whether text is split with no regex engine.
+    /// Whether text is split without a regex engine reading all of it.
     pub fn is_on_fast_path(&self) -> bool {
-        !self.splitters.runs_regex()
+        !self.splitters.is_slow()
     }
 
     /// Whether any bytes have ids, and not only UTF-8. TokenMonster's normalizer needs text.

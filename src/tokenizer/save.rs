@@ -13,7 +13,7 @@ use crate::formats::{self, File, Format};
 
 impl Tokenizer {
     /// The files of this tokenizer. With no format: a tokenizer.json if that can express it, or else our own.
-    pub fn save(&self, format: Option<Format>, with_config: bool) -> Result<Vec<File>> {
+    pub fn save(&self, format: Option<Format>, with_config: bool) -> Result<Vec<File<'static>>> {
         let chosen = format.unwrap_or(Format::HuggingFace);
         let files = match chosen {
             Format::Lexmill => formats::write(&self.prepared_definition(), chosen, with_config),
@@ -33,7 +33,7 @@ impl Tokenizer {
         }
     }
 
-    fn write_and_compare(&self, format: Format, with_config: bool) -> Result<Vec<File>> {
+    fn write_and_compare(&self, format: Format, with_config: bool) -> Result<Vec<File<'static>>> {
         let own = self.definition();
         let merges = || self.model.merges().ok_or_else(|| Error::CannotSave("its merges cannot be listed".into()));
         let listed = match &*own.model {

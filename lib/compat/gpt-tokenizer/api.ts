@@ -46,12 +46,10 @@ export class GptEncoding {
   }
 
   encode = (text: string, options?: EncodeOptions): number[] => {
-    const ids: number[] = []
-    for (const part of this.#specials.split(text, options)) {
-      const some = typeof part === 'number' ? [part] : this.#engine.encode(part)
-      for (let at = 0; at < some.length; at++) ids.push(some[at]!)
-    }
-    return ids
+    const parts = Array.from(this.#specials.split(text, options), (part) =>
+      typeof part === 'number' ? [part] : this.#engine.encodeToArray(part),
+    )
+    return parts.length === 1 ? parts[0]! : parts.flat()
   }
 
   /** The ids of each piece of the text. */

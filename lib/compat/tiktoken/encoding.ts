@@ -7,7 +7,7 @@ import * as check from '../../core/check.js'
 import { decodePlan, idArray } from '../../core/decode/index.js'
 import { invalid, shown, TokenizerError } from '../../core/errors.js'
 import { Tokenizer } from '../../core/tokenizer.js'
-import type { Ids, Text } from '../../core/types.js'
+import type { EncodeOptions, Ids, Text } from '../../core/types.js'
 import { loadRanks, type TiktokenBPE } from './tables.js'
 import { keyOf, type SpecialChoice, SpecialRule } from './special.js'
 import { SortedTokens } from './unstable.js'
@@ -80,6 +80,11 @@ export class Tiktoken<Ranks extends string | TiktokenBPE = string> {
     return rule
   }
 
+  #encode(text: string, options?: EncodeOptions): Encoded<Ranks> {
+    const ids = this.#plain ? this.#engine.encodeToArray(text, options) : this.#engine.encode(text, options)
+    return ids as Encoded<Ranks>
+  }
+
   #encoded(ids: Uint32Array): Encoded<Ranks> {
     if (!this.#plain) return ids as Encoded<Ranks>
     const list: number[] = []
@@ -90,11 +95,11 @@ export class Tiktoken<Ranks extends string | TiktokenBPE = string> {
   /** Throws if the text holds a special token, unless it is allowed or is left out of `disallowed_special`. */
   encode(text: string, allowed_special?: SpecialChoice, disallowed_special?: SpecialChoice): Encoded<Ranks> {
     const rule = this.#rule(allowed_special, disallowed_special)
-    return this.#encoded(this.#engine.encode(rule.admit(text), rule.options))
+    return this.#encode(rule.admit(text), rule.options)
   }
 
   encode_ordinary(text: string): Encoded<Ranks> {
-    return this.#encoded(this.#engine.encode(check.string(text, 'text')))
+    return this.#encode(check.string(text, 'text'))
   }
 
   /** On the worker pool, while the calling thread waits. */

@@ -30,10 +30,12 @@ export function rowsOf(all: Uint32Array): Uint32Array[] {
   return rows
 }
 
-/** One text with no layout: the columns that are quick to find, and a way to the row that has them all. */
+/** One text with no layout. Its most wanted columns are quick to find, and so are found again when they are needed. */
 interface Located {
-  /** The ids, then the words, then a start and an end for each token. */
-  readonly columns: Uint32Array
+  /** The ids, then a start and an end for each, and then the words if asked for. It lasts until the next call. */
+  readonly locate: (words: boolean) => Uint32Array
+  /** The type ids, and then the flags that say which tokens are of the text. */
+  readonly frame: (length: number) => Uint32Array
   readonly row: () => Uint32Array
 }
 
@@ -42,8 +44,11 @@ export class Encoding {
   readonly #tokenizer: TokenizerHandle
   /** The row, or what makes it when a field needs it. */
   #row: Uint32Array | (() => Uint32Array)
-  readonly #located: Uint32Array | undefined
+  readonly #located: Located | undefined
+  /** Columns that the user has not been given, and so cannot have changed. */
+  #ids: Uint32Array | undefined
   #flat: Uint32Array | undefined
+  #words: Uint32Array | undefined
   readonly #overflow: (() => Uint32Array) | undefined
   readonly #fields: Partial<Record<keyof Encoding, unknown>> = {}
   readonly #lookups: (Lookups | undefined)[] = []
@@ -53,31 +58,42 @@ export class Encoding {
   constructor(tokenizer: TokenizerHandle, source: Uint32Array | Located, overflow?: () => Uint32Array) {
     this.#tokenizer = tokenizer
     this.#overflow = overflow
-    const isLocated = 'row' in source
-    this.#row = isLocated ? source.row : source
-    this.#located = isLocated ? source.columns : undefined
-    this.length = isLocated ? source.columns.length / 4 : source[0]!
+    if (!('row' in source)) {
+      this.#row = source
+      this.length = source[0]!
+      return
+    }
+    this.#row = source.row
+    this.#located = source
+    const columns = source.locate(false)
+    this.length = columns.length / 3
+    this.#ids = columns.slice(0, this.length)
+    this.#flat = columns.slice(this.length)
   }
 
   /** A view, which must not reach the user. */
   #column(column: number): Uint32Array {
     const { length } = this
-    if (this.#located !== undefined && column === IDS) return this.#located.subarray(0, length)
-    if (this.#located !== undefined && column === WORDS) return this.#located.subarray(length, 2 * length)
+    const located = this.#located
+    if (located !== undefined) {
+      if (column === IDS) return (this.#ids ??= located.locate(false).slice(0, length))
+      if (column === WORDS) return (this.#words ??= located.locate(true).slice(3 * length))
+      if (column === TYPES) return located.frame(length).subarray(0, length)
+    }
     if (typeof this.#row === 'function') this.#row = this.#row()
     return this.#row.subarray(1 + column * length, 1 + (column + 1) * length)
   }
 
   /** The flags that tell which text a token is of, and whether it is padding. */
   #places(): Uint32Array {
-    if (this.#located === undefined) return this.#column(FLAGS)
-    return this.#column(WORDS).map((word) => (word === NONE ? 0 : TEXTS[0]))
+    return this.#located?.frame(this.length).subarray(this.length) ?? this.#column(FLAGS)
   }
 
-  /** A start and an end for each token. It must not reach the user either. */
+  /** A start and an end for each token. */
   get #spans(): Uint32Array {
-    if (this.#located !== undefined) return (this.#flat ??= this.#located.subarray(2 * this.length))
-    return (this.#flat ??= interleaved(this.#column(STARTS), this.#column(ENDS)))
+    this.#flat ??=
+      this.#located?.locate(false).slice(this.length) ?? interleaved(this.#column(STARTS), this.#column(ENDS))
+    return this.#flat
   }
 
   #spanOf(token: number): Span {
@@ -100,7 +116,11 @@ export class Encoding {
   }
 
   get ids(): Uint32Array {
-    return this.#once('ids', () => this.#column(IDS).slice())
+    return this.#once('ids', () => {
+      const ids = this.#ids ?? this.#column(IDS).slice()
+      this.#ids = undefined
+      return ids
+    })
   }
 
   get tokens(): string[] {
@@ -123,7 +143,13 @@ export class Encoding {
 
   /** The same in one array, which is far quicker: the start of token i is at 2 * i, and its end follows. */
   get flatOffsets(): Uint32Array {
-    return this.#once('flatOffsets', () => this.#spans.slice())
+    return this.#once('flatOffsets', () => {
+      // The lookups go on reading the spans that they were made with.
+      if (this.#lookups.length > 0) return this.#spans.slice()
+      const spans = this.#spans
+      this.#flat = undefined
+      return spans
+    })
   }
 
   get wordIds(): (number | null)[] {

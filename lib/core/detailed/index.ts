@@ -2,6 +2,7 @@
 
 import * as check from '../check.js'
 import { fixedSeed, type Plan } from '../encode/plans.js'
+import { scratch } from '../encode/sync.js'
 import { Encoding, rowsOf } from './encoding.js'
 import { invalid } from '../errors.js'
 import { inTasks } from '../async/in-tasks.js'
@@ -36,9 +37,14 @@ export function encodeDetailed(
   const seed = fixedSeed(plan)
   const rows = (overflow: boolean): Uint32Array =>
     native.detailed(plan.encoder, passages, settings, utf8, overflow, seed)
-  const isPlain = settings === undefined && pair === undefined && typeof text === 'string'
-  const located = isPlain ? native.locate(plan.encoder, text, utf8) : null
-  if (located !== null) return new Encoding(tokenizer, { columns: located, row: () => rows(false) })
+  if (settings === undefined && pair === undefined && typeof text === 'string') {
+    const locate = (words: boolean): Uint32Array => {
+      const columns = native.locate(plan.encoder, text, utf8, words, seed, scratch)
+      return typeof columns === 'number' ? scratch.subarray(0, columns) : columns
+    }
+    const frame = (length: number): Uint32Array => native.frameColumns(plan.encoder, length)
+    return new Encoding(tokenizer, { locate, frame, row: () => rows(false) })
+  }
   return new Encoding(tokenizer, rows(false), settings?.truncation && (() => rows(true)))
 }
 

@@ -18,6 +18,8 @@ export type Work<T> = (job: JobHandle, texts: readonly Text[], reverse: boolean)
 const STEP_UNITS = 1 << 16
 const STEP_IDS = 1 << 20
 const STEP_TEXTS = 512
+/** Strings that are shorter than this, on average, are quicker to join than to hand over one by one. */
+const JOINED_UNITS = 256
 const MAX_IDS = 2 ** 32 - 1
 
 export function* writeParts(job: JobHandle, text: Text, last: boolean): Steps<void> {
@@ -37,17 +39,22 @@ function* writeAll(
   finished: (counts: Uint32Array) => Steps<void> | void,
 ): Steps<void> {
   for (let from = 0; from < texts.length;) {
-    let [to, units] = [from, 0]
+    let to = from
+    let units = 0
+    let areStrings = true
     while (to < texts.length && to - from < STEP_TEXTS) {
       const text = texts[to]
       units += (check.isText(text) ? text : check.text(text, `texts[${to}]`)).length
       if (units > STEP_UNITS) break
+      areStrings &&= typeof text === 'string'
       to++
     }
     if (to === from) {
       yield* writeParts(job, texts[to++]!, true)
     } else {
-      native.jobWriteTexts(job, texts, from, to)
+      const areShort = areStrings && units < JOINED_UNITS * (to - from)
+      const isWritten = areShort && native.jobWriteJoined(job, texts.slice(from, to).join('\0'), to - from)
+      if (!isWritten) native.jobWriteTexts(job, texts, from, to)
       yield false
     }
     from = to

@@ -25,22 +25,70 @@ export function inParts(text: Text): Text | string[] {
   return parts
 }
 
-export function encode({ encoder, reverse, seed }: Plan, text: Text): Uint32Array {
-  const count = native.encode(encoder, inParts(text), scratch, seed)
-  const ids = count <= scratch.length ? firstOfScratch(count) : new Uint32Array(count)
-  if (count > scratch.length) native.takeIds(ids)
-  return reverse ? ids.reverse() : ids
+/** A string of up to this many units crosses by a function that is made for it. */
+const SHORT = 1 << 10
+let encodeShort: ReturnType<typeof native.shortEncoder> | undefined
+
+/** Leaves the ids of a short string in `scratch`, and returns their count. For any other text it returns -1. */
+function tryShort({ encoder, seed }: Plan, text: Text): number {
+  if (typeof text !== 'string' || text.length > SHORT || seed !== undefined) return -1
+  return (encodeShort ??= native.shortEncoder(scratch))(encoder, text)
 }
 
-export function encodeInto({ encoder, reverse, seed }: Plan, text: Text, out: Uint32Array): number {
-  const count = native.encode(encoder, inParts(text), out, seed)
-  if (count > out.length) {
-    native.takeIds(nowhere)
-    const message = `the text has ${count} tokens, and the array has room for ${out.length}: pass a larger one`
+/** Returns the count. Ids that do not fit `scratch` wait for `takeIds`. */
+function encodeToScratch(plan: Plan, text: Text): number {
+  const count = tryShort(plan, text)
+  return count >= 0 ? count : native.encode(plan.encoder, inParts(text), scratch, plan.seed)
+}
+
+function waitingIds(count: number): Uint32Array {
+  const ids = new Uint32Array(count)
+  native.takeIds(ids)
+  return ids
+}
+
+export function encode(plan: Plan, text: Text): Uint32Array {
+  const count = encodeToScratch(plan, text)
+  const ids = count <= scratch.length ? firstOfScratch(count) : waitingIds(count)
+  return plan.reverse ? ids.reverse() : ids
+}
+
+/** V8 ends the process when an array outgrows some 134 million items. */
+const MAX_ARRAY_LENGTH = 100_000_000
+
+export function encodeToArray(plan: Plan, text: Text): number[] {
+  const count = encodeToScratch(plan, text)
+  const source = count <= scratch.length ? scratch : waitingIds(count)
+  if (count > MAX_ARRAY_LENGTH) {
+    const message = `${count} ids are over the limit of ${MAX_ARRAY_LENGTH} for a plain array: use encode`
+    throw new TokenizerError('ERR_LIMIT', message)
+  }
+  // oxlint-disable-next-line no-new-array -- made at its full length, it is filled twice as fast as by `push`
+  const ids = new Array<number>(count)
+  for (let at = 0; at < count; at++) ids[at] = source[at]!
+  return plan.reverse ? ids.reverse() : ids
+}
+
+export function encodeInto(plan: Plan, text: Text, out: Uint32Array): number {
+  const room = out.length
+  let count = tryShort(plan, text)
+  if (count < 0) {
+    count = native.encode(plan.encoder, inParts(text), out, plan.seed)
+    if (count > room) native.takeIds(nowhere)
+  } else if (count <= room) {
+    for (let at = 0; at < count; at++) out[at] = scratch[at]!
+  }
+  if (count > room) {
+    const message = `the text has ${count} tokens, and the array has room for ${room}: pass a larger one`
     throw new TokenizerError('ERR_BUFFER_TOO_SMALL', message)
   }
-  if (reverse) out.subarray(0, count).reverse()
+  if (plan.reverse) out.subarray(0, count).reverse()
   return count
+}
+
+export function count(plan: Plan, text: Text): number {
+  const short = tryShort(plan, text)
+  return short >= 0 ? short : native.count(plan.encoder, inParts(text), Infinity, false, plan.seed)
 }
 
 export function fits({ encoder, seed }: Plan, text: Text, maxTokens: number): boolean {

@@ -13,33 +13,34 @@ export function isGguf(head: Uint8Array): boolean {
   return String.fromCharCode(...head.subarray(0, 4)) === 'GGUF' && head.subarray(4, 8).includes(0)
 }
 
-/** Yields the start and the end of each part that it needs, and is given that part. */
-function* header(name: string, size: number): Generator<[number, number], Uint8Array, Uint8Array> {
-  for (let room = new Uint8Array(), bytes = room; ;) {
-    const part = yield [bytes.length, Math.min(size, bytes.length + Math.max(FIRST_BYTES, bytes.length >> 1))]
+/** The start and the end of a part, and room that it may be read into, which saves a copy. */
+type Wanted = [start: number, end: number, room: Uint8Array]
+
+/** Yields each part that it needs, and is given that part. */
+function* header(name: string, size: number): Generator<Wanted, Uint8Array, Uint8Array> {
+  let room = new Uint8Array()
+  for (let filled = 0; ;) {
+    const end = Math.min(size, filled + Math.max(FIRST_BYTES, filled >> 1))
+    if (end > room.length) room = largerRoom(room.subarray(0, filled), Math.min(size, end + SPARE_BYTES))
+    const part = yield [filled, end, room.subarray(filled, end)]
     if (part.length === 0) {
-      throw new TokenizerError(
-        'ERR_INVALID_MODEL',
-        `cannot load ${name}: it ends at byte ${bytes.length}: it is cut off`,
-      )
+      throw new TokenizerError('ERR_INVALID_MODEL', `cannot load ${name}: it ends at byte ${filled}: it is cut off`)
     }
-    const end = bytes.length + part.length
-    if (end > room.length) {
-      room = new Uint8Array(Math.max(end, Math.min(size, end + SPARE_BYTES)))
-      room.set(bytes)
-    }
-    room.set(part, bytes.length)
-    bytes = room.subarray(0, end)
-    const length = native.ggufHeaderLength({ name, bytes }, size)
-    if (length !== null) return bytes.subarray(0, length)
+    if (part.buffer !== room.buffer) room.set(part, filled)
+    filled += part.length
+    const length = native.ggufHeaderLength({ name, bytes: room.subarray(0, filled), isPrivate: true }, size)
+    if (length !== null) return room.subarray(0, length)
   }
 }
 
-export function takeGgufHeader(
-  name: string,
-  size: number,
-  part: (start: number, end: number) => Uint8Array,
-): Uint8Array {
+function largerRoom(bytes: Uint8Array, length: number): Uint8Array<ArrayBuffer> {
+  const room = new Uint8Array(length)
+  native.preferHugePages(room)
+  room.set(bytes)
+  return room
+}
+
+export function takeGgufHeader(name: string, size: number, part: (...wanted: Wanted) => Uint8Array): Uint8Array {
   const steps = header(name, size)
   let step = steps.next()
   while (!step.done) step = steps.next(part(...step.value))
@@ -49,7 +50,7 @@ export function takeGgufHeader(
 export async function fetchGgufHeader(
   name: string,
   size: number,
-  part: (start: number, end: number) => Promise<Uint8Array>,
+  part: (...wanted: Wanted) => Promise<Uint8Array>,
 ): Promise<Uint8Array> {
   const steps = header(name, size)
   let step = steps.next()

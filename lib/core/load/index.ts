@@ -74,7 +74,10 @@ export function named(bytes: Uint8Array | readonly Uint8Array[]): NamedBytes[] {
     const { isGguf, takeGgufHeader } = gguf()
     return {
       name,
-      bytes: one.length > 0 && isGguf(one) ? takeGgufHeader(name, one.length, one.subarray.bind(one)) : one,
+      bytes:
+        one.length > 0 && isGguf(one)
+          ? takeGgufHeader(name, one.length, (start, end) => one.subarray(start, end))
+          : one,
     }
   })
 }

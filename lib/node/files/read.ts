@@ -4,12 +4,25 @@ import { closeSync, fstatSync, openSync, promises, readFileSync, readSync } from
 
 import { fetchGgufHeader, isGguf, takeGgufHeader } from '../../core/load/gguf.js'
 import { checkSize } from '../../core/load/index.js'
-import type { NamedBytes } from '../../core/binding.js'
+import { type NamedBytes, native } from '../../core/binding.js'
 import { fileError } from './paths.js'
 
-function readPart(file: number, start: number, end: number): Uint8Array {
-  const part = Buffer.allocUnsafe(end - start)
-  return part.subarray(0, readSync(file, part, 0, part.length, start))
+function readPart(
+  file: number,
+  start: number,
+  end: number,
+  room: Uint8Array = Buffer.allocUnsafe(end - start),
+): Uint8Array {
+  return room.subarray(0, readSync(file, room, 0, end - start, start))
+}
+
+/** Most of the time that reading a large file takes goes to new pages of memory, so this asks for huge ones. */
+function readWhole(file: number, size: number): Uint8Array {
+  // The byte to spare shows whether the file has grown.
+  const room = Buffer.allocUnsafeSlow(size + 1)
+  native.preferHugePages(room)
+  const bytes = readPart(file, 0, room.length, room)
+  return bytes.length === size ? bytes : readFileSync(file)
 }
 
 /** Its first bytes. */
@@ -28,10 +41,11 @@ export function read(name: string): NamedBytes {
     file = openSync(name, 'r')
     const stats = fstatSync(file)
     // A pipe can be read only once, and from its start.
+    if (!stats.isFile()) return { name, bytes: readFileSync(file) }
     const part = readPart.bind(null, file)
-    if (stats.isFile() && isGguf(part(0, 8))) return { name, bytes: takeGgufHeader(name, stats.size, part) }
+    if (isGguf(part(0, 8))) return { name, bytes: takeGgufHeader(name, stats.size, part), isPrivate: true }
     checkSize(name, stats.size)
-    return { name, bytes: readFileSync(file) }
+    return { name, bytes: readWhole(file, stats.size), isPrivate: true }
   } catch (cause) {
     throw fileError('read', name, cause)
   } finally {

@@ -143,6 +143,8 @@ export function bindingOf(compiled: WebAssembly.Module): Binding {
       holding?.call('takeIds', [out])
       holding = undefined
     },
+    // Here every text crosses in the same way.
+    shortEncoder: () => () => -1,
     newEncoder,
     newStream,
     jobAbort,

@@ -85,6 +85,18 @@ impl<'a> Reader<'a> {
         self.take(len, 1)
     }
 
+    /// Steps over up to `most` strings that need no check, since they are there whole, and returns their count.
+    fn skip_strings_at_hand(&mut self, most: u64) -> u64 {
+        let end = (self.head.len().min(limits::GGUF_HEADER_BYTES.max) as u64).min(self.file_len) as usize;
+        let mut rest = self.head.get(self.at..end).unwrap_or_default();
+        let mut count = 0;
+        while count < most && next_string(&mut rest).is_some() {
+            count += 1;
+        }
+        self.at = self.at.max(end - rest.len());
+        count
+    }
+
     fn value(&mut self) -> Result<Value<'a>, Stop> {
         let (mut kind, mut count) = (self.number(4)? as u32, None);
         if kind == ARRAY {
@@ -95,7 +107,8 @@ impl<'a> Reader<'a> {
             Some(&width @ 1..) => drop(self.take(items, width)?),
             _ if kind == STRING => {
                 self.check_room(items, 8)?;
-                (0..items).try_for_each(|_| self.string().map(drop))?;
+                let skipped = self.skip_strings_at_hand(items);
+                (skipped..items).try_for_each(|_| self.string().map(drop))?;
             }
             _ => {
                 return Err(invalid_model!("the value before byte {start} is of the type {kind}: it is damaged").into());
@@ -128,6 +141,15 @@ impl<'a> Reader<'a> {
         }
         Ok(Header { values, len: self.at })
     }
+}
+
+/// Takes the first string off `bytes`, if they have all of it.
+#[inline(always)]
+fn next_string<'a>(bytes: &mut &'a [u8]) -> Option<&'a [u8]> {
+    let (len, rest) = bytes.split_first_chunk()?;
+    let (string, rest) = rest.split_at_checked(u64::from_le_bytes(*len).try_into().ok()?)?;
+    *bytes = rest;
+    Some(string)
 }
 
 fn little_endian(bytes: &[u8]) -> u64 {
@@ -175,11 +197,7 @@ impl<'a> Header<'a> {
     /// With their number.
     pub fn strings(&self, key: &str) -> Result<Option<(usize, impl Iterator<Item = &'a [u8]> + use<'a>)>> {
         Ok(self.get(key, true, &[STRING], "a list of strings")?.map(|Value { count, mut bytes, .. }| {
-            let next = move || {
-                let len = little_endian(bytes.split_off(..8)?);
-                bytes.split_off(..len as usize)
-            };
-            (count.unwrap_or(0) as usize, std::iter::from_fn(next))
+            (count.unwrap_or(0) as usize, std::iter::from_fn(move || next_string(&mut bytes)))
         }))
     }
 

@@ -4,17 +4,17 @@ mod header;
 mod splits;
 mod tokens;
 
-use foldhash::HashSet;
-
 pub use header::MAGIC;
 
 use super::wordpiece::PREFIX;
 use crate::definition::{
-    Algorithm, Bpe, ByteLevel, CharsMap, Decoder, Definition, Kind, Merge, Metaspace, Model, Normalizer, Pattern,
-    Pipeline, PrependScheme, Processor, Roles, SentencePieceNormalizer, Splitter, Storage, Vocab, patterns,
+    Algorithm, Bpe, ByMerged, ByteLevel, CharsMap, Decoder, Definition, Kind, Merge, MergeTexts, Metaspace, Model,
+    NO_ID, Normalizer, Pattern, Pipeline, PrependScheme, Processor, Roles, SentencePieceNormalizer, Splitter, Storage,
+    Vocab, patterns,
 };
 use crate::error::{Error, Result, invalid_model};
 use crate::limits;
+use crate::platform::parallel;
 use header::Header;
 use splits::{Alphabet, is_among};
 use tokens::Tokens;
@@ -32,6 +32,8 @@ fn key(name: &str) -> String {
 struct Draft<'a> {
     header: Header<'a>,
     tokens: Tokens,
+    /// Only a BPE model must have them.
+    merge_texts: Result<MergeTexts>,
     pipeline: Pipeline,
 }
 
@@ -54,10 +56,11 @@ pub fn read(bytes: &[u8], pattern: Option<&str>, warnings: &mut Vec<String>) -> 
             "`pattern` is for BPE, and this is a {model:?} model: leave it out"
         )));
     }
-    let tokens = Tokens::read(&header)?;
+    let (tokens, merge_texts) = parallel::both(is_bpe, || Tokens::read(&header), || merge_texts(&header));
+    let tokens = tokens?;
     let added_tokens = tokens.added(&header)?;
     let pipeline = Pipeline { token_search: tokens::search_for(&added_tokens), added_tokens, ..Pipeline::default() };
-    let mut draft = Draft { header, tokens, pipeline };
+    let mut draft = Draft { header, tokens, merge_texts, pipeline };
     draft.read_settings()?;
     let (vocab, model) = match model.as_str() {
         "llama" => draft.sentencepiece()?,
@@ -159,7 +162,7 @@ impl Draft<'_> {
         let vocab = self.tokens.with_kinds(|_, kind| match kind {
             Kind::UserDefined | Kind::Unused => Kind::Normal,
             kind => kind,
-        })?;
+        });
         Ok((
             vocab.with_scores(self.scores()?)?,
             Model::SentencePiece { algorithm: Algorithm::Bpe, byte_fallback: true },
@@ -216,7 +219,7 @@ impl Draft<'_> {
         let is_piece = |id: u32, kind| kind == Kind::Normal || (kind == Kind::Unused && scores[id as usize] >= lowest);
         let vocab = self.tokens.with_kinds(|id, kind| {
             if is_piece(id, kind) || kind == Kind::UserDefined { Kind::Normal } else { Kind::Control }
-        })?;
+        });
         for (id, ..) in
             vocab.iter().filter(|&(id, _, kind)| kind == Kind::Control || kinds[id as usize] == Kind::UserDefined)
         {
@@ -285,10 +288,9 @@ impl Draft<'_> {
         let vocab = self.tokens.with_kinds(|id, kind| match kind {
             Kind::UserDefined | Kind::Unused if !is_merged[id as usize] && !is_symbol(id) => Kind::Control,
             _ => Kind::Normal,
-        })?;
-        let newlines = own
-            .iter()
-            .filter(|(_, token, _)| is_among(splits::WHOLE_NEWLINES, name) && token.iter().all(|&byte| byte == b'\n'));
+        });
+        let keeps_newlines = is_among(splits::WHOLE_NEWLINES, name);
+        let newlines = own.iter().filter(|(_, token, _)| keeps_newlines && token.iter().all(|&byte| byte == b'\n'));
         let bpe = Bpe {
             merges: Some(merges.into()),
             whole_pieces: is_among(splits::WHOLE_PIECES, name),
@@ -302,24 +304,41 @@ impl Draft<'_> {
     }
 
     /// Of a pair that is listed twice, llama.cpp takes the first place.
-    fn merges(&self) -> Result<Vec<Merge>> {
-        let (count, lines) =
-            self.header.strings(&key("merges"))?.ok_or_else(|| invalid_model!("it has no {}", key("merges")))?;
-        limits::MERGES.check(count)?;
-        let (mut merges, mut seen, mut joined) = (Vec::with_capacity(count), HashSet::default(), Vec::new());
-        for (line, number) in lines.zip(1..) {
-            let line = String::from_utf8_lossy(line);
-            // The left token may be a space itself.
-            let Some((at, _)) = line.match_indices(' ').find(|&(at, _)| at > 0) else { continue };
-            let (left, right) = (&line[..at], &line[at + 1..]);
-            match Merge::of(&self.tokens.vocab, left, right, "", &mut joined) {
-                Ok(merge) => merges.extend(seen.insert([merge.left, merge.right]).then_some(merge)),
-                Err(token) if token == left || token == right => {}
-                Err(token) => {
-                    return Err(invalid_model!("merge {number} makes {token:?}, which is not among its tokens"));
-                }
+    fn merges(&mut self) -> Result<Vec<Merge>> {
+        let texts = std::mem::replace(&mut self.merge_texts, Ok(MergeTexts::default()))?;
+        let mut merges = texts.resolve(&self.tokens.vocab, "");
+        let mut by_merged = ByMerged::new(self.tokens.kinds.len(), merges.len());
+        let mut kept = 0;
+        for place in 0..merges.len() {
+            let merge = merges[place];
+            // A line that names no token is never used, and neither is one that has no space.
+            if merge.left == NO_ID || merge.right == NO_ID {
+                continue;
+            } else if merge.merged == NO_ID {
+                let token = String::from_utf8_lossy(&texts.parts(place).concat()).into_owned();
+                return Err(invalid_model!("merge {} makes {token:?}, which is not among its tokens", place + 1));
+            } else if by_merged.place_of(merge, &merges).is_none() {
+                by_merged.push(merge.merged);
+                merges[kept] = merge;
+                kept += 1;
             }
         }
+        merges.truncate(kept);
         Ok(merges)
     }
+}
+
+fn merge_texts(header: &Header) -> Result<MergeTexts> {
+    let (count, lines) =
+        header.strings(&key("merges"))?.ok_or_else(|| invalid_model!("it has no {}", key("merges")))?;
+    limits::MERGES.check(count)?;
+    let mut texts = MergeTexts::for_bytes(header.len);
+    for line in lines {
+        // The left token may be a space itself.
+        match line.iter().skip(1).position(|&byte| byte == b' ') {
+            Some(at) => texts.push(&line[..=at], &line[at + 2..]),
+            None => texts.push(line, b""),
+        }
+    }
+    Ok(texts)
 }

@@ -156,14 +156,7 @@ static SPLITS: [Split; 36] = [
     bytes("gpt-4o llama4 kanana2 talkie inkling2 minimax-m2 granite-embed-multi-97m", &[o200k(3, Contractions::Ascii)]),
     bytes("tekken pixtral", &[o200k(1, Contractions::None)]),
     bytes("nemotron-3.5-embed", &[Replace(r"(?<=[\[<])\x{200C}", ""), o200k(1, Contractions::None)]),
-    bytes(
-        "tekken-num3",
-        &[Regex(spaced!(
-            r"[^\r\n\p{L}\p{N}]?[\p{L}\p{M}&&[^a-z]]*[\p{L}\p{M}&&[^A-Z]]+",
-            r"|[^\r\n\p{L}\p{N}]?[\p{L}\p{M}&&[^a-z]]+[\p{L}\p{M}&&[^A-Z]]*",
-            r"|(?<=\p{N})\p{N}{3}|\p{N}{1,3}(?=(?:\p{N}{3})*+(?!\p{N}))| ?[^\s\p{L}\p{N}]+[\r\n/]*"
-        ))],
-    ),
+    bytes("tekken-num3", &[THOUSANDS, o200k(3, Contractions::None)]),
     bytes(
         "tiny_aya cohere2moe",
         &[

@@ -3,9 +3,10 @@
 use super::header::Header;
 use super::key;
 use super::splits::is_among;
-use crate::definition::{AddedToken, Kind, Storage, TokenSearch, Vocab};
+use crate::definition::{AddedToken, Kind, Storage, TokenSearch, Vocab, VocabBuilder};
 use crate::error::{Result, invalid_model};
 use crate::limits;
+use crate::text::SLACK;
 
 /// By GGUF's numbers, from 1.
 const KINDS: [Kind; 6] = [Kind::Normal, Kind::Unknown, Kind::Control, Kind::UserDefined, Kind::Unused, Kind::Byte];
@@ -48,21 +49,11 @@ impl Tokens {
         let kind = |number: &f64| KINDS.get((*number as usize).wrapping_sub(1)).copied().unwrap_or(Kind::Normal);
         let types = header.numbers(&key("token_type"), count)?;
         let mut kinds = types.map_or_else(|| vec![Kind::Normal; count], |types| types.iter().map(kind).collect());
-        let (mut bytes, mut lengths) = (Vec::new(), Vec::with_capacity(count));
-        for (id, token) in tokens.enumerate() {
-            let start = bytes.len();
-            // llama.cpp reads a token as C does.
-            let token = &token[..memchr::memchr(0, token).unwrap_or(token.len())];
-            if token.is_empty() || std::str::from_utf8(token).is_err() {
-                // No text can spell it.
-                bytes.extend(format!("[EMPTY_{id}]").bytes());
-                kinds[id] = Kind::Unused;
-            } else {
-                bytes.extend(token);
-            }
-            lengths.push((bytes.len() - start) as u32);
+        let mut vocab =
+            Vocab::from_entries(Storage::Text, (0..).zip(tokens).map(|(id, token)| (id, token, Kind::Normal)))?;
+        if !is_all_text(&vocab) {
+            vocab = as_text(&vocab, &mut kinds)?;
         }
-        let vocab = Vocab::from_columns(Storage::Text, &bytes, &lengths, vec![Kind::Normal; count])?;
 
         let mut controls = vec![ENDINGS];
         for (keys, names) in INFILL {
@@ -135,16 +126,31 @@ impl Tokens {
     }
 
     /// The vocabulary, with each token's kind as `kind` makes it of the id and the file's type.
-    pub fn with_kinds(&self, kind: impl Fn(u32, Kind) -> Kind) -> Result<Vocab> {
-        let lengths: Vec<_> = self.vocab.iter().map(|(_, token, _)| token.len() as u32).collect();
-        let bytes = &self.vocab.padded_bytes()[..lengths.iter().sum::<u32>() as usize];
-        Vocab::from_columns(
-            Storage::Text,
-            bytes,
-            &lengths,
-            (0..).zip(&self.kinds).map(|(id, &own)| kind(id, own)).collect(),
-        )
+    pub fn with_kinds(&self, kind: impl Fn(u32, Kind) -> Kind) -> Vocab {
+        self.vocab.clone().with_kinds(|id, _| kind(id, self.kinds[id as usize]))
     }
+}
+
+/// Whether [`as_text`] would change nothing. It checks all the bytes at once.
+fn is_all_text(vocab: &Vocab) -> bool {
+    let bytes = &vocab.padded_bytes()[..vocab.padded_bytes().len() - SLACK];
+    let is_whole = |(_, token, _): (u32, &[u8], Kind)| token.first().is_some_and(|first| first & 0xC0 != 0x80);
+    memchr::memchr(0, bytes).is_none() && simdutf8::basic::from_utf8(bytes).is_ok() && vocab.iter().all(is_whole)
+}
+
+/// llama.cpp reads a token as C does, up to a zero. One that no text can spell gets a name, and is unused.
+fn as_text(vocab: &Vocab, kinds: &mut [Kind]) -> Result<Vocab> {
+    let mut builder = VocabBuilder::default();
+    for (id, token, _) in vocab.iter() {
+        let token = &token[..memchr::memchr(0, token).unwrap_or(token.len())];
+        if token.is_empty() || std::str::from_utf8(token).is_err() {
+            builder.push(id, format!("[EMPTY_{id}]").as_bytes(), Kind::Normal);
+            kinds[id as usize] = Kind::Unused;
+        } else {
+            builder.push(id, token, Kind::Normal);
+        }
+    }
+    builder.finish(Storage::Text)
 }
 
 /// llama.cpp's way of searching, unless the usual way cannot differ from it: where no token takes whitespace, and none

@@ -1,4 +1,4 @@
-//! Reads a tokenizer.json in one pass.
+//! Reads a tokenizer.json.
 
 use std::collections::BTreeMap;
 
@@ -8,12 +8,12 @@ use serde_json::Value;
 
 use super::components::flattened;
 use super::model::ModelJson;
-use super::version_2;
+use super::{apart, version_2};
 use crate::definition::{AddedToken, Definition, Kind, Pipeline, Roles, Settings, Vocab};
 use crate::error::{Error, Result};
 
 #[derive(Deserialize)]
-struct File<'a> {
+pub(super) struct File {
     version: Option<String>,
     truncation: Option<Value>,
     padding: Option<Value>,
@@ -24,8 +24,7 @@ struct File<'a> {
     role_to_token: Option<BTreeMap<String, String>>,
     post_processor: Option<Value>,
     decoder: Option<Value>,
-    #[serde(borrow)]
-    model: ModelJson<'a>,
+    pub model: ModelJson,
 }
 
 /// Its `id` is not read: the reference numbers added tokens itself.
@@ -42,7 +41,11 @@ struct AddedTokenJson {
 }
 
 pub fn read(json: &str) -> Result<Definition> {
-    let mut file: File = serde_json::from_str(json).map_err(crate::formats::text::json_fault)?;
+    let in_one_pass = || serde_json::from_str(json).map_err(crate::formats::text::json_fault);
+    definition_of(apart::read(json).map_or_else(in_one_pass, Ok)?)
+}
+
+pub(super) fn definition_of(mut file: File) -> Result<Definition> {
     let is_version_2 = match file.version.as_deref() {
         None | Some("1.0") => false,
         Some("2.0") => true,

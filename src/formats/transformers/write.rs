@@ -7,7 +7,7 @@ use crate::definition::{Definition, Normalizer, Splitter};
 use crate::formats::huggingface::token_json;
 use crate::formats::{File, Format};
 
-pub fn write(definition: &Definition, format: Format) -> File {
+pub fn write(definition: &Definition, format: Format) -> File<'static> {
     let (pipeline, mut fields) = (&definition.pipeline, Map::new());
     let mut set = |key: &str, value: Value| {
         if !value.is_null() {
@@ -58,5 +58,5 @@ pub fn write(definition: &Definition, format: Format) -> File {
             fields.insert(format!("{name}_token"), token);
         }
     }
-    File { name: CONFIG.into(), bytes: format!("{:#}\n", Value::Object(fields)).into() }
+    File { name: CONFIG.into(), bytes: format!("{:#}\n", Value::Object(fields)).into_bytes().into() }
 }

@@ -1,6 +1,7 @@
 //! The cheap ways across Node's boundary. Text comes in as UTF-16, which V8 copies far faster than it makes UTF-8.
 //! Ids go out into memory that V8 owns.
 
+use std::borrow::Cow;
 use std::cell::RefCell;
 use std::ops::Range;
 use std::ptr::null_mut;
@@ -22,7 +23,7 @@ thread_local! {
 impl Raw {
     /// The memory of a typed array. It stays put until JavaScript runs again.
     #[inline]
-    fn memory<T: Element>(self) -> Result<(*mut T, usize)> {
+    pub(super) fn memory<T: Element>(self) -> Result<(*mut T, usize)> {
         let (mut kind, mut len, mut data) = (0, 0, null_mut());
         // SAFETY: both handles are live during the call, and the outputs that are not null are valid to write.
         let status = unsafe {
@@ -42,6 +43,16 @@ impl Raw {
         unsafe { data.copy_to_nonoverlapping(out.spare(len).as_mut_ptr(), len) };
         out.advance(len);
         Ok(())
+    }
+
+    /// The bytes of a `Uint8Array`, with no copy.
+    ///
+    /// # Safety
+    /// Nothing may change, detach or free the array meanwhile.
+    pub unsafe fn borrow(&self) -> Result<Cow<'_, [u8]>> {
+        let (data, len) = self.memory::<u8>()?;
+        // SAFETY: the array has `len` bytes, and the caller vouches for the rest.
+        Ok(Cow::Borrowed(unsafe { std::slice::from_raw_parts(data, len) }))
     }
 
     /// Writes into a typed array from `at` on, if all of `items` fit there.
@@ -111,12 +122,11 @@ impl Raw {
     pub fn text_to(self, out: &mut Buffer<u8>) -> Result<bool> {
         UTF16.with_borrow_mut(|buffer| {
             // Most strings fit the first try, which saves asking for their length.
-            let Some(mut len) = self.copy_units(&mut buffer.spare(USUAL_UNITS + PADDING)[..USUAL_UNITS]) else {
+            let usual = self.copy_whole_string(&mut buffer.spare(USUAL_UNITS + PADDING)[..USUAL_UNITS]);
+            let Some(len) = usual.or_else(|| self.copy_units(&mut [])) else {
                 return self.copy_to(out).map(|()| false);
             };
-            // A runtime may stop a unit early, so as not to part a surrogate pair.
-            if len + 2 >= USUAL_UNITS {
-                len = self.copy_units(&mut []).unwrap_or(0);
+            if usual.is_none() {
                 self.copy_units(buffer.spare(len + PADDING));
             }
             let padded = &mut buffer.spare(len + PADDING)[..len + PADDING];
@@ -125,6 +135,13 @@ impl Raw {
             buffer.recycle();
             Ok(true)
         })
+    }
+
+    /// The count of units. `None` if this is no string, or one that may not have fitted.
+    #[inline(always)]
+    pub(super) fn copy_whole_string(self, room: &mut [u16]) -> Option<usize> {
+        // A runtime may stop a unit early, so as not to part a surrogate pair.
+        self.copy_units(room).filter(|len| len + 2 < room.len())
     }
 
     /// Copies as much of a string as fits with a zero behind it, and returns the count of units. With no room, the

@@ -4,6 +4,7 @@ mod copies;
 mod dataset;
 mod externals;
 mod save;
+mod short;
 mod task;
 mod train;
 

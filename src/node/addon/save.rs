@@ -14,7 +14,10 @@ use crate::node::values::Raw;
 use crate::node::{guard, promise};
 
 fn to_javascript(env: &Env, files: Vec<File>) -> Result<Vec<NamedBytes>> {
-    files.into_iter().map(|File { name, bytes }| Ok(NamedBytes { name, bytes: Raw::array(env, &bytes)? })).collect()
+    files
+        .into_iter()
+        .map(|File { name, bytes }| Ok(NamedBytes { name, bytes: Raw::array(env, &bytes)?, is_private: None }))
+        .collect()
 }
 
 #[napi]

@@ -1,5 +1,6 @@
 //! The ways across WebAssembly's boundary. Each has the meaning of its namesake in `addon/copies.rs`.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use napi::{Env, sys};
@@ -28,6 +29,12 @@ impl Raw {
         unsafe { host::read_array(self.value, T::TYPE, out.spare(len).as_mut_ptr().cast(), len) };
         out.advance(len);
         Ok(())
+    }
+
+    /// # Safety
+    /// Nothing here: it is a copy.
+    pub unsafe fn borrow(&self) -> Result<Cow<'_, [u8]>> {
+        self.to_vec().map(Cow::Owned)
     }
 
     pub fn write<T: Element>(self, at: usize, items: &[T]) -> Result<bool> {

@@ -1,6 +1,7 @@
 //! What only WebAssembly has. `lib/web/engine` runs it, and provides the functions of [`host`].
 
 mod copies;
+mod joined;
 
 use std::ffi::c_void;
 use std::ptr::null_mut;
@@ -16,8 +17,8 @@ use super::json::{from_json, to_json};
 use super::tokenizer::{TokenizerHandle, named};
 use super::values::ByteArray;
 use crate::error::{Result, text_of_panic};
-use crate::formats::File;
 use crate::formats::text::gunzip;
+use crate::formats::{File, lexmill};
 use crate::tokenizer::{self, Job};
 
 /// Beside Node-API's. JavaScript cannot lend its memory, so these copy.
@@ -51,12 +52,13 @@ pub fn start(seed: f64) {
     }));
 }
 
-/// `file` is the one of `vocab/` that the vocabulary is made from.
+/// `file` is the one of `vocab/` that the vocabulary is made from, as `scripts/web/vocabularies.ts` has shortened it.
 #[napi]
 pub fn built_in(env: &Env, name: String, cache_bytes: Option<f64>, file: ByteArray) -> napi::Result<TokenizerHandle> {
     let read = |name: &str| {
-        let mut file = File { name: name.into(), bytes: file.to_vec()? };
-        gunzip(&mut file).map(|()| file.bytes.into())
+        let mut file = File { name: name.into(), bytes: file.to_vec()?.into() };
+        gunzip(&mut file)?;
+        joined::with_joined_tokens(lexmill::read(&file.bytes)?)
     };
     guard(env, || tokenizer::built_in_from(&name, cache_bytes.map(|bytes| bytes as usize), &read).map(named))
 }

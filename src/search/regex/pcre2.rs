@@ -15,9 +15,9 @@ use crate::error::{Error, Result};
 /// Reserved for each thread's backtracking, and touched only as far as it is used.
 const STACK_BYTES: usize = 256 << 20;
 
-pub struct Regex {
+pub struct Engine {
     code: Code,
-    /// A second compilation, for [`Regex::settled`] alone.
+    /// A second compilation, for [`Engine::settled`] alone.
     partial: OnceLock<Result<Code>>,
     pattern: Pattern,
 }
@@ -89,15 +89,15 @@ impl Drop for Matcher {
     }
 }
 
-impl Regex {
+impl Engine {
     pub fn new(pattern: &Pattern) -> Result<Self> {
         let code = Code::new(pattern, PCRE2_JIT_COMPLETE)?;
         Ok(Self { code, partial: OnceLock::new(), pattern: pattern.clone() })
     }
 
-    /// Calls `found` with each match in turn. As in the references, an empty match right after another is skipped.
-    pub fn for_each(&self, text: &str, found: impl FnMut(Range<usize>)) -> Result<()> {
-        self.scan(&self.code, text, 0, found).map(drop)
+    /// Calls `found` with each match from `from` on. As in the references, an empty match right after another is skipped.
+    pub fn for_each(&self, text: &str, from: usize, found: impl FnMut(Range<usize>)) -> Result<()> {
+        self.scan(&self.code, text, from, 0, found).map(drop)
     }
 
     /// The matches that no further text could change, and the place before which they start.
@@ -105,18 +105,26 @@ impl Regex {
         let partial = self.partial.get_or_init(|| Code::new(&self.pattern, PCRE2_JIT_PARTIAL_HARD));
         let partial = partial.as_ref().map_err(Error::clone)?;
         let mut matches = Vec::new();
-        let until = self.scan(partial, text, PCRE2_PARTIAL_HARD, |found| matches.push(found))?;
+        let until = self.scan(partial, text, 0, PCRE2_PARTIAL_HARD, |found| matches.push(found))?;
         matches.retain(|found| found.start < until);
         Ok((matches, until))
     }
 
     /// Returns where it stopped: the end, or under partial matching the first attempt that reached the end.
-    fn scan(&self, code: &Code, text: &str, options: u32, mut found: impl FnMut(Range<usize>)) -> Result<usize> {
+    fn scan(
+        &self,
+        code: &Code,
+        text: &str,
+        from: usize,
+        options: u32,
+        mut found: impl FnMut(Range<usize>),
+    ) -> Result<usize> {
         MATCHER.with(|matcher| {
             let steps = u32::try_from(steps_for(text.len())).unwrap_or(u32::MAX);
             // SAFETY: the context is live, and is this thread's own.
             unsafe { pcre2_set_match_limit_8(matcher.context, steps) };
-            let (mut at, mut last_end) = (0, None);
+            let mut at = from;
+            let mut last_end = None;
             while text.is_char_boundary(at) {
                 let (subject, options) = (text.as_ptr(), options | PCRE2_NO_UTF_CHECK);
                 // SAFETY: the text is valid UTF-8 and `at` is on a character, as skipping the check requires. The

@@ -11,14 +11,14 @@ use crate::error::{Error, Result};
 /// Its limit on effort is set before it sees a text, so that is the limit for a text of this length.
 const LONG_TEXT: usize = 1 << 20;
 
-pub struct Regex {
+pub struct Engine {
     compiled: Box<fancy_regex::Regex>,
-    /// [`reach::unfinished`], for [`Regex::settled`] alone.
+    /// [`reach::unfinished`], for [`Engine::settled`] alone.
     unfinished: OnceLock<Option<Box<fancy_regex::Regex>>>,
     pattern: Pattern,
 }
 
-impl Regex {
+impl Engine {
     pub fn new(pattern: &Pattern) -> Result<Self> {
         let regex = pattern.translate(Dialect::Tiktoken)?.regex;
         let compiled = fancy_regex::RegexBuilder::new(&regex).backtrack_limit(steps_for(LONG_TEXT)).build();
@@ -26,9 +26,9 @@ impl Regex {
         Ok(Self { compiled: compiled.into(), unfinished: OnceLock::new(), pattern: pattern.clone() })
     }
 
-    /// Calls `found` with each match in turn. As in the references, an empty match right after another is skipped.
-    pub fn for_each(&self, text: &str, mut found: impl FnMut(Range<usize>)) -> Result<()> {
-        for one in self.compiled.find_iter(text) {
+    /// Calls `found` with each match from `from` on. As in the references, an empty match right after another is skipped.
+    pub fn for_each(&self, text: &str, from: usize, mut found: impl FnMut(Range<usize>)) -> Result<()> {
+        for one in self.compiled.find_iter_input(fancy_regex::RegexInput::new(text).from_pos(from)) {
             found(one.map_err(|_| Error::PatternLimit(self.pattern.source().into()))?.range());
         }
         Ok(())
@@ -42,7 +42,7 @@ impl Regex {
         let until = unfinished.and_then(|regex| regex.find(text).ok()?).map_or(0, |found| found.start());
         let mut matches = Vec::new();
         if until > 0 {
-            self.for_each(text, |found| matches.extend((found.start < until).then_some(found)))?;
+            self.for_each(text, 0, |found| matches.extend((found.start < until).then_some(found)))?;
         }
         Ok((matches, until))
     }

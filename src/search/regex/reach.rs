@@ -2,13 +2,9 @@
 
 use fancy_regex::{Expr, LookAround};
 
+use super::syntax::expr_of;
 use crate::definition::Pattern;
 use crate::definition::dialect::Dialect;
-
-fn syntax_of(pattern: &Pattern) -> Option<Expr> {
-    let regex = pattern.translate(Dialect::Tiktoken).ok()?.regex;
-    Some(Expr::parse_tree(&regex).ok()?.expr)
-}
 
 /// A number of characters that no attempt looks further back than. `None` if there is no such number.
 pub fn chars_behind(pattern: &Pattern) -> Option<usize> {
@@ -16,7 +12,7 @@ pub fn chars_behind(pattern: &Pattern) -> Option<usize> {
         return Some(0);
     }
     // The one more is for `^` and `\b`, which look at a character or at its absence.
-    Some(lookbehinds(&syntax_of(pattern)?)?.saturating_add(1))
+    Some(lookbehinds(&expr_of(pattern)?)?.saturating_add(1))
 }
 
 /// The lengths of all the lookbehinds together, since one may stand inside another.
@@ -48,7 +44,7 @@ fn longest(expr: &Expr) -> Option<usize> {
 /// It drops the pattern's conditions, so it may match at more places than that, and never at fewer.
 #[cfg(any(test, not(feature = "pcre2")))]
 pub fn unfinished(pattern: &Pattern) -> Option<String> {
-    Some(format!(r"(?:{})\z", or_end(&syntax_of(pattern)?)?))
+    Some(format!(r"(?:{})\z", or_end(&expr_of(pattern)?)?))
 }
 
 #[cfg(any(test, not(feature = "pcre2")))]

@@ -164,7 +164,7 @@ impl Decoder {
                 bytes.extend(rendered);
                 limits::MODEL_BYTES.check(bytes.len())?;
             }
-            Vocab::from_columns(Storage::Bytes, &bytes, &lengths, vec![Kind::Normal; vocab.len()]).map(Some)
+            Vocab::from_columns(Storage::Bytes, &bytes, lengths, vec![Kind::Normal; vocab.len()]).map(Some)
         });
         Ok(table.as_ref().map_err(Error::clone)?.as_ref().unwrap_or(vocab))
     }

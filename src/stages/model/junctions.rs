@@ -5,11 +5,10 @@ use std::mem::MaybeUninit;
 
 use fearless_simd::{Simd, prelude::*, u8x64};
 
-use super::char_len;
 use crate::definition::{Kind, Vocab};
 use crate::platform::simd::with_simd;
 use crate::text::scan::{ByteSet, passing};
-use crate::text::{Buffer, Span, block, block_in};
+use crate::text::{Buffer, Span, block, block_in, char_len};
 
 const KNOWN_WORDS: usize = (1 << 18) / 32;
 /// `▁`, which stands for a space in these models.

@@ -1,10 +1,10 @@
 //! Longest-match encoding over any vocabulary. Its ids are not the model's own, so it runs only on request.
 
 use super::trie::Trie;
-use super::{Encoded, Model, Work, char_len};
+use super::{Encoded, Model, Work};
 use crate::definition::{self, Definition, Kind, Storage};
 use crate::error::{Error, Result};
-use crate::text::Buffer;
+use crate::text::{Buffer, char_len};
 
 pub struct LongestMatch {
     trie: Trie,

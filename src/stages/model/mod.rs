@@ -216,9 +216,3 @@ pub fn compile(definition: &Definition, unsplit: bool) -> Result<Arc<dyn Model>>
         WordLevel { .. } | SentencePiece { .. } => Arc::new(wordlevel::WordLevel::new(definition)?),
     })
 }
-
-/// The length of the character that starts with this byte.
-#[inline(always)]
-fn char_len(first: u8) -> usize {
-    (first.leading_ones() as usize).max(1)
-}

@@ -20,11 +20,6 @@ impl<'a> Ruler<'a> {
         Self { definition, prefix, suffix }
     }
 
-    /// Whether a piece's only token always stands for all of it. BPE may drop the characters that it does not know.
-    pub fn drops_nothing(&self) -> bool {
-        matches!(*self.definition.model, Model::WordPiece { .. } | Model::Unigram { .. })
-    }
-
     /// Calls `place` with a range of the piece, never empty, for each id.
     #[inline]
     pub fn lay(&self, piece: &[u8], ids: &[u32], mut place: impl FnMut(Range<usize>)) {

@@ -6,11 +6,11 @@ use aho_corasick::AhoCorasick;
 
 use super::lookup::Table;
 use super::unknown::Unknown;
-use super::{Encoded, Junctions, Model, Work, char_len};
+use super::{Encoded, Junctions, Model, Work};
 use crate::definition::{self, Algorithm, Definition, Kind, Vocab};
 use crate::error::Result;
 use crate::search::literals;
-use crate::text::{Buffer, Span};
+use crate::text::{Buffer, Span, char_len};
 
 const MARKER: &[u8] = "▁".as_bytes();
 

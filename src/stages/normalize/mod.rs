@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::search::matcher::Matcher;
 use crate::text::Text;
 use crate::text::rewrite::{Edges, Editor, Head, Rewritten, Source, Track};
-use crate::text::scan::{ByteSet, scan_chars};
+use crate::text::scan::{ByteSet, Openings, scan_chars};
 use crate::text::unicode::{self, changes};
 use charsmap::CharsMap;
 use forms::Form;
@@ -105,6 +105,15 @@ impl Normalizers {
 
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
+    }
+
+    /// For each step, the bytes without which it leaves a text as it is. `None` if a step has no such rare bytes.
+    pub fn only_at(&self) -> Option<Vec<Openings>> {
+        let bytes = |step: &Step| match step {
+            Step::Form(form) => Some(Openings::of_one(unicode::may_change(*form as u8))),
+            _ => None,
+        };
+        self.0.iter().map(bytes).collect()
     }
 
     pub fn apply<'a, T: Track>(

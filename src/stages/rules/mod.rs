@@ -89,13 +89,18 @@ impl Rules {
         chosen.clear();
         self.terms.iter().for_each(|all| all.find(text, terms, found));
         for &(ref regex, rule) in &self.patterns {
-            let mut base = 0;
-            for line in text.split('\n') {
+            let bytes = text.as_bytes();
+            let mut done = 0;
+            while let Some(at) = regex.skip(bytes, done).filter(|&at| at < bytes.len()) {
+                let base = memchr::memrchr(b'\n', &bytes[done..at]).map_or(done, |newline| done + newline + 1);
+                let end = memchr::memchr(b'\n', &bytes[at..]).map_or(bytes.len(), |newline| at + newline);
+                let line = &text[base..end];
                 regex.for_each(line.strip_suffix('\r').unwrap_or(line), |range| {
-                    let (start, end) = (base + range.start, base + range.end);
+                    let start = base + range.start;
+                    let end = base + range.end;
                     found.extend((start < end).then_some(Match { start, end, rule, abbreviation: None }));
                 })?;
-                base += line.len() + 1;
+                done = end + 1;
             }
         }
         found.sort_by_key(|one| one.start);

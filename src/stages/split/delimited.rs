@@ -23,7 +23,23 @@ impl Delimited {
         }
     }
 
-    pub fn split(&self, text: Text, base: u32, out: &mut Buffer<Span>) -> Result<()> {
+    /// Appends the parts of each piece. Where matches are rare, the pieces between two of them are passed on in bulk.
+    pub fn split_all(&self, text: Text, mut pieces: &[Span], out: &mut Buffer<Span>) -> Result<()> {
+        let keeps_unmatched = !(self.behavior == Behavior::Removed && self.invert);
+        while let Some(&[from, _]) = pieces.first() {
+            let clear = self.matcher.skip(text.as_bytes(), from as usize).unwrap_or(text.len());
+            let unmatched = pieces.iter().take_while(|&&[_, end]| end as usize <= clear).count();
+            if keeps_unmatched && unmatched > 0 {
+                out.extend_from_slice(&pieces[..unmatched]);
+            }
+            let Some((&[start, end], later)) = pieces[unmatched..].split_first() else { break };
+            self.split(text.slice(start as usize..end as usize), start, out)?;
+            pieces = later;
+        }
+        Ok(())
+    }
+
+    fn split(&self, text: Text, base: u32, out: &mut Buffer<Span>) -> Result<()> {
         // Where the open piece starts, where it has got to, and whether its last part is a delimiter.
         let (mut start, mut end, mut previous) = (0, 0, None);
         let mut part = |until: usize, matched: Option<bool>| {

@@ -122,7 +122,7 @@ pub fn spell<T: Track>(source: Source<T>, pieces: &[Span], text: &mut Rewritten<
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::text::rewrite::{Head, Origins};
+    use crate::text::rewrite::{EveryByte, Head};
     use crate::text::testing::tricky_text;
 
     /// With every byte tracked, nothing is written in bulk.
@@ -159,8 +159,8 @@ mod tests {
             } else {
                 pieces.push([0, text.len() as u32]);
             }
-            let (head, mut origins) = (Head(text.chars().next().map_or(0, char::len_utf8)), Origins::default());
-            origins.reset(&text);
+            let head = Head(text.chars().next().map_or(0, char::len_utf8));
+            let origins = EveryByte::of(&text);
             let plain = run(&options, Source::new(text.as_str().into(), &origins), &pieces, flags);
             assert_eq!(run(&options, Source::new(text.as_str().into(), &head), &pieces, flags), plain, "{text:?}");
         }

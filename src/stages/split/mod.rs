@@ -91,11 +91,12 @@ impl Splitters {
                 Splitter::CharDelimiterSplit { delimiter } => delimited(Matcher::Char(*delimiter), Behavior::Removed),
                 Splitter::Digits { individual_digits } => {
                     let behavior = if *individual_digits { Behavior::Isolated } else { Behavior::Contiguous };
-                    delimited(Matcher::Chars(char::is_numeric), behavior)
+                    delimited(Matcher::of_chars(char::is_numeric), behavior)
                 }
-                Splitter::Punctuation { behavior } => {
-                    delimited(Matcher::Chars(|char| unicode::class(char.into()) & unicode::PUNCTUATION != 0), *behavior)
-                }
+                Splitter::Punctuation { behavior } => delimited(
+                    Matcher::of_chars(|char| unicode::class(char.into()) & unicode::PUNCTUATION != 0),
+                    *behavior,
+                ),
                 &Splitter::Split { ref pattern, behavior, invert } => {
                     Stage::Delimited(Delimited { matcher: Matcher::new(pattern)?, behavior, invert })
                 }
@@ -120,9 +121,9 @@ impl Splitters {
         if let [Stage::Known(known)] = self.0[..] { Some(known) } else { None }
     }
 
-    /// Whether some stage needs a regex engine, which is several times slower than any other.
-    pub fn runs_regex(&self) -> bool {
-        self.0.iter().any(|stage| matches!(stage, Stage::Delimited(delimited) if delimited.matcher.is_regex()))
+    /// Whether some stage has a regex engine read all the text, which is several times slower than any other way.
+    pub fn is_slow(&self) -> bool {
+        self.0.iter().any(|stage| matches!(stage, Stage::Delimited(delimited) if delimited.matcher.is_slow()))
     }
 
     /// Whether the pieces come out in the byte alphabet.
@@ -163,9 +164,10 @@ impl Splitters {
                 }
                 Stage::PrefixSpace => marked::prefix_space(input, pieces, resumed, other, finer),
                 Stage::Spell => marked::spell(input, pieces, other, finer),
-                _ => pieces.iter().try_for_each(|&[start, end]| {
-                    stage.split_piece(input.text.slice(start as usize..end as usize), start, known, finer)
-                })?,
+                Stage::Delimited(delimited) => delimited.split_all(input.text, pieces, finer)?,
+                _ => pieces.iter().for_each(|&[start, end]| {
+                    stage.split_piece(input.text.slice(start as usize..end as usize), start, known, finer);
+                }),
             }
             if !other.is_empty() {
                 other.finish()?;
@@ -180,16 +182,16 @@ impl Splitters {
 
 impl Stage {
     /// Appends the parts of `piece`, which lies at `base`.
-    fn split_piece(&self, piece: Text, base: u32, scratch: &mut known::Scratch, out: &mut Buffer<Span>) -> Result<()> {
+    fn split_piece(&self, piece: Text, base: u32, scratch: &mut known::Scratch, out: &mut Buffer<Span>) {
         match self {
             Self::Known(known) => _ = known::split(*known, (piece, piece.len()), base, scratch, out),
             Self::Words(isolated) => words::by_whitespace(piece, base, *isolated, &mut scratch.classes, out),
-            Self::Delimited(delimited) => delimited.split(piece, base, out)?,
             Self::WordsAndSymbols => words::by_kind(&piece, base, out),
             Self::Scripts => words::by_script(&piece, base, out),
             Self::FixedLength(chars) => words::by_length(&piece, base, *chars, out),
-            Self::Metaspace(_) | Self::PrefixSpace | Self::Spell => unreachable!("these rewrite all pieces at once"),
+            Self::Metaspace(_) | Self::PrefixSpace | Self::Spell | Self::Delimited(_) => {
+                unreachable!("these take all pieces at once")
+            }
         }
-        Ok(())
     }
 }

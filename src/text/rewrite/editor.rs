@@ -44,9 +44,9 @@ impl<'a, T: Track> Editor<'a, T> {
     /// Puts `text` for a range that is not empty, every byte of it standing for the whole range.
     pub fn replace(&mut self, range: Range<usize>, text: &str) {
         self.remove(range.clone());
-        let (out, Source { track, base, .. }) = (&mut *self.out, self.source);
+        let out = &mut *self.out;
         if out.check().is_ok() {
-            out.track.cover(out.bytes.len(), text.len(), track, base + range.start..base + range.end);
+            out.track.cover(out.bytes.len(), text.len(), self.source, range);
             out.bytes.extend_from_slice(text.as_bytes());
         }
     }

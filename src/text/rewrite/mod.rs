@@ -3,11 +3,15 @@
 
 mod edges;
 mod editor;
+mod origins;
 mod track;
 
 pub use edges::Edges;
 pub use editor::Editor;
-pub use track::{Head, Origins, Track};
+#[cfg(test)]
+pub use origins::EveryByte;
+pub use origins::Origins;
+pub use track::{Head, Track};
 
 use std::mem::MaybeUninit;
 use std::ops::Range;
@@ -93,13 +97,13 @@ impl<T: Track> Rewritten<T> {
     /// Appends text that stands for the byte at `at`.
     #[inline(always)]
     pub fn put(&mut self, text: &str, from: Source<T>, at: usize) {
-        self.track.fill(self.len(), text.len(), from.track, from.base + at);
+        self.track.fill(self.len(), text.len(), from, at);
         self.bytes.extend_from_slice(text.as_bytes());
     }
 
     #[inline(always)]
     pub fn put_char(&mut self, char: char, from: Source<T>, at: usize) {
-        self.track.fill(self.len(), char.len_utf8(), from.track, from.base + at);
+        self.track.fill(self.len(), char.len_utf8(), from, at);
         let len = char.encode_utf8(&mut self.bytes.spare(4)[..4]).len();
         self.bytes.advance(len);
     }

@@ -9,6 +9,7 @@ mod ruler;
 use std::ops::Range;
 
 use crate::error::Result;
+use crate::text::Text;
 use crate::tokenizer::Encoder;
 use chunker::Chunker;
 use markdown::Outline;
@@ -39,7 +40,7 @@ pub struct Chunks {
 /// The longest start of the text, or end, that has at most `max_tokens`.
 pub fn truncate(
     encoder: &Encoder,
-    text: &str,
+    text: Text,
     max_tokens: usize,
     keeps_end: bool,
     seed: Option<u64>,
@@ -53,7 +54,7 @@ pub fn truncate(
 }
 
 /// Slices that cover the text in order, but for whitespace that fits no chunk beside other text.
-pub fn chunks(encoder: &Encoder, text: &str, options: Options, seed: Option<u64>) -> Result<Chunks> {
-    let outline = if options.is_markdown { Outline::of(text) } else { Outline::default() };
+pub fn chunks(encoder: &Encoder, text: Text, options: Options, seed: Option<u64>) -> Result<Chunks> {
+    let outline = if options.is_markdown { Outline::of(&text) } else { Outline::default() };
     Chunker::new(Ruler::new(encoder, text, seed)?, outline, options).run()
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::breaks::{ceil_grapheme, floor_grapheme, is_blank};
 use crate::error::Result;
-use crate::text::{ceil_char, floor_char};
+use crate::text::{Text, ceil_char, floor_char};
 use crate::tokenizer::{Encoder, Survey};
 
 /// The text is encoded in windows of at least this size, which stay in the processor's cache.
@@ -29,8 +29,8 @@ pub struct Ruler<'a> {
 }
 
 impl<'a> Ruler<'a> {
-    pub fn new(encoder: &'a Encoder, text: &'a str, seed: Option<u64>) -> Result<Self> {
-        Ok(Self { text, survey: Survey::new(encoder, text.into(), seed), added: encoder.added_count(false)? })
+    pub fn new(encoder: &'a Encoder, text: Text<'a>, seed: Option<u64>) -> Result<Self> {
+        Ok(Self { text: text.as_str(), survey: Survey::new(encoder, text, seed), added: encoder.added_count(false)? })
     }
 
     /// Where the first character that is no whitespace is.

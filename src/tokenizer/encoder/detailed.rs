@@ -179,33 +179,41 @@ impl Encoder {
         }
     }
 
-    /// Only the ids, the words and the offsets of the row that [`Self::detailed`] gives for one text with no layout. False if
-    /// they would have to be tracked, and so would cost nearly as much as that row.
-    pub fn locate(&self, text: Text, utf8: bool, out: &mut Tracked) -> Result<bool> {
+    /// Only the ids, the offsets and the words of the row that [`Self::detailed`] gives for one text with no layout.
+    pub fn locate(&self, text: Text, seed: Option<u64>, utf8: bool, out: &mut Tracked) -> Result<()> {
         let add_frame = |ids: &[u32], out: &mut Tracked| {
             for &id in ids {
                 out.ids.push(id);
                 out.offsets.push([0, 0]);
-                out.words.push(NONE);
+                if !out.skips_words {
+                    out.words.push(NONE);
+                }
             }
         };
         add_frame(&self.frame.before, out);
         let first = out.ids.len();
-        if !self.track_in_place(text, &|_, _| true, out)? {
-            return Ok(false);
-        }
+        self.track(text, seed, &|_, _| true, out)?;
         self.trim(&text, out, first);
-        let positions = positions_in(text, utf8);
-        if positions.is_identity() {
-            out.offsets[first..].iter_mut().for_each(|[start, end]| *end = (*start).max(*end));
-        } else {
-            for span in &mut out.offsets[first..] {
-                let [start, end] = span.map(|at| positions.of(at));
-                *span = [start, end.max(start)];
-            }
+        let spans = &mut out.offsets[first..];
+        // A normalizer that changes the order of characters can turn a span around.
+        if !self.tokenizer.normalizers.is_empty() {
+            spans.iter_mut().for_each(|[start, end]| *end = (*start).max(*end));
         }
+        positions_in(text, utf8).convert(spans);
         add_frame(&self.frame.after, out);
-        Ok(true)
+        Ok(())
+    }
+
+    /// For the `len` tokens that [`Self::locate`] gives: their type ids, and then the flags that say which are of the text.
+    pub fn frame_columns(&self, len: usize) -> Result<Vec<u32>> {
+        let count = len.saturating_sub(self.added_count(false)?);
+        let mut cells = Vec::new();
+        Layout::default().rows(&self.template, count, None)?.row([0; 2], len, &mut cells);
+        let columns = cells.iter().map(|&cell| match cell {
+            Cell::Template { type_id, .. } | Cell::Padding { type_id, .. } => (type_id, 0),
+            Cell::Text { type_id, .. } => (type_id, TEXTS[0]),
+        });
+        Ok(columns.clone().map(|both| both.0).chain(columns.map(|both| both.1)).collect())
     }
 
     /// The length of the first row before it is padded.

@@ -2,14 +2,13 @@
 
 use std::ops::Range;
 
-use super::{BLOCK, Encoder, ruled};
-use crate::definition::patterns::Known;
+use super::{Encoder, ruled};
 use crate::error::Result;
 use crate::stages::added::{Finder, Part};
 use crate::stages::normalize;
 use crate::stages::split;
-use crate::text::rewrite::{Edges, Head, Source, Track};
-use crate::text::{Span, Text};
+use crate::text::Span;
+use crate::text::rewrite::{Edges, Source, Track};
 
 /// What receives the stages' output, in the order of the text.
 pub trait Sink<T> {
@@ -29,7 +28,7 @@ pub type Later<T> = (normalize::Scratch<T>, split::Scratch<T>);
 #[derive(Default)]
 pub struct Scratch<T> {
     ruled: ruled::Scratch<T>,
-    later: Later<T>,
+    pub later: Later<T>,
 }
 
 impl<T: Track> Scratch<T> {
@@ -43,25 +42,6 @@ impl<T: Track> Scratch<T> {
 /// For [`Encoder::run_stages`], to take every added token that is found.
 pub fn anywhere<T>(_: u32, _: Source<T>, _: Range<usize>) -> bool {
     true
-}
-
-/// Runs a text of any length through a pipeline that is nothing but a known pattern. The splitter's own pieces say
-/// where a block ends, so no cut has to be looked for.
-#[inline(always)]
-pub fn run_pattern(
-    known: Known,
-    mut text: Text,
-    mut edges: Edges,
-    scratch: &mut Scratch<Head>,
-    sink: &mut impl Sink<Head>,
-) -> Result<()> {
-    while !text.is_empty() {
-        let (pieces, len) = scratch.later.1.first_pieces(known, text, BLOCK);
-        let more = edges.more || len < text.len();
-        sink.pieces(Source::new(text.slice(0..len), &Head(0)), pieces, Edges { more, ..edges })?;
-        (text, edges.resumed) = (text.slice(len..text.len()), Some(1));
-    }
-    Ok(())
 }
 
 impl Encoder {

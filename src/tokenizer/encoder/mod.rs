@@ -2,14 +2,14 @@
 //! nothing left to decide.
 //!
 //! This file is the way to plain ids: [`front`] runs the stages before the model, with [`ruled`] for the rules'
-//! matches, and [`parts`] shortens long pieces for the lookup. [`cut`] finds where a text may be divided. Each other
+//! matches, [`direct`] skips them where they have no work, and [`parts`] shortens long pieces for the lookup. [`cut`] finds where a text may be divided. Each other
 //! file gives one more kind of answer from the same stages.
 
 mod cut;
 mod detailed;
+mod direct;
 mod front;
 mod guarded;
-mod in_place;
 mod inspect;
 mod parts;
 mod pieces;
@@ -33,7 +33,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Tokenizer;
-use crate::definition::patterns::Known;
 use crate::definition::{self, Storage, byte_alphabet};
 use crate::error::{Error, Result};
 use crate::limits;
@@ -43,6 +42,7 @@ use crate::stages::model::{Carry, LongestMatch, Sample};
 use crate::stages::template::{Frame, Template};
 use crate::text::rewrite::{Edges, Head, Source};
 use crate::text::{Buffer, Span, Text};
+use direct::Direct;
 use front::{Allowed, Sink, anywhere};
 use parts::Parts;
 
@@ -80,8 +80,9 @@ pub struct Encoder {
     pub(super) mode: Mode,
     keeps_pieces: bool,
     continuation: bool,
-    /// The pattern, if splitting by it is all that happens in front of the model.
-    only_pattern: Option<Known>,
+    direct: Option<Direct>,
+    /// Whether pieces go to the lookup as they are, and their tokens, end to end, are just their bytes.
+    is_plain_bpe: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -161,13 +162,10 @@ impl Encoder {
             sample => sample.map_or(Mode::Exact, Mode::Sample),
         };
         let finders = tokenizer.added.finders(&options.specials)?;
-        let is_bare = finders.iter().all(Option::is_none)
-            && tokenizer.rules.is_none()
-            && tokenizer.normalizers.is_empty()
-            && definition.pipeline.leading_tag.is_none();
         Ok(Self {
+            direct: Direct::new(&tokenizer, &finders),
+            is_plain_bpe: matches!(mode, Mode::Exact) && tokenizer.model.keeps_every_byte(),
             finders,
-            only_pattern: tokenizer.splitters.only_known().filter(|_| is_bare),
             frame: template.frame(),
             template,
             mode,
@@ -325,8 +323,8 @@ impl Encoder {
         sink: &mut impl Sink<Head>,
     ) -> Result<()> {
         limits::TEXT_BYTES.check(text.len())?;
-        if let Some(known) = self.only_pattern {
-            return front::run_pattern(known, text, edges, stages, sink);
+        if let Some(direct) = self.direct.as_ref().filter(|direct| direct.takes(text)) {
+            return direct.run(text, edges, &mut stages.later.1, sink);
         }
         let mut window = BLOCK;
         loop {

@@ -9,6 +9,8 @@
 //!              again '-- counted once --' again
 //! ```
 
+use std::cell::Cell;
+use std::mem::take;
 use std::ops::Range;
 
 use super::cut::{Cut, Search};
@@ -32,21 +34,34 @@ pub struct Survey<'a> {
     decoded: Buffer<u8>,
 }
 
+thread_local! {
+    /// The buffers of the last survey. For a page of text, making new ones would take a tenth of the time.
+    static SPARE: Cell<(Tracked, Buffer<u32>, Buffer<u8>)> = Cell::default();
+}
+
+impl Drop for Survey<'_> {
+    fn drop(&mut self) {
+        self.tracked.recycle();
+        self.ids.recycle();
+        self.decoded.recycle();
+        SPARE.set((take(&mut self.tracked), take(&mut self.ids), take(&mut self.decoded)));
+    }
+}
+
 impl<'a> Survey<'a> {
     /// It covers nothing yet.
     pub fn new(encoder: &'a Encoder, text: Text<'a>, seed: Option<u64>) -> Self {
-        let (tracked, ids, decoded) = Default::default();
+        let (mut tracked, ids, decoded) = SPARE.take();
+        tracked.skips_words = true;
         Self { encoder, text, seed, range: 0..0, tracked, ids, decoded }
     }
 
     pub fn cover(&mut self, range: Range<usize>) -> Result<()> {
         let part = self.text.slice(range.clone());
         self.range = range;
-        if !(self.encoder.may_decode_exactly() && self.lay_by_lengths(part)?) {
-            let Tracked { ids, offsets, words, .. } = &mut self.tracked;
-            ids.clear();
-            offsets.clear();
-            words.clear();
+        // Such a model has a marker put in for every space, which makes tracking slow, and mostly decodes exactly.
+        if !(self.encoder.tokenizer.definition().model.has_byte_fallback() && self.lay_by_lengths(part)?) {
+            self.tracked.recycle();
             self.encoder.track(part, self.seed, &|_, _| true, &mut self.tracked)?;
         }
         Ok(())
@@ -138,12 +153,5 @@ impl<'a> Survey<'a> {
         let (token, cut) = (self.tokens_before(cut), (cut - self.range.start) as u32);
         let (before, after) = (self.tracked.offsets.get(token.checked_sub(1)?)?, self.tracked.offsets.get(token)?);
         (before[0] < before[1] && cut <= after[0] && after[0] < after[1]).then_some(token)
-    }
-}
-
-impl Encoder {
-    /// A guess, to save a wasted encoding.
-    fn may_decode_exactly(&self) -> bool {
-        self.tokenizer.is_byte_level() || self.tokenizer.definition().model.has_byte_fallback()
     }
 }

@@ -1,7 +1,8 @@
 //! The encoder's fast paths against their plain twins.
 
 use super::*;
-use crate::stages::model::{Encoded, Work};
+use crate::stages::model::{Encoded, Ruler, Work};
+use crate::text::rewrite::EveryByte;
 use crate::text::testing::tricky_text;
 use crate::tokenizer::built_in;
 
@@ -66,24 +67,102 @@ fn texts_that_share_their_runs_get_the_ids_that_each_gets_alone() {
 }
 
 #[test]
-fn offsets_by_address_are_those_that_tracking_finds() {
-    let mut random = fastrand::Rng::with_seed(3);
-    for encoder in some_encoders() {
-        let mut in_place = 0;
+fn the_direct_way_gives_what_the_stages_give() {
+    let mut random = fastrand::Rng::with_seed(4);
+    for (encoder, mut staged) in some_encoders().into_iter().zip(some_encoders()) {
+        staged.direct = None;
+        let mut taken = 0;
         for round in 0..400 {
-            let text = text_with_tokens(&mut random, if round % 100 == 0 { 10_000 } else { 12 });
-            let allowed = |_, range: Range<usize>| !range.start.is_multiple_of(3);
-            let [mut found, mut expected] = [Tracked::default(), Tracked::default()];
-            encoder.track_origins(text.as_str().into(), None, &allowed, &mut expected).unwrap();
-            if !encoder.track_in_place(text.as_str().into(), &allowed, &mut found).unwrap() {
-                assert!(found.ids.is_empty() && found.offsets.is_empty() && found.words.is_empty());
-                continue;
-            }
-            in_place += 1;
-            assert_eq!(found.ids[..], expected.ids[..], "{text:?}");
-            assert_eq!(found.offsets[..], expected.offsets[..], "{text:?}");
-            assert_eq!(found.words[..], expected.words[..], "{text:?}");
+            let text = text_with_tokens(&mut random, if round % 100 == 0 { 30_000 } else { round % 10 });
+            let expected = staged.encode(&text).unwrap();
+            let mut ids = Buffer::default();
+            encoder.encode_short(text.as_str().into(), &mut ids).unwrap();
+            assert_eq!(ids[..], expected, "{text:?}");
+            assert_eq!(encoder.encode(&text).unwrap(), expected, "{text:?}");
+            taken += usize::from(encoder.direct.as_ref().unwrap().takes(text.as_str().into()));
         }
-        assert!(in_place > 40);
+        assert!(taken > 50, "{taken}");
+    }
+}
+
+/// The plainest tracking: an origin for every byte, and each piece encoded and measured by itself.
+struct PieceByPiece<'a> {
+    encoder: &'a Encoder,
+    word: u32,
+    tokens: Vec<(u32, Span, u32)>,
+}
+
+impl Sink<EveryByte> for PieceByPiece<'_> {
+    fn token(&mut self, id: u32, source: Source<EveryByte>, range: Range<usize>) -> Result<()> {
+        self.tokens.push((id, source.origin(range), self.word));
+        self.word += 1;
+        Ok(())
+    }
+
+    fn pieces(&mut self, source: Source<EveryByte>, pieces: &[Span], _: Edges) -> Result<()> {
+        let tokenizer = &self.encoder.tokenizer;
+        for &[start, end] in pieces {
+            let mut out = Encoded::default();
+            out.expect(1);
+            tokenizer.model.encode(source.text.as_bytes(), &[[start, end]], &mut Work::default(), &mut out)?;
+            let piece = source.slice(start as usize..end as usize);
+            let mut ids = out.of(0).iter();
+            let place = |range| self.tokens.push((*ids.next().unwrap(), piece.origin(range), self.word));
+            Ruler::new(tokenizer.definition()).lay(piece.text.as_bytes(), out.of(0), place);
+            self.word += 1;
+        }
+        Ok(())
+    }
+}
+
+/// A byte-level model and a WordPiece one, each behind stages that change the text in different ways.
+fn rewriting_encoders() -> Vec<Encoder> {
+    let stages = [
+        (r#"[{"type": "NFKD"}, {"type": "StripAccents"}, {"type": "Lowercase"}]"#, r#"[{"type": "Whitespace"}]"#),
+        (
+            r#"[{"type": "Prepend", "prepend": "é"}, {"type": "Replace", "pattern": {"Regex": "\\s+"}, "content": "_"}]"#,
+            "[]",
+        ),
+        (r#"[{"type": "NFC"}]"#, r#"[{"type": "Metaspace", "replacement": "▁", "prepend_scheme": "first"}]"#),
+        (
+            r#"[{"type": "BertNormalizer", "clean_text": true, "handle_chinese_chars": true, "lowercase": true}]"#,
+            r#"[{"type": "BertPreTokenizer"}]"#,
+        ),
+    ];
+    let byte_level = built_in("gpt2", None).unwrap();
+    let words = "[UNK]\n[CLS]\n[SEP]\na\ne\ns\n##a\n##e\n##s\n▁\n_\n";
+    let file = crate::formats::File { name: "vocab.txt".into(), bytes: words.as_bytes().into() };
+    let word_piece = crate::tokenizer::read(vec![file], &Default::default()).unwrap().definition;
+    let mut encoders = Vec::new();
+    for (normalizers, splitters) in stages {
+        for mut definition in [byte_level.prepared_definition(), word_piece.clone()] {
+            definition.pipeline.normalizers = serde_json::from_str(normalizers).unwrap();
+            definition.pipeline.splitters.splice(..0, serde_json::from_str::<Vec<_>>(splitters).unwrap());
+            let tokenizer = Arc::new(Tokenizer::new(definition, None).unwrap());
+            encoders.push(Encoder::new(tokenizer, Options { specials: Specials::All, ..Options::default() }).unwrap());
+        }
+    }
+    encoders
+}
+
+#[test]
+fn tracking_in_runs_finds_what_tracking_every_byte_finds() {
+    let mut random = fastrand::Rng::with_seed(3);
+    for encoder in some_encoders().into_iter().chain(rewriting_encoders()) {
+        for round in 0..200 {
+            let text = text_with_tokens(&mut random, if round == 0 { 10_000 } else { 30 });
+            let mut plain = PieceByPiece { encoder: &encoder, word: 0, tokens: Vec::new() };
+            let origins = EveryByte::of(&text);
+            let source = Source::new(text.as_str().into(), &origins);
+            let is_allowed = |start: usize| !start.is_multiple_of(3);
+            let allowed = |_, source: Source<EveryByte>, range| is_allowed(source.origin(range)[0] as usize);
+            encoder.run_stages(source, Edges::default(), allowed, &mut Default::default(), &mut plain).unwrap();
+
+            let mut found = Tracked::default();
+            encoder.track(text.as_str().into(), None, &|_, range| is_allowed(range.start), &mut found).unwrap();
+            let tokens: Vec<_> =
+                (0..found.ids.len()).map(|at| (found.ids[at], found.offsets[at], found.words[at])).collect();
+            assert_eq!(tokens, plain.tokens, "{text:?}");
+        }
     }
 }

@@ -7,13 +7,14 @@ use std::ops::Range;
 use super::Encoder;
 use super::front::{self, Sink};
 use super::parts::Parts;
-use super::{Mode, SCRATCH};
+use super::{Mode, SCRATCH, Scratch};
 use crate::definition::Model;
 use crate::error::Result;
+use crate::limits;
 use crate::stages::model::Ruler;
 use crate::stages::model::lookup::{self, RUN};
 use crate::text::rewrite::{Edges, Origins, Source};
-use crate::text::{Buffer, Span, Text};
+use crate::text::{Buffer, Span, Text, copy_in_blocks};
 
 /// The place of an unknown token among the ids, and the text that it stands for.
 type Surface = (u32, String);
@@ -26,17 +27,13 @@ pub struct Tracked {
     pub offsets: Buffer<Span>,
     /// Each piece that the splitters make is a word, and so is each added token.
     pub words: Buffer<u32>,
+    /// For a caller that has no use for those.
+    pub skips_words: bool,
     /// If it is asked for: the place of each unknown token among the ids, and the normalized text that it stands for.
     pub unknown: Option<Vec<(u32, String)>>,
 }
 
 impl Tracked {
-    pub fn truncate(&mut self, len: usize) {
-        self.ids.truncate(len);
-        self.offsets.truncate(len);
-        self.words.truncate(len);
-    }
-
     /// Empties it, and gives back the memory of a long text.
     pub fn recycle(&mut self) {
         self.ids.recycle();
@@ -58,36 +55,19 @@ impl Encoder {
         allowed: &dyn Fn(u32, Range<usize>) -> bool,
         out: &mut Tracked,
     ) -> Result<()> {
-        // This checks the limit on the text's size too.
-        if self.track_in_place(text, allowed, out)? { Ok(()) } else { self.track_origins(text, seed, allowed, out) }
-    }
-
-    /// The same for any text, by a record of where each byte came from.
-    pub(super) fn track_origins(
-        &self,
-        text: Text,
-        seed: Option<u64>,
-        allowed: &dyn Fn(u32, Range<usize>) -> bool,
-        out: &mut Tracked,
-    ) -> Result<()> {
+        limits::TRACKED_BYTES.check(text.len())?;
         SCRATCH.with_borrow_mut(|scratch| {
             TRACKING.with_borrow_mut(|(origins, stages)| {
-                origins.reset(&text);
-                (scratch.lookup.work.carry, scratch.lookup.work.goes_on) = (self.first_carry(seed), false);
-                let mut sink = Tracker {
-                    encoder: self,
-                    lookup: &mut scratch.lookup,
-                    parts: &mut scratch.parts,
-                    counts: Vec::new(),
-                    word: 0,
-                    out,
-                };
+                origins.reset();
+                let Scratch { lookup, parts, .. } = &mut **scratch;
+                lookup.work.carry = self.first_carry(seed);
+                lookup.work.goes_on = false;
+                let mut sink = Tracker { encoder: self, lookup, parts, word: 0, out };
                 let allowed = |id, source: Source<Origins>, range| {
                     let [start, end] = source.origin(range);
                     allowed(id, start as usize..end as usize)
                 };
                 let result = self.run_stages(Source::new(text, origins), Edges::default(), allowed, stages, &mut sink);
-                origins.reset("");
                 stages.recycle();
                 result
             })
@@ -125,7 +105,6 @@ struct Tracker<'a> {
     encoder: &'a Encoder,
     lookup: &'a mut lookup::Scratch,
     parts: &'a mut Parts,
-    counts: Vec<usize>,
     word: u32,
     out: &'a mut Tracked,
 }
@@ -134,54 +113,127 @@ impl Sink<Origins> for Tracker<'_> {
     fn token(&mut self, id: u32, source: Source<Origins>, range: Range<usize>) -> Result<()> {
         self.out.ids.push(id);
         self.out.offsets.push(source.origin(range));
-        self.out.words.push(self.word);
+        if !self.out.skips_words {
+            self.out.words.push(self.word);
+        }
         self.word += 1;
         Ok(())
     }
 
     fn pieces(&mut self, source: Source<Origins>, pieces: &[Span], _: Edges) -> Result<()> {
-        let (encoder, text) = (self.encoder, source.text.padded());
-        let definition = encoder.tokenizer.definition();
-        let ruler = Ruler::new(definition);
-        // The cache knows how many ids each piece of a run has. The other ways are asked a piece at a time.
-        let cached = encoder.looks_pieces_up();
-        let (mut piece, takes_whole) = (0, ruler.drops_nothing() && self.out.unknown.is_none());
-        for run in encoder.model_pieces(text, pieces, self.parts).chunks(if cached { RUN } else { 1 }) {
-            let mut first = self.out.ids.len();
-            encoder.encode_run(text, run, self.lookup, &mut self.out.ids)?;
-            self.counts.clear();
-            if cached {
-                self.counts.extend(self.lookup.counts(run.len()))
+        let encoder = self.encoder;
+        let out = &mut *self.out;
+        let text = source.text;
+        // The lookup knows how many ids each piece of a run has. The other ways are asked a piece at a time.
+        let is_looked_up = encoder.looks_pieces_up() && out.unknown.is_none();
+        let mut piece = 0;
+        for run in encoder.model_pieces(text.padded(), pieces, self.parts).chunks(if is_looked_up { RUN } else { 1 }) {
+            let first = out.ids.len();
+            encoder.encode_run(text.padded(), run, self.lookup, &mut out.ids)?;
+            if is_looked_up {
+                encoder.lay_run(text, run, self.lookup.misses(), out);
             } else {
-                self.counts.push(self.out.ids.len() - first)
+                encoder.lay_piece(text, run[0], out.ids.len() - first, out);
             }
-            for (&[start, end], &count) in run.iter().zip(&self.counts) {
-                piece += usize::from(start >= pieces[piece][1]);
-                if count == 1 && takes_whole {
-                    self.out.offsets.push(source.origin(start as usize..end as usize));
-                    self.out.words.push(self.word + piece as u32);
-                    first += 1;
-                    continue;
-                }
-                let (start, ids) = (start as usize, &self.out.ids[first..first + count]);
-                let place = |range: Range<usize>| {
-                    let at = self.out.offsets.len();
-                    if let Some(unknown) = self.out.unknown.as_mut().filter(|_| definition.is_unknown(ids[at - first]))
-                    {
-                        unknown.push((at as u32, String::from_utf8_lossy(&text[start..][range.clone()]).into()));
+            // The spans are still of the text that the pieces are in. A long piece may have gone to the model in parts.
+            let spans = &mut out.offsets[first..];
+            if !out.skips_words {
+                for (word, &[start, _]) in out.words.spare(spans.len()).iter_mut().zip(&*spans) {
+                    while start >= pieces[piece][1] {
+                        piece += 1;
                     }
-                    self.out.offsets.push(source.origin(start + range.start..start + range.end));
-                    self.out.words.push(self.word + piece as u32);
-                };
-                let (text, exact) = (&text[start..end as usize], matches!(encoder.mode, Mode::Exact));
-                match exact.then(|| encoder.tokenizer.model.places(text, ids)).flatten() {
-                    Some(places) => places.into_iter().for_each(place),
-                    None => ruler.lay(text, ids, place),
+                    *word = self.word + piece as u32;
                 }
-                first += count;
+                out.words.advance(spans.len());
             }
+            source.trace_back(spans);
         }
         self.word += pieces.len() as u32;
         Ok(())
+    }
+}
+
+/// A token that has some of a character's bytes stands for all of it.
+#[inline(always)]
+fn whole_characters(text: &str, mut start: usize, mut end: usize) -> Span {
+    while !text.is_char_boundary(start) {
+        start -= 1;
+    }
+    while !text.is_char_boundary(end) {
+        end += 1;
+    }
+    [start as u32, end as u32]
+}
+
+impl Encoder {
+    /// Appends the spans of a run's tokens. A piece that the table has answered is one token, so its span is just copied.
+    fn lay_run(&self, text: Text, run: &[Span], misses: impl Iterator<Item = (usize, usize)>, out: &mut Tracked) {
+        /// A copy of a fixed size is quicker, and most gaps between two misses are shorter than this.
+        const BLOCK: usize = 16;
+        let mut done = 0;
+        for (miss, count) in misses {
+            let gap = miss - done;
+            if done + gap + BLOCK <= run.len() {
+                copy_in_blocks::<_, BLOCK>(&run[done..], gap, out.offsets.spare(gap + BLOCK));
+                out.offsets.advance(gap);
+            } else {
+                out.offsets.extend_from_slice(&run[done..miss]);
+            }
+            if self.is_plain_bpe {
+                self.lay_end_to_end(text, run[miss], count, out);
+            } else {
+                self.lay_piece(text, run[miss], count, out);
+            }
+            done = miss + 1;
+        }
+        out.offsets.extend_from_slice(&run[done..]);
+    }
+
+    /// Appends the spans of the next `count` ids that have none, which are those of this piece.
+    fn lay_piece(&self, text: Text, [start, end]: Span, count: usize, out: &mut Tracked) {
+        let Tracked { ids, offsets, unknown, .. } = out;
+        let ids = &ids[offsets.len()..][..count];
+        let definition = self.tokenizer.definition();
+        let at = start as usize;
+        let piece = &text.as_bytes()[at..end as usize];
+        let mut each_id = ids.iter();
+        let place = |range: Range<usize>| {
+            let is_unknown = each_id.next().is_some_and(|&id| unknown.is_some() && definition.is_unknown(id));
+            if let Some(unknown) = unknown.as_mut().filter(|_| is_unknown) {
+                unknown.push((offsets.len() as u32, String::from_utf8_lossy(&piece[range.clone()]).into()));
+            }
+            offsets.push(whole_characters(&text, at + range.start, at + range.end));
+        };
+        match matches!(self.mode, Mode::Exact).then(|| self.tokenizer.model.places(piece, ids)).flatten() {
+            Some(places) => places.into_iter().for_each(place),
+            None => Ruler::new(definition).lay(piece, ids, place),
+        }
+    }
+
+    /// The same where the tokens are just the piece's bytes, so that their spans are a running sum of their lengths.
+    #[inline(always)]
+    fn lay_end_to_end(&self, text: Text, [start, end]: Span, count: usize, out: &mut Tracked) {
+        /// Few pieces have more tokens. Laying this many each time, some in vain, takes no branch on the count.
+        const AT_ONCE: usize = 4;
+        let vocab = &self.tokenizer.definition().vocab;
+        let rounded = count.next_multiple_of(AT_ONCE);
+        let ids = &out.ids.padded(AT_ONCE)[out.offsets.len()..][..rounded];
+        let spans = &mut out.offsets.spare(rounded)[..rounded];
+        let mut at = start;
+        let mut parts_character = false;
+        for (spans, ids) in spans.as_chunks_mut::<AT_ONCE>().0.iter_mut().zip(ids.as_chunks::<AT_ONCE>().0) {
+            for (span, &id) in spans.iter_mut().zip(ids) {
+                let next = end.min(at + vocab.range(id).len() as u32);
+                parts_character |= text.as_bytes().get(next as usize).is_some_and(|byte| byte & 0xC0 == 0x80);
+                *span = [at, next];
+                at = next;
+            }
+        }
+        if parts_character {
+            spans[..count]
+                .iter_mut()
+                .for_each(|span| *span = whole_characters(&text, span[0] as usize, span[1] as usize));
+        }
+        out.offsets.advance(count);
     }
 }

@@ -2,9 +2,8 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
-use crate::platform::lock;
 use crate::platform::parallel;
 
 /// From this many ids up, filling a new array is worth a second thread: most of that is waiting for its pages.
@@ -48,14 +47,13 @@ impl Finished {
     pub fn fill(&mut self, out: &mut [u32], helped: bool) {
         let helped = helped && out.len() >= WORTH_SHARING;
         let (front, back) = out.split_at_mut(out.len() / 2);
-        let [front, back] = [front, back].map(|half| Mutex::new((self.take(half.len()), half)));
-        let copy = |half: &Mutex<(Vec<Part>, &mut [u32])>| {
-            let (parts, mut room) = std::mem::take(&mut *lock(half));
+        let [front, back] = [front, back].map(|half| (self.take(half.len()), half));
+        let copy = |(parts, mut room): (Vec<Part>, &mut [u32])| {
             for (ids, range) in parts {
                 room.split_off_mut(..range.len()).expect("taken to fit").copy_from_slice(&ids[range]);
             }
         };
-        parallel::both(helped, || copy(&front), || copy(&back));
+        parallel::both(helped, || copy(front), || copy(back));
     }
 }
 

@@ -1,6 +1,7 @@
 //! Takes a batch of pieces to their first symbols, and hands each to the way of merging that suits its length.
 
 use std::mem::MaybeUninit;
+use std::sync::atomic::Ordering::Relaxed;
 
 use fearless_simd::{prelude::*, u8x16};
 
@@ -112,20 +113,12 @@ impl Bpe {
                     if len > MOST_JOINED && self.merging.ascii.is_some() && text[start..start + len].is_ascii() =>
                 {
                     let first = out.ids.len();
-                    work.long.merge_as(
-                        pairs,
-                        &text[start..start + len],
-                        |byte| bytes.ids[usize::from(byte)],
-                        &mut out.ids,
-                    );
+                    work.long.merge_bytes(pairs, &text[start..start + len], &bytes.ids, &mut out.ids);
                     out.close(at, first);
                     continue;
                 }
                 Alphabet::Bytes(bytes) => {
-                    // Text that is all ASCII never waits for the shortcuts to be built.
-                    let build = || Shortcuts::new(&self.vocab, &self.joins, &bytes.ids);
-                    let needed = || (!text[start..start + len].is_ascii()).then(|| self.shortcuts.get_or_init(build));
-                    if let Some(Some(shortcuts)) = self.shortcuts.get().or_else(needed) {
+                    if let Some(shortcuts) = self.shortcuts_for(&text[start..start + len], &bytes.ids) {
                         pairs.firsts = Some(&shortcuts.firsts);
                         shortcuts.symbols(text, start..start + len, &bytes.ids, &mut work.symbols);
                     } else {
@@ -138,6 +131,20 @@ impl Bpe {
         }
         work.lanes.finish(pairs, out);
         Ok(())
+    }
+
+    /// The shortcuts take milliseconds to build, which the one `©` in some source code would never earn back. So they are
+    /// built once enough pieces beyond ASCII have been merged without them.
+    #[inline(always)]
+    fn shortcuts_for(&self, piece: &[u8], ids: &[u32; 256]) -> Option<&Shortcuts> {
+        // The tests have little text, and are to try both ways.
+        const ENOUGH_BYTES: usize = if cfg!(test) { 40 } else { 32 << 10 };
+        let is_due = || {
+            !piece.is_ascii()
+                && self.bytes_without_shortcuts.fetch_add(piece.len(), Relaxed) + piece.len() > ENOUGH_BYTES
+        };
+        let build = || self.shortcuts.get_or_init(|| Shortcuts::new(&self.vocab, &self.joins, ids));
+        self.shortcuts.get().or_else(|| is_due().then(build))?.as_ref()
     }
 
     fn is_gap(&self, byte: &u8) -> bool {

@@ -19,6 +19,8 @@ pub struct Bytes {
     strict: bool,
     /// Whether some byte is dropped, and parts its neighbours.
     pub has_gaps: bool,
+    /// Whether some byte, of all 256, has no token.
+    lacks_any: bool,
     /// Each byte that UTF-8 uses has a token.
     pub is_complete: bool,
     /// For each pair of bytes, whether some token has them side by side.
@@ -45,6 +47,7 @@ impl Bytes {
             fuse_unknown: bpe.fuse_unk,
             strict: bpe.merges.is_none() || bpe.absent_unk.is_some(),
             has_gaps: bpe.keeps_gaps && ids.contains(&NONE),
+            lacks_any: ids.contains(&NONE),
             is_complete: missing(&ids).next().is_none(),
             neighbours: OnceLock::new(),
         })
@@ -67,6 +70,12 @@ impl Bytes {
     }
 
     pub fn plain_symbols(&self, piece: &[u8], out: &mut Buffer<u32>) -> Result<()> {
+        if !self.lacks_any {
+            let room = out.spare(piece.len());
+            room.iter_mut().zip(piece).for_each(|(symbol, &byte)| *symbol = self.ids[usize::from(byte)]);
+            out.advance(piece.len());
+            return Ok(());
+        }
         let mut after_unknown = false;
         for &byte in piece {
             let id = self.ids[usize::from(byte)];

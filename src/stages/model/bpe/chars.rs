@@ -10,9 +10,9 @@ use crate::definition::{Definition, Kind, Model, Vocab};
 use crate::error::{Error, Result, invalid_model};
 use crate::limits::ID_BITS;
 use crate::search::literals;
+use crate::stages::model::NONE;
 use crate::stages::model::unknown::{Unknown, refusal};
-use crate::stages::model::{NONE, char_len};
-use crate::text::{Buffer, char_at};
+use crate::text::{Buffer, char_at, char_len};
 
 pub struct Chars {
     vocab: Arc<Vocab>,
@@ -105,6 +105,10 @@ impl Chars {
 
     pub fn has_affixes(&self) -> bool {
         !self.prefix.is_empty() || !self.suffix.is_empty() || self.last_symbol.is_some()
+    }
+
+    pub fn has_frozen_pieces(&self) -> bool {
+        self.frozen.is_some()
     }
 
     pub fn is_symbol(&self, text: &[u8]) -> bool {

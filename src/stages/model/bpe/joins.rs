@@ -6,13 +6,13 @@
 
 use std::sync::Arc;
 
-use foldhash::{HashMap, HashSet};
+use foldhash::HashMap;
 
+use super::Alphabet;
+use super::derive::{Columns, derive};
 use super::pairs::{Join, Pairs};
-use super::{Alphabet, Scratch};
 use crate::definition::{Bpe, Definition, Kind, Merge, Model, Prepared, Vocab};
 use crate::error::Result;
-use crate::stages::model::Encoded;
 
 /// Three columns of joins, and then those of the junctions, if there are any.
 pub const LAYOUT: u32 = 1;
@@ -26,7 +26,7 @@ pub enum Joins {
 }
 
 /// Which pairs may merge, and how soon.
-enum Rule<'a> {
+pub enum Rule<'a> {
     Listed(&'a [Merge]),
     ById,
     ByScore,
@@ -42,7 +42,7 @@ impl<'a> Rule<'a> {
     }
 
     /// The rank of each token under a rule that does not look at the parts. Equal scores share a rank.
-    fn ranks(&self, vocab: &Vocab) -> Vec<u32> {
+    pub fn ranks(&self, vocab: &Vocab) -> Vec<u32> {
         let Self::ByScore = self else { return (0..vocab.len() as u32).collect() };
         let mut sorted = vocab.scores().to_vec();
         sorted.sort_by(|a, b| b.total_cmp(a));
@@ -51,14 +51,14 @@ impl<'a> Rule<'a> {
     }
 }
 
-fn mergeable(kind: Kind) -> bool {
+pub fn mergeable(kind: Kind) -> bool {
     matches!(kind, Kind::Normal | Kind::Unused)
 }
 
 /// If a pair is listed twice, the later place counts.
 fn listed(vocab: &Vocab, merges: &[Merge]) -> HashMap<(u32, u32), Join> {
     let allowed = merges.iter().zip(0..).filter(|(merge, _)| mergeable(vocab.kind(merge.merged)));
-    allowed.map(|(&Merge { left, right, merged }, rank)| ((left, right), Join { left, right, merged, rank })).collect()
+    allowed.map(|(&merge, rank)| ((merge.left, merge.right), Join::of(merge, rank))).collect()
 }
 
 /// Every pair that the model's rule allows, by rank.
@@ -84,73 +84,24 @@ pub fn all(vocab: &Vocab, model: &Model, alphabet: &Alphabet) -> Vec<Join> {
 }
 
 impl Joins {
-    pub fn new(definition: &Definition, alphabet: &Alphabet) -> Result<Self> {
+    /// With what [`Self::pairs`] would give, if that has been made on the way.
+    pub fn new(definition: &Definition, alphabet: &Alphabet) -> Result<(Self, Option<Pairs>)> {
         let vocab = &*definition.vocab;
         let symbols = match alphabet {
             Alphabet::Bytes(_) => vocab.len(),
             Alphabet::Chars(chars) => chars.symbol_count(),
         };
         if let Some(joins) = definition.prepared.as_ref().and_then(|saved| Self::restore(saved, vocab, symbols)) {
-            return Ok(joins);
+            return Ok((joins, None));
         }
-        let rule = Rule::of(&definition.model);
-        if let Rule::Listed(merges) = rule {
-            let stand_ins: HashSet<u32> = alphabet.stand_ins().collect();
-            let plain = |merge: &Merge| {
-                let [left, right, merged] = [merge.left, merge.right, merge.merged].map(|id| vocab.token(id));
-                merged.strip_prefix(left) == Some(right)
-                    && !stand_ins.contains(&merge.left)
-                    && !stand_ins.contains(&merge.right)
-            };
-            if alphabet.has_affixes() || !merges.iter().all(plain) {
-                return Ok(Self::Listed(all(vocab, &definition.model, alphabet)));
+        Ok(match derive(vocab, &Rule::of(&definition.model), alphabet)? {
+            Some((Columns(columns), pairs)) => {
+                // Where the ids turn out to be in the order of the ranks, a table that knows it is quicker.
+                let is_best = pairs.is_ranked_by_id() || !columns[2].is_empty();
+                (Self::Pruned(Arc::new(Prepared { layout: LAYOUT, columns: columns.into() })), is_best.then_some(pairs))
             }
-        }
-        Self::derive(vocab, &rule, alphabet)
-    }
-
-    /// Merges the tokens' own text, the shortest first, so that all the joins a token needs are known by its turn.
-    fn derive(vocab: &Vocab, rule: &Rule, alphabet: &Alphabet) -> Result<Self> {
-        let listed = if let Rule::Listed(merges) = rule { Some(listed(vocab, merges)) } else { None };
-        let stand_ins: HashSet<u32> = alphabet.stand_ins().collect();
-        let (mut lefts, mut rights, mut ranks) = (vec![0; vocab.len()], vec![0; vocab.len()], rule.ranks(vocab));
-        let mut pairs = Pairs::with_capacity(vocab.len(), matches!(rule, Rule::ById))?;
-        let mut tokens: Vec<_> = vocab.iter().filter(|&(.., kind)| mergeable(kind)).map(|(id, ..)| id).collect();
-        tokens.sort_by_cached_key(|&id| vocab.token(id).len());
-
-        let (mut scratch, mut out, mut found) = (Scratch::default(), Encoded::default(), Vec::new());
-        let same_length = tokens.chunk_by(|&a, &b| vocab.token(a).len() == vocab.token(b).len());
-        for batch in same_length.flat_map(|tokens| tokens.chunks(256)) {
-            out.ids.clear();
-            out.expect(batch.len());
-            for (at, &id) in batch.iter().enumerate() {
-                if alphabet.plain_symbols(vocab.token(id), &mut scratch.symbols).is_err() {
-                    scratch.symbols.clear();
-                }
-                scratch.add(pairs.finder(), at, &mut out);
-            }
-            scratch.lanes.finish(pairs.finder(), &mut out);
-            found.clear();
-            found.extend(batch.iter().enumerate().filter_map(|(at, &merged)| {
-                let &[left, right] = out.of(at) else { return None };
-                if let Some(listed) = &listed {
-                    return listed.get(&(left, right)).copied().filter(|join| join.merged == merged);
-                }
-                let frozen = |id| vocab.kind(id) == Kind::UserDefined || stand_ins.contains(&id);
-                let join = Join { left, right, merged, rank: ranks[merged as usize] };
-                (!frozen(left) && !frozen(right)).then_some(join)
-            }));
-            pairs.extend(&found);
-            for join in &found {
-                let at = join.merged as usize;
-                (lefts[at], rights[at], ranks[at]) = (join.left + 1, join.right, join.rank);
-            }
-        }
-        let used = lefts.iter().zip(&ranks).filter(|(left, _)| **left != 0).map(|(_, rank)| rank);
-        if used.is_sorted_by(|a, b| a < b) {
-            ranks = Vec::new();
-        }
-        Ok(Self::Pruned(Arc::new(Prepared { layout: LAYOUT, columns: vec![lefts, rights, ranks] })))
+            None => (Self::Listed(all(vocab, &definition.model, alphabet)), None),
+        })
     }
 
     fn restore(saved: &Arc<Prepared>, vocab: &Vocab, symbols: usize) -> Option<Self> {
@@ -185,16 +136,22 @@ impl Joins {
     }
 
     pub fn pairs(&self) -> Result<Pairs> {
-        let (lefts, ranks) = match self {
+        let [lefts, rights, ranks] = match self {
             Self::Listed(joins) => return Pairs::new(joins),
-            Self::Pruned(prepared) => (&prepared.columns[0], &prepared.columns[2]),
+            Self::Pruned(prepared) => [0, 1, 2].map(|column| &prepared.columns[column]),
         };
+        const BATCH: usize = 1024;
         let mut pairs = Pairs::with_capacity(lefts.len(), ranks.is_empty())?;
-        let mut batch = Vec::with_capacity(1024);
-        for first in (0..lefts.len() as u32).step_by(1024) {
-            batch.clear();
-            batch.extend((first..first + 1024).filter_map(|id| self.of(id)));
-            pairs.extend(&batch);
+        let mut batch = [Join { left: 0, right: 0, merged: 0, rank: 0 }; BATCH];
+        for first in (0..lefts.len()).step_by(BATCH) {
+            let mut count = 0;
+            for at in first..lefts.len().min(first + BATCH) {
+                let merged = at as u32;
+                let rank = ranks.get(at).copied().unwrap_or(merged);
+                batch[count] = Join { left: lefts[at].wrapping_sub(1), right: rights[at], merged, rank };
+                count += usize::from(lefts[at] != 0);
+            }
+            pairs.extend(&batch[..count]);
         }
         Ok(pairs)
     }
@@ -202,14 +159,14 @@ impl Joins {
 
 impl Alphabet {
     /// The tokens that stand for other text than their own.
-    fn stand_ins(&self) -> impl Iterator<Item = u32> {
+    pub(super) fn stand_ins(&self) -> impl Iterator<Item = u32> {
         match self {
             Self::Bytes(bytes) => bytes.unknown.ids(),
             Self::Chars(chars) => chars.unknown.ids(),
         }
     }
 
-    fn has_affixes(&self) -> bool {
+    pub(super) fn has_affixes(&self) -> bool {
         matches!(self, Self::Chars(chars) if chars.has_affixes())
     }
 }

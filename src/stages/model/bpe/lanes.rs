@@ -31,6 +31,7 @@ use std::sync::atomic::{Ordering::SeqCst, compiler_fence};
 use fearless_simd::{prelude::*, u32x8};
 
 use super::pairs::{Finder, Key, NO_KEY, PLACE_BITS, Pair, rank_of};
+use crate::platform::memory::{Zeroed, zeroed_box};
 use crate::platform::simd::with_simd;
 use crate::stages::model::{Encoded, NONE};
 use crate::text::copy_in_blocks;
@@ -98,7 +99,11 @@ struct Places {
     chosen: [(Key, Lane); ROOM / 2],
 }
 
+// SAFETY: it is all plain integers.
+unsafe impl Zeroed for Places {}
+
 pub struct Lanes {
+    /// Most of it is seldom needed, and stays untouched.
     places: Box<Places>,
     /// Each lane with its piece.
     lanes: Vec<(Lane, u32)>,
@@ -110,18 +115,8 @@ pub struct Lanes {
 
 impl Default for Lanes {
     fn default() -> Self {
-        // SAFETY: it is all plain integers.
-        let places = unsafe { Box::from_raw(zeroed()) };
-        Self { places, lanes: Vec::new(), going: [0; 2], used: 1, ranked: 1 }
+        Self { places: zeroed_box(), lanes: Vec::new(), going: [0; 2], used: 1, ranked: 1 }
     }
-}
-
-/// Most of it is seldom needed, and this way stays untouched.
-fn zeroed() -> *mut Places {
-    let layout = std::alloc::Layout::new::<Places>();
-    // SAFETY: the layout is not empty.
-    let memory = unsafe { std::alloc::alloc_zeroed(layout) };
-    if memory.is_null() { std::alloc::handle_alloc_error(layout) } else { memory.cast() }
 }
 
 impl Lanes {
@@ -150,7 +145,7 @@ impl Lanes {
         self.close(piece, len);
     }
 
-    /// The same for the first `len` of some ASCII bytes, whose first pairs need no hashing if all such pieces are added
+    /// The same for the first `len` of some ASCII bytes, whose first pairs need no hashing. All such pieces must be added
     /// before any other.
     #[inline(always)]
     pub fn add_ascii(&mut self, piece: usize, (bytes, len): (&[u8; 32], usize), ids: &[u32; 256], keys: &AsciiKeys) {
@@ -164,7 +159,8 @@ impl Lanes {
         }
         places.keys[start + len - 1] = NO_KEY;
         self.close(piece, len);
-        self.ranked = if self.ranked == start { self.used } else { self.ranked };
+        debug_assert_eq!(self.ranked, start, "a piece of another kind came first");
+        self.ranked = self.used;
     }
 
     /// Merges every lane to the end, and reports each piece's ids.

@@ -29,7 +29,6 @@ struct Node {
 #[derive(Default)]
 pub struct Long {
     lanes: Lanes,
-    window: Vec<u32>,
     /// The tokens of the last window, each with where it ends.
     tokens: Vec<(u32, usize)>,
     nodes: Vec<Node>,
@@ -40,28 +39,32 @@ pub struct Long {
 
 impl Long {
     pub fn merge(&mut self, pairs: Finder, symbols: &[u32], out: &mut Buffer<u32>) {
-        self.merge_as(pairs, symbols, |symbol| symbol, out);
+        self.merge_as(symbols, |long, window| long.merge_window(pairs, window), out);
     }
 
-    /// The same for items that each stand for a `symbol`. They become one only a window at a time.
-    pub fn merge_as<T: Copy + Eq>(
-        &mut self,
-        pairs: Finder,
-        items: &[T],
-        symbol: impl Fn(T) -> u32,
-        out: &mut Buffer<u32>,
-    ) {
+    /// The same for bytes that each have a symbol in `ids`. They become those only a window at a time.
+    pub fn merge_bytes(&mut self, pairs: Finder, bytes: &[u8], ids: &[u32; 256], out: &mut Buffer<u32>) {
+        let mut symbols = Vec::new();
+        let merge_window = |long: &mut Self, window: &[u8]| {
+            symbols.clear();
+            symbols.extend(window.iter().map(|&byte| ids[usize::from(byte)]));
+            long.merge_window(pairs, &symbols);
+        };
+        self.merge_as(bytes, merge_window, out);
+    }
+
+    fn merge_as<T: Eq>(&mut self, items: &[T], mut merge_window: impl FnMut(&mut Self, &[T]), out: &mut Buffer<u32>) {
         let (start, mut window) = (out.len(), MOST_JOINED);
-        while !items.is_empty() && !self.merge_in_windows(pairs, (items, &symbol), window, out) {
+        while !items.is_empty() && !self.merge_in_windows(items, &mut merge_window, window, out) {
             out.truncate(start);
             window *= 4;
         }
     }
 
-    fn merge_in_windows<T: Copy + Eq>(
+    fn merge_in_windows<T: Eq>(
         &mut self,
-        pairs: Finder,
-        (items, symbol): (&[T], &impl Fn(T) -> u32),
+        items: &[T],
+        merge_window: &mut impl FnMut(&mut Self, &[T]),
         window: usize,
         out: &mut Buffer<u32>,
     ) -> bool {
@@ -70,11 +73,8 @@ impl Long {
             let part = &items[at..items.len().min(at + window)];
             // A run of one character gives the same window again and again.
             if part != merged {
-                let mut symbols = std::mem::take(&mut self.window);
-                symbols.clear();
-                symbols.extend(part.iter().copied().map(symbol));
-                self.merge_window(pairs, &symbols);
-                (self.window, merged) = (symbols, part);
+                merge_window(self, part);
+                merged = part;
             }
             if overlap.is_some_and(|token| token != self.tokens[0]) {
                 return false;

@@ -4,14 +4,17 @@
 mod batch;
 mod bytes;
 mod chars;
+mod derive;
 mod joins;
 mod lanes;
 mod long;
 mod pairs;
+mod seam;
 mod shortcuts;
 #[cfg(test)]
 mod tests;
 
+use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
@@ -32,6 +35,9 @@ use lanes::AsciiKeys;
 use pairs::{Join, Pairs};
 use shortcuts::Shortcuts;
 
+/// With more tokens than this, a table is worth a thread of its own.
+const LARGE: usize = 10_000;
+
 #[expect(clippy::large_enum_variant, reason = "there is one for a model, and a box would slow the hot loop")]
 enum Alphabet {
     Bytes(Bytes),
@@ -42,11 +48,20 @@ impl Alphabet {
     /// Whether merging is known to make this token of its own text.
     #[inline]
     fn reaches(&self, joins: &Joins, id: u32, token: &[u8]) -> bool {
-        let is_symbol = || match self {
+        joins.pruned() && (joins.of(id).is_some() || self.is_symbol(token))
+    }
+
+    #[inline]
+    fn is_symbol(&self, token: &[u8]) -> bool {
+        match self {
             Self::Bytes(_) => token.len() == 1,
             Self::Chars(chars) => chars.is_symbol(token),
-        };
-        joins.pruned() && (joins.of(id).is_some() || is_symbol())
+        }
+    }
+
+    /// Whether some texts of several characters start as one symbol, which may lie across two parts of a token.
+    fn has_frozen_pieces(&self) -> bool {
+        matches!(self, Self::Chars(chars) if chars.has_frozen_pieces())
     }
 
     /// The symbols of a piece with no shortcut taken. Over raw bytes, the piece need not be UTF-8.
@@ -64,8 +79,9 @@ pub struct Bpe {
     alphabet: Alphabet,
     joins: Joins,
     merging: Merging,
-    /// Built when the first piece beyond ASCII needs it, so that opening a model stays quick.
+    /// Built once it will pay, so that opening a model stays quick.
     shortcuts: OnceLock<Option<Shortcuts>>,
+    bytes_without_shortcuts: AtomicUsize,
     /// Dropout can make any merge, not only those that win when none is dropped.
     all_pairs: OnceLock<Result<Pairs>>,
     table: Table,
@@ -82,13 +98,12 @@ struct Merging {
 }
 
 impl Merging {
-    fn new(joins: &Joins, alphabet: &Alphabet) -> Result<Self> {
-        let pairs = joins.pairs()?;
+    fn new(pairs: Pairs, alphabet: &Alphabet) -> Self {
         let ascii = match alphabet {
             Alphabet::Bytes(bytes) => bytes.ascii_keys(pairs.finder()),
             Alphabet::Chars(_) => None,
         };
-        Ok(Self { pairs, ascii })
+        Self { pairs, ascii }
     }
 }
 
@@ -99,19 +114,23 @@ impl Bpe {
             Storage::Bytes => Alphabet::Bytes(Bytes::new(definition)?),
             Storage::Text => Alphabet::Chars(Chars::new(definition)?),
         };
-        let joins = Joins::new(definition, &alphabet)?;
         let (whole_pieces, pieces) = match &*definition.model {
             definition::Model::Bpe(bpe) => (bpe.whole_pieces, &bpe.pieces[..]),
             _ => (false, &[][..]),
         };
-        let mut junctions = None;
+        // A character that is dropped would bring the ones around it together.
+        let may_cut = matches!(&alphabet, Alphabet::Chars(chars) if chars.unknown.covers_all()) && !whole_pieces;
+        let saved = definition.prepared.as_deref().filter(|saved| saved.layout == joins::LAYOUT);
+        let restored = || Junctions::from_columns(vocab, saved?.columns.get(3..)?);
+        let (joins, junctions) = parallel::both(
+            may_cut && saved.is_none() && vocab.len() > LARGE,
+            || Joins::new(definition, &alphabet),
+            || may_cut.then(|| restored().unwrap_or_else(|| Junctions::new(vocab))),
+        );
+        let (joins, pairs) = joins?;
+        let junctions = junctions.filter(|_| joins.pruned());
         if let (Alphabet::Chars(chars), true) = (&mut alphabet, joins.pruned()) {
             chars.find_rewrites(vocab, &joins)?;
-            let saved = definition.prepared.as_deref().filter(|saved| saved.layout == joins::LAYOUT);
-            let restored = || Junctions::from_columns(vocab, saved?.columns.get(3..)?);
-            // A character that is dropped would bring the ones around it together.
-            junctions = (chars.unknown.covers_all() && !whole_pieces)
-                .then(|| restored().unwrap_or_else(|| Junctions::new(vocab)));
         }
 
         let mut whole: HashMap<Box<[u8]>, _> = pieces.iter().map(|(text, id)| (text.as_bytes().into(), *id)).collect();
@@ -128,8 +147,11 @@ impl Bpe {
             }
             single
         };
-        let (table, merging) =
-            parallel::both(vocab.len() > 10_000, || Table::new(vocab, is_single), || Merging::new(&joins, &alphabet));
+        let (table, merging) = parallel::both(
+            vocab.len() > LARGE,
+            || Table::new(vocab, is_single),
+            || pairs.map_or_else(|| joins.pairs(), Ok).map(|pairs| Merging::new(pairs, &alphabet)),
+        );
         let (table, merging) = (table?, merging?);
         let (vocab, rules) = (vocab.clone(), definition.model.clone());
         Ok(Self {
@@ -139,6 +161,7 @@ impl Bpe {
             joins,
             merging,
             shortcuts: OnceLock::new(),
+            bytes_without_shortcuts: AtomicUsize::new(0),
             all_pairs: OnceLock::new(),
             table,
             whole,

@@ -11,9 +11,11 @@
 use fearless_simd::{prelude::*, u32x8};
 use foldhash::HashMap;
 
+use crate::definition::Merge;
 use crate::error::Result;
 use crate::limits::ID_BITS;
 use crate::platform::memory::{Pages, Zeroed, load_early, prefetch};
+use crate::platform::simd::with_simd;
 use crate::stages::model::NONE;
 
 /// Two tokens that merge. The lowest rank goes first, and among equals the leftmost.
@@ -23,6 +25,12 @@ pub struct Join {
     pub right: u32,
     pub merged: u32,
     pub rank: u32,
+}
+
+impl Join {
+    pub fn of(Merge { left, right, merged }: Merge, rank: u32) -> Self {
+        Self { left, right, merged, rank }
+    }
 }
 
 /// A rank inverted, above [`PLACE_BITS`] spare bits. The largest merges first, and zeroed memory is [`NO_KEY`].
@@ -58,7 +66,7 @@ const SCRAMBLE: u64 = 0x9E37_9E37_79B9_7F4B;
 /// With fewer, the bucket and the tag together would not be the whole pair.
 const LEAST_BUCKETS: usize = 1 << (2 * ID_BITS - u32::BITS);
 /// How many joins ahead their buckets are fetched while the table is built.
-const AHEAD: usize = 16;
+const AHEAD: usize = 32;
 
 impl Pair {
     pub const NOTHING: Self = Self::new(NONE, NONE);
@@ -131,37 +139,62 @@ impl Pairs {
         Ok(pairs)
     }
 
-    pub fn extend(&mut self, joins: &[Join]) {
-        for (at, join) in joins.iter().enumerate() {
-            if let Some(later) = joins.get(at + AHEAD) {
-                self.finder().prefetch(Pair::new(later.left, later.right));
+    /// Returns whether each pair was new.
+    pub fn extend(&mut self, joins: &[Join]) -> bool {
+        let pair_of = |join: &Join| Pair::new(join.left, join.right);
+        let mut are_new = true;
+        let mut ahead = joins.chunks(AHEAD);
+        ahead.next();
+        with_simd!(simd => for batch in joins.chunks(AHEAD) {
+            ahead.next().into_iter().flatten().for_each(|join| self.finder().prefetch(pair_of(join)));
+            self.finder().load_early(batch.iter().map(pair_of));
+            for join in batch {
+                let rank = self.note_merged(pair_of(join), join);
+                are_new &= self.insert(simd, pair_of(join), !rank << PLACE_BITS);
             }
-            if at % AHEAD == 0 {
-                self.finder().load_early(joins[at..].iter().take(AHEAD).map(|join| Pair::new(join.left, join.right)));
-            }
-            let (pair, mut rank) = (Pair::new(join.left, join.right), join.merged);
-            if let Some(merged) = &mut self.merged {
-                rank = join.rank;
-                merged.resize(merged.len().max(rank as usize + 1), NONE);
-                match &mut merged[rank as usize] {
-                    first if *first == NONE => *first = join.merged,
-                    first if *first & !TIED == join.merged => {}
-                    first => {
-                        *first |= TIED;
-                        self.tied.insert(pair, join.merged);
-                    }
-                }
-            }
-            let (place, key) = (self.finder().place(pair), !rank << PLACE_BITS);
-            let bucket = &mut self.buckets[place];
-            match bucket.keys.iter().map(|&key| u32::from(key != NO_KEY)).sum::<u32>() as usize {
-                7.. => {
-                    bucket.keys[7] = OVERFLOWED;
-                    self.overflow.insert(pair, key);
-                }
-                slot => (bucket.tags[slot], bucket.keys[slot]) = (pair.0 as u32, key),
+        });
+        are_new
+    }
+
+    /// Returns the rank that stands for the join here.
+    #[inline(always)]
+    fn note_merged(&mut self, pair: Pair, join: &Join) -> u32 {
+        let Some(merged) = &mut self.merged else { return join.merged };
+        let rank = join.rank as usize;
+        if merged.len() <= rank {
+            merged.resize(rank + 1, NONE);
+        }
+        match &mut merged[rank] {
+            first if *first == NONE => *first = join.merged,
+            first if *first & !TIED == join.merged => {}
+            first => {
+                *first |= TIED;
+                self.tied.insert(pair, join.merged);
             }
         }
+        join.rank
+    }
+
+    /// Returns whether the pair is new.
+    #[inline(always)]
+    fn insert<S: Simd>(&mut self, simd: S, pair: Pair, key: Key) -> bool {
+        let place = self.finder().place(pair);
+        let bucket = &mut self.buckets[place];
+        // The slots fill from the first, and the last is never one for a pair.
+        let empty = u32x8::from_slice(simd, &bucket.keys).simd_eq(NO_KEY).to_bitmask() as u32 | 0x80;
+        let is_here = u32x8::from_slice(simd, &bucket.tags).simd_eq(pair.0 as u32).to_bitmask() as u32 & !empty != 0;
+        let slot = empty.trailing_zeros() as usize % 8;
+        if slot == 7 {
+            bucket.keys[7] = OVERFLOWED;
+            return self.overflow.insert(pair, key).is_none() && !is_here;
+        }
+        bucket.tags[slot] = pair.0 as u32;
+        bucket.keys[slot] = key;
+        !is_here
+    }
+
+    pub fn is_ranked_by_id(&self) -> bool {
+        self.merged.is_none()
     }
 
     #[inline(always)]

@@ -49,7 +49,7 @@ fn word(random: &mut Rng, chars: &[char], len: usize) -> String {
 #[test]
 fn any_merges_in_any_order_give_what_the_naive_merge_gives() {
     let mut random = Rng::with_seed(1);
-    for round in 0..400 {
+    for round in 0..1200 {
         crate::platform::simd::BASELINE.set(round % 8 == 7);
         let chars: Vec<_> = (0..random.usize(1..5)).map(|_| CHARS[random.usize(..CHARS.len())]).collect();
         // Each merge joins two neighbours in a random text, as a trainer's would, or any two halves of a token.
@@ -90,7 +90,7 @@ fn any_merges_in_any_order_give_what_the_naive_merge_gives() {
         let pipeline = Pipeline { splitters: vec![Splitter::ByteLevel(ByteLevel::PLAIN)], ..Pipeline::default() };
         let model = Bpe::new(&Definition::new(vocab, definition::Model::Bpe(rules), pipeline).unwrap()).unwrap();
 
-        let longest = [3, 8, 20, 70, 200, if round % 10 < 2 { 2500 } else { 3 }];
+        let longest = [3, 8, 20, 70, 200, if round % 30 < 2 { 2500 } else { 3 }];
         let pieces: Vec<_> = (0..36)
             .map(|at| {
                 let len = random.usize(1..=longest[at % 6]);
@@ -108,6 +108,11 @@ fn any_merges_in_any_order_give_what_the_naive_merge_gives() {
                 None => naive(piece.as_bytes(), rank).iter().map(|part| ids[&part[..]]).collect(),
             };
             assert_eq!(actual, expected, "round {round}, {piece:?}");
+        }
+        // The table answers for a token whose text merges into itself, so each of those must be known as such.
+        for (token, id) in tokens.iter().zip(0..) {
+            let is_reached = model.alphabet.reaches(&model.joins, id, token);
+            assert_eq!(is_reached, naive(token, rank).len() == 1, "round {round}, {token:?}");
         }
     }
 }

@@ -56,7 +56,9 @@ pub fn hash(seeds: [u64; 2], text: &[u8], start: usize, len: usize) -> u32 {
         let [a, b, c, d] = std::array::from_fn(|word| bytes[word] & mask[word]);
         (hash, done) = (mix(hash.rotate_left(32) ^ a, mix(b ^ seeds[0], c).rotate_left(32) ^ d), done + UNIT);
     }
-    (hash >> 32) as u32
+    // The top bits of a word reach only the top of its product. They are brought down, or pieces that differ in just
+    // their last bytes would share a bucket.
+    ((hash ^ hash >> 32).wrapping_mul(seeds[0]) >> 32) as u32
 }
 
 /// Writes an entry of the `len` bytes at `start` and the first `count` of `ids`, which has [`IDS_AT_ONCE`] more. `room`
@@ -131,5 +133,27 @@ fn copy_ids(words: &[AtomicU64], room: &mut [u32]) {
     for (two, word) in room.as_chunks_mut().0.iter_mut().zip(words) {
         let word = word.load(Relaxed);
         *two = [word as u32, (word >> 32) as u32];
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pieces_that_differ_in_any_one_byte_seldom_share_a_bucket() {
+        let mut random = fastrand::Rng::with_seed(1);
+        for (len, at) in (1..=100).flat_map(|len| (0..len).map(move |at| (len, at))) {
+            let mut buckets = std::collections::HashSet::new();
+            for round in 0..4 {
+                let seeds = [random.u64(..) | 1, random.u64(..) | 1];
+                let mut piece = vec![b'a'; len];
+                for byte in b'a'..=b'z' {
+                    piece[at] = byte;
+                    buckets.insert((round, hash(seeds, &piece, 0, len) % 4096));
+                }
+            }
+            assert!(buckets.len() > 3 * 26, "byte {at} of {len}: {}", buckets.len());
+        }
     }
 }

@@ -10,7 +10,7 @@ mod table;
 pub use cache::Cache;
 pub use table::Table;
 
-use super::{Encoded, Model, NONE, Work};
+use super::{Encoded, Model, Work};
 use crate::error::Result;
 use crate::platform::simd::with_simd;
 use crate::text::{Buffer, Span, copy_in_blocks};
@@ -37,15 +37,8 @@ pub struct Scratch {
 }
 
 impl Scratch {
-    /// After [`Lookup::encode`] of `pieces` pieces: how many ids each has.
-    pub fn counts(&self, pieces: usize) -> impl Iterator<Item = usize> {
-        let mut answers = self.answers.with_spare().iter().map(|[from, to]| (to - from) as usize);
-        self.singles.with_spare()[..pieces]
-            .iter()
-            .map(move |&id| if id == NONE { answers.next().unwrap_or(0) } else { 1 })
-    }
-
-    /// The same for the few pieces that the table has missed, each with its place in the run. Any other has one id.
+    /// After [`Lookup::encode`]: each piece that the table has missed, as its place in the run and its count of ids. Any
+    /// other has one id.
     pub fn misses(&self) -> impl Iterator<Item = (usize, usize)> {
         let places = self.misses.with_spare()[..self.missed].iter().map(|&place| place as usize);
         places.zip(self.answers.with_spare().iter().map(|[from, to]| (to - from) as usize))

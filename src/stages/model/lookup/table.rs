@@ -34,6 +34,7 @@
 //! transposed     [low0 low1 low2 low3]  [high0 high1 high2 high3]
 //! ```
 
+use std::hint::select_unpredictable;
 use std::mem::MaybeUninit;
 
 use fearless_simd::{i8x32, i64x4, prelude::*, u8x16, u8x32, u32x8, u32x16, u64x2, u64x4};
@@ -80,43 +81,53 @@ impl Table {
     /// `is_single` says whether the model makes a token of its own text. It is asked about every id.
     pub fn new(vocab: &Vocab, mut is_single: impl FnMut(u32, &[u8], Kind) -> bool) -> Result<Self> {
         let mut table = Self { words: Pages::new(BUCKET * (vocab.len() * 5 / 8).next_power_of_two().max(2))? };
-        let (bytes, mut spans, mut places) = (vocab.padded_bytes(), [[0; 2]; BATCH], Places::default());
-        let never_text: Vec<_> = memchr::memchr_iter(0xFF, bytes).collect();
-        for first in (0..vocab.len() as u32).step_by(BATCH) {
-            // A token that stays out gets an empty span.
+        let bytes = vocab.padded_bytes();
+        // The byte 0xFF would read as padding in a key. No text has it, so neither are such tokens ever asked for.
+        let mut never_text = memchr::memchr_iter(0xFF, bytes).map(|at| at as u32).peekable();
+        let mut places = <[Places; 2]>::default();
+        let [mut current, mut next] = places.each_mut();
+        let mut spans = [[0; 2]; BATCH];
+        // As in `find`, a batch is located before the one in front of it is used. That takes one round more.
+        for first in (0..vocab.len() as u32 + BATCH as u32).step_by(BATCH) {
             for (span, id) in spans.iter_mut().zip(first..) {
-                let range = vocab.range(id);
-                let single = is_single(id, &bytes[range.clone()], vocab.kind(id));
-                *span = [range.start, if single { range.end } else { range.start }].map(|at| at as u32);
-            }
-            let from = never_text.partition_point(|&at| at < spans[0][0] as usize);
-            for &at in never_text[from..]
-                .iter()
-                .take_while(|&&at| at < vocab.range((first + BATCH as u32).min(vocab.len() as u32) - 1).end)
-            {
-                spans
-                    .iter_mut()
-                    .filter(|span| (span[0]..span[1]).contains(&(at as u32)))
-                    .for_each(|span| span[1] = span[0]);
-            }
-            table.locate(bytes, &spans, &mut places);
-            for (index, id) in (0..BATCH).zip(first..) {
-                let Eight { lows, highs, buckets } = &places.0[index / 8];
-                let [low, high, at] = [lows, highs, buckets].map(|lanes| lanes.as_flattened()[index % 8]);
-                // `compare` tells the two entries apart by their first words.
-                let bucket = &mut table.words[at as usize..][..BUCKET];
-                if (bucket[1] == 0) & (bucket[0] != low) & (low != 0) {
-                    let slot = usize::from(bucket[0] != 0);
-                    (bucket[slot], bucket[2 + slot]) = (low, high | u64::from(id + 1));
-                } else if let Some(slot) = (0..2).find(|&slot| low != 0 && bucket[slot] == low)
-                    && bucket[2 + slot] >> ID_FIELD == high >> ID_FIELD
-                {
-                    // Of tokens with the same bytes the last counts, as it does in the models.
-                    bucket[2 + slot] = high | u64::from(id + 1);
+                let [start, end] = vocab.span(id);
+                let mut is_seated = is_single(id, vocab.token(id), vocab.kind(id));
+                while never_text.next_if(|&at| at < end).is_some() {
+                    is_seated = false;
                 }
+                // A token that stays out gets an empty span.
+                *span = [start, if is_seated { end } else { start }];
             }
+            table.locate(bytes, &spans, next);
+            if let Some(before) = first.checked_sub(BATCH as u32) {
+                table.seat(current, before);
+            }
+            std::mem::swap(&mut current, &mut next);
         }
         Ok(table)
+    }
+
+    /// Puts in the batch of tokens that has been located, whose ids count from `first`.
+    fn seat(&mut self, places: &Places, first: u32) {
+        for (index, id) in (0..BATCH).zip(first..) {
+            let Eight { lows, highs, buckets } = &places.0[index / 8];
+            let low = lows.as_flattened()[index % 8];
+            let high = highs.as_flattened()[index % 8];
+            let entry = high | u64::from(id + 1);
+            let bucket = &mut self.words[buckets.as_flattened()[index % 8] as usize..][..BUCKET];
+            // `compare` tells the two entries apart by their first words, so those must differ.
+            if (low != 0) & ((bucket[0] == low) | (bucket[1] == low)) {
+                let held = &mut bucket[if bucket[0] == low { 2 } else { 3 }];
+                // Of tokens with the same bytes the last counts, as it does in the models.
+                *held = if *held >> ID_FIELD == high >> ID_FIELD { entry } else { *held };
+                continue;
+            }
+            // Whether there is room is a toss-up, so a token with none writes back what is there.
+            let slot = usize::from(bucket[0] != 0);
+            let has_room = (bucket[slot] == 0) & (low != 0);
+            bucket[slot] = select_unpredictable(has_room, low, bucket[slot]);
+            bucket[2 + slot] = select_unpredictable(has_room, entry, bucket[2 + slot]);
+        }
     }
 
     /// Writes each piece's id, or [`NONE`], and the indices of the latter to `misses`. Returns how many those are.

@@ -2,11 +2,11 @@
 
 use fastrand::Rng;
 
-use super::{Unigram, char_len};
+use super::Unigram;
 use crate::definition::Kind;
 use crate::error::Result;
 use crate::limits;
-use crate::text::Buffer;
+use crate::text::{Buffer, char_len};
 
 /// SentencePiece's default.
 pub const DEFAULT_ALPHA: f64 = 0.1;

@@ -10,11 +10,11 @@ use std::sync::{Arc, OnceLock};
 use super::lookup::Table;
 use super::trie::Trie;
 use super::unknown::Unknown;
-use super::{Encoded, Junctions, Model, NONE, Sample, Work, char_len};
+use super::{Encoded, Junctions, Model, NONE, Sample, Work};
 use crate::definition::{self, Definition, Kind, Prepared, Vocab};
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::text::{Buffer, Span};
+use crate::text::{Buffer, Span, char_len};
 
 pub use lattice::Ranked;
 

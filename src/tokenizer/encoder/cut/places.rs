@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Cut;
-use crate::text::unicode;
+use crate::text::{char_len, unicode};
 
 /// The characters on both sides of a place, if it is between two.
 #[inline(always)]
@@ -13,7 +13,7 @@ pub fn neighbours(text: &[u8], at: usize) -> Option<[char; 2]> {
         (_, 0x80..0xC0) => None,
         _ => {
             let start = (at.saturating_sub(4)..at).rfind(|&start| text[start] & 0xC0 != 0x80)?;
-            let end = at + (text[at].leading_ones() as usize).max(1);
+            let end = at + char_len(text[at]);
             let mut chars = std::str::from_utf8(text.get(start..end)?).ok()?.chars();
             Some([chars.next()?, chars.next()?])
         }
