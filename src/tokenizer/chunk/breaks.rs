@@ -52,8 +52,8 @@ fn end_of_sentence(text: &str, at: usize, mark: char) -> Option<usize> {
     /// The rules look no further than to the nearest letter on each side, which in prose is well within this.
     const CONTEXT_BYTES: usize = 64;
     let after_mark = at + mark.len_utf8();
-    // Of a row of marks only the last can end the sentence.
-    if text[after_mark..].starts_with(mark) {
+    // Of a row of marks only the last can end the sentence. Nor can one in `os.Exit`, and source code is full of those.
+    if text[after_mark..].starts_with(|next: char| next == mark || (mark.is_ascii() && next.is_ascii_alphanumeric())) {
         return None;
     }
     let earliest = ceil_char(text, at.saturating_sub(CONTEXT_BYTES));
