@@ -11,8 +11,8 @@ const nowhere = new Uint32Array(0)
 /** Views of its first few ids, by their count. For a short text, making one would take a fifth of the copy's time. */
 const starts = Array.from({ length: 64 }, (_, count) => scratch.subarray(0, count))
 
-function firstOfScratch(count: number): Uint32Array {
-  return new Uint32Array(starts[count] ?? scratch.subarray(0, count))
+function startOfScratch(count: number): Uint32Array {
+  return starts[count] ?? scratch.subarray(0, count)
 }
 
 /** A long string crosses in parts of this many units, so that its copy as UTF-16 needs no new memory. */
@@ -49,7 +49,7 @@ function waitingIds(count: number): Uint32Array {
 
 export function encode(plan: Plan, text: Text): Uint32Array {
   const count = encodeToScratch(plan, text)
-  const ids = count <= scratch.length ? firstOfScratch(count) : waitingIds(count)
+  const ids = count <= scratch.length ? new Uint32Array(startOfScratch(count)) : waitingIds(count)
   return plan.reverse ? ids.reverse() : ids
 }
 
@@ -76,7 +76,7 @@ export function encodeInto(plan: Plan, text: Text, out: Uint32Array): number {
     count = native.encode(plan.encoder, inParts(text), out, plan.seed)
     if (count > room) native.takeIds(nowhere)
   } else if (count <= room) {
-    for (let at = 0; at < count; at++) out[at] = scratch[at]!
+    out.set(startOfScratch(count))
   }
   if (count > room) {
     const message = `the text has ${count} tokens, and the array has room for ${room}: pass a larger one`
