@@ -5,14 +5,12 @@ import type { Tokenizer } from '../../dist/index.js'
 import { median, timed } from '../figures'
 
 export const PLAIN = { addSpecialTokens: false }
-/** Some tables are built only once enough text beyond ASCII has come. */
-const BUILDS_TABLES = `The tide: ${'潮'.repeat(20_000)}`
 
 /** The first one's speed, and its ratio to the second on fresh and on repeated text. */
 export function speedsInTurns(opens: (() => Tokenizer)[], texts: string[], runs: number): string[] {
   const passes = Array.from({ length: runs }, () => {
     const tokenizers = opens.map((open) => open())
-    for (const tokenizer of tokenizers) tokenizer.encode(BUILDS_TABLES)
+    for (const tokenizer of tokenizers) tokenizer.encode('The tables are built by now, 潮.')
     const pass = (): [number, number] => {
       const times: [number, number] = [0, 0]
       for (let from = 0; from < texts.length; from += 100) {

@@ -1,7 +1,6 @@
 //! Takes a batch of pieces to their first symbols, and hands each to the way of merging that suits its length.
 
 use std::mem::MaybeUninit;
-use std::sync::atomic::Ordering::Relaxed;
 
 use fearless_simd::{prelude::*, u8x16};
 
@@ -133,18 +132,11 @@ impl Bpe {
         Ok(())
     }
 
-    /// The shortcuts take milliseconds to build, which the one `©` in some source code would never earn back. So they are
-    /// built once enough pieces beyond ASCII have been merged without them.
+    /// Text that is all ASCII never waits for the shortcuts to be built.
     #[inline(always)]
     fn shortcuts_for(&self, piece: &[u8], ids: &[u32; 256]) -> Option<&Shortcuts> {
-        // The tests have little text, and are to try both ways.
-        const ENOUGH_BYTES: usize = if cfg!(test) { 40 } else { 32 << 10 };
-        let is_due = || {
-            !piece.is_ascii()
-                && self.bytes_without_shortcuts.fetch_add(piece.len(), Relaxed) + piece.len() > ENOUGH_BYTES
-        };
         let build = || self.shortcuts.get_or_init(|| Shortcuts::new(&self.vocab, &self.joins, ids));
-        self.shortcuts.get().or_else(|| is_due().then(build))?.as_ref()
+        self.shortcuts.get().or_else(|| (!piece.is_ascii()).then(build))?.as_ref()
     }
 
     fn is_gap(&self, byte: &u8) -> bool {

@@ -14,7 +14,6 @@ mod shortcuts;
 #[cfg(test)]
 mod tests;
 
-use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, OnceLock};
 
 use foldhash::HashMap;
@@ -79,9 +78,8 @@ pub struct Bpe {
     alphabet: Alphabet,
     joins: Joins,
     merging: Merging,
-    /// Built once it will pay, so that opening a model stays quick.
+    /// Built when the first piece beyond ASCII needs it, so that opening a model stays quick.
     shortcuts: OnceLock<Option<Shortcuts>>,
-    bytes_without_shortcuts: AtomicUsize,
     /// Dropout can make any merge, not only those that win when none is dropped.
     all_pairs: OnceLock<Result<Pairs>>,
     table: Table,
@@ -161,7 +159,6 @@ impl Bpe {
             joins,
             merging,
             shortcuts: OnceLock::new(),
-            bytes_without_shortcuts: AtomicUsize::new(0),
             all_pairs: OnceLock::new(),
             table,
             whole,
