@@ -1,8 +1,10 @@
 // `npm run build:web`: writes the modules of `lexmill/web`, and their types, into dist/web.
-// With --engine-only it stops once the Rust is compiled, which is what takes the time.
+// With --engine-only it stops once the Rust is compiled, which is what takes the time. With --engines FOLDER it takes
+// the compiled ones from there.
 
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
+import { parseArgs } from 'node:util'
 import { gzipSync } from 'node:zlib'
 
 import { build, type Plugin } from 'esbuild'
@@ -12,6 +14,10 @@ import { buildEngine, canBuild } from './engine'
 import { withoutJoinedTokens } from './vocabularies'
 
 const [ENTRIES, OUT] = [join(ROOT, 'lib/web/entries'), join(ROOT, 'dist/web')]
+
+const { values: flags } = parseArgs({
+  options: { 'engine-only': { type: 'boolean' }, engines: { type: 'string' }, 'if-possible': { type: 'boolean' } },
+})
 
 const parts = (engine: Buffer): Plugin => ({
   name: 'parts',
@@ -26,8 +32,9 @@ const parts = (engine: Buffer): Plugin => ({
 })
 
 async function main(): Promise<void> {
-  const [engine, entries] = [buildEngine(), readdirSync(ENTRIES).filter((name) => !name.endsWith('.d.ts'))]
-  if (process.argv.includes('--engine-only')) return
+  const engine = flags.engines === undefined ? buildEngine() : readFileSync(join(flags.engines, 'engine.wasm'))
+  if (flags['engine-only']) return
+  const entries = readdirSync(ENTRIES).filter((name) => !name.endsWith('.d.ts'))
   rmSync(OUT, { recursive: true, force: true })
   await build({
     entryPoints: entries.map((name) => join(ENTRIES, name)),
@@ -51,5 +58,5 @@ async function main(): Promise<void> {
 }
 
 // Packing a clone needs only the Rust that builds the addon.
-if (!process.argv.includes('--if-possible') || canBuild()) void main()
+if (!flags['if-possible'] || canBuild()) void main()
 else console.error('lexmill: lexmill/web is left out. For it, run rustup target add wasm32-unknown-unknown')
