@@ -2,33 +2,75 @@
 //! every tokenizer which uses one gets its dedicated splitter.
 
 use super::{Behavior, Pattern, Splitter};
-use crate::text::unicode::HAN_RANGES;
+use crate::text::unicode::{HAN_BLOCKS, HAN_RANGES, HAN_SCRIPT, LETTER, MARK, class, class_with_han};
 
 /// A pattern, or a fixed sequence of them, that has a dedicated splitter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Known {
     Gpt2,
-    /// GPT-4's and its relatives, which differ in the longest run of digits, and in whether whitespace at the very
-    /// end stays in one piece.
-    Gpt4 {
-        digits: u8,
-        whole_ending: bool,
-        contractions: Contractions,
-        /// Whether marks count as letters, as for Qwen 3.5.
-        marks: bool,
-    },
-    /// GPT-4o's and its relatives.
-    O200k {
-        digits: u8,
-        contractions: Contractions,
-        /// Whether every letter beyond ASCII counts as both a capital and a small one, as in llama.cpp.
-        ascii_case: bool,
-    },
+    Gpt4(Gpt4),
+    O200k(O200k),
     /// GPT-4o's, with runs of Han apart. In llama.cpp, its words have neither case nor marks.
     Kimi {
         llama_cpp: bool,
     },
     DeepSeek,
+}
+
+/// GPT-4's pattern, or a relative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Gpt4 {
+    /// The longest run of them in one piece.
+    pub digits: u8,
+    /// Whether whitespace at the very end stays in one piece.
+    pub whole_ending: bool,
+    pub contractions: Contractions,
+    /// Whether marks count as letters, as for Qwen 3.5.
+    pub marks: bool,
+}
+
+/// GPT-4o's pattern, or a relative.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct O200k {
+    pub digits: u8,
+    pub contractions: Contractions,
+    pub case: Case,
+}
+
+/// Which letters are told apart as capital or small.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Case {
+    All,
+    /// Every other letter counts as both, as in llama.cpp.
+    Ascii,
+    /// None, and marks are no part of words. Only Kimi's pattern in llama.cpp is so.
+    Ignored,
+}
+
+impl Gpt4 {
+    /// The classes that words are made of.
+    #[inline(always)]
+    pub fn letters(self) -> u8 {
+        if self.marks { LETTER | MARK } else { LETTER }
+    }
+}
+
+impl O200k {
+    /// What Kimi's pattern does outside its runs of Han.
+    #[inline(always)]
+    pub fn of_kimi(llama_cpp: bool) -> Self {
+        if llama_cpp {
+            Self { digits: 3, contractions: Contractions::Ascii, case: Case::Ignored }
+        } else {
+            Self { digits: 3, contractions: Contractions::AnyCase, case: Case::All }
+        }
+    }
+
+    /// The class of the marks that belong to words, or none.
+    #[inline(always)]
+    pub fn marks(self) -> u8 {
+        if self.case == Case::Ignored { 0 } else { MARK }
+    }
 }
 
 /// Which spellings of `'s`, `'t`, `'re`, `'ve`, `'m`, `'ll` and `'d` a pattern treats apart.
@@ -161,8 +203,9 @@ pub fn recognise(splitters: &[Splitter]) -> Option<(Known, usize)> {
         Pattern::TiktokenRegex(text) => (escape_newlines(text), true),
         Pattern::String(_) => return None,
     };
-    let gpt4 =
-        |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase, marks: false };
+    let gpt4 = |digits, whole_ending| {
+        Known::Gpt4(Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase, marks: false })
+    };
     let known = match text.as_str() {
         GPT2 => Known::Gpt2,
         R50K if tiktoken => Known::Gpt2,
@@ -186,13 +229,22 @@ pub fn recognise(splitters: &[Splitter]) -> Option<(Known, usize)> {
 }
 
 impl Known {
+    /// A character's class, as this pattern sees it.
+    #[inline(always)]
+    pub fn class_of(self, code: u32) -> u8 {
+        match self {
+            Self::Kimi { llama_cpp } => class_with_han(code, if llama_cpp { HAN_BLOCKS } else { HAN_SCRIPT }),
+            _ => class(code),
+        }
+    }
+
     /// The patterns that are GPT-4's or GPT-4o's but for their options.
     pub fn relatives(digits: u8) -> impl Iterator<Item = Self> {
         use Contractions::*;
         let gpt4 = [(AnyCase, false), (Ascii, false), (None, false), (AnyCase, true), (Ascii, true)]
-            .map(|(contractions, marks)| Self::Gpt4 { digits, whole_ending: false, contractions, marks });
-        let o200k = [(AnyCase, false), (None, false), (Ascii, true), (None, true)]
-            .map(|(contractions, ascii_case)| Self::O200k { digits, contractions, ascii_case });
+            .map(|(contractions, marks)| Self::Gpt4(Gpt4 { digits, whole_ending: false, contractions, marks }));
+        let o200k = [(AnyCase, Case::All), (None, Case::All), (Ascii, Case::Ascii), (None, Case::Ascii)]
+            .map(|(contractions, case)| Self::O200k(O200k { digits, contractions, case }));
         gpt4.into_iter().chain(o200k).chain([false, true].map(|llama_cpp| Self::Kimi { llama_cpp }))
     }
 
@@ -209,13 +261,13 @@ impl Known {
         };
         Some(match self {
             Self::Gpt2 => GPT2.into(),
-            Self::Gpt4 { whole_ending: true, .. } => if tiktoken { CL100K } else { CL100K_ONIGURUMA }.into(),
-            Self::Gpt4 { digits, contractions, marks: false, .. } => vary(LLAMA3, digits, contractions, "|"),
-            Self::Gpt4 { digits, contractions, .. } => vary(LLAMA3, digits, contractions, "|")
+            Self::Gpt4(Gpt4 { whole_ending: true, .. }) => if tiktoken { CL100K } else { CL100K_ONIGURUMA }.into(),
+            Self::Gpt4(Gpt4 { digits, contractions, marks: false, .. }) => vary(LLAMA3, digits, contractions, "|"),
+            Self::Gpt4(Gpt4 { digits, contractions, .. }) => vary(LLAMA3, digits, contractions, "|")
                 .replace(r"\p{L}+", r"[\p{L}\p{M}]+")
                 .replace(r"\s\p{L}", r"\s\p{L}\p{M}"),
-            Self::O200k { digits, contractions, ascii_case: false } => vary(O200K, digits, contractions, "?"),
-            Self::O200k { digits, contractions, .. } => vary(O200K, digits, contractions, "?")
+            Self::O200k(O200k { digits, contractions, case: Case::All }) => vary(O200K, digits, contractions, "?"),
+            Self::O200k(O200k { digits, contractions, .. }) => vary(O200K, digits, contractions, "?")
                 .replace(r"[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}]", r"[\p{L}\p{M}&&[^a-z]]")
                 .replace(r"[\p{Ll}\p{Lm}\p{Lo}\p{M}]", r"[\p{L}\p{M}&&[^A-Z]]"),
             Self::Kimi { llama_cpp: false } => KIMI.into(),

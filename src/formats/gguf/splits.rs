@@ -2,7 +2,7 @@
 //! for each, which is not always what its pattern there reads as: its regex engine sees every letter beyond ASCII as
 //! both a capital and a small one, and `\d` as ASCII's digits, and some patterns are code of their own.
 
-use crate::definition::patterns::{self, Contractions, Known, isolating};
+use crate::definition::patterns::{self, Case, Contractions, Gpt4, Known, O200k, isolating};
 use crate::definition::{Behavior, Metaspace, Normalizer, Pattern, PrependScheme, Splitter};
 
 pub struct Split {
@@ -51,11 +51,11 @@ pub const ALWAYS_ADD_BOS: &str = "gemma4 granite-embed-multi-311m";
 pub const ADD_SEP: &str = "jina-v1-en jina-v2-code roberta-bpe";
 
 const fn gpt4(digits: u8, contractions: Contractions) -> Step {
-    Fast(Known::Gpt4 { digits, whole_ending: false, contractions, marks: false })
+    Fast(Known::Gpt4(Gpt4 { digits, whole_ending: false, contractions, marks: false }))
 }
 
 const fn o200k(digits: u8, contractions: Contractions) -> Step {
-    Fast(Known::O200k { digits, contractions, ascii_case: true })
+    Fast(Known::O200k(O200k { digits, contractions, case: Case::Ascii }))
 }
 
 const fn bytes(names: &'static str, steps: &'static [Step]) -> Split {
@@ -126,7 +126,7 @@ static SPLITS: [Split; 36] = [
     bytes("minicpm5", &[THREE_DIGITS, gpt4(3, Contractions::Ascii)]),
     bytes(
         "qwen35",
-        &[Fast(Known::Gpt4 { digits: 1, whole_ending: false, contractions: Contractions::Ascii, marks: true })],
+        &[Fast(Known::Gpt4(Gpt4 { digits: 1, whole_ending: false, contractions: Contractions::Ascii, marks: true }))],
     ),
     bytes(
         "k2-horizon",

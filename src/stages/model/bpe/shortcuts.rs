@@ -7,12 +7,13 @@
 
 use std::ops::Range;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use super::joins::Joins;
 use super::pairs::{Filter, Pair};
 use crate::definition::Vocab;
 use crate::limits::ID_BITS;
+use crate::platform::memory::ready;
 use crate::platform::simd::with_simd;
 use crate::stages::model::NONE;
 use crate::text::{Buffer, block, char_at};
@@ -86,54 +87,13 @@ impl Shortcuts {
         if !joins.pruned() || super::bytes::missing(ids).next().is_some() {
             return None;
         }
-        const CHAR: u8 = 1;
-        const PART: u8 = 2;
-        // For each character that is a token: its parts at the left edge and at the right, each with the rank up
-        // to which it stays in the open.
-        let (mut chars, mut roles) = (Vec::new(), vec![0; vocab.len()]);
-        for (id, token, _) in
-            vocab.of_length(2..=3).filter(|(_, token, _)| matches!(token, [0xC2..=0xDF, _] | [0xE0..=0xEF, _, _]))
-        {
-            let (Some(last), Ok(_)) = (joins.of(id), std::str::from_utf8(token)) else { continue };
-            let (inner_left, inner_right) = (joins.of(last.left), joins.of(last.right));
-            let latest = inner_left.or(inner_right).map_or(last.rank, |inner| inner.rank.max(last.rank));
-            let left = [Some((last.left, latest)), inner_left.map(|inner| (inner.left, inner.rank))];
-            let right = [Some((last.right, latest)), inner_right.map(|inner| (inner.right, inner.rank))];
-            roles[id as usize] = CHAR;
-            left.iter().chain(&right).flatten().for_each(|&(part, _)| roles[part as usize] = PART);
-            chars.push((char_at(token, 0).0, id, latest, [left, right]));
-        }
-
-        // For each part and side, the ranks at which a neighbour takes it, with the neighbour's nearest byte.
-        let mut takers: [HashMap<u32, Vec<(u32, u8)>>; 2] = Default::default();
-        let (mut first_use, mut firsts) = (HashMap::<u32, u32>::default(), Vec::new());
-        let mut is_first: Vec<_> = roles.iter().map(|&role| role == CHAR).collect();
-        ids.iter().filter(|&&id| id != NONE).for_each(|&id| is_first[id as usize] = true);
-        for join in (0..vocab.len() as u32).filter_map(|id| joins.of(id)) {
-            if is_first[join.left as usize] && is_first[join.right as usize] {
-                firsts.push(Pair::new(join.left, join.right));
-            }
-            for (side, part, neighbour) in [(0, join.right, join.left), (1, join.left, join.right)] {
-                match roles[part as usize] {
-                    CHAR => {
-                        first_use.entry(part).and_modify(|rank| *rank = join.rank.min(*rank)).or_insert(join.rank);
-                    }
-                    PART => {
-                        let neighbour = vocab.token(neighbour);
-                        let byte = if side == 0 { neighbour.last() } else { neighbour.first() };
-                        takers[side].entry(part).or_default().extend(byte.map(|&byte| (join.rank, byte)));
-                    }
-                    _ => {}
-                }
-            }
-        }
-        // A character is followed by the start of another, so a merge with a trailing byte is inside one.
-        takers[1].values_mut().for_each(|list| list.retain(|(_, byte)| byte & 0xC0 != 0x80));
-        takers.iter_mut().flat_map(HashMap::values_mut).for_each(|list| list.sort_unstable());
+        let chars: Vec<_> = vocab.of_length(2..=3).filter_map(|(id, token, _)| Char::of(id, token, joins)).collect();
+        let Uses { takers, too_early, firsts } = Uses::of(&chars, vocab, joins, ids);
 
         let mut indices = HashMap::default();
-        let (mut table, mut sets) = (vec![0; 0x1_0000], vec![[u64::MAX; 2]]);
-        for (code, id, latest, edges) in chars {
+        let mut table = vec![0; 0x1_0000];
+        let mut sets = vec![[u64::MAX; 2]];
+        for Char { code, id, edges, .. } in chars {
             let mut threats = Threats::default();
             for ((set, edge), takers) in threats.iter_mut().zip(edges).zip(&takers) {
                 for (part, until) in edge.into_iter().flatten() {
@@ -145,12 +105,91 @@ impl Shortcuts {
                 sets.push(threats);
                 sets.len() - 1
             });
-            if first_use.get(&id).is_none_or(|&rank| rank > latest) && index < THREAT_SETS {
+            if !too_early.contains(&id) && index < THREAT_SETS {
                 table[code as usize] = (index as u32) << ID_BITS | id;
             }
         }
         sets.resize(THREAT_SETS, [0; 2]);
         Some(Self { chars: table.try_into().ok()?, threats: sets.try_into().ok()?, firsts: Filter::new(&firsts) })
+    }
+}
+
+/// A character of two or three bytes that merging makes into one token.
+struct Char {
+    code: u32,
+    id: u32,
+    /// The highest rank among its own merges.
+    latest: u32,
+    /// Its parts at the left edge and at the right, each with the rank up to which it stays in the open.
+    edges: [[Option<(u32, u32)>; 2]; 2],
+}
+
+impl Char {
+    fn of(id: u32, token: &[u8], joins: &Joins) -> Option<Self> {
+        if !matches!(token, [0xC2..=0xDF, _] | [0xE0..=0xEF, _, _]) || std::str::from_utf8(token).is_err() {
+            return None;
+        }
+        let last = joins.of(id)?;
+        let inner_left = joins.of(last.left);
+        let inner_right = joins.of(last.right);
+        let latest = inner_left.or(inner_right).map_or(last.rank, |inner| inner.rank.max(last.rank));
+        let left = [Some((last.left, latest)), inner_left.map(|inner| (inner.left, inner.rank))];
+        let right = [Some((last.right, latest)), inner_right.map(|inner| (inner.right, inner.rank))];
+        Some(Self { code: char_at(token, 0).0, id, latest, edges: [left, right] })
+    }
+}
+
+/// What all the vocabulary's joins do with the characters and their parts.
+#[derive(Default)]
+struct Uses {
+    /// For each side and part, the ranks at which a neighbour takes it, in order, with the neighbour's nearest byte.
+    takers: [HashMap<u32, Vec<(u32, u8)>>; 2],
+    /// The characters that some join uses no later than they are made.
+    too_early: HashSet<u32>,
+    /// The pairs of bytes and characters that merge.
+    firsts: Vec<Pair>,
+}
+
+impl Uses {
+    fn of(chars: &[Char], vocab: &Vocab, joins: &Joins, ids: &[u32; 256]) -> Self {
+        const ANY_RANK: u32 = u32::MAX;
+        // By token: the rank below which a join that takes it matters. Few joins do, so the processor predicts the
+        // branches below, where one on each token's role would be a toss-up.
+        let mut matters_below = ready(0, vocab.len());
+        let mut is_first = ready(false, vocab.len());
+        for char in chars {
+            matters_below[char.id as usize] = char.latest + 1;
+            is_first[char.id as usize] = true;
+            for &(part, _) in char.edges.as_flattened().iter().flatten() {
+                matters_below[part as usize] = ANY_RANK;
+            }
+        }
+        ids.iter().filter(|&&id| id != NONE).for_each(|&id| is_first[id as usize] = true);
+
+        let mut uses = Self::default();
+        for join in (0..vocab.len() as u32).filter_map(|id| joins.of(id)) {
+            let [left, right] = [join.left, join.right].map(|id| id as usize);
+            if is_first[left] & is_first[right] {
+                uses.firsts.push(Pair::new(join.left, join.right));
+            }
+            if join.rank >= matters_below[left].max(matters_below[right]) {
+                continue;
+            }
+            for (side, taken, neighbour) in [(0, join.right, join.left), (1, join.left, join.right)] {
+                if matters_below[taken as usize] == ANY_RANK {
+                    let neighbour = vocab.token(neighbour);
+                    // A character is followed by the start of another, so a merge with a trailing byte is inside one.
+                    let next = neighbour.first().filter(|&byte| byte & 0xC0 != 0x80);
+                    if let Some(&byte) = if side == 0 { neighbour.last() } else { next } {
+                        uses.takers[side].entry(taken).or_default().push((join.rank, byte));
+                    }
+                } else if join.rank < matters_below[taken as usize] {
+                    uses.too_early.insert(taken);
+                }
+            }
+        }
+        uses.takers.iter_mut().flat_map(HashMap::values_mut).for_each(|list| list.sort_unstable());
+        uses
     }
 }
 

@@ -37,8 +37,7 @@
 use fearless_simd::Simd;
 
 use super::scalar::contraction;
-use super::shape::{Case, Cased, Plain};
-use crate::definition::patterns::Contractions;
+use crate::definition::patterns::{Case, Contractions, Gpt4, O200k};
 use crate::stages::split::window::{WIDTH, Window, below};
 use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, MARK, NUMBER, SPACE, SYMBOL, UPPER};
 
@@ -152,8 +151,9 @@ pub fn gpt2<S: Simd>(window: &Window<S>) -> Found {
 }
 
 #[inline(always)]
-pub fn gpt4<S: Simd>(window: &Window<S>, Plain { digits, whole_ending, contractions, letters }: Plain) -> Found {
-    let letters = window.class(LETTER) | window.class_beyond_ascii(letters & MARK);
+pub fn gpt4<S: Simd>(window: &Window<S>, shape: Gpt4) -> Found {
+    let Gpt4 { digits, whole_ending, contractions, .. } = shape;
+    let letters = window.class(LETTER) | window.class_beyond_ascii(shape.letters() & MARK);
     let (numbers, spaces) = (window.class(NUMBER), window.class(SPACE));
     let (newlines, solid) = (window.newlines(), window.present & !spaces);
     let others = solid & !(letters | numbers);
@@ -169,9 +169,10 @@ pub fn gpt4<S: Simd>(window: &Window<S>, Plain { digits, whole_ending, contracti
     Found { starts, anchors: solid, hard: 0 }
 }
 
+/// With `is_kimi`, runs of Han stand apart, and symbols take no slash along behind a newline.
 #[inline(always)]
-pub fn o200k<S: Simd>(window: &Window<S>, shape: Cased) -> Found {
-    let Cased { digits, contractions, case, is_kimi } = shape;
+pub fn o200k<S: Simd>(window: &Window<S>, shape: O200k, is_kimi: bool) -> Found {
+    let O200k { digits, contractions, case } = shape;
     let (han, marks) =
         (if is_kimi { window.class_beyond_ascii(KANA_OR_HAN) } else { 0 }, window.class_beyond_ascii(shape.marks()));
     let (upper, lower) = (window.class(UPPER) | marks, window.class(LOWER) | marks);

@@ -7,7 +7,6 @@
 
 mod masks;
 mod scalar;
-mod shape;
 #[cfg(test)]
 mod tests;
 
@@ -16,12 +15,11 @@ use std::ops::Range;
 use fearless_simd::Simd;
 
 use super::window::{WIDTH, Window, classify};
-use crate::definition::patterns::Known;
+use crate::definition::patterns::{Known, O200k};
 use crate::platform::simd::with_widest_simd;
 use crate::text::spans::{Ends, Gathered};
 use crate::text::unicode::{KANA_OR_HAN, LETTER, MARK, NUMBER, SPACE, class};
 use crate::text::{Buffer, Span, Text};
-use shape::{Shape, class_for};
 
 #[derive(Default)]
 pub struct Scratch {
@@ -42,7 +40,7 @@ pub fn split(
     let seen =
         (enough + WIDTH..text.len()).find(|&end| text.is_char_boundary(end)).map_or(text, |end| text.slice(0..end));
     let classes = match known {
-        Known::Kimi { .. } => with_widest_simd!(simd => classify(simd, seen, |code| class_for(known, code), classes)),
+        Known::Kimi { .. } => with_widest_simd!(simd => classify(simd, seen, |code| known.class_of(code), classes)),
         _ => with_widest_simd!(simd => classify(simd, seen, class, classes)),
     };
     // Loops of their own for each pattern and for ASCII, so that each keeps its own values in registers.
@@ -61,12 +59,8 @@ pub fn split(
     }
     match known {
         Known::Gpt2 => split_as!(Known::Gpt2),
-        Known::Gpt4 { digits, whole_ending, contractions, marks } => {
-            split_as!(Known::Gpt4 { digits, whole_ending, contractions, marks })
-        }
-        Known::O200k { digits, contractions, ascii_case } => {
-            split_as!(Known::O200k { digits, contractions, ascii_case })
-        }
+        Known::Gpt4(shape) => split_as!(Known::Gpt4(shape)),
+        Known::O200k(shape) => split_as!(Known::O200k(shape)),
         Known::Kimi { llama_cpp } => split_as!(Known::Kimi { llama_cpp }),
         Known::DeepSeek => split_as!(Known::DeepSeek),
     }
@@ -123,11 +117,12 @@ fn other_windows<'a, S: Simd>(
 /// Where the pieces end that the window settles.
 #[inline(always)]
 fn piece_ends<S: Simd>(known: Known, window: &Window<S>) -> u64 {
-    let found = match Shape::of(known) {
-        Shape::Gpt2 => masks::gpt2(window),
-        Shape::Plain(shape) => masks::gpt4(window, shape),
-        Shape::Cased(shape) => masks::o200k(window, shape),
-        Shape::DeepSeek => masks::deepseek(window),
+    let found = match known {
+        Known::Gpt2 => masks::gpt2(window),
+        Known::Gpt4(shape) => masks::gpt4(window, shape),
+        Known::O200k(shape) => masks::o200k(window, shape, false),
+        Known::Kimi { llama_cpp } => masks::o200k(window, O200k::of_kimi(llama_cpp), true),
+        Known::DeepSeek => masks::deepseek(window),
     };
     let ends = if window.text.len() < WIDTH && found.hard == 0 {
         found.starts & window.present | 1 << window.text.len()
@@ -141,7 +136,7 @@ fn piece_ends<S: Simd>(known: Known, window: &Window<S>) -> u64 {
 /// Whether a piece always ends between these two characters, and the text on each side splits alone as it does
 /// in the whole.
 pub fn restarts_between(known: Known, before: char, after: char) -> bool {
-    let (a, b) = (class_for(known, before.into()), class_for(known, after.into()));
+    let (a, b) = (known.class_of(before.into()), known.class_of(after.into()));
     let newline = |char| matches!(char, '\r' | '\n');
     if matches!(known, Known::Kimi { .. }) && a & b & KANA_OR_HAN != 0 {
         false

@@ -1,18 +1,18 @@
 //! Each known pattern as plain code that finds one piece at a time, in the order of the regex's alternatives.
 
-use super::shape::{Case, Cased, Plain, Shape, class_for};
-use crate::definition::patterns::{Contractions, Known};
+use crate::definition::patterns::{Case, Contractions, Gpt4, Known, O200k};
 use crate::text::char_at;
 use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, MARK, NUMBER, SPACE, SYMBOL, UPPER};
 
 /// The end of the piece that starts at `at`, in valid UTF-8.
 pub fn piece_end(known: Known, text: &[u8], at: usize) -> usize {
     let text = Scan { bytes: text, known };
-    match Shape::of(known) {
-        Shape::Gpt2 => text.gpt2(at),
-        Shape::Plain(shape) => text.gpt4(at, shape),
-        Shape::Cased(shape) => text.o200k(at, shape),
-        Shape::DeepSeek => text.deepseek(at),
+    match known {
+        Known::Gpt2 => text.gpt2(at),
+        Known::Gpt4(shape) => text.gpt4(at, shape),
+        Known::O200k(shape) => text.o200k(at, shape, false),
+        Known::Kimi { llama_cpp } => text.o200k(at, O200k::of_kimi(llama_cpp), true),
+        Known::DeepSeek => text.deepseek(at),
     }
 }
 
@@ -51,8 +51,9 @@ impl Scan<'_> {
     #[inline(always)]
     fn one(self, at: usize, test: impl Fn(u8) -> bool) -> Option<usize> {
         let (code, len) = (at < self.bytes.len()).then(|| char_at(self.bytes, at))?;
-        let class = class_for(self.known, code);
-        let caseless = matches!(self.known, Known::O200k { ascii_case: true, .. }) && len > 1 && class & LETTER != 0;
+        let class = self.known.class_of(code);
+        let caseless =
+            matches!(self.known, Known::O200k(O200k { case: Case::Ascii, .. })) && len > 1 && class & LETTER != 0;
         test(if caseless { class | LETTER } else { class }).then_some(at + len)
     }
 
@@ -108,7 +109,9 @@ impl Scan<'_> {
             .unwrap_or_else(|| self.spaces(at, self.star(at, any(SPACE))))
     }
 
-    fn gpt4(self, at: usize, Plain { digits, whole_ending, contractions, letters }: Plain) -> usize {
+    fn gpt4(self, at: usize, shape: Gpt4) -> usize {
+        let Gpt4 { digits, whole_ending, contractions, .. } = shape;
+        let letters = shape.letters();
         (contraction(self.bytes, at, contractions).map(|len| at + len))
             .or_else(|| self.plus(self.prefix(at, letters | NUMBER).unwrap_or(at), any(letters)))
             .or_else(|| self.digits(at, digits))
@@ -119,8 +122,8 @@ impl Scan<'_> {
             })
     }
 
-    fn o200k(self, at: usize, shape: Cased) -> usize {
-        let Cased { digits, contractions, case, is_kimi } = shape;
+    fn o200k(self, at: usize, shape: O200k, is_kimi: bool) -> usize {
+        let O200k { digits, contractions, case } = shape;
         let han = if is_kimi { KANA_OR_HAN } else { 0 };
         if let Some(end) = self.plus(at, any(han)) {
             return end;

@@ -3,13 +3,14 @@
 use fancy_regex::Regex;
 
 use super::*;
-use crate::definition::patterns::{self, Contractions, Known};
+use crate::definition::patterns::{self, Case, Contractions, Gpt4, Known, O200k};
 use crate::text::testing::tricky_text;
 
 fn cases() -> Vec<(Known, Vec<Regex>)> {
-    let gpt4 =
-        |digits, whole_ending| Known::Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase, marks: false };
-    let o200k = |digits, contractions| Known::O200k { digits, contractions, ascii_case: false };
+    let gpt4 = |digits, whole_ending| {
+        Known::Gpt4(Gpt4 { digits, whole_ending, contractions: Contractions::AnyCase, marks: false })
+    };
+    let o200k = |digits, contractions| Known::O200k(O200k { digits, contractions, case: Case::All });
     let published: [(Known, &[&str]); 10] = [
         (Known::Gpt2, &[patterns::GPT2]),
         (gpt4(3, true), &[patterns::CL100K]),
@@ -19,7 +20,7 @@ fn cases() -> Vec<(Known, Vec<Regex>)> {
         (o200k(3, Contractions::AnyCase), &[patterns::O200K]),
         (o200k(1, Contractions::None), &[patterns::TEKKEN]),
         (
-            Known::Gpt4 { digits: 1, whole_ending: false, contractions: Contractions::AnyCase, marks: true },
+            Known::Gpt4(Gpt4 { digits: 1, whole_ending: false, contractions: Contractions::AnyCase, marks: true }),
             &[patterns::QWEN35],
         ),
         (Known::Kimi { llama_cpp: false }, &[patterns::KIMI]),
