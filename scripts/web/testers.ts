@@ -20,14 +20,18 @@ export function installTesters(): void {
   )
 }
 
-export function launchChromium(): Promise<Browser> {
-  installTesters()
+export function chromiumPath(): string {
   const names = ['google-chrome', 'chromium', 'chromium-browser']
   const onPath = names.flatMap((name) => process.env.PATH!.split(delimiter).map((folder) => join(folder, name)))
   const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path))
   if (executablePath === undefined) throw new Error('no Chromium is on the PATH: install one, or name it in CHROMIUM')
+  return executablePath
+}
+
+export function launchChromium(): Promise<Browser> {
+  installTesters()
   const { chromium } = createRequire(join(TESTS, '/'))('playwright-core') as {
     chromium: { launch(options: object): Promise<Browser> }
   }
-  return chromium.launch({ executablePath })
+  return chromium.launch({ executablePath: chromiumPath() })
 }

@@ -1,4 +1,4 @@
-// Loads from a folder on a server, or from a hub's repository, the files that the addon would take from there.
+// Loads from a folder at a URL, or from a hub's repository, the files that the addon would take from there.
 
 import type { NamedBytes, TokenizerHandle } from '../../core/binding.js'
 import * as check from '../../core/check.js'
@@ -10,7 +10,7 @@ import { gather } from '../../core/load/gather.js'
 import { endpointOf, escaped, isInnerPath, placeOf, repoName, sought } from '../../core/load/repository.js'
 import type { LoadOptions } from '../../core/types.js'
 import { needsNode } from '../node-only.js'
-import { fetchFile, nameOf, Refusal } from './fetch.js'
+import { doubtAbout, fetchFile, nameOf, Refusal } from './fetch.js'
 import { loadAmong } from './folder.js'
 
 export type Options = (HubOptions & LoadOptions) | undefined
@@ -43,7 +43,7 @@ export async function loadFromServer(url: URL, options: Options): Promise<Tokeni
     },
   )
   if (files.length > 0) return loadAmong(files, main?.name ?? folder, options)
-  const message = `cannot read ${folder}/: the server has no ${sought({ ...wanted, folder: '' })} there: check the URL, and that they were deployed`
+  const message = `cannot read ${folder}/: found no ${sought({ ...wanted, folder: '' })} there${doubtAbout(url)}: check the URL, and that they were deployed`
   throw new TokenizerError('ERR_FILE', message)
 }
 

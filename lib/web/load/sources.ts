@@ -5,7 +5,7 @@ import * as check from '../../core/check.js'
 import { invalid, shown, TokenizerError } from '../../core/errors.js'
 import { basename, CONFIG_FILES, HEAD_BYTES, isOther, isUsual, TEMPLATES_FOLDER } from '../../core/load/find.js'
 import { loadBytes } from '../../core/load/index.js'
-import { fetchFile, nameOf, readResponse } from './fetch.js'
+import { fetchFile, fixForGlobalScope, nameOf, readResponse } from './fetch.js'
 import { folderOf, loadAmong } from './folder.js'
 import { loadFromServer, type Options } from './remote.js'
 import { readStream } from './stream.js'
@@ -73,14 +73,15 @@ async function read(source: unknown, isAlone: boolean, options: Options): Promis
     return { ...(await readStream(name || 'the blob', file.stream(), file.size)), name }
   } catch (cause) {
     if (cause instanceof TokenizerError) throw cause
-    throw new TokenizerError('ERR_FILE', `cannot read ${name || 'the blob'}: ${(cause as Error).message}`, { cause })
+    const reason = fixForGlobalScope(cause) ?? (cause as Error).message
+    throw new TokenizerError('ERR_FILE', `cannot read ${name || 'the blob'}: ${reason}`, { cause })
   }
 }
 
 export async function loadSource(source: unknown, options: Options): Promise<TokenizerHandle> {
   if (typeof source === 'string' || kindOf(source) === 'URL') {
     const url = urlOf(source as string | URL)
-    if (url.pathname.startsWith('/') && url.protocol !== 'file:') return loadFromServer(url, options)
+    if (url.pathname.startsWith('/')) return loadFromServer(url, options)
   }
   const all = ['Array', 'FileList'].includes(kindOf(source)) ? Array.from(source as ArrayLike<unknown>) : [source]
   if (all.length === 0) throw invalid('source', 'a list with a file in it', source)
