@@ -1,13 +1,11 @@
 // `lexmill/tiktoken`: stands in for the npm packages tiktoken and js-tiktoken.
 
-import '../node/connect.js'
-
 import * as check from '../core/check.js'
 import { TokenizerError } from '../core/errors.js'
 import { vocabularyOfModel } from '../core/load/model-names.js'
 import { isRegistered } from '../core/load/registry.js'
 import { BuiltIn, type JsTiktoken, Tiktoken } from './tiktoken/encoding.js'
-import type { TiktokenBPE } from './tiktoken/tables.js'
+import type { TiktokenBPE } from './tiktoken/facts.js'
 
 export { Tiktoken }
 export type { JsTiktoken, TiktokenBPE }

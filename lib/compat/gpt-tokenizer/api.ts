@@ -1,12 +1,13 @@
 // The functions that each module of gpt-tokenizer exports, for one encoding or model.
 
-import '../../node/connect.js'
-
 import type { ChatEstimateOptions, ChatMessage as AnyMessage } from '../../core/chat/types.js'
 import { TokenizerError } from '../../core/errors.js'
-import { Tokenizer } from '../../core/tokenizer.js'
+import type { Tokenizer } from '../../core/tokenizer.js'
+import { DROP_IN_HOST } from '../connect.js'
+import { tokenizerNamed } from '../engine.js'
 import { type ChatMessage, chatMl, type ChatOptions, harmony, type Part } from './chat.js'
 import { ImStart } from './names.js'
+import { countRequest, type PlainRequest } from './request.js'
 import { type EncodeOptions, OWN_SPECIAL_TOKENS, Specials } from './special.js'
 
 type Input = string | Iterable<ChatMessage>
@@ -34,7 +35,7 @@ export class GptEncoding {
 
   /** `model` stands for all the models that lay a chat out alike. */
   constructor(encoding: string, model?: string) {
-    this.#engine = Tokenizer.fromPretrained(encoding)
+    this.#engine = tokenizerNamed(encoding)
     this.#isHarmony = encoding === 'o200k_harmony'
     const own = this.#engine.specialTokens
     this.#specials = new Specials(OWN_SPECIAL_TOKENS[encoding] ?? own)
@@ -110,6 +111,7 @@ export class GptEncoding {
   }
 
   countChatCompletionTokens = (request: { messages: readonly AnyMessage[] } & ChatEstimateOptions): number => {
+    if (!DROP_IN_HOST.estimatesChats) return countRequest(request as PlainRequest, this.countTokens)
     const { messages, functions, function_call } = request
     return this.#engine.estimateChatTokens(messages, { functions, function_call })
   }

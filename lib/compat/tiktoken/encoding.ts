@@ -1,14 +1,16 @@
 // The `Tiktoken` class. Both npm packages have one of this name, with different results, so an instance
 // answers in the manner of the package whose function or constructor made it.
 
-import { TextDecoder } from 'node:util'
-
+import { host } from '../../core/binding.js'
 import * as check from '../../core/check.js'
 import { decodePlan, idArray } from '../../core/decode/index.js'
 import { invalid, shown, TokenizerError } from '../../core/errors.js'
-import { Tokenizer } from '../../core/tokenizer.js'
+import type { Tokenizer } from '../../core/tokenizer.js'
 import type { EncodeOptions, Ids, Text } from '../../core/types.js'
-import { loadRanks, type TiktokenBPE } from './tables.js'
+import { wholeText } from '../bytes.js'
+import { tokenizerNamed } from '../engine.js'
+import type { TiktokenBPE } from './facts.js'
+import { loadRanks } from './tables.js'
 import { keyOf, type SpecialChoice, SpecialRule } from './special.js'
 import { SortedTokens } from './unstable.js'
 
@@ -28,14 +30,10 @@ export class BuiltIn {
   ) {}
 }
 
-const STRICT = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true })
-
 function strictText(bytes: Uint8Array): string {
-  try {
-    return STRICT.decode(bytes)
-  } catch (cause) {
-    throw new TokenizerError('ERR_INVALID_ARGUMENT', 'these tokens are not whole UTF-8: use decode_bytes', { cause })
-  }
+  const text = wholeText(bytes)
+  if (text !== undefined) return text
+  throw new TokenizerError('ERR_INVALID_ARGUMENT', 'these tokens are not whole UTF-8: use decode_bytes')
 }
 
 export class Tiktoken<Ranks extends string | TiktokenBPE = string> {
@@ -50,7 +48,7 @@ export class Tiktoken<Ranks extends string | TiktokenBPE = string> {
     const source: string | TiktokenBPE | BuiltIn = ranks
     const given = check.object(special_tokens, 'special_tokens') as Record<string, number>
     if (source instanceof BuiltIn) {
-      const engine = Tokenizer.fromPretrained(source.name)
+      const engine = tokenizerNamed(source.name)
       this.#engine = Object.keys(given).length > 0 ? engine.withSpecialTokens(given) : engine
       this.#plain = source.plain
       this.name = source.name
@@ -128,10 +126,11 @@ export class Tiktoken<Ranks extends string | TiktokenBPE = string> {
   }
 
   encode_single_token(token: Text): number {
-    const bytes = Buffer.from(check.text(token, 'token'))
+    const given = check.text(token, 'token')
+    const bytes = typeof given === 'string' ? host.bytesOf(given) : given
     const id = this.#engine.tokenToId(bytes)
     if (id === undefined)
-      throw new TokenizerError('ERR_UNKNOWN_TOKEN_ID', `${shown(bytes.toString())} is not one token`)
+      throw new TokenizerError('ERR_UNKNOWN_TOKEN_ID', `${shown(host.textOf(bytes))} is not one token`)
     return id
   }
 

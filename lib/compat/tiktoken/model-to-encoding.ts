@@ -1,7 +1,5 @@
 // `tiktoken/model_to_encoding.json`.
 
-import '../../node/connect.js'
-
 import { MODEL_NAMES, vocabularyOfModel } from '../../core/load/model-names.js'
 
 /** Those that the package lists and that lexmill knows only by their prefix. */

@@ -1,16 +1,10 @@
 // `tiktoken/registry.json`: where OpenAI keeps each encoding's ranks.
 
-import { TABLE_NAMES, type TableName, tableOf, type TiktokenBPE } from './tables.js'
-
-const FILES: Partial<Record<TableName, TableName>> = { gpt2: 'r50k_base', p50k_edit: 'p50k_base' }
+import { ranksUrl, TABLE_NAMES, type TableName, TABLES, type TiktokenBPE } from './facts.js'
 
 function entryOf(name: TableName): Omit<TiktokenBPE, 'bpe_ranks'> & { load_tiktoken_bpe: string } {
-  const { pat_str, special_tokens } = tableOf(name)
-  return {
-    load_tiktoken_bpe: `https://openaipublic.blob.core.windows.net/encodings/${FILES[name] ?? name}.tiktoken`,
-    pat_str,
-    special_tokens,
-  }
+  const { patterns, specialTokens } = TABLES[name]
+  return { load_tiktoken_bpe: ranksUrl(name), pat_str: patterns[0]!, special_tokens: { ...specialTokens } }
 }
 
 export = Object.fromEntries(TABLE_NAMES.map((name) => [name, entryOf(name)])) as Record<

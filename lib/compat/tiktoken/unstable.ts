@@ -1,12 +1,10 @@
 // The tokens at the end of a text that more text could change, and what they could become.
 // Bytes are held as Latin-1 strings, which sort and compare as the bytes do.
 
-import { isUtf8 } from 'node:buffer'
-
+import { host } from '../../core/binding.js'
 import type { Tokenizer } from '../../core/tokenizer.js'
 import type { EncodeOptions } from '../../core/types.js'
-
-const latin1 = (bytes: Uint8Array): string => Buffer.from(bytes).toString('latin1')
+import { fromLatin1, toLatin1, wholeText } from '../bytes.js'
 
 /** The ordinary tokens, in the order of their bytes. */
 export class SortedTokens {
@@ -19,7 +17,7 @@ export class SortedTokens {
     const special = new Set(engine.specialTokens.values())
     for (let id = 0; id < engine.vocabSize; id++) {
       const bytes = special.has(id) ? undefined : engine.idToBytes(id)
-      if (bytes !== undefined) this.#ranks.set(latin1(bytes), id)
+      if (bytes !== undefined) this.#ranks.set(toLatin1(bytes), id)
     }
     this.tokens = [...this.#ranks.keys()].sort()
   }
@@ -49,7 +47,7 @@ export class SortedTokens {
   }
 
   #bytesOf(id: number): string {
-    return latin1(this.#engine.idToBytes(id)!)
+    return toLatin1(this.#engine.idToBytes(id)!)
   }
 
   /** Every way to begin the tokens of a text that begins with these bytes. */
@@ -60,8 +58,8 @@ export class SortedTokens {
     for (let cut = 1; cut < tail.length; cut++) {
       for (const token of this.#startingWith(tail.slice(cut))) {
         const longer = tail.slice(0, cut) + token
-        const bytes = Buffer.from(longer, 'latin1')
-        const ids = isUtf8(bytes) ? [...this.#engine.encode(bytes)] : this.#merged(longer)
+        const bytes = fromLatin1(longer)
+        const ids = wholeText(bytes) === undefined ? this.#merged(longer) : [...this.#engine.encode(bytes)]
         let count = 0
         for (let covered = 0; covered < tail.length && count < ids.length; count++)
           covered += this.#bytesOf(ids[count]!).length
@@ -69,8 +67,8 @@ export class SortedTokens {
       }
     }
     // A last space may go over to the next word.
-    const [space = ''] = /\p{White_Space}$/u.exec(Buffer.from(tail, 'latin1').toString()) ?? []
-    const cut = tail.length - Buffer.byteLength(space)
+    const [space = ''] = /\p{White_Space}$/u.exec(host.textOf(fromLatin1(tail))) ?? []
+    const cut = tail.length - host.bytesOf(space).length
     if (space !== '' && cut > 0) add([...this.#merged(tail.slice(0, cut)), ...this.#merged(tail.slice(cut))])
     return [...found.values()]
   }
@@ -82,6 +80,6 @@ export class SortedTokens {
     let start = wordIds.indexOf(wordIds.at(-1)!)
     const isBlank = (at: number): boolean => /^[ \n\t]+$/.test(this.#bytesOf(ids[at]!))
     if (isBlank(start)) while (start > 0 && isBlank(start - 1)) start--
-    return [[...ids.subarray(0, start)], this.#completions(latin1(this.#engine.decodeBytes(ids.subarray(start))))]
+    return [[...ids.subarray(0, start)], this.#completions(toLatin1(this.#engine.decodeBytes(ids.subarray(start))))]
   }
 }

@@ -1,0 +1,18 @@
+// `gpt-tokenizer/specialTokens`.
+
+export const EndOfText = '<|endoftext|>'
+export const EndOfPrompt = '<|endofprompt|>'
+export const FimPrefix = '<|fim_prefix|>'
+export const FimMiddle = '<|fim_middle|>'
+export const FimSuffix = '<|fim_suffix|>'
+export const ImStart = '<|im_start|>'
+export const ImEnd = '<|im_end|>'
+export const ImSep = '<|im_sep|>'
+export const HarmonyStartOfText = '<|startoftext|>'
+export const HarmonyStart = '<|start|>'
+export const HarmonyEnd = '<|end|>'
+export const HarmonyMessage = '<|message|>'
+export const HarmonyChannel = '<|channel|>'
+export const HarmonyReturn = '<|return|>'
+export const HarmonyConstrain = '<|constrain|>'
+export const HarmonyCall = '<|call|>'
