@@ -40,6 +40,9 @@ pub enum Error {
     /// A chat template that is missing, broken, or refuses the messages.
     #[error("{0}")]
     ChatTemplate(String),
+    /// Something that the small engine for the web lacks.
+    #[error("{0} needs the full engine: load the tokenizer with 'lexmill/web', not 'lexmill/web/lite'")]
+    NeedsFull(String),
     /// The work was stopped from outside, or its answer was already known.
     #[error("the operation was aborted")]
     Aborted,
@@ -67,6 +70,7 @@ impl Error {
             Self::File(_) => "ERR_FILE",
             Self::Limit(_) => "ERR_LIMIT",
             Self::ChatTemplate(_) => "ERR_CHAT_TEMPLATE",
+            Self::NeedsFull(_) => "ERR_NEEDS_FULL_ENGINE",
             Self::Aborted => "ERR_ABORTED",
             Self::Internal(_) => "ERR_INTERNAL",
         }
@@ -89,6 +93,7 @@ impl Error {
         | Self::UnknownFormat(message)
         | Self::PatternRequired(message)
         | Self::InvalidPattern(message)
+        | Self::NeedsFull(message)
         | Self::Limit(message) = &mut self
             && !message.starts_with(LEAD)
         {

@@ -15,6 +15,7 @@
 
 #![deny(clippy::undocumented_unsafe_blocks)]
 #![allow(clippy::precedence, reason = "bit algebra reads best with Rust's own precedence: shifts, then &, ^ and |")]
+#![cfg_attr(feature = "lite", allow(unreachable_code, unused, reason = "see `platform::lite`"))]
 #![cfg_attr(any(test, not(feature = "node")), allow(dead_code, reason = "part of the engine serves only a binding"))]
 
 pub mod error;

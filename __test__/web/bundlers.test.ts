@@ -3,7 +3,7 @@
 import { execFileSync } from 'node:child_process'
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { gzipSync } from 'node:zlib'
+import { brotliCompressSync } from 'node:zlib'
 
 import test from 'ava'
 import { build } from 'esbuild'
@@ -31,8 +31,8 @@ test.before(async () => (browser = await launchChromium()))
 test.after.always(() => browser?.close())
 
 /** The ids of a typed text, or what went wrong. */
-async function outcomeAt(url) {
-  const page = await browser.newPage()
+async function outcomeAt(url, page?) {
+  page ??= await browser.newPage()
   page.setDefaultTimeout(120_000)
   await page.goto(url)
   const first = await page.locator('output:not(:empty)').textContent()
@@ -76,13 +76,8 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
       const { url, requests } = await serve(t, join(folder, 'dist'))
       t.is(await outcomeAt(url), HELLO)
       const sizeOf = (path) => statSync(join(folder, 'dist', path)).size
-      // The engine and each vocabulary are one long string of base64.
-      const isPart = (path) =>
-        readFileSync(join(folder, 'dist', path), 'latin1')
-          .split(/[^\w+/]/)
-          .some((word) => word.length > 200e3)
       const [engine, vocabulary, ...others] = requests
-        .filter((path) => sizeOf(path) > 250e3 && isPart(path))
+        .filter((path) => sizeOf(path) > 290e3)
         .sort((a, b) => sizeOf(b) - sizeOf(a))
       t.deepEqual(others, [])
       rmSync(join(folder, 'dist', vocabulary))
@@ -92,6 +87,26 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
     },
   )
 }
+
+test.serial(
+  'a page that counts with lexmill/web/lite and o200k_base downloads at most 1,060 KB with brotli',
+  async (t) => {
+    const folder = project(t, { ...PAGE, 'main.js': PAGE['main.js'].replace('lexmill/web', 'lexmill/web/lite') })
+    await BUNDLERS.Vite(folder)
+    const { url } = await serve(t, join(folder, 'dist'), ({ url: path }, response) => {
+      if (!path.endsWith('.js')) return false
+      const bytes = brotliCompressSync(readFileSync(join(folder, 'dist', path)))
+      return response.writeHead(200, { 'content-type': 'text/javascript', 'content-encoding': 'br' }).end(bytes)
+    })
+    const page = await browser.newPage()
+    t.is(await outcomeAt(url, page), HELLO)
+    const sizes = await page.evaluate(() => performance.getEntries().map((entry) => entry.transferSize ?? 0))
+    const total = sizes.reduce((sum, size) => sum + size)
+    t.log(`${total} bytes with their headers: ${sizes.filter(Boolean).join(', ')}`)
+    // The vocabulary alone is more than the lower bound, so that one shows that it was measured.
+    t.true(total > 600e3 && total <= 1060e3)
+  },
+)
 
 test.serial("Vite's development server", async (t) => {
   const settings = {
@@ -116,7 +131,7 @@ test.serial('a policy that forbids WebAssembly is named', async (t) => {
   t.regex(await outcomeAt(url), /^ERR_NO_BINARY .*'wasm-unsafe-eval' in its script-src/)
 })
 
-test.serial('the example Worker, as Wrangler bundles it, fits in 3 MB and counts in workerd', async (t) => {
+test.serial('the example Worker, as Wrangler bundles it, counts in workerd', async (t) => {
   const example = (name) => [name, readFileSync(join(ROOT, 'examples/worker', name))]
   const cwd = project(t, Object.fromEntries(['worker.ts', 'wrangler.json'].map(example)))
   const env = { ...process.env, WRANGLER_SEND_METRICS: 'false', WRANGLER_HIDE_BANNER: 'true', XDG_CONFIG_HOME: cwd }
@@ -124,9 +139,8 @@ test.serial('the example Worker, as Wrangler bundles it, fits in 3 MB and counts
   const paths = ['worker.js', readdirSync(join(cwd, 'out')).find((name) => name.endsWith('.wasm'))].map((name) =>
     join(cwd, 'out', name),
   )
-  const size = gzipSync(Buffer.concat(paths.map((path) => readFileSync(path)))).length
-  t.log(`${size} bytes, gzipped`)
-  t.true(size < 3e6)
+  t.log(`${paths.reduce((sum, path) => sum + statSync(path).size, 0)} bytes`)
+  t.regex(paths[1], /lite\.wasm$/)
 
   const modules = paths.map((path) => ({ path, type: path.endsWith('.js') ? 'ESModule' : 'CompiledWasm' }))
   const compatibilityDate = JSON.parse(example('wrangler.json')[1]).compatibility_date

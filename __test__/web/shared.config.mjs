@@ -35,6 +35,7 @@ const SHARED = {
 export default {
   ...own,
   serial: false,
+  environmentVariables: { LEXMILL_WEB_ENGINE: 'engine.wasm' },
   // One match is limited on the web, as docs/web.md says.
   match: ['!the ready rules take runs of a megabyte'],
   files: Object.entries(SHARED).flatMap(([folder, names]) => names.map((name) => `__test__/${folder}/${name}.test.ts`)),

@@ -1,6 +1,6 @@
 // A Cloudflare Worker that counts the tokens of what is posted to it.
 
-import { load, Tokenizer, TokenizerError } from 'lexmill/web'
+import { load, Tokenizer, TokenizerError } from 'lexmill/web/lite'
 import 'lexmill/web/o200k_base'
 
 // At the top, this counts towards the Worker's start and not towards a request's time.

@@ -13,6 +13,7 @@ export type ErrorCode =
   | 'ERR_INVALID_MODEL'
   | 'ERR_INVALID_PATTERN'
   | 'ERR_LIMIT'
+  | 'ERR_NEEDS_FULL_ENGINE'
   | 'ERR_NEEDS_NODE'
   | 'ERR_NO_BINARY'
   | 'ERR_PATTERN_LIMIT'

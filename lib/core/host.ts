@@ -13,6 +13,9 @@ export interface Host {
   textOf(bytes: Uint8Array): string
   /** Settles in a later turn of the event loop, after timers and I/O have had theirs. */
   nextTurn(): Promise<void>
+  /** The largest modules, which a page that only counts should not download. */
+  chats(): typeof import('./chat/index.js')
+  replies(): typeof import('./reply/index.js')
   loadPath(path: string | URL, options: LoadOptions | undefined): TokenizerHandle
   loadPathAsync(path: string | URL, options: LoadOptions | undefined): Promise<TokenizerHandle>
   save(tokenizer: TokenizerHandle, path: string | URL, options: SaveOptions | undefined): void

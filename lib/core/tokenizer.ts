@@ -57,8 +57,6 @@ const budgets = (): typeof import('./budgets.js') => require('./budgets.js')
 const detailed = (): typeof import('./detailed/index.js') => require('./detailed/index.js')
 const layouts = (): typeof import('./detailed/layout.js') => require('./detailed/layout.js')
 const tensors = (): typeof import('./detailed/tensors.js') => require('./detailed/tensors.js')
-const chat = (): typeof import('./chat/index.js') => require('./chat/index.js')
-const reply = (): typeof import('./reply/index.js') => require('./reply/index.js')
 const sequences = (): typeof import('./vocabulary/sequences.js') => require('./vocabulary/sequences.js')
 const vocabulary = (): typeof import('./vocabulary/lists.js') => require('./vocabulary/lists.js')
 const editing = (): typeof import('./vocabulary/edit.js') => require('./vocabulary/edit.js')
@@ -458,18 +456,18 @@ export class Tokenizer {
 
   /** The text that the model's Jinja template makes of the messages. To encode them, use `encodeChat`. */
   applyChatTemplate(messages: readonly ChatInput[], options?: ChatOptions): string {
-    return chat().applyChatTemplate(this.#handle, messages, vet(options, 'encodeChat'))
+    return host.chats().applyChatTemplate(this.#handle, messages, vet(options, 'encodeChat'))
   }
 
   /** Control tokens come from the template alone: nothing inside a message can become one. */
   encodeChat(messages: readonly ChatInput[], options?: ChatOptions): Uint32Array {
-    return chat().encodeChat(this.#chatModel, messages, vet(options, 'encodeChat'))
+    return host.chats().encodeChat(this.#chatModel, messages, vet(options, 'encodeChat'))
   }
 
   /** `encodeChat` on the worker pool. The messages are copied before it returns. */
   async encodeChatAsync(messages: readonly ChatInput[], options?: ChatOptions & api.Abortable): Promise<Uint32Array> {
     const signal = check.signal(options)
-    return chat().encodeChatAsync(this.#chatModel, messages, vet(options, 'encodeChatDetailedBatch'), signal)
+    return host.chats().encodeChatAsync(this.#chatModel, messages, vet(options, 'encodeChatDetailedBatch'), signal)
   }
 
   /**
@@ -478,12 +476,12 @@ export class Tokenizer {
    */
   continueChat(ids: api.Ids, messages: readonly ChatInput[], options?: ContinueChatOptions): Uint32Array {
     const sampled = decoding().idArray(ids, decoding().decodePlan(undefined))
-    return chat().continueChat(this.#chatModel, sampled, messages, vet(options, 'continueChat'))
+    return host.chats().continueChat(this.#chatModel, sampled, messages, vet(options, 'continueChat'))
   }
 
   /** For fine-tuning: the ids, their text, the assistant's mask and each message's span. */
   encodeChatDetailed(messages: readonly ChatInput[], options?: ChatOptions): DetailedChat {
-    return chat().encodeChatDetailed(this.#chatModel, messages, vet(options, 'encodeChat'))
+    return host.chats().encodeChatDetailed(this.#chatModel, messages, vet(options, 'encodeChat'))
   }
 
   /** On the worker pool. Leave the chats unchanged until it is done. */
@@ -491,42 +489,39 @@ export class Tokenizer {
     chats: readonly (readonly ChatInput[])[],
     options?: ChatOptions & api.Abortable,
   ): Promise<DetailedChat[]> {
-    return chat().encodeChatDetailedBatch(
-      this.#chatModel,
-      chats,
-      vet(options, 'encodeChatDetailedBatch'),
-      check.signal(options),
-    )
+    return host
+      .chats()
+      .encodeChatDetailedBatch(this.#chatModel, chats, vet(options, 'encodeChatDetailedBatch'), check.signal(options))
   }
 
   /** The length of `encodeChat`. For OpenAI's hosted models it is `estimateChatTokens`. */
   countChat(messages: readonly ChatInput[], options?: ChatEstimateOptions): number {
-    return chat().countChat(this.#chatModel, messages, vet(options, 'countChat'))
+    return host.chats().countChat(this.#chatModel, messages, vet(options, 'countChat'))
   }
 
   /** The leading system messages, and as many of the newest turns or steps as `countChat` finds within `maxTokens`. */
   fitChat<T extends ChatInput>(messages: readonly T[], options: FitChatOptions): T[] {
-    return chat().fitChat(this.#chatModel, messages, vet(options, 'fitChat'))
+    return host.chats().fitChat(this.#chatModel, messages, vet(options, 'fitChat'))
   }
 
   /** An estimate of what OpenAI's hosted models count for these messages. Their real format is not published. */
   estimateChatTokens(messages: readonly ChatInput[], options?: ChatEstimateOptions): number {
-    return chat().estimateChatTokens(this.#chatModel, messages, vet(options, 'countChat'))
+    return host.chats().estimateChatTokens(this.#chatModel, messages, vet(options, 'countChat'))
   }
 
   /** The ids that end the model's turn, the lowest first: from its files, and from its chat template. */
   get stopIds(): readonly number[] {
-    return (this.#stopIds ??= Object.freeze(reply().stopIds(this.#handle)))
+    return (this.#stopIds ??= Object.freeze(host.replies().stopIds(this.#handle)))
   }
 
   /** Reads the ids that a model sampled, or their text, as an assistant's message with its reasoning and calls. */
   parseResponse(response: api.Ids | string, options?: ResponseOptions): ParsedResponse {
-    return reply().parseResponse(this.#handle, response, vet(options, 'parseResponse'))
+    return host.replies().parseResponse(this.#handle, response, vet(options, 'parseResponse'))
   }
 
   /** `parseResponse`, for a reply that is still being sampled. */
   responseParser(options?: ResponseOptions): ResponseParser {
-    return reply().responseParser(this.#handle, vet(options, 'parseResponse'))
+    return host.replies().responseParser(this.#handle, vet(options, 'parseResponse'))
   }
 
   get specialTokens(): ReadonlyMap<string, number> {

@@ -52,6 +52,8 @@ connect(Object.fromEntries(functions) as Binding, {
   bytesOf: (text) => Buffer.from(text),
   textOf: (bytes) => Buffer.from(bytes).toString(),
   nextTurn: () => new Promise(setImmediate),
+  chats: () => require('../core/chat/index.js'),
+  replies: () => require('../core/reply/index.js'),
   loadPath: (path, options) => loading().loadPath(path, options),
   loadPathAsync: (path, options) => loading().loadPathAsync(path, options),
   save: (tokenizer, path, options) => saving().save(tokenizer, path, options),

@@ -1,13 +1,14 @@
-// Starts the engine, and connects the core to it and to a host that has only the web's own APIs.
+// Starts an engine, and connects the core to it and to a host that has only the web's own APIs.
 
 import { type Binding, connect } from '../core/binding.js'
 import { TokenizerError } from '../core/errors.js'
 import type { Host } from '../core/host.js'
 import { bindingOf } from './engine/binding.js'
+import { lacking } from './engine/instance.js'
 import { loadFromHub } from './load/remote.js'
 import { loadSource } from './load/sources.js'
 import { needsNode } from './node-only.js'
-import { bytesOfPart, fetchPart, FILES } from './parts.js'
+import { canImport, type Engine, ENGINES, FILES } from './parts.js'
 
 /** Browsers hold a timer back, to once a second in a hidden tab, and a message never. */
 function nextTurn(): Promise<void> {
@@ -25,12 +26,18 @@ const HOST: Host = {
   bytesOf: (text) => new TextEncoder().encode(text),
   textOf: (bytes) => new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes.slice()),
   nextTurn,
+  chats: lacking,
+  replies: lacking,
   loadPath: () => needsNode('Tokenizer.fromFile', 'await load() with a URL, a File or bytes'),
-  loadPathAsync: (path, options) => init().then(() => loadSource(path, options)),
+  loadPathAsync: (path, options) => ready(largest()).then(() => loadSource(path, options)),
   save: () => needsNode('save'),
   countFiles: () => needsNode('countFiles'),
-  loadFromHub: (repo, options) => init().then(() => loadFromHub(repo, options)),
+  loadFromHub: (repo, options) => ready(largest()).then(() => loadFromHub(repo, options)),
   upload: () => needsNode('pushToHub'),
+}
+
+export function addToHost(more: Pick<Host, 'chats' | 'replies'>): void {
+  Object.assign(HOST, more)
 }
 
 function notStarted(): never {
@@ -40,31 +47,37 @@ function notStarted(): never {
 const builtInNames = (): string[] => Object.keys(FILES)
 connect(new Proxy({} as Binding, { get: (_, name) => (name === 'builtInNames' ? builtInNames : notStarted) }), HOST)
 
-let starting: Promise<void> | undefined
+/** The engine that new tokenizers get. Those that the small one has made stay with it when the full one starts. */
+export let running: Engine | undefined
 
-export function start(compiled: WebAssembly.Module): void {
+/** Whether what runs can do all that this engine does. */
+export const isRunning = (engine: Engine): boolean => running === engine || running === 'full'
+
+const largest = (): Engine => (running === 'full' || canImport(ENGINES.full) ? 'full' : 'lite')
+
+export function start(compiled: WebAssembly.Module, engine: Engine = 'full'): void {
+  if (isRunning(engine)) return
   connect(bindingOf(compiled), HOST)
-  starting = Promise.resolve()
+  running = engine
 }
 
-async function compile(): Promise<void> {
-  await fetchPart('engine')
-  try {
-    const plain = new Blob([bytesOfPart('engine')]).stream().pipeThrough(new DecompressionStream('gzip'))
-    start(await WebAssembly.compile(await new Response(plain).arrayBuffer()))
-  } catch (cause) {
-    const message =
-      `lexmill's engine could not be started (${(cause as Error).message}). It needs WebAssembly with SIMD, and if ` +
-      "there is a Content-Security-Policy, 'wasm-unsafe-eval' in its script-src"
-    throw new TokenizerError('ERR_NO_BINARY', message, { cause })
-  }
+type Compiler = (engine: Engine) => Promise<void>
+
+/** Some hosts refuse a bundle that so much as names a way to compile, so only the others' entry points bring one. */
+let compiler: Compiler = async () => notStarted()
+const starting = new Map<Engine, Promise<void>>()
+
+export function compileWith(given: Compiler): void {
+  compiler = given
 }
 
-/** Readies the calls that are not async, such as `Tokenizer.fromBytes`. `load` does this by itself. */
-export function init(): Promise<void> {
-  if (starting === undefined) {
-    starting = compile()
-    starting.catch(() => (starting = undefined))
-  }
-  return starting
+export async function ready(engine: Engine): Promise<void> {
+  if (isRunning(engine)) return
+  // It is forgotten in any case, so that a failure can be tried again.
+  if (!starting.has(engine))
+    starting.set(
+      engine,
+      compiler(engine).finally(() => starting.delete(engine)),
+    )
+  return starting.get(engine)
 }

@@ -1,4 +1,4 @@
-// The large parts of the package: the engine, and the vocabularies' files. Each is a module that holds gzipped bytes.
+// The large parts of the package: the engines and the vocabularies. Each is a module that holds one long string.
 
 import { TokenizerError } from '../core/errors.js'
 
@@ -16,54 +16,51 @@ export const FILES = {
 } as const
 
 export type BuiltIn = keyof typeof FILES
-export type Part = 'engine' | (typeof FILES)[BuiltIn]
 
-const here = new Map<Part, string | Uint8Array<ArrayBuffer>>()
-let importers: Record<Part, () => Promise<unknown>> | undefined
+/** The part that holds each engine. The small one has only what the built-ins and rank files need. */
+export const ENGINES = { full: 'engine', lite: 'lite-engine' } as const
 
-export function provide(part: Part, base64: string): void {
-  here.set(part, base64)
+export type Engine = keyof typeof ENGINES
+export type Part = (typeof ENGINES)[Engine] | (typeof FILES)[BuiltIn]
+type Importers = Partial<Record<Part, () => Promise<unknown>>>
+
+const here = new Map<Part, string>()
+const importers: Importers = {}
+
+export function provide(part: Part, text: string): void {
+  here.set(part, text)
 }
 
-export function findWith(all: typeof importers): void {
-  importers = all
+export function findWith(more: Importers): void {
+  Object.assign(importers, more)
 }
+
+export const canImport = (part: Part): boolean => part in importers
 
 const importing = (part: Part): string => `add import 'lexmill/web/${part}' to your code`
 
 export async function fetchPart(part: Part): Promise<void> {
   if (here.has(part)) return
-  if (importers === undefined) {
+  const importer = importers[part]
+  if (importer === undefined) {
     throw new TokenizerError('ERR_UNKNOWN_MODEL', `${part} is not part of this Worker: ${importing(part)}`)
   }
   try {
-    await importers[part]()
+    await importer()
   } catch (cause) {
     const message =
       `lexmill's ${part} could not be imported: check the network, and that every file of your bundler's output was ` +
       `deployed. Where import() is not allowed, ${importing(part)}`
-    throw new TokenizerError(part === 'engine' ? 'ERR_NO_BINARY' : 'ERR_FILE', message, { cause })
+    throw new TokenizerError(part in FILES ? 'ERR_FILE' : 'ERR_NO_BINARY', message, { cause })
   }
 }
 
-function decoded(base64: string): Uint8Array<ArrayBuffer> {
-  const { fromBase64 } = Uint8Array as { fromBase64?(text: string): Uint8Array<ArrayBuffer> }
-  if (fromBase64 !== undefined) return fromBase64(base64)
-  const text = atob(base64)
-  const bytes = new Uint8Array(text.length)
-  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at)
-  return bytes
-}
-
-export function bytesOfPart(part: Part): Uint8Array<ArrayBuffer> {
-  const found = here.get(part)
-  if (found === undefined) {
-    throw new TokenizerError(
-      'ERR_UNKNOWN_MODEL',
-      `${part} is not loaded yet: await load('${part}'), or ${importing(part)}`,
-    )
-  }
-  const bytes = typeof found === 'string' ? decoded(found) : found
-  here.set(part, bytes)
-  return bytes
+export function textOfPart(part: Part): string {
+  const text = here.get(part)
+  if (text !== undefined) return text
+  if (!(part in FILES)) throw new TokenizerError('ERR_NO_BINARY', `lexmill's ${part} is missing: ${importing(part)}`)
+  throw new TokenizerError(
+    'ERR_UNKNOWN_MODEL',
+    `${part} is not loaded yet: await load('${part}'), or ${importing(part)}`,
+  )
 }

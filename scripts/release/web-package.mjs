@@ -15,8 +15,8 @@ export function partWeb(out) {
   mkdirSync(web)
   for (const file of readdirSync(join(root, 'dist/web')).filter((name) => /\.(mjs|wasm)$/.test(name))) {
     renameSync(join(root, 'dist/web', file), join(web, file))
-    const [, entry] = /^(\w+)\.mjs$/.exec(file) ?? []
-    const passing = entry === 'index' || entry === 'workerd' ? `export * from '${NAME}'` : `import '${NAME}/${entry}'`
+    const [, entry] = /^(?!chunk-)([\w-]+)\.mjs$/.exec(file) ?? []
+    const passing = `export * from '${NAME}${entry === 'index' ? '' : `/${entry}`}'`
     if (entry !== undefined) writeFileSync(join(root, 'dist/web', file), `${passing}\n`)
   }
   for (const path of ['LICENSE', 'vocab/licenses']) cpSync(join(root, path), join(web, path), { recursive: true })

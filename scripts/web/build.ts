@@ -5,34 +5,44 @@
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { parseArgs } from 'node:util'
-import { gzipSync } from 'node:zlib'
 
 import { build, type Plugin } from 'esbuild'
 
+import { toText } from '../../lib/web/engine/as-text'
 import { ROOT, run } from '../tools'
-import { buildEngine, canBuild } from './engine'
-import { withoutJoinedTokens } from './vocabularies'
+import { buildEngine, canBuild, ENGINE_FILES } from './engine'
+import { vocabularyText } from './vocabulary-text'
 
-const [ENTRIES, OUT] = [join(ROOT, 'lib/web/entries'), join(ROOT, 'dist/web')]
+const ENTRIES = join(ROOT, 'lib/web/entries')
+const OUT = join(ROOT, 'dist/web')
+
+/** The module that has each entry point's types. The others export nothing. */
+const TYPES: Record<string, string> = { index: 'full', workerd: 'full', lite: 'lite', 'lite-workerd': 'lite' }
 
 const { values: flags } = parseArgs({
   options: { 'engine-only': { type: 'boolean' }, engines: { type: 'string' }, 'if-possible': { type: 'boolean' } },
 })
 
-const parts = (engine: Buffer): Plugin => ({
+const parts = (engines: Map<string, Buffer>): Plugin => ({
   name: 'parts',
   setup(bundler) {
-    bundler.onResolve({ filter: /\.wasm\.gz$/ }, () => ({ path: 'engine', namespace: 'built' }))
-    bundler.onLoad({ filter: /^engine$/ }, () => ({ contents: gzipSync(engine, { level: 9 }), loader: 'base64' }))
+    bundler.onResolve({ filter: /\.wasm\.txt$/ }, ({ path }) => ({ path: basename(path, '.txt'), namespace: 'built' }))
+    bundler.onLoad({ filter: /./, namespace: 'built' }, ({ path }) => ({
+      contents: toText(engines.get(path)!),
+      loader: 'text',
+    }))
     bundler.onLoad({ filter: /\.gz$/ }, ({ path }) => ({
-      contents: withoutJoinedTokens(readFileSync(path)),
-      loader: 'base64',
+      contents: vocabularyText(readFileSync(path)),
+      loader: 'text',
     }))
   },
 })
 
 async function main(): Promise<void> {
-  const engine = flags.engines === undefined ? buildEngine() : readFileSync(join(flags.engines, 'engine.wasm'))
+  const engines = new Map<string, Buffer>()
+  for (const file of ENGINE_FILES) {
+    engines.set(file, flags.engines === undefined ? buildEngine(file) : readFileSync(join(flags.engines, file)))
+  }
   if (flags['engine-only']) return
   const entries = readdirSync(ENTRIES).filter((name) => !name.endsWith('.d.ts'))
   rmSync(OUT, { recursive: true, force: true })
@@ -44,19 +54,18 @@ async function main(): Promise<void> {
     splitting: true,
     format: 'esm',
     target: 'es2022',
-    external: ['./engine.wasm'],
-    plugins: [parts(engine)],
+    external: ENGINE_FILES.map((file) => `./${file}`),
+    plugins: [parts(engines)],
   })
-  writeFileSync(join(OUT, 'engine.wasm'), engine)
+  for (const [file, engine] of engines) writeFileSync(join(OUT, file), engine)
 
   run(['npx', 'tsc', '-p', 'lib/web'])
   rmSync(join(OUT, 'entries'), { recursive: true })
   for (const name of entries.map((file) => basename(file, '.ts'))) {
-    const isPart = name !== 'index' && name !== 'workerd'
-    writeFileSync(join(OUT, `${name}.d.mts`), isPart ? 'export {}\n' : "export * from './api.js'\n")
+    writeFileSync(join(OUT, `${name}.d.mts`), name in TYPES ? `export * from './${TYPES[name]}.js'\n` : 'export {}\n')
   }
 }
 
 // Packing a clone needs only the Rust that builds the addon.
-if (!flags['if-possible'] || canBuild()) void main()
+if (!flags['if-possible'] || flags.engines !== undefined || canBuild()) void main()
 else console.error('lexmill: lexmill/web is left out. For it, run rustup target add wasm32-unknown-unknown')

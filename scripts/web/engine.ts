@@ -1,10 +1,10 @@
-// Compiles the engine to WebAssembly.
+// Compiles the two engines to WebAssembly.
 
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 import { hasLibrary, IS_DEBIAN, rustFor, targetFolder } from '../platforms/toolchain'
-import { run } from '../tools'
+import { type Command, run } from '../tools'
 
 export const TARGET = 'wasm32-unknown-unknown'
 export const FLAGS = [
@@ -19,7 +19,18 @@ export const FLAGS = [
 /** The kernels' short loops of a fixed length must be unrolled, which optimizing for size does not do by itself. */
 const UNROLL = '-Cllvm-args=-unroll-optsize-threshold=400'
 
+/** The linker otherwise leaves five bytes for every address and every function's number. */
+const SHORT_NUMBERS = ['-Clink-arg=--strip-debug', '-Clink-arg=--compress-relocations']
+
 export const canBuild = (): boolean => hasLibrary(TARGET) || IS_DEBIAN
+
+export const ENGINE_FILES = ['lite.wasm', 'engine.wasm'] as const
+
+/** Each one's feature, and its own flags. The small one has no chat templates to need a deep stack. */
+const SETTINGS = {
+  'lite.wasm': ['lite', [`-Clink-arg=-zstack-size=${1 << 20}`]],
+  'engine.wasm': ['web', []],
+} as const
 
 const ENGINE = join(targetFolder('web'), TARGET, 'web', 'lexmill.wasm')
 
@@ -36,24 +47,10 @@ function stripped(module: Buffer): Buffer {
   return Buffer.concat(kept)
 }
 
-export function buildEngine(): Buffer {
+export function buildEngine(file: (typeof ENGINE_FILES)[number]): Buffer {
   const env = { ...rustFor('web', TARGET, 'panic_abort'), CARGO_ENCODED_RUSTFLAGS: FLAGS.join('\x1f') }
-  const features = ['--no-default-features', '--features', 'web']
-  run(
-    [
-      'cargo',
-      'rustc',
-      '--locked',
-      '--lib',
-      '--crate-type=cdylib',
-      '--profile=web',
-      '--target',
-      TARGET,
-      ...features,
-      '--',
-      UNROLL,
-    ],
-    { env },
-  )
+  const [feature, flags] = SETTINGS[file]
+  const cargo = `cargo rustc --locked --lib --crate-type=cdylib --profile=web --target=${TARGET} --no-default-features`
+  run([...cargo.split(' '), '--features', feature, '--', UNROLL, ...SHORT_NUMBERS, ...flags] as Command, { env })
   return stripped(readFileSync(ENGINE))
 }

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use super::{File, Format, bpetokenizer, gguf, keemena, lexmill, merges, text, tokenmonster, unigram_tsv};
+use super::{File, Format, bpetokenizer, gguf, keemena, lexmill, merges, ranks, text, tokenmonster, unigram_tsv};
 use crate::error::{Error, Result};
 
 /// How much of a file [`sniff`] looks at.
@@ -94,11 +94,6 @@ fn of_lines(text: &str) -> Option<Content> {
     let whole = |field: &str| field.parse::<i64>().is_ok();
     // Not all, so that a damaged line or a cut-off one is left for the reader to point at.
     let most = |test: &dyn Fn(&str) -> bool| 4 * lines.iter().filter(|line| test(line)).count() >= 3 * lines.len();
-    let rank = |line: &str| {
-        let Some((token, rank)) = line.split_once([' ', '\t']) else { return false };
-        let base64 = token.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/=".contains(&byte));
-        base64 && token.len() % 4 == 0 && rank.trim().parse::<u32>().is_ok()
-    };
     let scored = |line: &str| {
         unigram_tsv::without_role(line)
             .0
@@ -113,7 +108,7 @@ fn of_lines(text: &str) -> Option<Content> {
         && most(&|line| line.split_ascii_whitespace().all(whole) && fields(line) > 1)
     {
         Content::Whole(Format::YouTokenToMe)
-    } else if most(&rank) {
+    } else if most(&ranks::is_line) {
         Content::Whole(Format::Tiktoken)
     } else if most(&scored) || most(&|line| line.contains('\t') && !line.contains(' ')) {
         Content::Whole(Format::UnigramTsv)

@@ -1,6 +1,8 @@
 //! A file for each format, each only to and from a [`Definition`]. A model's files are told apart by content.
 
 mod bpetokenizer;
+#[cfg(any(test, feature = "web"))]
+pub(crate) mod built_in;
 pub(crate) mod conventions;
 mod detect;
 pub mod gguf;
@@ -8,6 +10,7 @@ pub mod huggingface;
 mod keemena;
 mod known_ranks;
 pub mod lexmill;
+pub(crate) mod lite;
 mod merges;
 pub mod openai;
 pub mod ranks;
@@ -133,6 +136,18 @@ pub(crate) fn read(mut files: Vec<File>, options: &Options, normalize: Normalize
         Some(format) => format,
         None => detect::arrange(&mut files, options.format)?,
     };
+    check_options(format, options)?;
+    let mut definition = match transformers::read(&files, format, &config, options)? {
+        Some(definition) => definition,
+        None => read_alone(&files, format, &config, options, normalize, &mut warnings)?,
+    };
+    if format != Format::Tiktoken {
+        definition = with_special_tokens(definition, options)?;
+    }
+    Ok(Loaded { definition, warnings })
+}
+
+fn check_options(format: Format, options: &Options) -> Result<()> {
     let takes_pattern =
         matches!(format, Format::Tiktoken | Format::Gpt2 | Format::VocabMerges | Format::VocabJson | Format::Gguf);
     for (name, given, applies) in [
@@ -146,14 +161,7 @@ pub(crate) fn read(mut files: Vec<File>, options: &Options, normalize: Normalize
             )));
         }
     }
-    let mut definition = match transformers::read(&files, format, &config, options)? {
-        Some(definition) => definition,
-        None => read_alone(&files, format, &config, options, normalize, &mut warnings)?,
-    };
-    if format != Format::Tiktoken {
-        definition = with_special_tokens(definition, options)?;
-    }
-    Ok(Loaded { definition, warnings })
+    Ok(())
 }
 
 /// With no class of transformers' applied.

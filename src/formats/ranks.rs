@@ -79,12 +79,22 @@ pub fn definition(vocab: Vocab, pattern: &str) -> Result<Definition> {
         let (token, other) = (STANDARD.encode(token), vocab.id(token).unwrap_or(id));
         return Err(invalid_model!("the token {token} has two ranks, {id} and {other}: remove one of its lines"));
     }
-    let pipeline = Pipeline {
+    Definition::new(vocab, Model::Bpe(Bpe { whole_pieces: true, ..Bpe::default() }), pipeline(pattern))
+}
+
+pub(super) fn pipeline(pattern: &str) -> Pipeline {
+    Pipeline {
         splitters: vec![patterns::tiktoken_splitter(pattern), crate::definition::Splitter::ByteLevel(ByteLevel::PLAIN)],
         decoders: Some(vec![Decoder::ByteLevel(ByteLevel::PLAIN)]),
         ..Pipeline::default()
-    };
-    Definition::new(vocab, Model::Bpe(Bpe { whole_pieces: true, ..Bpe::default() }), pipeline)
+    }
+}
+
+/// Whether a line is a token in base64 and a rank.
+pub(super) fn is_line(line: &str) -> bool {
+    let Some((token, rank)) = line.split_once([' ', '\t']) else { return false };
+    let base64 = token.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/=".contains(&byte));
+    base64 && token.len() % 4 == 0 && rank.trim().parse::<u32>().is_ok()
 }
 
 /// Unlike added tokens in general, these may share an id, as two of o200k_harmony's do.

@@ -10,6 +10,7 @@ use super::values::ByteArray;
 use super::{guard, promise};
 use crate::error::Result;
 use crate::formats::{self, Content, File, Format, Loaded};
+use crate::platform::lite::{IS_LITE, needs_full};
 use crate::tokenizer::Tokenizer;
 
 #[napi(object)]
@@ -40,7 +41,11 @@ impl LoadSettings {
             special_tokens: self.special_tokens,
             lowercase: self.lowercase,
             is_folder: self.is_folder == Some(true),
-            config: self.config.as_deref().map(from_json).transpose()?,
+            config: self
+                .config
+                .as_deref()
+                .map(|json| needs_full("`config`").and_then(|_| from_json(json)))
+                .transpose()?,
         })
     }
 }
@@ -88,6 +93,9 @@ pub fn load_async<'env>(env: &'env Env, files: Vec<NamedBytes>, settings: LoadSe
 /// Given a folder's config files: the files that its class is made from, and whether even beside a tokenizer.json.
 #[napi]
 pub fn class_files(env: &Env, configs: Vec<NamedBytes>, settings: LoadSettings) -> napi::Result<(Vec<String>, bool)> {
+    if IS_LITE {
+        return Ok((Vec::new(), false));
+    }
     guard(env, || {
         let (names, always) = formats::class_files(lent(&configs)?, &settings.into_options()?)?;
         Ok((names.iter().map(|&name| name.into()).collect(), always))
@@ -110,10 +118,16 @@ pub fn sniff(env: &Env, head: ByteArray) -> napi::Result<Option<&'static str>> {
         Content::TokenList => "tokens",
         Content::Merges => "merges",
     };
+    // The small engine knows one format, and `load` says so of any other file.
+    if IS_LITE {
+        return Ok(Some("model"));
+    }
     guard(env, || Ok(formats::sniff(&head.to_vec()?).map(name)))
 }
 
 #[napi]
 pub fn format_of(env: &Env, files: Vec<NamedBytes>) -> napi::Result<&'static str> {
-    guard(env, || Ok(formats::format_of(lent(&files)?)?.name()))
+    let format_of =
+        |files: Vec<File>| if IS_LITE { formats::lite::format_of(&files) } else { formats::format_of(files) };
+    guard(env, || Ok(format_of(lent(&files)?)?.name()))
 }

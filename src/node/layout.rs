@@ -4,8 +4,10 @@ use napi::Env;
 use napi_derive::napi;
 
 use super::guard;
+use super::json::to_json;
 use super::tokenizer::TokenizerHandle;
 use crate::limits;
+use crate::platform::lite::IS_LITE;
 use crate::stages::template::Item;
 use crate::stages::template::layout::{Layout, Padding, Strategy, Truncation};
 
@@ -53,16 +55,14 @@ pub(super) fn layout_of(settings: Option<LayoutSettings>) -> Layout {
 
 /// The truncation and padding that the model's files hold, as JSON.
 #[napi]
-pub fn saved_layout(tokenizer: TokenizerHandle) -> String {
+pub fn saved_layout(env: &Env, tokenizer: TokenizerHandle) -> napi::Result<String> {
     let settings = &tokenizer.definition().pipeline.settings;
-    serde_json::json!([
-        settings.truncation,
-        settings.padding,
-        settings.truncation_side,
-        settings.padding_side,
-        settings.pad_type_id
-    ])
-    .to_string()
+    // No file that the small engine reads has these, and writing any JSON value takes much code.
+    let [truncation, padding] =
+        [&settings.truncation, &settings.padding].map(|saved| saved.as_ref().filter(|_| !IS_LITE));
+    guard(env, || {
+        to_json((truncation, padding, &settings.truncation_side, &settings.padding_side, settings.pad_type_id))
+    })
 }
 
 /// For each text, the start and the end of each part that it is cut into.

@@ -5,6 +5,9 @@
 
 #[cfg(feature = "node")]
 mod addon;
+#[cfg(not(feature = "lite"))]
+mod changes;
+#[cfg(not(feature = "lite"))]
 mod chat;
 mod chunk;
 mod decode;

@@ -1,21 +1,23 @@
-//! A whole vocabulary at once: listing it, editing it, and the rules in front of it.
+//! A whole vocabulary at once: listing it, and what it and its rules make of a text.
 
 use napi::Env;
 use napi_derive::napi;
 
 use super::encode::{EncoderHandle, seed_of};
 use super::guard;
-use super::json::{from_json, to_json};
-use super::tokenizer::{TokenizerHandle, owned};
+use super::json::to_json;
+use super::tokenizer::TokenizerHandle;
 use super::values::{IdArray, NewString, Raw, StringOrBytes};
 use crate::definition::{Storage, patterns};
+use crate::platform::lite::IS_LITE;
 use crate::tokenizer::Input;
 
 /// JSON of each token's id, spelling, kind and score.
 #[napi]
 pub fn list_tokens(env: &Env, tokenizer: TokenizerHandle) -> napi::Result<String> {
     let (definition, tokens) = (tokenizer.definition(), &tokenizer.decoder().tokens);
-    let row = |id| Some((id, tokens.spelled(id)?, tokenizer.kind_of(id)?, definition.vocab.scores().get(id as usize)));
+    let score = |id| definition.vocab.scores().get(id as usize).filter(|_| !IS_LITE);
+    let row = |id| Some((id, tokens.spelled(id)?, tokenizer.kind_of(id)?, score(id)));
     guard(env, || to_json((0..definition.vocab_size() as u32).filter_map(row).collect::<Vec<_>>()))
 }
 
@@ -50,16 +52,6 @@ pub fn ids_starting_with(env: &Env, tokenizer: TokenizerHandle, prefix: StringOr
 #[napi]
 pub fn trace_merges(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> napi::Result<Vec<Vec<Vec<u32>>>> {
     guard(env, || encoder.trace(&text.to_text()?))
-}
-
-#[napi]
-pub fn edit(env: &Env, tokenizer: TokenizerHandle, edit: String) -> napi::Result<TokenizerHandle> {
-    guard(env, || tokenizer.derive(crate::edit::edit(&tokenizer, from_json(&edit)?)?, None).map(owned))
-}
-
-#[napi]
-pub fn with_rules(env: &Env, tokenizer: TokenizerHandle, rules: String) -> napi::Result<TokenizerHandle> {
-    guard(env, || tokenizer.derive(tokenizer.definition().with_rules(from_json(&rules)?)?, None).map(owned))
 }
 
 #[napi]

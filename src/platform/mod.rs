@@ -4,6 +4,7 @@
 pub mod disk;
 #[cfg(target_arch = "wasm32")]
 mod grown;
+pub mod lite;
 mod lock;
 pub mod memory;
 #[cfg(feature = "datasets")]

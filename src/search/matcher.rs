@@ -48,8 +48,9 @@ impl Matcher {
             (Pattern::String(text), Some(_), Some(_)) => Self::String(memmem::Finder::new(text).into_owned().into()),
             (Pattern::Regex(regex), ..) if regex == SPACE_RUNS => Self::Spaces(memmem::Finder::new("  ").into()),
             _ => {
+                let regex = Regex::new(pattern)?;
                 let bytes_behind = chars_behind(pattern).map(|chars| chars.saturating_mul(char::MAX.len_utf8()));
-                Self::Regex(Regex::new(pattern)?, bytes_behind)
+                Self::Regex(regex, bytes_behind)
             }
         })
     }

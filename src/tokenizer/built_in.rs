@@ -7,6 +7,7 @@ use super::{DEFAULT_CACHE_BYTES, Tokenizer};
 use crate::definition::Definition;
 use crate::error::{Error, Result};
 use crate::formats::openai;
+use crate::platform::lite::IS_LITE;
 use crate::platform::lock;
 
 pub struct BuiltIn {
@@ -42,7 +43,7 @@ impl BuiltIn {
     }
 
     const fn chatting(self, template: &'static str) -> Self {
-        Self { template: Some(template), ..self }
+        Self { template: if IS_LITE { None } else { Some(template) }, ..self }
     }
 
     fn complete(&self, mut definition: Definition) -> Definition {
@@ -51,7 +52,7 @@ impl BuiltIn {
     }
 }
 
-/// By name and cache size. Those with the default size stay for good, and the others while they are in use.
+/// By name and cache size. Those with the default size or with none stay for good, and the others while they are in use.
 #[derive(Default)]
 struct Compiled {
     kept: Vec<Arc<Tokenizer>>,
@@ -89,18 +90,19 @@ impl Compiled {
             return Ok(tokenizer);
         }
         let tokenizer = match entry.source {
-            _ if cache_bytes != DEFAULT_CACHE_BYTES => {
-                let usual = self.get(name, DEFAULT_CACHE_BYTES, files)?;
-                usual.derive(usual.definition().clone(), Some(cache_bytes))?
+            // The tables are built once, under the tokenizer with no cache, so that no size pays for another's cache.
+            Source::File if cache_bytes == 0 => Tokenizer::new(entry.complete(files(name)?), Some(0))?,
+            Source::File => {
+                let tables = self.get(name, 0, files)?;
+                tables.derive(tables.definition().clone(), Some(cache_bytes))?
             }
-            Source::File => Tokenizer::new(entry.complete(files(name)?), None)?,
             Source::Like(other) => {
-                let other = self.get(other, DEFAULT_CACHE_BYTES, files)?;
+                let other = self.get(other, cache_bytes, files)?;
                 other.derive(entry.complete(openai::with_special_tokens(other.definition().clone(), name)?), None)?
             }
         };
         let tokenizer = Arc::new(Tokenizer { built_in_name: Some(entry.name), ..tokenizer });
-        self.kept.extend((cache_bytes == DEFAULT_CACHE_BYTES).then(|| tokenizer.clone()));
+        self.kept.extend([0, DEFAULT_CACHE_BYTES].contains(&cache_bytes).then(|| tokenizer.clone()));
         self.all.retain(|_, tokenizer| tokenizer.strong_count() > 0);
         self.all.insert((entry.name, cache_bytes), Arc::downgrade(&tokenizer));
         Ok(tokenizer)

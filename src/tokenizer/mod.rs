@@ -20,6 +20,7 @@ pub use job::Job;
 use crate::definition::{Definition, Kind, Roles, Storage, byte_alphabet};
 use crate::error::Result;
 use crate::formats::{self, File, Loaded};
+use crate::platform::lite::IS_LITE;
 use crate::platform::parallel;
 use crate::stages::added::Added;
 use crate::stages::decode::{Decoder, Tokens};
@@ -30,11 +31,15 @@ use crate::stages::rules::Rules;
 use crate::stages::split::Splitters;
 use crate::stages::template::Template;
 
-/// The cap on the piece cache unless the caller sets another.
-pub const DEFAULT_CACHE_BYTES: usize = 32 << 20;
+/// The cap on the piece cache unless the caller sets another. WebAssembly's hosts count it in full from the start, and a
+/// Cloudflare Worker has 128 MB in all.
+pub const DEFAULT_CACHE_BYTES: usize = if cfg!(target_family = "wasm") { 8 << 20 } else { 32 << 20 };
 
 /// The definition in the files of one model, and the config files that came with them.
 pub fn read(files: Vec<File>, options: &formats::Options) -> Result<Loaded> {
+    if IS_LITE {
+        return formats::lite::read(&files, options);
+    }
     formats::read(files, options, |steps, text| Normalizers::alone(steps)?.normalize(text))
 }
 
@@ -112,6 +117,11 @@ impl Tokenizer {
     /// The built-in vocabulary that this is, or was derived from.
     pub fn built_in_name(&self) -> Option<&'static str> {
         self.built_in_name
+    }
+
+    #[inline(always)]
+    fn rules(&self) -> Option<&Rules> {
+        self.rules.as_deref().filter(|_| !IS_LITE)
     }
 
     pub(crate) fn template(&self) -> &Template {

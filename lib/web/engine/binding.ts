@@ -9,9 +9,9 @@
 import type { Binding, NamedBytes } from '../../core/binding.js'
 import { TokenizerError } from '../../core/errors.js'
 import { needsNode } from '../node-only.js'
-import { type BuiltIn, bytesOfPart, FILES, type Part } from '../parts.js'
+import { type BuiltIn, FILES, type Part, textOfPart } from '../parts.js'
 import { Handle, type Recipe } from './handle.js'
-import { Instance } from './instance.js'
+import { Instance, lacking } from './instance.js'
 
 type Call = (...args: never[]) => unknown
 
@@ -91,6 +91,9 @@ function jobAbort({ slot }: Handle): void {
   slot.instance.freeing.free(slot)
 }
 
+/** Stands behind the small engine's functions, for those that it lacks. */
+const LACKING = new Proxy({}, { get: () => lacking })
+
 export function bindingOf(compiled: WebAssembly.Module): Binding {
   let common = new Instance(compiled)
   const shared = (): Instance => (common.isBroken ? (common = new Instance(compiled)) : common)
@@ -120,10 +123,12 @@ export function bindingOf(compiled: WebAssembly.Module): Binding {
 
   const homes = new Map<Part, Instance>()
   function builtIn(name: BuiltIn, cacheBytes: number | undefined): Handle {
-    const [part, file] = [FILES[name], bytesOfPart(FILES[name])]
+    const part = FILES[name]
+    const text = textOfPart(part)
     const open = (): Handle => {
-      if (homes.get(part)?.isBroken ?? true) homes.set(part, fresh())
-      return homes.get(part)!.call('builtIn', [name, cacheBytes, file]) as Handle
+      // Most programs have one, and it need not wait for an instance of its own.
+      if (homes.get(part)?.isBroken ?? true) homes.set(part, homes.size === 0 ? shared() : fresh())
+      return homes.get(part)!.call('builtIn', [name, cacheBytes, text]) as Handle
     }
     return sharing(modelHandle(open))
   }
@@ -155,5 +160,5 @@ export function bindingOf(compiled: WebAssembly.Module): Binding {
     (...args: unknown[]) =>
       (args[0] instanceof Handle ? homeOf(args[0]) : shared()).call(name, args)
   const all = common.names.map((name) => [name, DERIVING.includes(name) ? deriving(name) : plain(name)])
-  return { ...Object.fromEntries(all), ...own } as Binding
+  return Object.setPrototypeOf({ ...Object.fromEntries(all), ...own }, LACKING) as Binding
 }

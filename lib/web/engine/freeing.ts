@@ -25,7 +25,7 @@ export class Freeing {
   free(slot: Slot): void {
     if (slot.isFreed || slot.instance.isBroken) return
     for (const dependent of slot.dependents.splice(0)) this.free(dependent)
-    if (slot.isStream) slot.savedState = slot.instance.call('streamState', [new Handle(slot)]) as string
+    if (slot.isStream) slot.savedState = slot.instance.call('streamState', [new Handle(slot)]) as Uint8Array
     this.#collected?.unregister(slot)
     slot.isFreed = true
     this.#release(slot)

@@ -15,7 +15,7 @@ export class Slot {
   readonly dependents: Slot[] = []
   isStream = false
   /** How far a stream had got when it was freed. */
-  savedState: string | undefined
+  savedState: Uint8Array | undefined
 
   constructor(
     readonly instance: Instance,

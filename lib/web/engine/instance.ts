@@ -13,6 +13,13 @@ const [ENV, CALL_INFO] = [8, 8]
 
 type Export = (...args: number[]) => number
 
+export function needsFull(what: string): never {
+  const message = `${what} needs the full engine: load the tokenizer with 'lexmill/web', not 'lexmill/web/lite'`
+  throw new TokenizerError('ERR_NEEDS_FULL_ENGINE', message)
+}
+
+export const lacking = (): never => needsFull('a call for chats, replies, rules or edits')
+
 export class Instance {
   readonly #scope = new Scope()
   readonly #functions = new Map<string, Export>()
@@ -53,11 +60,12 @@ export class Instance {
   /** Whatever it throws is a TokenizerError. */
   call(name: string, args: unknown[]): unknown {
     const scope = this.#scope
+    const run = this.#functions.get(name) ?? lacking()
     const first = (scope.first = scope.used)
     scope.argumentCount = args.length
     for (const value of args) scope.hold(value)
     try {
-      const result = scope.values[this.#functions.get(name)!(ENV, CALL_INFO)]
+      const result = scope.values[run(ENV, CALL_INFO)]
       if (scope.error === undefined) return result
     } catch (cause) {
       this.isBroken = true

@@ -1,4 +1,4 @@
-import file from '../../../vocab/cl100k_base.lexmill.gz'
+import text from '../../../vocab/cl100k_base.lexmill.gz'
 import { provide } from '../parts.js'
 
-provide('cl100k_base', file)
+provide('cl100k_base', text)

@@ -1,4 +1,4 @@
-import file from '../../../vocab/deepseek_v3.lexmill.gz'
+import text from '../../../vocab/deepseek_v3.lexmill.gz'
 import { provide } from '../parts.js'
 
-provide('deepseek_v3', file)
+provide('deepseek_v3', text)

@@ -1,4 +1,4 @@
-import file from './engine.wasm.gz'
+import text from './engine.wasm.txt'
 import { provide } from '../parts.js'
 
-provide('engine', file)
+provide('engine', text)

@@ -1,8 +1,13 @@
 // What scripts/web/build.ts makes of the files that the entry points import.
 
 declare module '*.gz' {
-  const base64: string
-  export default base64
+  const text: string
+  export default text
+}
+
+declare module '*.wasm.txt' {
+  const text: string
+  export default text
 }
 
 declare module '*.wasm' {

@@ -1,4 +1,4 @@
-import file from '../../../vocab/llama3.lexmill.gz'
+import text from '../../../vocab/llama3.lexmill.gz'
 import { provide } from '../parts.js'
 
-provide('llama3', file)
+provide('llama3', text)

@@ -1,4 +1,4 @@
-import file from '../../../vocab/o200k_base.lexmill.gz'
+import text from '../../../vocab/o200k_base.lexmill.gz'
 import { provide } from '../parts.js'
 
-provide('o200k_base', file)
+provide('o200k_base', text)

@@ -1,4 +1,4 @@
-import file from '../../../vocab/p50k_base.lexmill.gz'
+import text from '../../../vocab/p50k_base.lexmill.gz'
 import { provide } from '../parts.js'
 
-provide('p50k_base', file)
+provide('p50k_base', text)

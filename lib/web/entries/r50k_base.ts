@@ -1,4 +1,4 @@
-import file from '../../../vocab/r50k_base.lexmill.gz'
+import text from '../../../vocab/r50k_base.lexmill.gz'
 import { provide } from '../parts.js'
 
-provide('r50k_base', file)
+provide('r50k_base', text)

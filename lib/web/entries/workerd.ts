@@ -6,4 +6,4 @@ import { start } from '../connect.js'
 
 start(compiled)
 
-export * from '../api.js'
+export * from '../full.js'

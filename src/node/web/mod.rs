@@ -1,7 +1,7 @@
 //! What only WebAssembly has. `lib/web/engine` runs it, and provides the functions of [`host`].
 
 mod copies;
-mod joined;
+mod vocabulary;
 
 use std::ffi::c_void;
 use std::ptr::null_mut;
@@ -13,12 +13,10 @@ use napi_derive::napi;
 use super::decode::StreamHandle;
 use super::guard;
 use super::handle::Release;
-use super::json::{from_json, to_json};
 use super::tokenizer::{TokenizerHandle, named};
-use super::values::ByteArray;
-use crate::error::{Result, text_of_panic};
-use crate::formats::text::gunzip;
-use crate::formats::{File, lexmill};
+use super::values::{ByteArray, Raw, StringOrBytes};
+use crate::error::{Error, Result, text_of_panic};
+use crate::text::Buffer;
 use crate::tokenizer::{self, Job};
 
 /// Beside Node-API's. JavaScript cannot lend its memory, so these copy.
@@ -52,13 +50,18 @@ pub fn start(seed: f64) {
     }));
 }
 
-/// `file` is the one of `vocab/` that the vocabulary is made from, as `scripts/web/vocabularies.ts` has shortened it.
+/// `text` is that of the [`vocabulary`] that this one is made from.
 #[napi]
-pub fn built_in(env: &Env, name: String, cache_bytes: Option<f64>, file: ByteArray) -> napi::Result<TokenizerHandle> {
-    let read = |name: &str| {
-        let mut file = File { name: name.into(), bytes: file.to_vec()?.into() };
-        gunzip(&mut file)?;
-        joined::with_joined_tokens(lexmill::read(&file.bytes)?)
+pub fn built_in(
+    env: &Env,
+    name: String,
+    cache_bytes: Option<f64>,
+    text: StringOrBytes,
+) -> napi::Result<TokenizerHandle> {
+    let read = |file: &str| {
+        let mut bytes = Buffer::default();
+        text.text_to(&mut bytes)?;
+        vocabulary::read(file, &bytes)
     };
     guard(env, || tokenizer::built_in_from(&name, cache_bytes.map(|bytes| bytes as usize), &read).map(named))
 }
@@ -81,14 +84,21 @@ pub unsafe fn external(
 
 /// How far a stream of ids has got, so that it can be freed and made again.
 #[napi]
-pub fn stream_state(env: &Env, stream: StreamHandle) -> napi::Result<String> {
-    guard(env, || to_json(&stream.1.borrow().state))
+pub fn stream_state(env: &Env, stream: StreamHandle) -> napi::Result<ByteArray> {
+    guard(env, || Raw::array(env, &postcard::to_allocvec(&stream.1.borrow().state).map_err(lost_state)?))
 }
 
 /// Puts a new stream, with the same options, in that state.
 #[napi]
-pub fn stream_restore(env: &Env, stream: StreamHandle, state: String) -> napi::Result<()> {
-    guard(env, || from_json(&state).map(|state| stream.1.borrow_mut().state = state))
+pub fn stream_restore(env: &Env, stream: StreamHandle, state: ByteArray) -> napi::Result<()> {
+    guard(env, || {
+        stream.1.borrow_mut().state = postcard::from_bytes(&state.to_vec()?).map_err(lost_state)?;
+        Ok(())
+    })
+}
+
+fn lost_state(_: postcard::Error) -> Error {
+    Error::Internal("a stream's state could not be kept".into())
 }
 
 /// With no threads, the work is done before the promise is made.

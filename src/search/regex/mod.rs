@@ -4,11 +4,13 @@
 //! matches. In front of it stand two quicker ways, each for the patterns that allow it: [`candidates`] skips the text
 //! where nothing can match, and the [`automaton`] takes the engine's place.
 
+#[cfg(all(feature = "lite", not(feature = "pcre2")))]
+mod absent;
 mod automaton;
 mod candidates;
 #[cfg(feature = "pcre2")]
 mod pcre2;
-#[cfg(any(test, not(feature = "pcre2")))]
+#[cfg(any(test, not(any(feature = "pcre2", feature = "lite"))))]
 mod pure;
 #[cfg(test)]
 mod quick_tests;
@@ -19,11 +21,13 @@ use std::ops::Range;
 
 use crate::definition::Pattern;
 use crate::error::Result;
+#[cfg(all(feature = "lite", not(feature = "pcre2")))]
+use absent::Engine;
 use automaton::Automaton;
 use candidates::Candidates;
 #[cfg(feature = "pcre2")]
 use pcre2::Engine;
-#[cfg(not(feature = "pcre2"))]
+#[cfg(not(any(feature = "pcre2", feature = "lite")))]
 use pure::Engine;
 pub use reach::chars_behind;
 use syntax::Node;

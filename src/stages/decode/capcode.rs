@@ -8,10 +8,12 @@ use super::utf8::settled_len;
 use crate::definition::monster::{Capcode, Monster};
 use crate::definition::{Kind, Storage, Vocab};
 use crate::error::Result;
+use crate::platform::lite::{Full, needs_full};
 use crate::text::Buffer;
 use crate::text::unicode::case::{is_apostrophe, is_lower, is_mark, is_number, is_upper, to_upper};
 
 pub struct Marked {
+    _only: Full,
     capcode: Capcode,
     /// By id. As in the reference, a token that is listed twice reads as its second listing.
     texts: Vocab,
@@ -38,10 +40,11 @@ pub struct Pending {
 
 impl Marked {
     pub fn new(monster: &Monster, vocab: &Vocab) -> Result<Self> {
+        let _only = needs_full("TokenMonster")?;
         let mut texts = vec![Vec::new(); vocab.len()];
         monster.entries.iter().for_each(|entry| texts[entry.id as usize] = monster.text_of(entry, vocab));
         let texts = Vocab::from_entries(Storage::Bytes, (0..).zip(texts).map(|(id, text)| (id, text, Kind::Normal)))?;
-        Ok(Self { capcode: monster.capcode, texts })
+        Ok(Self { _only, capcode: monster.capcode, texts })
     }
 
     /// Appends what these ids settle, or with `last` all of it. An added token is text already.

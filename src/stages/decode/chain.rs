@@ -3,7 +3,8 @@
 
 use super::utf8::{Repair, repaired};
 use crate::definition::{self, Metaspace, Normalizer, PrependScheme, byte_alphabet};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::platform::lite::IS_LITE;
 use crate::search::matcher::Matcher;
 use crate::stages::normalize::Normalizers;
 
@@ -53,8 +54,9 @@ pub fn compile(decoders: Option<&[definition::Decoder]>) -> Result<Vec<Step>> {
     let mut steps = Vec::new();
     for decoder in decoders.iter().cloned() {
         match decoder {
-            ByteFallback => steps.push(Step::ByteFallback),
             ByteLevel(_) => steps.push(Step::ByteLevel),
+            _ if IS_LITE => return Err(Error::NeedsFull("this way of decoding".into())),
+            ByteFallback => steps.push(Step::ByteFallback),
             Fuse => steps.push(Step::Fuse),
             Lowercase => steps.push(Step::Token(TokenStep::Normalize(Normalizers::alone(&[Normalizer::Lowercase])?))),
             Bpe { suffix } => steps.push(Step::Token(TokenStep::EndOfWord(suffix))),

@@ -17,12 +17,15 @@ mod wordpiece;
 use std::ops::Range;
 use std::sync::Arc;
 
+#[cfg(feature = "web")]
+pub use bpe::JOINS_LAYOUT;
 pub use junctions::Junctions;
 pub use longest::LongestMatch;
 pub use ruler::Ruler;
 
 use crate::definition::{self, Algorithm, Definition, Merge, Prepared};
 use crate::error::{Error, Result};
+use crate::platform::lite::IS_LITE;
 use crate::text::{Buffer, Span};
 
 /// No id, no rank.
@@ -202,6 +205,7 @@ pub fn compile(definition: &Definition, unsplit: bool) -> Result<Arc<dyn Model>>
     let (vocab, prepared) = (&definition.vocab, definition.prepared.as_deref());
     Ok(match &*definition.model {
         Bpe(_) | SentencePiece { algorithm: Algorithm::Bpe, .. } => Arc::new(bpe::Bpe::new(definition)?),
+        _ if IS_LITE => return Err(Error::NeedsFull("a model that is not BPE".into())),
         Unigram { .. } | SentencePiece { algorithm: Algorithm::Unigram, .. } => {
             Arc::new(unigram::Unigram::new(definition, unsplit)?)
         }

@@ -16,6 +16,7 @@ use std::ops::Range;
 use crate::definition::monster::{Capcode, flags};
 use crate::definition::{Normalizer, Vocab, byte_alphabet};
 use crate::error::Result;
+use crate::platform::lite::{IS_LITE, needs_full};
 use crate::search::matcher::Matcher;
 use crate::text::Text;
 use crate::text::rewrite::{Edges, Editor, Head, Rewritten, Source, Track};
@@ -57,6 +58,10 @@ pub type Scratch<T> = [Rewritten<T>; 2];
 
 impl Normalizers {
     pub fn new(normalizers: &[Normalizer], vocab: &Vocab) -> Result<Self> {
+        if normalizers.is_empty() {
+            return Ok(Self::default());
+        }
+        needs_full("a model with a normalizer")?;
         let mut steps = Vec::new();
         for normalizer in normalizers {
             steps.push(match normalizer {
@@ -98,13 +103,18 @@ impl Normalizers {
         Ok(Self(steps))
     }
 
+    #[inline(always)]
+    fn steps(&self) -> &[Step] {
+        if IS_LITE { &[] } else { &self.0 }
+    }
+
     /// With no vocabulary whose pieces they would have to leave alone.
     pub fn alone(normalizers: &[Normalizer]) -> Result<Self> {
         Self::new(normalizers, &Vocab::from_entries::<&[u8]>(crate::definition::Storage::Text, [])?)
     }
 
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.steps().is_empty()
     }
 
     /// For each step, the bytes without which it leaves a text as it is. `None` if a step has no such rare bytes.
@@ -113,7 +123,7 @@ impl Normalizers {
             Step::Form(form) => Some(Openings::of_one(unicode::may_change(*form as u8))),
             _ => None,
         };
-        self.0.iter().map(bytes).collect()
+        self.steps().iter().map(bytes).collect()
     }
 
     pub fn apply<'a, T: Track>(
@@ -123,7 +133,7 @@ impl Normalizers {
         [current, other]: &'a mut Scratch<T>,
     ) -> Result<Source<'a, T>> {
         let mut rewritten = false;
-        for step in &self.0 {
+        for step in self.steps() {
             if step.apply(if rewritten { current.source() } else { source }, edges, other)? {
                 std::mem::swap(current, other);
                 rewritten = true;
@@ -143,7 +153,7 @@ impl Normalizers {
 
     /// Whether [`Self::sides`] needs `left` from the start of the text, and not only what is near the cut.
     pub fn reads_from_start(&self) -> bool {
-        self.0.iter().any(|step| matches!(step, Step::Replace(matcher, _) if matcher.is_regex()))
+        self.steps().iter().any(|step| matches!(step, Step::Replace(matcher, _) if matcher.is_regex()))
     }
 
     /// The two sides of a cut, normalized, if each comes out alone as it does in the whole. They are excerpts, so
@@ -151,7 +161,7 @@ impl Normalizers {
     pub fn sides(&self, mut sides: [String; 2], left_edges: Edges, margin: usize) -> Result<Option<[String; 2]>> {
         let (head, mut out) = (Head(0), Rewritten::default());
         let long_enough = |sides: &[String; 2]| sides.iter().all(|side| side.len() >= margin);
-        for step in &self.0 {
+        for step in self.steps() {
             if !long_enough(&sides) {
                 return Ok(None);
             }

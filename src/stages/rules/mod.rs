@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use crate::definition::{Pattern, Pipeline, Rule};
 use crate::error::{Result, invalid_model};
+use crate::platform::lite::needs_full;
 use crate::search::regex::Regex;
 use crate::text::Text;
 use terms::Terms;
@@ -54,6 +55,7 @@ impl Rules {
         if rules.is_empty() {
             return Ok(None);
         }
+        needs_full("a rule")?;
         let compiled = |(index, rule): (usize, &Rule)| {
             let pattern = rule.pattern.as_ref()?;
             let pattern = if rule.ignore_case { format!("(?i:{pattern})") } else { pattern.clone() };

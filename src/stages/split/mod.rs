@@ -11,8 +11,9 @@ mod words;
 use std::ops::Range;
 
 use crate::definition::patterns::{self, Known};
-use crate::definition::{Behavior, Metaspace, Splitter, Storage};
-use crate::error::{Result, invalid_model};
+use crate::definition::{Behavior, ByteLevel, Metaspace, Splitter, Storage};
+use crate::error::{Error, Result, invalid_model};
+use crate::platform::lite::IS_LITE;
 use crate::search::matcher::Matcher;
 use crate::text::rewrite::{Edges, Rewritten, Source, Track};
 use crate::text::unicode;
@@ -72,6 +73,9 @@ impl Splitters {
                 continue;
             }
             splitters = &splitters[1..];
+            if IS_LITE && !matches!(splitter, Splitter::ByteLevel(ByteLevel { add_prefix_space: false, .. })) {
+                return Err(Error::NeedsFull("a pattern that is none of the well-known ones".into()));
+            }
             stages.push(match splitter {
                 Splitter::ByteLevel(options) => {
                     stages.extend(options.add_prefix_space.then_some(Stage::PrefixSpace));
@@ -158,6 +162,7 @@ impl Splitters {
             finer.clear();
             other.clear();
             match stage {
+                _ if IS_LITE && !matches!(stage, Stage::Known(_)) => unreachable!("`new` refuses the others"),
                 Stage::Metaspace(options) => {
                     let spaceless = matches!(self.0[..usize::from(index)], [.., Stage::Words(_)]);
                     marked::metaspace(options, input, pieces, [resumed, spaceless], other, finer);
@@ -185,6 +190,7 @@ impl Stage {
     fn split_piece(&self, piece: Text, base: u32, scratch: &mut known::Scratch, out: &mut Buffer<Span>) {
         match self {
             Self::Known(known) => _ = known::split(*known, (piece, piece.len()), base, scratch, out),
+            _ if IS_LITE => {}
             Self::Words(isolated) => words::by_whitespace(piece, base, *isolated, &mut scratch.classes, out),
             Self::WordsAndSymbols => words::by_kind(&piece, base, out),
             Self::Scripts => words::by_script(&piece, base, out),

@@ -4,6 +4,7 @@
 use super::{Scratch, Splitters, Stage, known, words};
 use crate::definition::byte_alphabet;
 use crate::error::Result;
+use crate::platform::lite::IS_LITE;
 use crate::text::rewrite::{Edges, Head, Source};
 use crate::text::unicode;
 
@@ -56,7 +57,7 @@ impl Splitters {
         for (index, stage) in self.0.iter().enumerate() {
             let Some((before, after)) = touching(&left, &right) else { break };
             let verdict = match stage {
-                Stage::Delimited(stage) if stage.searches() => {
+                Stage::Delimited(stage) if !IS_LITE && stage.searches() => {
                     stage.searched_verdict(&left, &mut right, before, after)?
                 }
                 _ => stage.verdict(before, after),
@@ -91,6 +92,7 @@ impl Stage {
         let restarts_only_if = |restarts| if restarts { Verdict::Restarts } else { Verdict::Unknown };
         match self {
             Self::Known(known) => restarts_only_if(known::restarts_between(*known, before, after)),
+            _ if IS_LITE => Verdict::Unknown,
             Self::Words(isolated) => {
                 let classes = unicode::class(before.into()) | unicode::class(after.into());
                 restarts_if(classes & (unicode::SPACE | isolated) != 0)

@@ -9,6 +9,7 @@ mod ruler;
 use std::ops::Range;
 
 use crate::error::Result;
+use crate::platform::lite::needs_full;
 use crate::text::Text;
 use crate::tokenizer::Encoder;
 use chunker::Chunker;
@@ -55,6 +56,11 @@ pub fn truncate(
 
 /// Slices that cover the text in order, but for whitespace that fits no chunk beside other text.
 pub fn chunks(encoder: &Encoder, text: Text, options: Options, seed: Option<u64>) -> Result<Chunks> {
-    let outline = if options.is_markdown { Outline::of(&text) } else { Outline::default() };
+    let outline = if options.is_markdown {
+        needs_full("chunking Markdown")?;
+        Outline::of(&text)
+    } else {
+        Outline::default()
+    };
     Chunker::new(Ruler::new(encoder, text, seed)?, outline, options).run()
 }

@@ -24,7 +24,7 @@ pub struct Direct {
 impl Direct {
     /// `None` if some other stage has work on every text.
     pub fn new(tokenizer: &Tokenizer, finders: &[Option<Finder>; 2]) -> Option<Self> {
-        let has_others = tokenizer.rules.is_some() || tokenizer.definition().pipeline.leading_tag.is_some();
+        let has_others = tokenizer.rules().is_some() || tokenizer.definition().pipeline.leading_tag.is_some();
         let pattern = tokenizer.splitters.only_known().filter(|_| !has_others)?;
         let normalized = tokenizer.normalizers.only_at()?;
         let searched = finders.iter().flatten().map(Finder::openings);

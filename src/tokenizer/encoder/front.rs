@@ -76,7 +76,7 @@ impl Encoder {
                     }
                 }
                 let (edges, source) = (edges.of_part(&range, source.text.len()), source.slice(range));
-                match &self.tokenizer.rules {
+                match self.tokenizer.rules() {
                     None => self.run_later(source, edges, &allowed, later, sink),
                     Some(rules) => self.run_rules(rules, (source, edges), &allowed, (ruled, later), sink),
                 }

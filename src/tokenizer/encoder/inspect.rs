@@ -8,6 +8,7 @@ use super::{Encoder, Tokenizer};
 use crate::definition::{Bpe, Merge, Model, Storage, byte_alphabet};
 use crate::error::{Error, Result};
 use crate::limits;
+use crate::platform::lite::IS_LITE;
 use crate::stages::model::unigram::Ranked;
 use crate::text::Span;
 use crate::text::rewrite::{Edges, Head, Source};
@@ -107,7 +108,7 @@ impl Encoder {
 
     /// Up to `count` segmentations of a text by a Unigram model, the likeliest first.
     pub fn best_of(&self, text: &str, count: usize) -> Result<Vec<Ranked>> {
-        let unigram = self.tokenizer.model.as_unigram();
+        let unigram = self.tokenizer.model.as_unigram().filter(|_| !IS_LITE);
         let unigram = unigram.ok_or_else(|| Error::InvalidArgument("an n-best list needs a Unigram model".into()))?;
         limits::NBEST_CELLS.check(text.len().saturating_mul(count))?;
         // For each item its choices, and the best sums so far, each with its choice and the rank of the sum before.

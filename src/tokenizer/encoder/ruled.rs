@@ -100,7 +100,7 @@ impl Encoder {
     pub fn rule_matches(&self, text: &str) -> Result<Vec<Match>> {
         let (mut all, mut scratch) = (Vec::new(), rules::Scratch::default());
         Finder::split(self.finders[0].as_ref(), text, |part| {
-            if let (Part::Text(range), Some(rules)) = (part, &self.tokenizer.rules) {
+            if let (Part::Text(range), Some(rules)) = (part, self.tokenizer.rules()) {
                 rules.find(text[range.clone()].into(), &mut scratch)?;
                 for mut found in scratch.chosen.drain(..) {
                     (found.start, found.end) = (range.start + found.start, range.start + found.end);

@@ -70,7 +70,7 @@ impl<'a> Survey<'a> {
     /// Where the ids decode to the text itself, their lengths are the offsets, which saves tracking them.
     fn lay_by_lengths(&mut self, part: Text) -> Result<bool> {
         let (Encoder { tokenizer, frame, .. }, decoder) = (self.encoder, self.encoder.tokenizer.decoder());
-        let Some(table) = decoder.middle_bytes()?.filter(|_| tokenizer.rules.is_none()) else { return Ok(false) };
+        let Some(table) = decoder.middle_bytes()?.filter(|_| tokenizer.rules().is_none()) else { return Ok(false) };
         self.ids.clear();
         self.encoder.encode_to(Input::Text(part), self.seed, &mut Output::keeping(&mut self.ids))?;
         let ids = &self.ids[frame.before.len()..self.ids.len() - frame.after.len()];

@@ -9,12 +9,14 @@ use super::joins::Joins;
 use crate::definition::{Definition, Kind, Model, Vocab};
 use crate::error::{Error, Result, invalid_model};
 use crate::limits::ID_BITS;
+use crate::platform::lite::{Full, needs_full};
 use crate::search::literals;
 use crate::stages::model::NONE;
 use crate::stages::model::unknown::{Unknown, refusal};
 use crate::text::{Buffer, char_at, char_len};
 
 pub struct Chars {
+    _only: Full,
     vocab: Arc<Vocab>,
     /// By code point, in the basic plane, plus one; and the rest.
     basic: Vec<u32>,
@@ -44,6 +46,7 @@ impl Chars {
             _ => (None, true),
         };
         let mut chars = Self {
+            _only: needs_full("BPE over characters")?,
             vocab: vocab.clone(),
             basic: vec![0; 0x1_0000],
             astral: HashMap::default(),

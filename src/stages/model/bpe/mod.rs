@@ -30,6 +30,7 @@ pub use batch::Scratch;
 use bytes::Bytes;
 use chars::Chars;
 use joins::Joins;
+pub use joins::LAYOUT as JOINS_LAYOUT;
 use lanes::AsciiKeys;
 use pairs::{Join, Pairs};
 use shortcuts::Shortcuts;
@@ -118,7 +119,7 @@ impl Bpe {
         };
         // A character that is dropped would bring the ones around it together.
         let may_cut = matches!(&alphabet, Alphabet::Chars(chars) if chars.unknown.covers_all()) && !whole_pieces;
-        let saved = definition.prepared.as_deref().filter(|saved| saved.layout == joins::LAYOUT);
+        let saved = definition.prepared.as_deref().filter(|saved| saved.layout == JOINS_LAYOUT);
         let restored = || Junctions::from_columns(vocab, saved?.columns.get(3..)?);
         let (joins, junctions) = parallel::both(
             may_cut && saved.is_none() && vocab.len() > LARGE,

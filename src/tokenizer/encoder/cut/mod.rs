@@ -68,7 +68,7 @@ impl Encoder {
             }
             // A rule's match or an open tag may have begun any distance back.
             Search::Glance => {
-                let looks_far = tokenizer.rules.is_some() || tokenizer.definition().pipeline.leading_tag.is_some();
+                let looks_far = tokenizer.rules().is_some() || tokenizer.definition().pipeline.leading_tag.is_some();
                 !looks_far && self.may_cut(Search::Nearby)
             }
         }
@@ -108,7 +108,7 @@ impl Encoder {
             // With no normalizer the two characters at a place decide, which is quick enough to try every place.
             let stages = |before, after| self.stages_to_restart(self.tokenizer.splitters.verdict(before, after));
             let is_clear = |at, before| self.finders.iter().flatten().all(|finder| finder.clear_of(text, at, before));
-            if self.tokenizer.rules.is_none() {
+            if self.tokenizer.rules().is_none() {
                 return Ok(places::last_restart(text, range, stages, is_clear));
             }
             let cut_at = |at| places::last_restart(text, at..at + 1, stages, is_clear);
@@ -155,7 +155,7 @@ impl Encoder {
         range: Range<usize>,
         reach: usize,
     ) -> Result<Box<dyn Iterator<Item = usize> + 'a>> {
-        if self.tokenizer.rules.is_none() {
+        if self.tokenizer.rules().is_none() {
             return Ok(Box::new(places::likely(text, range)));
         }
         let between_rules = self.cuts_between_rules(text, reach + 8)?;
