@@ -17,7 +17,8 @@ function addon(): Binding {
   } catch (cause) {
     const message =
       `lexmill's native binary for ${process.platform}-${process.arch} could not be loaded. Install again with ` +
-      'optional dependencies on; if you use a bundler, mark "lexmill" as external; in Electron, unpack *.node from the asar archive; in a clone, run npm run build'
+      'optional dependencies on, which bring it in node_modules/@lexmill; if you use a bundler, mark "lexmill" as ' +
+      'external, and ship that folder too; in Electron, unpack *.node from the asar archive; in a clone, run npm run build'
     throw new TokenizerError('ERR_NO_BINARY', message, { cause })
   }
 }

@@ -77,8 +77,9 @@ const repository = process.env.RELEASE_REPOSITORY && { type: 'git', url: `git+${
 const optionalDependencies = {}
 for (const platform of platforms) {
   const own = manifestOf(join('npm', platform))
-  layOut(join('npm', platform), own.name, [], { ...own, version, files: [...own.files, 'vocab/licenses'] })
-  cpSync(join(binaries, binaryOf(platform)), join(out, own.name, binaryOf(platform)))
+  // The folder is not named for the package, whose scope would put it a level below the others.
+  layOut(join('npm', platform), platform, [], { ...own, version, files: [...own.files, 'vocab/licenses'] })
+  cpSync(join(binaries, binaryOf(platform)), join(out, platform, binaryOf(platform)))
   optionalDependencies[own.name] = version
 }
 const files = main.files.filter((/** @type {string} */ path) => !path.endsWith('.node'))
