@@ -11,11 +11,12 @@ jobs:
   everything:
     strategy:
       matrix:
-        node: [20, 22, 24]
+        # Node 20 is past its end of life, and stays for as long as `engines` in package.json allows it.
+        node: [20, 22, 24, 26]
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
         with:
           node-version: ${{ matrix.node }}
       - uses: dtolnay/rust-toolchain@stable
@@ -25,11 +26,11 @@ jobs:
   data:
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with: { node-version: 22 }
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
+        with: { node-version: 26 }
       - run: npm run data
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with: { name: data, path: target/data, retention-days: 1, overwrite: true }
 
   platform:
@@ -52,13 +53,13 @@ jobs:
     env:
       PLATFORM: ${{ matrix.platform }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with: { node-version: 22 }
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
+        with: { node-version: 24 }
       - uses: dtolnay/rust-toolchain@stable
         with:
           targets: ${{ matrix.target }}
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with: { name: data, path: target/data }
       - run: npm ci --ignore-scripts && npm run build:js
       - run: npm run build:platform -- "$PLATFORM"
@@ -69,11 +70,11 @@ jobs:
           npx esbuild __test__/platform/suite.ts --bundle --platform=node --outfile=target/suite.cjs
           job='node target/suite.cjs target/data && node __test__/platform/workers.cjs'
           if [[ $PLATFORM == *musl ]]; then
-            docker run --rm -v "$PWD:/lexmill" -w /lexmill node:22-alpine sh -c "$job"
+            docker run --rm -v "$PWD:/lexmill" -w /lexmill node:24-alpine sh -c "$job"
           else
             bash -c "$job"
           fi
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with:
           name: binary-${{ matrix.platform }}
           path: lexmill.*.node

@@ -1,3 +1,4 @@
+# npm trusts this workflow by its file's name and by the environment of its last job. See docs/releasing.md.
 name: Release
 
 on:
@@ -15,10 +16,10 @@ jobs:
     needs: check
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with: { node-version: 24 }
-      - uses: actions/download-artifact@v4
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
+        with: { node-version: 26 }
+      - uses: actions/download-artifact@v8
         with: { pattern: binary-*, merge-multiple: true }
       - uses: dtolnay/rust-toolchain@stable
         with: { targets: wasm32-unknown-unknown }
@@ -27,7 +28,7 @@ jobs:
         env:
           RELEASE_TAG: ${{ github.ref_name }}
           RELEASE_REPOSITORY: ${{ github.server_url }}/${{ github.repository }}
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with: { name: tarballs, path: tarballs, overwrite: true }
 
   try:
@@ -47,11 +48,11 @@ jobs:
     defaults:
       run: { shell: bash }
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v7
         with: { path: source }
-      - uses: actions/setup-node@v4
-        with: { node-version: 22 }
-      - uses: actions/download-artifact@v4
+      - uses: actions/setup-node@v7
+        with: { node-version: 24 }
+      - uses: actions/download-artifact@v8
         with: { name: tarballs, path: tarballs }
       - name: Install the packed packages into an empty project, and use them
         env:
@@ -59,30 +60,28 @@ jobs:
         run: |
           echo '{ "private": true }' > package.json
           cp source/scripts/check-install/program.cjs .
-          job="npm install --ignore-scripts ./tarballs/lexmill-[0-9]* ./tarballs/lexmill-$PLATFORM-* && node program.cjs"
+          job="npm install --ignore-scripts ./tarballs/lexmill-[0-9]* ./tarballs/lexmill-binding-$PLATFORM-* && node program.cjs"
           if [[ $PLATFORM == *musl ]]; then
-            docker run --rm -v "$PWD:/project" -w /project node:22-alpine sh -c "$job"
+            docker run --rm -v "$PWD:/project" -w /project node:24-alpine sh -c "$job"
           else
             bash -c "$job"
           fi
 
-  # If this fails half-way, run it again: it passes over what is published.
+  # If this fails half-way, choose "Re-run failed jobs": it takes the same tarballs, and passes over what is published.
   publish:
     needs: try
     runs-on: ubuntu-24.04
+    environment: npm
     permissions:
       contents: read
+      # npm exchanges this job's identity for the right to publish, so no token is stored.
       id-token: write
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with: { node-version: 24 }
-      - uses: actions/download-artifact@v4
+      - uses: actions/checkout@v7
+      - uses: actions/setup-node@v7
+        with: { node-version: 26 }
+      - uses: actions/download-artifact@v8
         with: { name: tarballs, path: tarballs }
       - run: npm ci --ignore-scripts
-      - run: |
-          registry=$(npm config get registry)
-          npm config set "${registry#*:}:_authToken" "$NODE_AUTH_TOKEN"
-          npx tsx scripts/release/publish.ts tarballs "$registry" --provenance
-        env:
-          NODE_AUTH_TOKEN: ${{ secrets.NPM_TOKEN }}
+      # Without the flag, npm publishes with no provenance, and says nothing, if it cannot confirm that all is public.
+      - run: npx tsx scripts/release/publish.ts tarballs "$(npm config get registry)" --provenance

@@ -7,6 +7,7 @@ import { tmpdir } from 'node:os'
 import { delimiter, join } from 'node:path'
 
 export const WORK = mkdtempSync(join(tmpdir(), 'lexmill-install-'))
+export const TSX = [process.execPath, '--import', 'tsx']
 const TOOLS = [
   'publint',
   '@arethetypeswrong/cli',
@@ -20,6 +21,8 @@ const TOOLS = [
   'pnpm@10',
   '@yarnpkg/cli-dist@4',
 ]
+/** These put their programs in place by install scripts, which npm 12 runs only for the packages that a project names. */
+const TOOL_FIELDS = { allowScripts: { bun: true, deno: true } }
 
 const IMPORTS = `import { Tokenizer } from 'lexmill'
 import { get_encoding } from 'lexmill/tiktoken'
@@ -73,7 +76,8 @@ export function project(name: string, packages: string[], env = {}, fields = {})
 }
 
 let tools: string | undefined
-export const tool = (name: string): string => join((tools ??= project('tools', TOOLS)), 'node_modules', '.bin', name)
+export const tool = (name: string): string =>
+  join((tools ??= project('tools', TOOLS, {}, TOOL_FIELDS)), 'node_modules', '.bin', name)
 export const packed = (folder: string): string =>
   join(WORK, run(folder, ['npm', 'pack', '--silent', '--pack-destination', WORK]).split('\n').at(-1)!)
 

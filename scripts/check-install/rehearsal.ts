@@ -7,11 +7,18 @@ import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statS
 import { delimiter, join } from 'node:path'
 
 import { ROOT } from '../tools'
-import { attempt, PATH, run, step, tool, use, WORK } from './projects'
+import { attempt, PATH, run, step, tool, TSX, use, WORK } from './projects'
+import { publish } from './publishing'
 
 const MOST_PACKED_BYTES = 20e6
-const TSX = [process.execPath, '--import', 'tsx']
 const TARBALLS = join(WORK, 'tarballs')
+const { version: VERSION } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')) as { version: string }
+
+interface Urls {
+  registry: string
+  licenses: string
+  identity: string
+}
 
 function bundles(folder: string): void {
   const esbuild = (out: string, external: string): string =>
@@ -35,20 +42,20 @@ function bundles(folder: string): void {
     assert.equal(run(folder, ['node', 'dist/main.js']), 'ok')
   })
   step('a bundle that has lost the binary names the fix', () => {
-    esbuild(join(WORK, 'alone.cjs'), 'lexmill-*')
+    esbuild(join(WORK, 'alone.cjs'), '@lexmill/*')
     assert.match(attempt(WORK, ['node', 'alone.cjs']).all, /mark "lexmill" as external[^]*ERR_NO_BINARY/)
   })
 }
 
 /** It serves the registry and the stand-ins from a process of its own, since this one waits for its commands. */
-async function serve(): Promise<{ registry: string; licenses: string; stop: () => void }> {
+async function serve(): Promise<Urls & { stop: () => void }> {
   const upstream = run(ROOT, ['npm', 'config', 'get', 'registry'])
   const server = spawn(process.execPath, [join(__dirname, 'servers.cjs'), tool('verdaccio'), WORK, upstream], {
     stdio: ['ignore', 'ignore', 2, 'ipc'],
   })
   const [urls] = await Promise.race([once(server, 'message'), once(server, 'exit')])
   assert(typeof urls === 'object', 'the registry did not start')
-  return { ...(urls as { registry: string; licenses: string }), stop: () => server.kill() }
+  return { ...(urls as Urls), stop: () => server.kill() }
 }
 
 function packAll(licenses: string): void {
@@ -75,28 +82,11 @@ function packAll(licenses: string): void {
   step('arethetypeswrong', () => run(WORK, [tool('attw'), main, ...exceptions]))
 }
 
-function publish(registry: string): void {
-  assert.equal(new URL(registry).hostname, '127.0.0.1')
-  const command = [
-    ...TSX,
-    'scripts/release/publish.ts',
-    TARBALLS,
-    registry,
-    `--${registry.slice('http:'.length)}:_authToken=none`,
-  ]
-  step('a release that fails half-way is finished by running it again', () => {
-    const failed = attempt(ROOT, command)
-    assert(!failed.ok && /is published/.test(failed.stdout) && !/^lexmill@/m.test(failed.stdout), failed.all)
-    assert.match(run(ROOT, command), /was there already[^]*^lexmill@.* is published[^]*js-tiktoken@.* is published/m)
-    assert.doesNotMatch(run(ROOT, command), /is published/)
-  })
-}
-
 /** With no Rust on the path, and no script allowed to run. */
 function install(manager: 'npm' | 'pnpm' | 'yarn', registry: string): string {
   const folder = join(WORK, `release-${manager}`)
   mkdirSync(folder)
-  const dependencies = { lexmill: '*', 'js-tiktoken': 'npm:lexmill-js-tiktoken@*' }
+  const dependencies = { lexmill: VERSION, 'js-tiktoken': `npm:lexmill-js-tiktoken@${VERSION}` }
   writeFileSync(join(folder, 'package.json'), JSON.stringify({ private: true, dependencies }))
   const command = {
     npm: ['npm', 'install', '--ignore-scripts', `--registry=${registry}`, `--cache=${folder}/.cache`],
@@ -141,7 +131,7 @@ function web(folder: string, registry: string): void {
   step('lexmill/web names its package, which is not installed unasked', () =>
     assert.match(attempt(folder, ['node', 'web.mjs']).all, /Cannot find package 'lexmill-web'/),
   )
-  run(folder, ['npm', 'install', 'lexmill-web', `--registry=${registry}`, `--cache=${folder}/.cache`])
+  run(folder, ['npm', 'install', `lexmill-web@${VERSION}`, `--registry=${registry}`, `--cache=${folder}/.cache`])
   for (const [name, runtime] of Object.entries({ Node: ['node'], Bun: [tool('bun')], Deno: [tool('deno'), 'run'] })) {
     step(`lexmill/web in ${name}`, () =>
       assert.equal(run(folder, [...runtime, 'web.mjs'], { DENO_NO_UPDATE_CHECK: '1' }), '13225'),
@@ -150,10 +140,10 @@ function web(folder: string, registry: string): void {
 }
 
 export async function release(): Promise<void> {
-  const { registry, licenses, stop } = await serve()
+  const { registry, licenses, identity, stop } = await serve()
   try {
     packAll(licenses)
-    publish(registry)
+    publish(TARBALLS, registry, identity)
     const [folder] = (['npm', 'pnpm', 'yarn'] as const).map((manager) => install(manager, registry)) as [string]
     step('no package has an install script', () =>
       assert.doesNotMatch(readFileSync(join(folder, 'package-lock.json'), 'utf8'), /hasInstallScript/),
@@ -166,9 +156,8 @@ export async function release(): Promise<void> {
     )
     web(folder, registry)
     step('a missing platform package names the fix', () => {
-      const own = readdirSync(join(folder, 'node_modules')).find((name) => /^lexmill-(?!web)/.test(name))!
-      rmSync(join(folder, 'node_modules', own), { recursive: true })
-      assert.match(attempt(folder, ['node', 'program.cjs']).all, /optional dependencies[^]*ERR_NO_BINARY/)
+      rmSync(join(folder, 'node_modules', '@lexmill'), { recursive: true })
+      assert.match(attempt(folder, ['node', 'program.cjs']).all, /optional dependencies.*@lexmill[^]*ERR_NO_BINARY/)
     })
   } finally {
     stop()

@@ -4,44 +4,37 @@
 // Usage: tsx scripts/release/publish.ts TARBALLS REGISTRY [FLAG OF NPM PUBLISH...]
 
 import { createHash } from 'node:crypto'
-import { readdirSync, readFileSync } from 'node:fs'
-import { resolve } from 'node:path'
+import { readFileSync } from 'node:fs'
 
-import { output, run } from '../tools'
+import { isPrerelease, withTag } from './dist-tag'
+import { exists, publish, type Tarball, tarballsIn, view } from './registry'
 
-interface Manifest {
-  name: string
-  version: string
-  os?: string[]
-  optionalDependencies?: Record<string, string>
-}
+const RESERVE = 'Run scripts/release/reserve.ts first, as docs/releasing.md says'
 
 const [folder, registry, ...flags] = process.argv.slice(2)
 if (folder === undefined || registry === undefined) throw new Error('usage: publish.ts TARBALLS REGISTRY [FLAG...]')
 
-/** Undefined if that version is not there. */
-function publishedIntegrity(spec: string): string | undefined {
-  try {
-    return output(['npm', 'view', spec, 'dist.integrity', '--prefer-online', `--registry=${registry}`]) || undefined
-  } catch (error) {
-    if (`${error}`.includes('E404')) return undefined
-    throw error
-  }
+const turnOf = ({ name, os }: Tarball): number => (os || name === 'lexmill-web' ? 0 : name === 'lexmill' ? 1 : 2)
+const tarballs = tarballsIn(folder).toSorted((a, b) => turnOf(a) - turnOf(b))
+
+// A registry makes a package's first version its `latest`, whatever tag it is published with.
+const firsts = tarballs.filter(({ name, version }) => isPrerelease(version) && !exists(registry, name))
+if (firsts.length > 0) {
+  const names = firsts.map(({ name }) => name).join(', ')
+  throw new Error(`a prerelease would be the first version of ${names}, and so become latest. ${RESERVE}`)
 }
 
-const packages = readdirSync(folder).map((file) => {
-  const path = resolve(folder, file)
-  return { path, ...(JSON.parse(output(['tar', '-xzOf', path, 'package/package.json'])) as Manifest) }
-})
-const listed = packages.flatMap((one) => Object.keys(one.optionalDependencies ?? {}))
-const missing = listed.filter((name) => !packages.some((one) => one.name === name))
-if (missing.length > 0 || listed.length === 0) throw new Error(`${folder} lacks ${missing.join(', ') || 'lexmill'}`)
-
-const turnOf = ({ name, os }: Manifest): number => (os || name === 'lexmill-web' ? 0 : name === 'lexmill' ? 1 : 2)
-for (const { path, name, version } of packages.toSorted((a, b) => turnOf(a) - turnOf(b))) {
-  const there = publishedIntegrity(`${name}@${version}`)
+for (const { path, name, version } of tarballs) {
+  const there = view(registry, `${name}@${version}`, 'dist.integrity')
   if (there === undefined) {
-    run(['npm', 'publish', path, '--loglevel=error', '--access=public', `--registry=${registry}`, ...flags])
+    const tagged = withTag(version, flags)
+    try {
+      publish(registry, path, tagged)
+    } catch (cause) {
+      // npm itself only says that nobody is logged in.
+      if (exists(registry, name)) throw cause
+      throw new Error(`${name} does not exist yet, so it cannot trust a workflow. ${RESERVE}`, { cause })
+    }
   } else if (there !== `sha512-${createHash('sha512').update(readFileSync(path)).digest('base64')}`) {
     throw new Error(`${name}@${version} is published with other content: release a new version`)
   }
