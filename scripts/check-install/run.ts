@@ -4,9 +4,9 @@
 import assert from 'node:assert/strict'
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
-import { pathToFileURL } from 'node:url'
 
 import { ROOT } from '../tools'
+import { git } from './git'
 import { attempt, packed, project, run, step, use, WORK } from './projects'
 import { release } from './rehearsal'
 
@@ -66,7 +66,7 @@ const ROUTES: Record<string, () => unknown> = {
   release,
   overrides,
   runners,
-  git: () => use('git', project('git', [`git+${pathToFileURL(ROOT).href}`])),
+  git,
 }
 
 async function main(): Promise<void> {
