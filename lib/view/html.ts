@@ -1,7 +1,7 @@
 // Tokens as HTML, for the page of `lexmill inspect` and for the playground. All text is escaped here.
 
 import type { Segment } from './segments.js'
-import { grouped, printable } from './text.js'
+import { counted, printable } from './text.js'
 
 export const STYLE = `
 :root { color-scheme: light dark; --paper: #fdfdfc; --ink: #1c1c1a; --faint: #6b6b66; --light: 87% }
@@ -10,7 +10,7 @@ body { margin: 0 auto; padding: 1.5rem 1.5rem 6rem; max-width: 56rem; background
 h1 { margin: 0; font-size: 1.25rem; overflow-wrap: anywhere }
 h2 { margin: 1.75rem 0 0; font-size: 1rem; overflow-wrap: anywhere }
 p { margin: .25rem 0 0; color: var(--faint) }
-pre { margin: 1rem 0 0; white-space: pre-wrap; overflow-wrap: anywhere; font: 17px/2 ui-monospace, monospace; tab-size: 4 }
+pre { margin: 1rem 0 0; white-space: pre-wrap; overflow-wrap: anywhere; font: 17px/2 ui-monospace, monospace; tab-size: 4; unicode-bidi: plaintext }
 pre span { position: relative; padding: .15em 0; border-radius: 3px; background: hsl(var(--hue) 75% var(--light)) }
 .c0 { --hue: 212 } .c1 { --hue: 42 } .c2 { --hue: 150 } .c3 { --hue: 345 } .c4 { --hue: 268 }
 .many { text-decoration: underline dotted; text-underline-offset: .3em }
@@ -40,7 +40,7 @@ function markup({ text, tokens }: Segment, index: number): string {
 export function counts(segments: readonly Segment[]): string {
   const tokens = segments.reduce((sum, segment) => sum + segment.tokens.length, 0)
   const characters = segments.reduce((sum, segment) => sum + [...segment.text].length, 0)
-  return `${grouped(tokens)} tokens, ${grouped(characters)} characters`
+  return `${counted(tokens, 'token')}, ${counted(characters, 'character')}`
 }
 
 /** The content of a `pre`. */

@@ -9,3 +9,6 @@ export function printable(text: string, keep = ''): string {
 }
 
 export const grouped = (count: number): string => String(count).replace(/\B(?=(\d{3})+$)/g, ',')
+
+/** '1 token', and '2,000 tokens'. */
+export const counted = (count: number, noun: string): string => `${grouped(count)} ${noun}${count === 1 ? '' : 's'}`
