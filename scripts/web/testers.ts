@@ -20,13 +20,20 @@ export function installTesters(): void {
   )
 }
 
-export function chromiumPath(): string {
-  const names = ['google-chrome', 'chromium', 'chromium-browser']
-  const onPath = names.flatMap((name) => process.env.PATH!.split(delimiter).map((folder) => join(folder, name)))
-  const executablePath = process.env.CHROMIUM ?? onPath.find((path) => existsSync(path))
-  if (executablePath === undefined) throw new Error('no Chromium is on the PATH: install one, or name it in CHROMIUM')
-  return executablePath
+function onPath(...names: string[]): string | undefined {
+  const paths = names.flatMap((name) => process.env.PATH!.split(delimiter).map((folder) => join(folder, name)))
+  return paths.find((path) => existsSync(path))
 }
+
+export function chromiumPath(): string {
+  const path = process.env.CHROMIUM ?? onPath('google-chrome', 'chromium', 'chromium-browser')
+  if (path === undefined) throw new Error('no Chromium is on the PATH: install one, or name it in CHROMIUM')
+  return path
+}
+
+/** Undefined where there is none, or FIREFOX is set to nothing. */
+export const firefoxPath = (): string | undefined =>
+  (process.env.FIREFOX ?? onPath('firefox-esr', 'firefox')) || undefined
 
 export function launchChromium(): Promise<Browser> {
   installTesters()
