@@ -1,33 +1,81 @@
 // The page: the input and its options, and a pane for each model.
 
+import { counted } from '../lib/view/text.js'
+import { entryNamed } from './catalogue.js'
+import { byId } from './dom.js'
+import { type Note, showNotes } from './notes.js'
 import { Pane } from './pane.js'
+import { REQUEST, TEXT } from './samples.js'
+import { restore, save } from './saved.js'
+import { TextBox } from './text-box.js'
 
-const TEXT = `Tokenization is unremarkably easy to get wrong: 1234567 + 89 = 1,234,656.
+const PANES = [
+  { label: 'First model', model: 'gpt-4o' },
+  { label: 'Second model', model: 'Llama 3' },
+]
+const LIKE_A_REQUEST = /^\s*(\{[^]*"(messages|contents|input)"\s*:|\[\s*\{\s*"role"\s*:)/
 
-潮が引いたら、船を出そう。 🦊⛵
-function greet(name) { return \`Hello, \${name}!\` }`
-const CHAT = `[
-  { "role": "system", "content": "You keep the harbour's tide tables." },
-  { "role": "user", "content": "When is low tide?" }
-]`
-
-const byId = <T extends HTMLElement = HTMLInputElement>(id: string): T => document.getElementById(id) as T
+const saved = restore()
+const textBox = new TextBox(byId('text'))
+const switches = [...byId('options').querySelectorAll('input')]
 const panes: Pane[] = []
 
-function addPane(label: string, model: string): void {
-  panes.push(new Pane(byId<HTMLTemplateElement>('pane'), label, model))
-  byId('panes').append(panes.at(-1)!.element)
+function addPane(): void {
+  const { label, model } = PANES[panes.length]!
+  const entry = entryNamed(saved?.models[panes.length] ?? model) ?? entryNamed(model)!
+  const pane = new Pane(byId('pane'), label, entry)
+  panes.push(pane)
+  byId('panes').append(pane.element)
+}
+
+function dropReturns(): void {
+  textBox.text = byId('text').value
+  byId('text').focus()
+  update()
+}
+
+function takeAsRequest(): void {
+  byId('request').value = textBox.text
+  byId('as-request').checked = true
+  update()
+  byId('request').focus()
+}
+
+function notesOn(text: string, isRequest: boolean): Note[] {
+  const notes: Note[] = []
+  if (saved?.isCut && text === '') notes.push({ text: 'What you had here was too long to keep. Paste it again.' })
+  if (isRequest) return notes
+  if (textBox.returns > 0) {
+    notes.push({
+      text: `The carriage return (␍) that was pasted with ${counted(textBox.returns, 'line')} is kept, and is counted.`,
+      actions: [{ label: 'Use plain line breaks', run: dropReturns }],
+    })
+  }
+  if (LIKE_A_REQUEST.test(text)) {
+    notes.push({
+      text: 'This looks like a chat request, and is being counted as plain text.',
+      actions: [{ label: 'Count it as a request', run: takeAsRequest }],
+    })
+  }
+  return notes
 }
 
 function update(): void {
-  const [isChat, compares] = [byId('as-chat').checked, byId('compare').checked]
-  byId('text').hidden = byId('parse-label').hidden = isChat
-  byId('chat').hidden = byId('prompt-label').hidden = !isChat
-  if (compares && panes.length === 1) addPane('Second model', 'llama3')
+  const isRequest = byId('as-request').checked
+  const compares = byId('compare').checked
+  for (const element of document.querySelectorAll<HTMLElement>('[data-for]')) {
+    element.hidden = element.dataset.for !== (isRequest ? 'request' : 'text')
+  }
+  while (panes.length < (compares ? 2 : 1)) addPane()
   if (panes[1]) panes[1].element.hidden = !compares
-  const options = { isChat, parseSpecialTokens: byId('parse').checked, addGenerationPrompt: byId('prompt').checked }
-  const text = byId(isChat ? 'chat' : 'text').value
-  for (const pane of panes) if (!pane.element.hidden) pane.show({ text, ...options })
+  const input = {
+    text: isRequest ? byId('request').value : textBox.text,
+    isRequest,
+    parseSpecialTokens: byId('parse').checked,
+    addGenerationPrompt: byId('prompt').checked,
+  }
+  showNotes(byId('input-notes'), notesOn(input.text, isRequest))
+  for (const pane of panes) if (!pane.element.hidden) pane.show(input)
 }
 
 /** Files that miss every pane go to the first, so that the browser never leaves the page to open them. */
@@ -39,10 +87,18 @@ function onDrag(event: DragEvent): void {
   if (event.type === 'drop') void target.drop(event.dataTransfer)
 }
 
-byId('text').value ||= TEXT
-byId('chat').value ||= CHAT
-// It has o200k_base's ids, and a chat template too.
-addPane('First model', 'o200k_harmony')
-for (const id of ['options', 'text', 'chat']) byId(id).addEventListener('input', update)
+function keep(): void {
+  const checked = switches.filter((one) => one.checked).map(({ id }) => id)
+  save({ text: textBox.text, request: byId('request').value, checked, models: panes.map((pane) => pane.builtInName) })
+}
+
+textBox.text = saved?.text ?? TEXT
+byId('request').value = saved?.request ?? REQUEST
+if (saved !== undefined) for (const one of switches) one.checked = saved.checked.includes(one.id)
+for (const id of ['options', 'text', 'request']) byId(id).addEventListener('input', update)
 for (const type of ['dragover', 'dragleave', 'drop'] as const) addEventListener(type, onDrag)
+// A phone may discard a hidden tab, with no pagehide.
+document.addEventListener('visibilitychange', keep)
+addEventListener('pagehide', keep)
 update()
+byId('starting').remove()

@@ -1,65 +1,38 @@
-// Loads and tokenizes for one pane, off the page's thread.
+// Loads one model and answers for it, off the page's thread.
 
-import { type ChatMessage, load, type Tokenizer } from 'lexmill/web'
+import { load, type Tokenizer } from 'lexmill/web'
 
-import { drawn } from '../lib/view/html.js'
-import { type Placed, placed, segmentsOf } from '../lib/view/segments.js'
-import { type Answer, type Input, PAGE_TOKENS, type Question, type View } from './protocol.js'
+import { takeWarnings } from './left-out.js'
+import type { Answer, Input, Model, Question } from './protocol.js'
+import { draw, tokenize, type Tokenized } from './tokenize.js'
+import { assumedNote, countFault, loadFault } from './wording.js'
 
-let tokenizer: Tokenizer | undefined
-let input: Input | undefined
-let encoded: [text: string, tokens: Placed] | undefined
+let loaded: { model: Model; tokenizer: Tokenizer } | undefined
+/** Turning a page does not encode a long text again. */
+let last: { key: string; tokenized: Tokenized } | undefined
 
-function messagesIn(json: string): ChatMessage[] {
+async function start(model: Model): Promise<Answer> {
   try {
-    return JSON.parse(json) as ChatMessage[]
-  } catch (cause) {
-    throw new Error(`the messages are not JSON: ${(cause as Error).message}`, { cause })
-  }
-}
-
-function chat(model: Tokenizer, { text: json, addGenerationPrompt }: Input): [string, Placed] {
-  const [messages, options] = [messagesIn(json), { addGenerationPrompt, now: new Date() }]
-  const [text, ids] = [model.applyChatTemplate(messages, options), model.encodeChat(messages, options)]
-  const plain = placed(model, text, { addSpecialTokens: false, parseSpecialTokens: true })
-  if (`${plain.ids}` === `${ids}`) return [text, plain]
-  // A message spells a control token, which `encodeChat` keeps as text.
-  const decoded = model.decodeDetailed(ids)
-  const [tokens, sequenceIds] = [Array.from(ids, (id) => model.idToToken(id) ?? ''), Array.from(ids, () => 0 as const)]
-  return [decoded.text, { ids, tokens, offsets: decoded.offsets, sequenceIds }]
-}
-
-function view(model: Tokenizer, given: Input, wanted: number): View {
-  const { parseSpecialTokens } = given
-  encoded ??= given.isChat ? chat(model, given) : [given.text, placed(model, given.text, { parseSpecialTokens })]
-  const [text, all] = encoded
-  const page = Math.max(0, Math.min(wanted, Math.ceil(all.ids.length / PAGE_TOKENS) - 1))
-  const [from, to] = [page * PAGE_TOKENS, Math.min(all.ids.length, (page + 1) * PAGE_TOKENS)]
-  return {
-    tokens: all.ids.length,
-    characters: text.replace(/[\u{10000}-\u{10ffff}]/gu, '.').length,
-    page,
-    html: drawn(segmentsOf(model, text, all, from, to)),
-    ids: all.ids.subarray(from, to).join(', '),
-  }
-}
-
-async function answer(question: Question): Promise<Answer> {
-  const result: Answer = { isLoaded: false }
-  const fail = (error: unknown): void => void (result.fault ??= (error as Error).message)
-  if (question.model !== undefined || question.input !== undefined) encoded = undefined
-  input = question.input ?? input
-  try {
-    if (question.model !== undefined) [tokenizer, result.isLoaded] = [await load(question.model), true]
+    const tokenizer = await load(model.source)
+    loaded = { model, tokenizer }
+    return { value: { vocabSize: tokenizer.vocabSize, notes: takeWarnings().map(assumedNote) } }
   } catch (error) {
-    fail(error)
+    return { fault: loadFault(error, model) }
   }
-  try {
-    if (tokenizer && input) result.view = view(tokenizer, input, question.page)
-  } catch (error) {
-    fail(error)
-  }
-  return result
 }
 
-addEventListener('message', ({ data }: MessageEvent<Question>) => void answer(data).then((one) => postMessage(one)))
+function count(input: Input, page: number): Answer {
+  const { model, tokenizer } = loaded!
+  const key = JSON.stringify(input)
+  try {
+    if (last?.key !== key) last = { key, tokenized: tokenize(tokenizer, model, input) }
+    const { count: counted, encoded } = last.tokenized
+    return { value: { ...counted, drawing: encoded && draw(tokenizer, encoded, page) } }
+  } catch (error) {
+    return { fault: countFault(error, model) }
+  }
+}
+
+addEventListener('message', async ({ data }: MessageEvent<Question>) => {
+  postMessage('model' in data ? await start(data.model) : count(data.input, data.page))
+})
