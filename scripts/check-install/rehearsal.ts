@@ -12,7 +12,10 @@ import { publish } from './publishing'
 
 const MOST_PACKED_BYTES = 20e6
 const TARBALLS = join(WORK, 'tarballs')
-const { version: VERSION } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')) as { version: string }
+const MANIFEST = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8')) as { version: string; exports: object }
+const VERSION = MANIFEST.version
+/** The web's subpaths that are spelled out in `exports`, such as `web` and `web/lite`. */
+const WEB = Object.keys(MANIFEST.exports).flatMap((key) => /^\.\/(web\b[^*]*)$/.exec(key)?.[1] ?? [])
 
 interface Urls {
   registry: string
@@ -78,7 +81,7 @@ function packAll(licenses: string): void {
   step('publint', () => run(WORK, [tool('publint'), 'run', '--strict', main]))
   // An ES module's default import of lexmill/gpt-tokenizer is the module, which has the default export's functions.
   // lexmill/web is for `import` alone.
-  const exceptions = ['--ignore-rules', 'cjs-only-exports-default', '--exclude-entrypoints', 'web']
+  const exceptions = ['--ignore-rules', 'cjs-only-exports-default', '--exclude-entrypoints', ...WEB]
   step('arethetypeswrong', () => run(WORK, [tool('attw'), main, ...exceptions]))
 }
 
@@ -126,16 +129,21 @@ function install(manager: 'npm' | 'pnpm' | 'yarn', registry: string): string {
 }
 
 function web(folder: string, registry: string): void {
-  const program = "import { load } from 'lexmill/web'\nconsole.log((await load('gpt-4o')).encode('Hello').join())\n"
-  writeFileSync(join(folder, 'web.mjs'), program)
-  step('lexmill/web names its package, which is not installed unasked', () =>
-    assert.match(attempt(folder, ['node', 'web.mjs']).all, /Cannot find package 'lexmill-web'/),
-  )
+  const programs = { 'lexmill/web': 'web.mjs', 'lexmill/web/lite': 'lite.mjs' }
+  for (const [subpath, file] of Object.entries(programs)) {
+    const program = `import { load } from '${subpath}'\nconsole.log((await load('gpt-4o')).encode('Hello').join())\n`
+    writeFileSync(join(folder, file), program)
+    step(`${subpath} names its package, which is not installed unasked`, () =>
+      assert.match(attempt(folder, ['node', file]).all, /Cannot find package 'lexmill-web'/),
+    )
+  }
   run(folder, ['npm', 'install', `lexmill-web@${VERSION}`, `--registry=${registry}`, `--cache=${folder}/.cache`])
   for (const [name, runtime] of Object.entries({ Node: ['node'], Bun: [tool('bun')], Deno: [tool('deno'), 'run'] })) {
-    step(`lexmill/web in ${name}`, () =>
-      assert.equal(run(folder, [...runtime, 'web.mjs'], { DENO_NO_UPDATE_CHECK: '1' }), '13225'),
-    )
+    for (const [subpath, file] of Object.entries(programs)) {
+      step(`${subpath} in ${name}`, () =>
+        assert.equal(run(folder, [...runtime, file], { DENO_NO_UPDATE_CHECK: '1' }), '13225'),
+      )
+    }
   }
 }
 
