@@ -2,14 +2,15 @@
 //! nothing left to decide.
 //!
 //! This file is the way to plain ids: [`front`] runs the stages before the model, with [`ruled`] for the rules'
-//! matches, [`direct`] skips them where they have no work, and [`parts`] shortens long pieces for the lookup. [`cut`] finds where a text may be divided. Each other
-//! file gives one more kind of answer from the same stages.
+//! matches, [`direct`] skips them where they have no work, [`parts`] shortens long pieces, and [`ids`] has them looked up.
+//! [`cut`] finds where a text may be divided. Each other file gives one more kind of answer from the same stages.
 
 mod cut;
 mod detailed;
 mod direct;
 mod front;
 mod guarded;
+mod ids;
 mod inspect;
 mod parts;
 mod pieces;
@@ -17,33 +18,32 @@ mod ruled;
 mod survey;
 #[cfg(all(test, feature = "vocabularies"))]
 mod tests;
-mod together;
 mod track;
 
 use cut::Cut;
 pub(super) use cut::{GLANCE_BYTES, Search};
 pub use detailed::{Passage, row};
+pub(super) use ids::SHORT_TEXT;
 pub use survey::Survey;
-pub(super) use together::SHORT_TEXT;
 pub use track::Tracked;
 
 use std::cell::RefCell;
-use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Tokenizer;
-use crate::definition::{self, Storage, byte_alphabet};
+use crate::definition;
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::stages::added::{Finder, Specials};
-use crate::stages::model::lookup::{self, Lookup, RUN};
+use crate::stages::model::lookup::{self, Lookup};
 use crate::stages::model::{Carry, LongestMatch, Sample};
 use crate::stages::template::{Frame, Template};
 use crate::text::rewrite::{Edges, Head, Source};
 use crate::text::{Buffer, Span, Text};
 use direct::Direct;
 use front::{Allowed, Sink, anywhere};
+use ids::{Gathered, Ids};
 use parts::Parts;
 
 /// A long text goes through the stages in blocks of about this many bytes, which stay in the processor's cache.
@@ -138,6 +138,7 @@ pub(super) struct Scratch {
     stages: front::Scratch<Head>,
     pub lookup: lookup::Scratch,
     pub parts: Parts,
+    gathered: Gathered,
 }
 
 thread_local! {
@@ -258,13 +259,17 @@ impl Encoder {
             self.frame.before.iter().for_each(|&id| out.ids.push(id));
         }
         SCRATCH.with_borrow_mut(|scratch| {
-            let Scratch { stages, lookup, parts } = &mut **scratch;
+            let Scratch { stages, lookup, parts, gathered } = &mut **scratch;
             std::mem::swap(&mut lookup.work.carry, carry);
-            let mut sink = Ids { encoder: self, lookup, parts, out };
+            // Added tokens can cut a text into many short stretches. Gemma has one for each newline and indentation.
+            let gathers =
+                self.finders.iter().any(Option::is_some) && self.looks_pieces_up() && !lookup.work.carry.skips_table;
+            let mut sink = Ids::new(self, lookup, parts, gathered, out, gathers);
             let (result, len) = match input {
                 Input::Text(text) => (self.encode_text(text, edges, allowed, stages, &mut sink), text.len()),
                 Input::Bytes { padded, len } => (self.encode_bytes(padded, len, edges, stages, &mut sink), len),
             };
+            let result = result.and_then(|()| sink.flush());
             std::mem::swap(&mut lookup.work.carry, carry);
             if len > BLOCK {
                 stages.recycle();
@@ -355,49 +360,8 @@ impl Tokenizer {
     }
 }
 
-/// The sink that makes ids and nothing else.
-struct Ids<'a, 'o> {
-    encoder: &'a Encoder,
-    lookup: &'a mut lookup::Scratch,
-    parts: &'a mut Parts,
-    out: &'a mut Output<'o>,
-}
-
-impl Ids<'_, '_> {
-    fn invalid_bytes(&mut self, bytes: &[u8]) -> Result<()> {
-        let tokenizer = &self.encoder.tokenizer;
-        if bytes.is_empty() {
-            Ok(())
-        } else if tokenizer.definition().vocab.storage() == Storage::Bytes {
-            tokenizer.model.encode_bytes(bytes, &mut self.lookup.work, self.out.ids)
-        } else {
-            limits::UNBROKEN_BYTES.check(bytes.len())?;
-            let spelled = byte_alphabet::spell(bytes);
-            self.pieces(Source::new(spelled.as_str().into(), &Head(0)), &[[0, spelled.len() as u32]], Edges::default())
-        }
-    }
-}
-
-impl Sink<Head> for Ids<'_, '_> {
-    fn token(&mut self, id: u32, _: Source<Head>, _: Range<usize>) -> Result<()> {
-        self.out.ids.push(id);
-        self.out.checkpoint()
-    }
-
-    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], edges: Edges) -> Result<()> {
-        let text = source.text.padded();
-        self.lookup.work.carry.joined = edges.resumed == Some(Edges::AT_JUNCTION);
-        self.lookup.work.goes_on = edges.more;
-        for run in self.encoder.model_pieces(text, pieces, self.parts).chunks(RUN) {
-            self.encoder.encode_run(text, run, self.lookup, self.out.ids)?;
-            self.out.checkpoint()?;
-        }
-        Ok(())
-    }
-}
-
 impl Encoder {
-    /// Appends the ids of up to [`RUN`] pieces.
+    /// Appends the ids of up to [`lookup::RUN`] pieces.
     #[inline]
     pub(super) fn encode_run(
         &self,

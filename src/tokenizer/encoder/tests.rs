@@ -1,6 +1,9 @@
 //! The encoder's fast paths against their plain twins.
 
+use std::ops::Range;
+
 use super::*;
+use crate::definition::byte_alphabet;
 use crate::stages::model::{Encoded, Ruler, Work};
 use crate::text::rewrite::EveryByte;
 use crate::text::testing::tricky_text;
@@ -63,6 +66,33 @@ fn texts_that_share_their_runs_get_the_ids_that_each_gets_alone() {
             assert_eq!(counts, expected.iter().map(Vec::len).collect::<Vec<_>>());
             assert!(is_counting || ids[..] == expected.concat());
         }
+    }
+}
+
+#[test]
+fn the_stretches_between_added_tokens_get_the_ids_that_each_gets_alone() {
+    let mut random = fastrand::Rng::with_seed(5);
+    let tokenizer = built_in("o200k_base", None).unwrap();
+    let parsing = Encoder::new(tokenizer.clone(), Options { specials: Specials::All, ..Options::default() }).unwrap();
+    let plain = Encoder::new(tokenizer, Options::default()).unwrap();
+    for round in 0..60 {
+        let mut bytes = Vec::new();
+        let mut expected = Buffer::default();
+        // Enough of them fill a run with pieces or with marks, and pass a block's end.
+        for _ in 0..if round % 20 == 0 { 5000 } else { 12 } {
+            let len = [0, 0, 3, 20, 20, 1500][random.usize(..if round % 20 == 0 { 5 } else { 6 })];
+            let mut stretch = tricky_text(&mut random, len).into_bytes();
+            stretch.extend((round % 3 == 1 && random.bool()).then_some(0xFF));
+            let input = Input::Bytes { padded: &stretch, len: stretch.len() };
+            plain.encode_to(input, None, &mut Output::keeping(&mut expected)).unwrap();
+            expected.push(199_999);
+            bytes.extend(stretch.iter().chain(b"<|endoftext|>"));
+        }
+        let mut ids = Buffer::default();
+        parsing
+            .encode_to(Input::Bytes { padded: &bytes, len: bytes.len() }, None, &mut Output::keeping(&mut ids))
+            .unwrap();
+        assert_eq!(ids[..], expected[..], "{:?}", String::from_utf8_lossy(&bytes));
     }
 }
 
