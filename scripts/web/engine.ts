@@ -16,8 +16,11 @@ export const FLAGS = [
   `-Clink-arg=-zstack-size=${4 << 20}`,
 ]
 
-/** The kernels' short loops of a fixed length must be unrolled, which optimizing for size does not do by itself. */
-const UNROLL = '-Cllvm-args=-unroll-optsize-threshold=400'
+/**
+ * The kernels' short loops of a fixed length must be unrolled, which Rust's levels for size never do. So the crate has the
+ * level for speed, and then each of its functions is marked to be kept small, with room for those loops.
+ */
+const SMALL_BUT_UNROLLED = ['-Cllvm-args=-force-attribute=optsize', '-Cllvm-args=-unroll-threshold=400']
 
 /** The linker otherwise leaves five bytes for every address and every function's number. */
 const SHORT_NUMBERS = ['-Clink-arg=--strip-debug', '-Clink-arg=--compress-relocations']
@@ -51,6 +54,9 @@ export function buildEngine(file: (typeof ENGINE_FILES)[number]): Buffer {
   const env = { ...rustFor('web', TARGET, 'panic_abort'), CARGO_ENCODED_RUSTFLAGS: FLAGS.join('\x1f') }
   const [feature, flags] = SETTINGS[file]
   const cargo = `cargo rustc --locked --lib --crate-type=cdylib --profile=web --target=${TARGET} --no-default-features`
-  run([...cargo.split(' '), '--features', feature, '--', UNROLL, ...SHORT_NUMBERS, ...flags] as Command, { env })
+  run(
+    [...cargo.split(' '), '--features', feature, '--', ...SMALL_BUT_UNROLLED, ...SHORT_NUMBERS, ...flags] as Command,
+    { env },
+  )
   return stripped(readFileSync(ENGINE))
 }

@@ -290,10 +290,11 @@ impl Places {
             let keys = &self.keys[lane.start()..][..W];
             let masks = &MASKS.as_flattened()[lane.spare()..][..W];
             let mut best = u32x8::splat(simd, NO_KEY);
-            for from in (0..W).step_by(8) {
+            for eighth in 0..W / 8 {
+                let from = 8 * eighth;
                 let [keys, masks] = [keys, masks].map(|all| &all[from..from + 8]);
                 // The places count down, so that the leftmost wins among equals.
-                let places = u32x8::from_fn(simd, |at| (WIDE - 1 - from - at) as u32);
+                let places = u32x8::from_fn(simd, |at| (WIDE - 1 - at) as u32) - from as u32;
                 best = best.max(u32x8::from_slice(simd, keys) & u32x8::from_slice(simd, masks) | places);
             }
             let best = best.reduce_max();
