@@ -94,6 +94,7 @@ const CALLS = [
   ...on(() => bpe, {
     encode: ['a', { ...ENCODE, sample: { dropout: 0.1, seed: 1 } }],
     encodeInto: ['a', new Uint32Array(9), ENCODE],
+    encodeToArray: ['a', ENCODE],
     encodeAsync: ['a', { signal }],
     encodeBatch: [['a'], { signal }],
     encodeBatchSync: [['a'], ENCODE],
