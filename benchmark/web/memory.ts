@@ -34,9 +34,12 @@ export function memoryTable(): string {
     ...['lexmill/web/lite', 'lexmill/web'].map((entry) => memoryOf(entry, `'${name}'`)),
   ])
   for (const name of FILES) {
-    const path = join(DATA ?? '', 'models', 'huggingface', name, 'tokenizer.json.gz')
-    const plain = `(await import('node:zlib')).gunzipSync(readFileSync(${JSON.stringify(path)}))`
-    if (existsSync(path)) rows.push([`${name}'s tokenizer.json`, NONE, memoryOf('lexmill/web', plain)])
+    const stem = join(DATA ?? '', 'models', 'huggingface', name, 'tokenizer.json')
+    const path = [stem, `${stem}.gz`].find(existsSync)
+    if (path === undefined) continue
+    const stored = `readFileSync(${JSON.stringify(path)})`
+    const plain = path === stem ? stored : `(await import('node:zlib')).gunzipSync(${stored})`
+    rows.push([`${name}'s tokenizer.json`, NONE, memoryOf('lexmill/web', plain)])
   }
   return table(['Memory, MiB', 'lexmill/web/lite', 'lexmill/web'], rows)
 }
