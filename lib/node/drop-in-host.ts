@@ -2,7 +2,7 @@
 
 import './connect.js'
 
-import type { DropInHost } from '../compat/host.js'
+import type { DropInHost } from '../core/drop-in-host.js'
 
 // Only ranks that come from elsewhere are hashed, so this loads on first use.
 const crypto = (): typeof import('node:crypto') => require('node:crypto')
@@ -11,5 +11,5 @@ export const DROP_IN_HOST: DropInHost = {
   start: () => {},
   hasVocabulary: () => true,
   sha256: (text) => crypto().createHash('sha256').update(text).digest('hex'),
-  estimatesChats: true,
+  isLite: false,
 }

@@ -129,6 +129,8 @@ function install(manager: 'npm' | 'pnpm' | 'yarn', registry: string): string {
 }
 
 function web(folder: string, registry: string): void {
+  step('a thin package brings lexmill-web', () => assert(existsSync(join(folder, 'node_modules/lexmill-web'))))
+  run(folder, ['npm', 'uninstall', 'js-tiktoken', `--registry=${registry}`, `--cache=${folder}/.cache`])
   const programs = { 'lexmill/web': 'web.mjs', 'lexmill/web/lite': 'lite.mjs' }
   for (const [subpath, file] of Object.entries(programs)) {
     const program = `import { load } from '${subpath}'\nconsole.log((await load('gpt-4o')).encode('Hello').join())\n`

@@ -1,5 +1,5 @@
 // `npm run check:install`: installs lexmill by each route into an empty project outside the checkout, and uses it there.
-// The git route builds the last commit. Name routes to run only those: tarball, git, release, overrides, runners.
+// The git route builds the last commit. Name routes to run only those: tarball, git, release, overrides, runners, hosts.
 
 import assert from 'node:assert/strict'
 import { cpSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
@@ -7,6 +7,7 @@ import { join } from 'node:path'
 
 import { ROOT } from '../tools'
 import { git } from './git'
+import { hosts } from './hosts'
 import { attempt, packed, project, run, step, use, WORK } from './projects'
 import { release } from './rehearsal'
 
@@ -66,6 +67,7 @@ const ROUTES: Record<string, () => unknown> = {
   release,
   overrides,
   runners,
+  hosts,
   git,
 }
 

@@ -7,6 +7,7 @@ import { basename, join } from 'node:path'
 import { build, type Plugin } from 'esbuild'
 
 import { ROOT, run } from '../tools'
+import { DROP_IN_ENTRIES, writeDropIns } from '../web/drop-ins'
 
 const ENTRIES = join(ROOT, 'lib/web/entries')
 const OUT = join(ROOT, 'dist/web')
@@ -41,19 +42,27 @@ async function exportsOf(entry: string): Promise<string[]> {
   return Object.values(metafile.outputs).flatMap((output) => output.exports)
 }
 
+/** Gives the names that it exports. */
+async function writeStandIn(entry: string, name: string): Promise<string[]> {
+  const names = await exportsOf(entry)
+  const aliases = names.map((one) => `error as ${one}`)
+  writeFileSync(join(OUT, `${name}.mjs`), `${THROW}export { ${aliases.join(', ')} }\n`)
+  return names
+}
+
 async function main(): Promise<void> {
   rmSync(OUT, { recursive: true, force: true })
   run(['npx', 'tsc', '-p', 'lib/web'])
   for (const file of readdirSync(ENTRIES).filter((name) => /(?<!\.d)\.ts$/.test(name))) {
     const name = basename(file, '.ts')
-    const names = await exportsOf(join(ENTRIES, file))
-    const aliases = names.map((one) => `error as ${one}`)
-    writeFileSync(join(OUT, `${name}.mjs`), `${THROW}export { ${aliases.join(', ')} }\n`)
+    const names = await writeStandIn(join(ENTRIES, file), name)
     const lines = names.length > 0 ? [`export * from './entries/${name}.js'`] : ['export {}']
     // `export *` leaves out the default.
     if (names.includes('default')) lines.push(`export { default } from './entries/${name}.js'`)
     writeFileSync(join(OUT, `${name}.d.mts`), `${lines.join('\n')}\n`)
   }
+  for (const entry of DROP_IN_ENTRIES) await writeStandIn(entry.in, entry.out)
+  writeDropIns(OUT)
 }
 
 // `npm pack` runs `prepare` too, after it has built the real modules.

@@ -1,10 +1,17 @@
 // Moves the engine and the vocabularies of `lexmill/web` out of the root package, which those who only use Node should
-// not have to download. The root keeps the types, and modules that pass on to lexmill-web.
+// not have to download. The root keeps the types, the drop-ins' small front modules, and modules that pass on to
+// lexmill-web.
 
 import { cpSync, mkdirSync, readdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 const NAME = 'lexmill-web'
+
+/** Every name of an entry point. `export *` leaves out the default. @type {(entry: string, code: string) => string} */
+function passingOn(entry, code) {
+  const from = `from '${NAME}/${entry}'\n`
+  return `export * ${from}${/^export default |^ +\w+ as default,?$/m.test(code) ? `export { default } ${from}` : ''}`
+}
 
 /** @param {string} out The folder in which the root package is laid out. */
 export function partWeb(out) {
@@ -15,9 +22,9 @@ export function partWeb(out) {
   mkdirSync(web)
   for (const file of readdirSync(join(root, 'dist/web')).filter((name) => /\.(mjs|wasm)$/.test(name))) {
     renameSync(join(root, 'dist/web', file), join(web, file))
-    const [, entry] = /^(?!chunk-)([\w-]+)\.mjs$/.exec(file) ?? []
-    const passing = `export * from '${NAME}${entry === 'index' ? '' : `/${entry}`}'`
-    if (entry !== undefined) writeFileSync(join(root, 'dist/web', file), `${passing}\n`)
+    if (file.endsWith('.wasm') || file.startsWith('chunk-')) continue
+    const entry = file.slice(0, -'.mjs'.length)
+    writeFileSync(join(root, 'dist/web', file), passingOn(entry, readFileSync(join(web, file), 'utf8')))
   }
   for (const path of ['LICENSE', 'vocab/licenses']) cpSync(join(root, path), join(web, path), { recursive: true })
   const description = "lexmill's engine as WebAssembly. Install it beside lexmill, and import lexmill/web"
@@ -25,7 +32,11 @@ export function partWeb(out) {
 
   const main = JSON.parse(readFileSync(join(root, 'package.json'), 'utf8'))
   const { version, license, repository } = main
-  const exports = { '.': { workerd: './workerd.mjs', default: './index.mjs' }, './*': './*.mjs' }
+  const exports = {
+    '.': { workerd: './workerd.mjs', 'edge-light': './edge-light.mjs', default: './index.mjs' },
+    './lite': { workerd: './lite-workerd.mjs', 'edge-light': './lite-edge-light.mjs', default: './lite.mjs' },
+    './*': './*.mjs',
+  }
   describe(web, { name: NAME, version, description, license, repository, type: 'module', exports })
   describe(root, {
     ...main,

@@ -10,6 +10,7 @@ import { build, type Plugin } from 'esbuild'
 
 import { toText } from '../../lib/web/engine/as-text'
 import { ROOT, run } from '../tools'
+import { DROP_IN_ENTRIES, dropInHost, writeDropIns } from './drop-ins'
 import { buildEngine, canBuild, ENGINE_FILES } from './engine'
 import { vocabularyText } from './vocabulary-text'
 
@@ -17,7 +18,14 @@ const ENTRIES = join(ROOT, 'lib/web/entries')
 const OUT = join(ROOT, 'dist/web')
 
 /** The module that has each entry point's types. The others export nothing. */
-const TYPES: Record<string, string> = { index: 'full', workerd: 'full', lite: 'lite', 'lite-workerd': 'lite' }
+const TYPES: Record<string, string> = {
+  index: 'full',
+  workerd: 'full',
+  'edge-light': 'full',
+  lite: 'lite',
+  'lite-workerd': 'lite',
+  'lite-edge-light': 'lite',
+}
 
 const { values: flags } = parseArgs({
   options: { 'engine-only': { type: 'boolean' }, engines: { type: 'string' }, 'if-possible': { type: 'boolean' } },
@@ -47,17 +55,21 @@ async function main(): Promise<void> {
   const entries = readdirSync(ENTRIES).filter((name) => !name.endsWith('.d.ts'))
   rmSync(OUT, { recursive: true, force: true })
   await build({
-    entryPoints: entries.map((name) => join(ENTRIES, name)),
+    entryPoints: [
+      ...entries.map((name) => ({ in: join(ENTRIES, name), out: basename(name, '.ts') })),
+      ...DROP_IN_ENTRIES,
+    ],
     outdir: OUT,
     outExtension: { '.js': '.mjs' },
     bundle: true,
     splitting: true,
     format: 'esm',
     target: 'es2022',
-    external: ENGINE_FILES.map((file) => `./${file}`),
-    plugins: [parts(engines)],
+    external: ENGINE_FILES.flatMap((file) => [`./${file}`, `./${file}?module`]),
+    plugins: [parts(engines), dropInHost],
   })
   for (const [file, engine] of engines) writeFileSync(join(OUT, file), engine)
+  writeDropIns(OUT)
 
   run(['npx', 'tsc', '-p', 'lib/web'])
   rmSync(join(OUT, 'entries'), { recursive: true })

@@ -23,10 +23,25 @@ export interface IncrementalCounter {
 
 const refusal = (message: string): TokenizerError => new TokenizerError('ERR_INVALID_ARGUMENT', message)
 
-/** Its members are bound, since programs take them out of it. */
+/** How many ordinary and special tokens each encoding has, as gpt-tokenizer counts them. */
+const SIZES = {
+  gpt2: { ordinary: 50_256, special: 1 },
+  r50k_base: { ordinary: 50_256, special: 1 },
+  p50k_base: { ordinary: 50_280, special: 1 },
+  p50k_edit: { ordinary: 50_280, special: 4 },
+  cl100k_base: { ordinary: 100_256, special: 8 },
+  o200k_base: { ordinary: 199_998, special: 8 },
+  o200k_harmony: { ordinary: 199_998, special: 1091 },
+}
+
+/**
+ * Its members are bound, since programs take them out of it. Each module makes one when it is imported, and so it asks
+ * for the engine only at its first use: Turbopack supplies WebAssembly later than it runs the modules beside it.
+ */
 export class GptEncoding {
-  readonly #engine: Tokenizer
-  readonly #specials: Specials
+  readonly #encoding: keyof typeof SIZES
+  #loadedEngine: Tokenizer | undefined
+  #loadedSpecials: Specials | undefined
   readonly #isHarmony: boolean
   /** The ids below this are ordinary tokens, but for p50k's end of text. */
   readonly #ordinary: number
@@ -34,16 +49,20 @@ export class GptEncoding {
   readonly vocabularySize: number
 
   /** `model` stands for all the models that lay a chat out alike. */
-  constructor(encoding: string, model?: string) {
-    this.#engine = tokenizerNamed(encoding)
+  constructor(encoding: keyof typeof SIZES, model?: string) {
+    this.#encoding = encoding
     this.#isHarmony = encoding === 'o200k_harmony'
-    const own = this.#engine.specialTokens
-    this.#specials = new Specials(OWN_SPECIAL_TOKENS[encoding] ?? own)
-    this.#ordinary =
-      { cl100k_base: 100_256, o200k_base: 199_998, o200k_harmony: 199_998 }[encoding] ??
-      this.#engine.vocabSize - own.size
+    this.#ordinary = SIZES[encoding].ordinary
     this.#model = model
-    this.vocabularySize = this.#ordinary + this.#specials.ids.size
+    this.vocabularySize = this.#ordinary + SIZES[encoding].special
+  }
+
+  get #engine(): Tokenizer {
+    return (this.#loadedEngine ??= tokenizerNamed(this.#encoding))
+  }
+
+  get #specials(): Specials {
+    return (this.#loadedSpecials ??= new Specials(OWN_SPECIAL_TOKENS[this.#encoding] ?? this.#engine.specialTokens))
   }
 
   encode = (text: string, options?: EncodeOptions): number[] => {
@@ -111,7 +130,7 @@ export class GptEncoding {
   }
 
   countChatCompletionTokens = (request: { messages: readonly AnyMessage[] } & ChatEstimateOptions): number => {
-    if (!DROP_IN_HOST.estimatesChats) return countRequest(request as PlainRequest, this.countTokens)
+    if (DROP_IN_HOST.isLite) return countRequest(request as PlainRequest, this.countTokens)
     const { messages, functions, function_call } = request
     return this.#engine.estimateChatTokens(messages, { functions, function_call })
   }

@@ -12,6 +12,10 @@ const CONTRACTIONS = [
   "('s|'S|'t|'T|'re|'rE|'Re|'RE|'ve|'vE|'Ve|'VE|'m|'M|'ll|'lL|'Ll|'LL|'d|'D)",
   "(?i:'s|'t|'re|'ve|'m|'ll|'d)",
 ]
+
+/** The small engine knows only tiktoken's spelling. The two differ in one thing: its `'s` also takes a long s, U+017F. */
+export const respelled = (pattern: string): string => pattern.replaceAll(CONTRACTIONS[0]!, CONTRACTIONS[1]!)
+
 const LEAD = String.raw`[^\r\n\p{L}\p{N}]?`
 const UPPER = String.raw`[\p{Lu}\p{Lt}\p{Lm}\p{Lo}\p{M}]`
 const LOWER = String.raw`[\p{Ll}\p{Lm}\p{Lo}\p{M}]`

@@ -7,7 +7,7 @@ import type { Tokenizer } from '../../core/tokenizer.js'
 import { toLatin1 } from '../bytes.js'
 import { DROP_IN_HOST } from '../connect.js'
 import { tokenizerFrom, tokenizerNamed } from '../engine.js'
-import { TABLE_NAMES, type TableName, TABLES, type TiktokenBPE } from './facts.js'
+import { respelled, TABLE_NAMES, type TableName, TABLES, type TiktokenBPE } from './facts.js'
 
 /** The ranks that have been seen, by their hash. Comparing with one of these is quicker than hashing. */
 const seen = new Map<string, string>()
@@ -72,13 +72,14 @@ function builtIn(
   return undefined
 }
 
-function parsed(ranks: string, pattern: string, specialTokens: Record<string, number>): Tokenizer {
+function parsed(ranks: string, given: string, specialTokens: Record<string, number>): Tokenizer {
+  const pattern = DROP_IN_HOST.isLite ? respelled(given) : given
   const file = host.bytesOf(ranks.split('\n').filter(Boolean).map(expanded).join('\n'))
   try {
     return tokenizerFrom(file, { format: 'tiktoken', specialTokens, pattern })
   } catch (cause) {
     // The engine's own advice is for those who chose the small one themselves.
-    if (!(cause instanceof TokenizerError) || (cause.code as string) !== 'ERR_NEEDS_FULL_ENGINE') throw cause
+    if (!(cause instanceof TokenizerError) || cause.code !== 'ERR_NEEDS_FULL_ENGINE') throw cause
     const message =
       "this pat_str is none of the well-known patterns, and the drop-ins' engine on the web has no regexes: first " +
       "await init() from 'lexmill/web', which starts the full one"

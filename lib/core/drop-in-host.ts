@@ -7,6 +7,6 @@ export interface DropInHost {
   hasVocabulary(name: string): boolean
   /** In hex. Undefined where it cannot be had without waiting. */
   sha256(text: string): string | undefined
-  /** Whether the engine has `estimateChatTokens`. */
-  estimatesChats: boolean
+  /** Whether the engine may be the small one, which has no regexes and no `estimateChatTokens`. */
+  isLite: boolean
 }

@@ -1,0 +1,3 @@
+// `tiktoken/lite/init`. In a bundle it brings no vocabulary.
+
+export * from '../init.js'
