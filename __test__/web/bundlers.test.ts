@@ -75,11 +75,21 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
       await bundle(folder)
       const { url, requests } = await serve(t, join(folder, 'dist'))
       t.is(await outcomeAt(url), HELLO)
-      const sizeOf = (path) => statSync(join(folder, 'dist', path)).size
-      const [engine, vocabulary, ...others] = requests
-        .filter((path) => sizeOf(path) > 290e3)
-        .sort((a, b) => sizeOf(b) - sizeOf(a))
+      const sizeOf = (path) => statSync(join(folder, 'dist', path), { throwIfNoEntry: false })?.size ?? 0
+      const takeLargeRequests = () =>
+        requests
+          .splice(0)
+          .filter((path) => sizeOf(path) > 290e3)
+          .sort((a, b) => sizeOf(b) - sizeOf(a))
+      let [engine, vocabulary, ...others] = takeLargeRequests()
       t.deepEqual(others, [])
+      // esbuild copies no file, and so its page has the engine's module from the start.
+      t.is(engine.endsWith('.wasm'), name !== 'esbuild')
+      if (engine.endsWith('.wasm')) {
+        rmSync(join(folder, 'dist', engine))
+        t.is(await outcomeAt(url), HELLO)
+        engine = takeLargeRequests()[0]
+      }
       rmSync(join(folder, 'dist', vocabulary))
       t.regex(await outcomeAt(url), /^ERR_FILE lexmill's o200k_base .*deployed/)
       rmSync(join(folder, 'dist', engine))
@@ -87,6 +97,32 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
     },
   )
 }
+
+test.serial("an engine.wasm beside the bundle is used only if it is this build's", async (t) => {
+  const folder = project(t, PAGE)
+  await BUNDLERS.esbuild(folder)
+  const own = readFileSync(join(ROOT, 'dist/web/engine.wasm'))
+  const cases = [
+    [own, 'application/wasm', false],
+    [own, 'application/octet-stream', false],
+    [own.subarray(0, 1 << 20), 'application/wasm', true],
+    [readFileSync(join(ROOT, 'dist/web/lite.wasm')), 'application/wasm', true],
+    [PAGE['index.html'], 'text/html', true],
+  ]
+  for (const [body, type, needsModule] of cases) {
+    const { url, requests } = await serve(
+      t,
+      join(folder, 'dist'),
+      (request, response) =>
+        request.url === '/engine.wasm' && response.writeHead(200, { 'content-type': type }).end(body),
+    )
+    t.is(await outcomeAt(url), HELLO)
+    t.is(
+      requests.some((path) => /engine-\w+\.js$/.test(path)),
+      needsModule,
+    )
+  }
+})
 
 test.serial(
   'a page that counts with lexmill/web/lite and o200k_base downloads at most 1,060 KB with brotli',

@@ -10,7 +10,13 @@ import { partWeb } from '../../scripts/release/web-package.mjs'
 import { ROOT } from '../support/child.ts'
 import { tempFolder } from '../support/data.ts'
 
-const TYPES = { '.html': 'text/html', '.js': 'text/javascript', '.mjs': 'text/javascript', '.css': 'text/css' }
+const TYPES = {
+  '.wasm': 'application/wasm',
+  '.html': 'text/html',
+  '.js': 'text/javascript',
+  '.mjs': 'text/javascript',
+  '.css': 'text/css',
+}
 
 export function project(t, files) {
   const folder = tempFolder(t, files)

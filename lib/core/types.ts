@@ -59,7 +59,7 @@ export interface LoadOptions {
   specialTokens?: Record<string, number>
   /** Adds the 54 agent tokens, for the vocabularies of `AGENT_TOKEN_IDS`. */
   agentTokens?: boolean
-  /** The cap on the piece cache, all threads together; 0 turns it off. Default 32 MiB. */
+  /** The cap on the piece cache, all threads together; 0 turns it off. Default 32 MiB, and 8 on the web. */
   cacheBytes?: number
 }
 

@@ -3,7 +3,7 @@
 import { TokenizerError } from '../core/errors.js'
 import { isRunning, start } from './connect.js'
 import { fromText } from './engine/as-text.js'
-import { type Engine, ENGINES, fetchPart, textOfPart } from './parts.js'
+import { type Engine, ENGINES, fetchPart, hasPart, type Part, textOfPart } from './parts.js'
 
 function checkRuntime(): void {
   if (typeof WebAssembly !== 'undefined') return
@@ -20,12 +20,30 @@ function failed(cause: unknown): never {
   throw new TokenizerError('ERR_NO_BINARY', message, { cause })
 }
 
+type FileCompiler = () => Promise<WebAssembly.Module | undefined>
+
+const fileCompilers: Partial<Record<Engine, FileCompiler>> = {}
+
+/** Only the entry point that wants the file names it, since a bundler copies every file that is named. */
+export function preferFile(engine: Engine, compiler: FileCompiler): void {
+  fileCompilers[engine] = compiler
+}
+
+async function fromModule(part: Part): Promise<WebAssembly.Module> {
+  await fetchPart(part)
+  return WebAssembly.compile(fromText(textOfPart(part))).catch(failed)
+}
+
 export async function compile(engine: Engine): Promise<void> {
   checkRuntime()
-  await fetchPart(ENGINES[engine])
-  await WebAssembly.compile(fromText(textOfPart(ENGINES[engine])))
-    .then((compiled) => start(compiled, engine))
-    .catch(failed)
+  const part = ENGINES[engine]
+  const fromFile = hasPart(part) ? undefined : await fileCompilers[engine]?.()
+  const compiled = fromFile ?? (await fromModule(part))
+  try {
+    start(compiled, engine)
+  } catch (cause) {
+    failed(cause)
+  }
 }
 
 /** For callers that cannot wait, and have imported the small engine's module. */

@@ -35,6 +35,8 @@ export function findWith(more: Importers): void {
   Object.assign(importers, more)
 }
 
+export const hasPart = (part: Part): boolean => here.has(part)
+
 export const canImport = (part: Part): boolean => part in importers
 
 const importing = (part: Part): string => `add import 'lexmill/web/${part}' to your code`

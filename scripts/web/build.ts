@@ -2,6 +2,7 @@
 // With --engine-only it stops once the Rust is compiled, which is what takes the time. With --engines FOLDER it takes
 // the compiled ones from there.
 
+import { createHash } from 'node:crypto'
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { parseArgs } from 'node:util'
@@ -11,7 +12,7 @@ import { build, type Plugin } from 'esbuild'
 import { toText } from '../../lib/web/engine/as-text'
 import { ROOT, run } from '../tools'
 import { DROP_IN_ENTRIES, dropInHost, writeDropIns } from './drop-ins'
-import { buildEngine, canBuild, ENGINE_FILES } from './engine'
+import { buildEngine, canBuild, ENGINE_FILES, withEmptySection } from './engine'
 import { vocabularyText } from './vocabulary-text'
 
 const ENTRIES = join(ROOT, 'lib/web/entries')
@@ -52,6 +53,8 @@ async function main(): Promise<void> {
     engines.set(file, flags.engines === undefined ? buildEngine(file) : readFileSync(join(flags.engines, file)))
   }
   if (flags['engine-only']) return
+  const mark = `lexmill ${createHash('sha256').update(engines.get('engine.wasm')!).digest('hex').slice(0, 16)}`
+  engines.set('engine.wasm', withEmptySection(engines.get('engine.wasm')!, mark))
   const entries = readdirSync(ENTRIES).filter((name) => !name.endsWith('.d.ts'))
   rmSync(OUT, { recursive: true, force: true })
   await build({
@@ -65,6 +68,7 @@ async function main(): Promise<void> {
     splitting: true,
     format: 'esm',
     target: 'es2022',
+    define: { ENGINE_MARK: JSON.stringify(mark) },
     external: ENGINE_FILES.flatMap((file) => [`./${file}`, `./${file}?module`]),
     plugins: [parts(engines), dropInHost],
   })

@@ -37,9 +37,16 @@ const SETTINGS = {
 
 const ENGINE = join(targetFolder('web'), TARGET, 'web', 'lexmill.wasm')
 
+/** The id of a section that means nothing to a runtime, and starts with its own name. */
+const CUSTOM = 0
+
+/** The name is short, so each of the two lengths is one byte. */
+export const withEmptySection = (module: Buffer, name: string): Buffer =>
+  Buffer.concat([module, Buffer.of(CUSTOM, 1 + name.length, name.length), Buffer.from(name)])
+
 /** Cargo's `strip` leaves the functions' names, which are a tenth of the download. They are in a custom section. */
 function stripped(module: Buffer): Buffer {
-  const [CUSTOM, kept] = [0, [module.subarray(0, 8)]]
+  const kept = [module.subarray(0, 8)]
   for (let start = 8, at = start; start < module.length; start = at) {
     let [size, shift] = [0, 0]
     do size |= (module[++at]! & 0x7f) << (7 * shift++)

@@ -22,6 +22,7 @@ async function main(): Promise<void> {
     format: 'esm',
   })
   cpSync(join(SOURCE, 'index.html'), join(OUT, 'index.html'))
+  cpSync(join(ROOT, 'dist/web/engine.wasm'), join(OUT, 'engine.wasm'))
   cpSync(join(ROOT, 'vocab/licenses'), join(OUT, 'licenses'), { recursive: true })
   writeFileSync(join(OUT, 'style.css'), STYLE + readFileSync(join(SOURCE, 'style.css'), 'utf8'))
   const address = { host: '127.0.0.1', port: Number(process.env.PORT ?? 0) || undefined }
