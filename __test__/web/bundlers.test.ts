@@ -2,7 +2,7 @@
 
 import { execFileSync } from 'node:child_process'
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs'
-import { join } from 'node:path'
+import { extname, join } from 'node:path'
 import { brotliCompressSync } from 'node:zlib'
 
 import test from 'ava'
@@ -130,9 +130,10 @@ test.serial(
     const folder = project(t, { ...PAGE, 'main.js': PAGE['main.js'].replace('lexmill/web', 'lexmill/web/lite') })
     await BUNDLERS.Vite(folder)
     const { url } = await serve(t, join(folder, 'dist'), ({ url: path }, response) => {
-      if (!path.endsWith('.js')) return false
+      const type = { '.js': 'text/javascript', '.wasm': 'application/wasm' }[extname(path)]
+      if (type === undefined) return false
       const bytes = brotliCompressSync(readFileSync(join(folder, 'dist', path)))
-      return response.writeHead(200, { 'content-type': 'text/javascript', 'content-encoding': 'br' }).end(bytes)
+      return response.writeHead(200, { 'content-type': type, 'content-encoding': 'br' }).end(bytes)
     })
     const page = await browser.newPage()
     t.is(await outcomeAt(url, page), HELLO)

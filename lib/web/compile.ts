@@ -1,7 +1,8 @@
-// Compiles an engine from its module, on the hosts that allow that.
+// Compiles an engine from its file or its module, on the hosts that allow that.
 
 import { TokenizerError } from '../core/errors.js'
 import { isRunning, start } from './connect.js'
+import { compileFile } from './engine-file.js'
 import { fromText } from './engine/as-text.js'
 import { type Engine, ENGINES, fetchPart, hasPart, type Part, textOfPart } from './parts.js'
 
@@ -20,13 +21,11 @@ function failed(cause: unknown): never {
   throw new TokenizerError('ERR_NO_BINARY', message, { cause })
 }
 
-type FileCompiler = () => Promise<WebAssembly.Module | undefined>
+const files: Partial<Record<Engine, () => URL>> = {}
 
-const fileCompilers: Partial<Record<Engine, FileCompiler>> = {}
-
-/** Only the entry point that wants the file names it, since a bundler copies every file that is named. */
-export function preferFile(engine: Engine, compiler: FileCompiler): void {
-  fileCompilers[engine] = compiler
+/** Each entry point names its own, since Vite and webpack copy every file that is named by `new URL(…, import.meta.url)`. */
+export function findFile(engine: Engine, locate: () => URL): void {
+  files[engine] = locate
 }
 
 async function fromModule(part: Part): Promise<WebAssembly.Module> {
@@ -37,7 +36,8 @@ async function fromModule(part: Part): Promise<WebAssembly.Module> {
 export async function compile(engine: Engine): Promise<void> {
   checkRuntime()
   const part = ENGINES[engine]
-  const fromFile = hasPart(part) ? undefined : await fileCompilers[engine]?.()
+  const locate = files[engine]
+  const fromFile = locate === undefined || hasPart(part) ? undefined : await compileFile(engine, locate)
   const compiled = fromFile ?? (await fromModule(part))
   try {
     start(compiled, engine)

@@ -1,8 +1,11 @@
-// The quick way to the full engine: its .wasm file, which compiles as it downloads. As a module's string it takes several
+// The quick way to an engine: its .wasm file, which compiles as it downloads. As a module's string it takes several
 // times as long. But a bundler may lose a file, so whatever goes wrong here only means that the module is used.
 
-/** The name of an empty section in this build's engine, which no other file of the same name has. */
-declare const ENGINE_MARK: string
+import type { Engine } from './parts.js'
+
+/** The name of an empty section in each of this build's engines, which no other file of the same name has. */
+declare const LITE_MARK: string
+declare const FULL_MARK: string
 
 interface Globals {
   Deno?: unknown
@@ -23,12 +26,13 @@ async function fromServer(url: URL): Promise<WebAssembly.Module | undefined> {
   return canStream ? WebAssembly.compileStreaming(response) : WebAssembly.compile(await response.arrayBuffer())
 }
 
-export async function compileEngineFile(): Promise<WebAssembly.Module | undefined> {
+/** `locate` is called here, since it throws in a bundle that has no `import.meta`. */
+export async function compileFile(engine: Engine, locate: () => URL): Promise<WebAssembly.Module | undefined> {
   try {
-    // Vite and webpack look for just this form, and then put the file into their output.
-    const url = new URL('./engine.wasm', import.meta.url)
+    const url = locate()
     const compiled = await (url.protocol === 'file:' ? fromDisk(url) : fromServer(url))
-    const isOurs = compiled !== undefined && WebAssembly.Module.customSections(compiled, ENGINE_MARK).length > 0
+    const mark = engine === 'lite' ? LITE_MARK : FULL_MARK
+    const isOurs = compiled !== undefined && WebAssembly.Module.customSections(compiled, mark).length > 0
     return isOurs ? compiled : undefined
   } catch {
     return undefined

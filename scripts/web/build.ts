@@ -2,7 +2,6 @@
 // With --engine-only it stops once the Rust is compiled, which is what takes the time. With --engines FOLDER it takes
 // the compiled ones from there.
 
-import { createHash } from 'node:crypto'
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { basename, join } from 'node:path'
 import { parseArgs } from 'node:util'
@@ -12,7 +11,7 @@ import { build, type Plugin } from 'esbuild'
 import { toText } from '../../lib/web/engine/as-text'
 import { ROOT, run } from '../tools'
 import { DROP_IN_ENTRIES, dropInHost, writeDropIns } from './drop-ins'
-import { buildEngine, canBuild, ENGINE_FILES, withEmptySection } from './engine'
+import { buildEngine, canBuild, ENGINE_FILES, marked, markOf } from './engine'
 import { vocabularyText } from './vocabulary-text'
 
 const ENTRIES = join(ROOT, 'lib/web/entries')
@@ -53,8 +52,6 @@ async function main(): Promise<void> {
     engines.set(file, flags.engines === undefined ? buildEngine(file) : readFileSync(join(flags.engines, file)))
   }
   if (flags['engine-only']) return
-  const mark = `lexmill ${createHash('sha256').update(engines.get('engine.wasm')!).digest('hex').slice(0, 16)}`
-  engines.set('engine.wasm', withEmptySection(engines.get('engine.wasm')!, mark))
   const entries = readdirSync(ENTRIES).filter((name) => !name.endsWith('.d.ts'))
   rmSync(OUT, { recursive: true, force: true })
   await build({
@@ -68,11 +65,14 @@ async function main(): Promise<void> {
     splitting: true,
     format: 'esm',
     target: 'es2022',
-    define: { ENGINE_MARK: JSON.stringify(mark) },
+    define: {
+      LITE_MARK: `'${markOf(engines.get('lite.wasm')!)}'`,
+      FULL_MARK: `'${markOf(engines.get('engine.wasm')!)}'`,
+    },
     external: ENGINE_FILES.flatMap((file) => [`./${file}`, `./${file}?module`]),
     plugins: [parts(engines), dropInHost],
   })
-  for (const [file, engine] of engines) writeFileSync(join(OUT, file), engine)
+  for (const [file, engine] of engines) writeFileSync(join(OUT, file), marked(engine))
   writeDropIns(OUT)
 
   run(['npx', 'tsc', '-p', 'lib/web'])

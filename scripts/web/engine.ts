@@ -1,5 +1,6 @@
 // Compiles the two engines to WebAssembly.
 
+import { createHash } from 'node:crypto'
 import { readFileSync } from 'node:fs'
 import { join } from 'node:path'
 
@@ -40,9 +41,13 @@ const ENGINE = join(targetFolder('web'), TARGET, 'web', 'lexmill.wasm')
 /** The id of a section that means nothing to a runtime, and starts with its own name. */
 const CUSTOM = 0
 
-/** The name is short, so each of the two lengths is one byte. */
-export const withEmptySection = (module: Buffer, name: string): Buffer =>
-  Buffer.concat([module, Buffer.of(CUSTOM, 1 + name.length, name.length), Buffer.from(name)])
+export const markOf = (module: Buffer): string => createHash('sha256').update(module).digest('hex').slice(0, 16)
+
+/** Adds an empty section by which lib/web/engine-file.ts knows the file. Its name is short, so each length is one byte. */
+export function marked(module: Buffer): Buffer {
+  const name = markOf(module)
+  return Buffer.concat([module, Buffer.of(CUSTOM, 1 + name.length, name.length), Buffer.from(name)])
+}
 
 /** Cargo's `strip` leaves the functions' names, which are a tenth of the download. They are in a custom section. */
 function stripped(module: Buffer): Buffer {

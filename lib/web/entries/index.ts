@@ -1,12 +1,11 @@
 // `lexmill/web`.
 
-import { preferFile } from '../compile.js'
-import { compileEngineFile } from '../engine-file.js'
+import { findFile } from '../compile.js'
 import { startOnDemand } from '../on-demand.js'
 import { findWith } from '../parts.js'
 
 startOnDemand()
-preferFile('full', compileEngineFile)
+findFile('full', () => new URL('./engine.wasm', import.meta.url))
 findWith({ engine: () => import('./engine.js') })
 
 export * from '../full.js'
