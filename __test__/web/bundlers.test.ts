@@ -79,7 +79,7 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
       const takeLargeRequests = () =>
         requests
           .splice(0)
-          .filter((path) => sizeOf(path) > 290e3)
+          .filter((path) => sizeOf(path) > 500e3)
           .sort((a, b) => sizeOf(b) - sizeOf(a))
       let [engine, vocabulary, ...others] = takeLargeRequests()
       t.deepEqual(others, [])

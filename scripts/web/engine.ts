@@ -1,11 +1,11 @@
 // Compiles the two engines to WebAssembly.
 
 import { createHash } from 'node:crypto'
-import { readFileSync } from 'node:fs'
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 import { hasLibrary, IS_DEBIAN, rustFor, targetFolder } from '../platforms/toolchain'
-import { type Command, run } from '../tools'
+import { type Command, refresh, ROOT, run } from '../tools'
 
 export const TARGET = 'wasm32-unknown-unknown'
 export const FLAGS = [
@@ -29,6 +29,7 @@ const SHORT_NUMBERS = ['-Clink-arg=--strip-debug', '-Clink-arg=--compress-reloca
 export const canBuild = (): boolean => hasLibrary(TARGET) || IS_DEBIAN
 
 export const ENGINE_FILES = ['lite.wasm', 'engine.wasm'] as const
+type EngineFile = (typeof ENGINE_FILES)[number]
 
 /** Each one's feature, and its own flags. The small one has no chat templates to need a deep stack. */
 const SETTINGS = {
@@ -62,13 +63,30 @@ function stripped(module: Buffer): Buffer {
   return Buffer.concat(kept)
 }
 
-export function buildEngine(file: (typeof ENGINE_FILES)[number]): Buffer {
+function compiled(file: EngineFile): Buffer {
   const env = { ...rustFor('web', TARGET, 'panic_abort'), CARGO_ENCODED_RUSTFLAGS: FLAGS.join('\x1f') }
   const [feature, flags] = SETTINGS[file]
   const cargo = `cargo rustc --locked --lib --crate-type=cdylib --profile=web --target=${TARGET} --no-default-features`
-  run(
-    [...cargo.split(' '), '--features', feature, '--', ...SMALL_BUT_UNROLLED, ...SHORT_NUMBERS, ...flags] as Command,
-    { env },
-  )
+  const command = [...cargo.split(' '), '--features', feature, '--', ...SMALL_BUT_UNROLLED, ...SHORT_NUMBERS, ...flags]
+  run(command as Command, { env })
   return stripped(readFileSync(ENGINE))
+}
+
+/** Of all that an engine is made from. */
+function sourceHash(): string {
+  const hash = createHash('sha256')
+  const inFolders = ['src', 'vocab'].flatMap((folder) =>
+    readdirSync(join(ROOT, folder), { recursive: true, encoding: 'utf8' }).map((path) => join(folder, path)),
+  )
+  for (const path of [...inFolders.sort(), 'build.rs', 'Cargo.toml', 'Cargo.lock', 'scripts/web/engine.ts']) {
+    if (statSync(join(ROOT, path)).isFile()) hash.update(path).update(readFileSync(join(ROOT, path)))
+  }
+  return hash.digest('hex')
+}
+
+/** Cargo writes both engines to one file, and so would compile each anew after the other. They are kept apart from it. */
+export function buildEngine(file: EngineFile): Buffer {
+  const folder = join(targetFolder('web'), `kept-${file}`)
+  refresh(folder, [sourceHash()], () => writeFileSync(join(folder, file), compiled(file)))
+  return readFileSync(join(folder, file))
 }
