@@ -1,10 +1,11 @@
 // Folders of every class, with seeded configs, against AutoTokenizer itself.
 
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 
 import { Tokenizer } from '../../dist/index.js'
 import { agreementTexts, disagreements } from '../support/agreement.ts'
+import { CLASSES, trainSources, writeModel } from '../support/class-folders.ts'
 import { mismatches } from '../support/compare.ts'
 import { prose } from '../support/corpus.ts'
 import { tempFolder } from '../support/data.ts'
@@ -12,100 +13,6 @@ import { seeded, trickyTexts } from '../support/text.ts'
 import { askBoth, askTransformers, compared, transformersTest } from '../support/transformers.ts'
 
 const ROUNDS = 8 * Number(process.env.LEXMILL_TEST_ROUNDS ?? 1)
-const LINES = [...prose(1, 1500), ...Array(40).fill('In 2020, 3, or 2020, É "ÀB" ñ   spaced    out A-Z É')]
-
-const WHISPER = ['startoftranscript', 'en', 'zh', 'de', 'es', 'translate', 'transcribe', 'notimestamps']
-const unigram = { vocab_size: 500, character_coverage: 0.999 }
-const bpe = { vocab_size: 900, model_type: 'bpe' }
-const keepsSpaces = { byte_fallback: true, normalization_rule_name: 'identity', remove_extra_whitespaces: false }
-
-/** The vocabularies, which the references train. */
-const SOURCES = {
-  llama: { call: 'pieces', ...bpe, ...keepsSpaces, allow_whitespace_only_pieces: true, split_digits: true },
-  gemma: {
-    call: 'pieces',
-    ...bpe,
-    ...keepsSpaces,
-    add_dummy_prefix: false,
-    pad_id: 0,
-    eos_id: 1,
-    bos_id: 2,
-    unk_id: 3,
-    bos_piece: '<bos>',
-    eos_piece: '<eos>',
-    user_defined_symbols: ['<mask>', '\t', '\n', '\n\n', '<start_of_turn>'],
-  },
-  unigram: { call: 'pieces', ...unigram },
-  identity: { call: 'pieces', ...unigram, normalization_rule_name: 'identity' },
-  bpe: { call: 'pieces', ...bpe, character_coverage: 0.999 },
-  t5: { call: 'pieces', ...unigram, pad_id: 0, eos_id: 1, unk_id: 2, bos_id: -1 },
-  albert: {
-    call: 'pieces',
-    ...unigram,
-    pad_id: 0,
-    unk_id: 1,
-    bos_id: -1,
-    eos_id: -1,
-    split_by_number: false,
-    split_by_unicode_script: false,
-    control_symbols: ['[CLS]', '[SEP]', '[MASK]'],
-    user_defined_symbols: ['(', ')', '"'],
-  },
-  xlnet: { call: 'pieces', ...unigram, control_symbols: ['<cls>', '<sep>', '<pad>', '<mask>', '<eod>', '<eop>'] },
-  gpt2: { call: 'pairs', special: ['<|endoftext|>'] },
-  // Version 4 loads this class from a tokenizer.json alone.
-  neox: { call: 'pairs', special: ['<|endoftext|>', '<|padding|>'], whole: true },
-  roberta: { call: 'pairs', special: ['<s>', '<pad>', '</s>', '<unk>', '<mask>'] },
-  deberta: { call: 'pairs', special: ['[PAD]', '[CLS]', '[SEP]', '[UNK]', '[MASK]'] },
-  clip: { call: 'pairs', special: ['<|startoftext|>', '<|endoftext|>'], suffix: '</w>' },
-  whisper: { call: 'pairs', special: ['endoftext', ...WHISPER].map((name) => `<|${name}|>`) },
-  bert: { call: 'words', special: ['[PAD]', '[UNK]', '[CLS]', '[SEP]', '[MASK]'] },
-  mpnet: { call: 'words', special: ['<s>', '<pad>', '</s>', '<unk>', '[UNK]', '<mask>'] },
-}
-
-const FLAG = [true, false]
-const SWITCHES = { add_bos_token: FLAG, add_eos_token: FLAG }
-const CASES = { do_lower_case: FLAG, strip_accents: [...FLAG, null], tokenize_chinese_chars: FLAG }
-const PREFIX = { add_prefix_space: FLAG }
-const ALBERT = { do_lower_case: FLAG, keep_accents: FLAG }
-const FAIRSEQ = 'sentencepiece.bpe.model'
-
-/** Each class's model type, its file, the sources that may be that file, and the values that its fields may have. */
-const CLASSES = {
-  Llama: ['llama', 'tokenizer.model', ['llama'], { ...SWITCHES, ...PREFIX, legacy: FLAG }],
-  Gemma: ['gemma', 'tokenizer.model', ['gemma'], SWITCHES],
-  Qwen2: ['qwen2', '', ['gpt2'], { unk_token: [null], add_bos_token: [false], add_prefix_space: [false] }],
-  GPT2: ['opt', '', ['gpt2'], { ...PREFIX, add_bos_token: FLAG }],
-  CodeGen: ['codegen', '', ['gpt2'], PREFIX],
-  GPTNeoX: ['gpt_neox', '', ['neox'], { ...PREFIX, ...SWITCHES, pad_token: ['<|endoftext|>'] }],
-  Bert: ['bert', 'vocab.txt', ['bert'], CASES],
-  DistilBert: ['distilbert', 'vocab.txt', ['bert'], CASES],
-  Electra: ['electra', 'vocab.txt', ['bert'], CASES],
-  MPNet: ['mpnet', 'vocab.txt', ['mpnet'], CASES],
-  Roberta: ['roberta', '', ['roberta'], PREFIX],
-  Bart: ['bart', '', ['roberta'], PREFIX],
-  Longformer: ['longformer', '', ['roberta'], PREFIX],
-  XLMRoberta: ['xlm-roberta', FAIRSEQ, ['unigram', 'identity'], {}],
-  Camembert: ['camembert', FAIRSEQ, ['unigram'], {}],
-  Albert: ['albert', 'spiece.model', ['albert'], ALBERT],
-  Deberta: ['deberta', '', ['deberta'], PREFIX],
-  DebertaV2: ['deberta-v2', 'spm.model', ['albert', 'unigram'], { do_lower_case: FLAG, split_by_punct: FLAG }],
-  XLNet: ['xlnet', 'spiece.model', ['xlnet'], ALBERT],
-  T5: ['t5', 'spiece.model', ['t5'], { extra_ids: [0, 3, 100], legacy: FLAG }],
-  Marian: ['marian', 'source.spm', ['unigram', 'bpe'], {}],
-  MBart: ['mbart', FAIRSEQ, ['unigram'], { src_lang: ['ro_RO', 'zh_CN'] }],
-  MBart50: [undefined, FAIRSEQ, ['unigram'], { src_lang: ['ar_AR', 'sl_SI'] }],
-  Nllb: ['nllb-moe', FAIRSEQ, ['bpe'], { src_lang: ['fra_Latn', 'zul_Latn'], legacy_behaviour: FLAG }],
-  M2M100: ['m2m_100', FAIRSEQ, ['bpe', 'unigram'], { src_lang: ['de', 'zh'], language_codes: ['m2m100', 'wmt21'] }],
-  CLIP: ['clip', '', ['clip'], { pad_token: ['!'] }],
-  Whisper: [
-    'whisper',
-    '',
-    ['whisper'],
-    { ...PREFIX, language: ['german', 'es', 'Castilian'], task: ['translate', 'transcribe'], predict_timestamps: FLAG },
-  ],
-  Wav2Vec2CTC: ['wav2vec2', 'vocab.json', [], { do_lower_case: FLAG, word_delimiter_token: ['|', '_'] }],
-}
 
 const ANY_CLASS = {
   model_max_length: [77, 1e30],
@@ -117,27 +24,6 @@ const ANY_CLASS = {
 const json = (path) => (existsSync(path) ? JSON.parse(readFileSync(path, 'utf8')) : {})
 const some = (random, fields) =>
   Object.fromEntries(Object.entries(fields).flatMap(([key, all]) => (random.below(2) ? [[key, random.pick(all)]] : [])))
-
-/** Most of the pieces in another order, with characters that are no pieces. */
-function renumbered(random, model, first) {
-  const pieces = Tokenizer.fromBytes(readFileSync(model)).listTokens()
-  const kept = pieces.filter(({ kind }) => kind === 'normal' && random.below(12) > 0).map(({ token }) => token)
-  return [...new Set([...first, ...random.shuffled([...kept, '中', '文', '€', '>>fr<<', '>>de<<'])])]
-}
-
-function writeModel(random, sources, folder, name) {
-  const [, file, choices] = CLASSES[name]
-  mkdirSync(folder)
-  if (choices.length > 0) cpSync(join(sources, random.pick(choices)), join(folder, file), { recursive: true })
-  if (name === 'Marian') cpSync(join(folder, file), join(folder, 'target.spm'))
-  const listed = {
-    Marian: () => renumbered(random, join(folder, file), ['</s>', '<unk>', '<pad>']),
-    M2M100: () => renumbered(random, join(folder, file), ['<s>', '<pad>', '</s>', '<unk>']),
-    Wav2Vec2CTC: () => ['<pad>', '<s>', '</s>', '<unk>', '|', '_', ...random.shuffled([..."ETAOINSRaeiou'É", 'ch'])],
-  }[name]?.()
-  if (listed)
-    writeFileSync(join(folder, 'vocab.json'), JSON.stringify(Object.fromEntries(listed.map((t, id) => [t, id]))))
-}
 
 /** Tokens that only the config names, in each of the places where it can. */
 function addTokens(random, folder, config, name) {
@@ -170,12 +56,7 @@ function addTokens(random, folder, config, name) {
 transformersTest('folders of every class give the ids, roles and settings of AutoTokenizer', async (t) => {
   t.timeout(30 * 60_000)
   const [root, random] = [tempFolder(t), seeded(15)]
-  const training = Object.entries(SOURCES).map(([name, job]) => ({
-    ...job,
-    lines: LINES,
-    [job.call === 'pairs' ? 'folder' : 'path']: join(root, name),
-  }))
-  t.deepEqual((await askTransformers(5, training)).filter(Boolean), [])
+  t.deepEqual(await trainSources(root), [])
 
   const jobs = Object.entries(CLASSES).flatMap(([name, [modelType, , , fields]]) =>
     Array.from({ length: ROUNDS }, (_, round) => {
@@ -199,7 +80,7 @@ transformersTest('folders of every class give the ids, roles and settings of Aut
     const path = join(folder, 'tokenizer_config.json')
     const { extra_ids: _, language_codes: __, ...edits } = some(random, fields)
     writeFileSync(path, JSON.stringify({ ...json(path), ...edits }))
-    if (!['Llama', 'T5', 'Marian', 'M2M100', 'Wav2Vec2CTC'].includes(name) && CLASSES[name][1]) {
+    if (!['Llama', 'CodeLlama', 'T5', 'Marian', 'M2M100', 'Wav2Vec2CTC', 'Esm'].includes(name) && CLASSES[name][1]) {
       rmSync(join(folder, CLASSES[name][1]))
     }
   }

@@ -22,7 +22,7 @@ def pieces(path, lines, **options):
         )
 
 
-def pairs(folder, lines, special, suffix=None, whole=False):
+def pairs(folder, lines, special, suffix=None, whole=False, digits=False):
     tokenizer = tokenizers.ByteLevelBPETokenizer(end_of_word_suffix=suffix)
     trainer = tokenizers.trainers.BpeTrainer(
         vocab_size=900,
@@ -36,6 +36,9 @@ def pairs(folder, lines, special, suffix=None, whole=False):
     tokenizer.save_model(folder)
     if whole:
         tokenizer.normalizer = tokenizers.normalizers.NFC()
+        if digits:
+            steps = [tokenizers.pre_tokenizers.Digits(individual_digits=True), tokenizer.pre_tokenizer]
+            tokenizer.pre_tokenizer = tokenizers.pre_tokenizers.Sequence(steps)
         tokenizer.save(os.path.join(folder, "tokenizer.json"))
 
 
@@ -47,6 +50,14 @@ def words(path, lines, special):
 
 def save(folder):
     AutoTokenizer.from_pretrained(folder).save_pretrained(folder)
+
+
+def mapping():
+    """Each key's class, and whether a config.json can have the key as its model type."""
+    from transformers.models.auto.configuration_auto import CONFIG_MAPPING_NAMES
+    from transformers.models.auto.tokenization_auto import TOKENIZER_MAPPING_NAMES
+
+    return {key: [name, key in CONFIG_MAPPING_NAMES] for key, name in TOKENIZER_MAPPING_NAMES.items() if name}
 
 
 def download(repo, folder):

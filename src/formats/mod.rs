@@ -28,7 +28,7 @@ pub use detect::{Content, failed_download, sniff};
 
 use std::borrow::Cow;
 
-use crate::definition::{AddedToken, Definition, Model};
+use crate::definition::{AddedToken, Bpe, Definition, Model};
 use crate::error::{Error, Result};
 use transformers::Config;
 
@@ -137,12 +137,20 @@ pub(crate) fn read(mut files: Vec<File>, options: &Options, normalize: Normalize
         None => detect::arrange(&mut files, options.format)?,
     };
     check_options(format, options)?;
-    let mut definition = match transformers::read(&files, format, &config, options)? {
+    let mut definition = match transformers::read(&files, format, &config, options, &mut warnings)? {
         Some(definition) => definition,
         None => read_alone(&files, format, &config, options, normalize, &mut warnings)?,
     };
     if format != Format::Tiktoken {
         definition = with_special_tokens(definition, options)?;
+    }
+    if let Model::Bpe(Bpe { dropout: Some(dropout), .. }) = *definition.model
+        && dropout > 0.0
+    {
+        warnings.push(format!(
+            "it was saved with a dropout of {dropout}, so a text's ids and count change from call to call. For steady \
+             ones, pass sample: {{ dropout: 0 }}"
+        ));
     }
     Ok(Loaded { definition, warnings })
 }
@@ -174,7 +182,7 @@ fn read_alone(
     warnings: &mut Vec<String>,
 ) -> Result<Definition> {
     let (first, pattern) = (&files[0], options.pattern.as_deref());
-    let definition = match format {
+    let mut definition = match format {
         Format::Lexmill => return first.read(lexmill::read),
         Format::Gguf => return first.read(|bytes| gguf::read(bytes, pattern, warnings)),
         Format::SentencePiece => first.read(sentencepiece::read)?,
@@ -195,6 +203,9 @@ fn read_alone(
         Format::BpeTokenizer => first.read_text(bpetokenizer::read)?,
         Format::Keemena => first.read_text(keemena::read)?,
     };
+    if format == Format::HuggingFace {
+        transformers::mend_pattern(&mut definition, config, warnings);
+    }
     config.apply(definition, format == Format::HuggingFace)
 }
 

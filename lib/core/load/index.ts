@@ -107,5 +107,7 @@ function jsonOf(value: unknown, name: string): string {
 
 export function loadDefinition(definition: Definition, options: LoadOptions | undefined): TokenizerHandle {
   const files = [{ name: 'the definition', bytes: host.bytesOf(jsonOf(definition, 'definition')) }]
-  return warned(native.load(files, { ...loadSettings(options), format: 'huggingface' }))
+  // The caller wrote every setting, so none needs a warning.
+  const [handle] = native.load(files, { ...loadSettings(options), format: 'huggingface' })
+  return handle
 }

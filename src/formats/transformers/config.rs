@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use serde_json::{Map, Value};
 
-use super::classes::{self, Class};
+use super::classes::Class;
 use super::{Named, python_json};
 use crate::definition::{AddedToken, Definition, Roles};
 use crate::error::{Error, Result, invalid_model};
@@ -30,6 +30,8 @@ type Object = Map<String, Value>;
 pub struct Config {
     /// Those of tokenizer_config.json and special_tokens_map.json, and over them the caller's.
     fields: Object,
+    /// The keys of the caller's.
+    callers: Vec<String>,
     /// config.json.
     model: Object,
     /// From generation_config.json.
@@ -89,6 +91,7 @@ impl Config {
         }
         config.take_in(map);
         config.fields.extend(overrides.cloned().unwrap_or_default());
+        config.callers.extend(overrides.into_iter().flat_map(Object::keys).cloned());
         Ok(config)
     }
 
@@ -125,20 +128,14 @@ impl Config {
         }
     }
 
-    pub fn class(&self) -> Named {
-        let in_model = |key: &str| self.model.get(key)?.as_str().filter(|text| !text.is_empty());
-        let name = self.string("tokenizer_class").or(in_model("tokenizer_class"));
-        let code = self.get("auto_map").map(|map| map.get("AutoTokenizer").unwrap_or(map)).and_then(Value::as_array);
-        let own_class = code.and_then(|classes| classes.iter().find_map(Value::as_str)?.rsplit('.').next());
-        match (own_class, name, in_model("model_type")) {
-            (Some(own), ..) => Named::Unknown(format!("the class {own:?}, which is the repository's own Python code")),
-            (_, Some(name), _) => {
-                classes::named(name).map_or_else(|| Named::Unknown(format!("the class {name:?}")), Named::Known)
-            }
-            (.., Some(kind)) => classes::of_model_type(kind)
-                .map_or_else(|| Named::Unknown(format!("the class for the model type {kind:?}")), Named::Known),
-            _ => Named::Nothing,
-        }
+    /// A field of config.json.
+    pub fn of_model(&self, key: &str) -> Option<&str> {
+        self.model.get(key)?.as_str().filter(|text| !text.is_empty())
+    }
+
+    /// Whether the field is one that the caller gave, and not a file.
+    pub fn is_callers(&self, key: &str) -> bool {
+        self.callers.iter().any(|own| own == key)
     }
 
     /// `None` for `null` too.

@@ -1,13 +1,17 @@
 //! A model's folder, as transformers' `AutoTokenizer` reads it. The config names a class, and the class's row in
-//! [`classes`] says what the files leave out. Where transformers 4 and 5 differ this follows the one that keeps the
+//! [`table`] says what the files leave out. Where transformers 4 and 5 differ this follows the one that keeps the
 //! ids that the model was trained on, which is mostly 4: `docs/compatibility.md` lists the cases.
 
+mod announced;
 mod classes;
 mod config;
 mod languages;
+mod named;
 mod pieces;
 mod python_json;
+mod split_patterns;
 mod stages;
+mod table;
 mod template;
 mod tokens;
 mod write;
@@ -18,15 +22,9 @@ pub use write::write;
 use super::{Content, File, Format, Options, sniff};
 use crate::definition::Definition;
 use crate::error::{Error, Result};
-use classes::{ANY_TOKENIZER_JSON, Class, Source};
-
-/// What a config says of the model's class.
-pub enum Named {
-    Nothing,
-    Known(&'static Class),
-    /// With the words that name it in a message.
-    Unknown(String),
-}
+use classes::{Class, Frame, Source};
+use named::{Named, Stranger};
+use table::ANY_TOKENIZER_JSON;
 
 /// The files that a class is made from without a tokenizer.json, and whether it reads them even beside one.
 pub fn files_of(config: &Config) -> (&'static [&'static str], bool) {
@@ -41,6 +39,7 @@ pub fn arrange(files: &mut [File], config: &Config) -> Option<Format> {
     let is_pieces = |file: &File| sniff(&file.bytes) == Some(Content::Whole(Format::SentencePiece));
     match (class.source, &*files) {
         (Source::Characters, [vocab]) => vocab.base_name().starts_with("vocab.json").then_some(Format::VocabJson),
+        (Source::Residues, [vocab]) => vocab.base_name().starts_with("vocab.txt").then_some(Format::WordPiece),
         (Source::Renumbered { .. }, [first, second]) if sniff(&second.bytes) != Some(Content::Merges) => {
             if is_pieces(second) && !is_pieces(first) {
                 files.reverse();
@@ -52,8 +51,18 @@ pub fn arrange(files: &mut [File], config: &Config) -> Option<Format> {
 }
 
 /// The definition that the config's class makes of the files. `None` leaves them to be read as they would be alone.
-pub fn read(files: &[File], format: Format, config: &Config, options: &Options) -> Result<Option<Definition>> {
-    let class = match (config.class(), format) {
+pub fn read(
+    files: &[File],
+    format: Format,
+    config: &Config,
+    options: &Options,
+    warnings: &mut Vec<String>,
+) -> Result<Option<Definition>> {
+    let named = config.class();
+    if options.is_folder && matches!(format, Format::HuggingFace | Format::Tiktoken) {
+        warnings.extend(announcement(&named, &files[0]));
+    }
+    let mut class = match (named, format) {
         (Named::Nothing, _) => return Ok(None),
         // A tokenizer.json that is asked for by name is whole as it is.
         (_, Format::HuggingFace) if !options.is_folder => return Ok(None),
@@ -65,10 +74,23 @@ pub fn read(files: &[File], format: Format, config: &Config, options: &Options) 
         _ if !options.is_folder || options.format.is_some() => return Ok(None),
         (named, _) => return Err(refusal(&named, &files[0])),
     };
-    let definition = match format {
-        Format::HuggingFace => stages::adjusted(files[0].read_text(super::huggingface::read)?, class, config, options)?,
+    let mut definition = match format {
+        Format::HuggingFace => {
+            let own = files[0].read_text(super::huggingface::read)?;
+            class = fitting(class, &own, config, warnings);
+            stages::adjusted(own, class, config, options)?
+        }
         _ => stages::built(files, class, config, options)?,
     };
+    stages::lowercase(&mut definition, class);
+    if options.pattern.is_none() {
+        split_patterns::mend(&mut definition, class, config, warnings);
+    }
+    if let Some((field, difference)) = class.caveat
+        && (config.get(field).is_some() || !config.has(field))
+    {
+        warnings.push(format!("{difference}. config: {{ {field}: null }} says that you know"));
+    }
     let finish = || {
         let mut definition = tokens::with_class_tokens(definition, class, config)?;
         template::apply(&mut definition, class, config, format == Format::HuggingFace)?;
@@ -78,6 +100,50 @@ pub fn read(files: &[File], format: Format, config: &Config, options: &Options) 
     finish().map(Some).map_err(|error| config.blame(error))
 }
 
+/// For a tokenizer.json that no class is applied to.
+pub fn mend_pattern(definition: &mut Definition, config: &Config, warnings: &mut Vec<String>) {
+    split_patterns::mend(definition, &ANY_TOKENIZER_JSON, config, warnings);
+}
+
+/// The warning for a folder that loads as one bare file, though its class does more.
+fn announcement(named: &Named, file: &File) -> Option<String> {
+    let cause = match named {
+        Named::Unknown(Stranger { name, difference }) => format!("lexmill does not follow {name}: {difference}"),
+        Named::Known(class) if class.source.ignores_tokenizer_json() => {
+            format!(
+                "its class, {}, is made from {} and not this file",
+                class.name(),
+                class.source.files().join(" and ")
+            )
+        }
+        _ => return None,
+    };
+    Some(format!(
+        "the ids are this file's own, and may not be the model's, since {cause}. Compare a few texts with transformers' \
+         AutoTokenizer. If they agree, pass the path of {} itself, or from the hub pass it as `file`",
+        file.base_name()
+    ))
+}
+
+/// A class that starts each text with its usual token cannot be meant for a vocabulary that lacks that token. The token
+/// would get a new id, which the model has never seen.
+fn fitting(class: &'static Class, own: &Definition, config: &Config, warnings: &mut Vec<String>) -> &'static Class {
+    let Frame::Switches { bos } = class.frame else { return class };
+    let is_added = !config.has("bos_token") && config.flag("add_bos_token").unwrap_or(bos);
+    let Some(lacking) = class.usual_token("bos").filter(|token| is_added && own.spelled_id(token).is_none()) else {
+        return class;
+    };
+    // Llama 3 has Llama 2's model type, and transformers 5 knows it by its bytes too.
+    if !class.is_lent_to(own) {
+        warnings.push(format!(
+            "its class, {}, starts each text with {lacking}, which this vocabulary lacks. So the file's own template \
+             is used. If that is wrong, pass config: {{ bos_token }}",
+            class.name()
+        ));
+    }
+    &ANY_TOKENIZER_JSON
+}
+
 /// The error for a folder whose class cannot be followed.
 fn refusal(named: &Named, file: &File) -> Error {
     let cause = match named {
@@ -85,7 +151,7 @@ fn refusal(named: &Named, file: &File) -> Error {
             format!("its class, {}, needs {}", class.name(), class.source.files().join(" and "))
         }
         Named::Known(class) => format!("its class, {}, has no rules of its own", class.name()),
-        Named::Unknown(name) => format!("lexmill does not know the rules of {name}"),
+        Named::Unknown(Stranger { name, .. }) => format!("lexmill does not know the rules of {name}"),
         Named::Nothing => "it names no class".into(),
     };
     Error::UnsupportedModel(format!(
@@ -99,7 +165,7 @@ impl Config {
     /// Adds to a call for a pattern that the pattern is in a class that is not known.
     pub fn with_class_named(&self, error: Error) -> Error {
         match (error, self.class()) {
-            (Error::PatternRequired(message), Named::Unknown(name)) => {
+            (Error::PatternRequired(message), Named::Unknown(Stranger { name, .. })) => {
                 Error::PatternRequired(format!("{message}. It is among the rules of {name}"))
             }
             (error, _) => error,

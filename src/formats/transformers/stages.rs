@@ -1,11 +1,13 @@
 //! A class's model and the stages around it: made from its vocabulary files, or adjusted in its tokenizer.json.
 
+use std::sync::Arc;
+
 use serde_json::Value;
 
 use super::classes::{Bytes, Class, Source, Text};
 use super::{Config, pieces, python_json};
 use crate::definition::{
-    AddedToken, Bpe, Decoder, Definition, Model, Normalizer, Pattern, Pipeline, Splitter, Vocab, patterns,
+    AddedToken, Behavior, Bpe, Decoder, Definition, Model, Normalizer, Pattern, Pipeline, Splitter, Vocab,
 };
 use crate::error::{Error, Result, invalid_model};
 use crate::formats::{File, Options, merges, vocab_json, wordpiece};
@@ -24,6 +26,7 @@ pub fn built(files: &[File], class: &Class, config: &Config, options: &Options) 
         }
         Source::Renumbered { tag, .. } => pieces::renumbered(files, &unk, tag, class, config),
         Source::Characters => files[0].read_text(|json| characters(json, &unk, class, config)),
+        Source::Residues => residues(files[0].read_text(wordpiece::vocab)?, &unk),
         Source::Nothing => Err(Error::Internal("this class is made from no file".into())),
     }
 }
@@ -43,13 +46,25 @@ pub fn adjusted(mut definition: Definition, class: &Class, config: &Config, opti
                 pieces::mark_spaces(pipeline, Text::Llama, config);
             }
         }
-        // Some of Mistral's files were published with Llama 3's pattern.
-        (.., [split @ Splitter::Split { .. }, _]) if config.flag("fix_mistral_regex") == Some(true) => {
-            *split = patterns::isolating(patterns::TEKKEN);
+        (.., [.., Splitter::ByteLevel(own)]) if class.prefixes_later_splitter => {
+            own.add_prefix_space |= prefix == Some(true);
         }
         _ => {}
     }
+    // Version 5 builds a class's model anew, and so without the dropout that its training may have left in the file.
+    if let Model::Bpe(bpe @ Bpe { dropout: Some(_), .. }) = &*definition.model
+        && class.source != Source::Nothing
+    {
+        definition.model = Arc::new(Model::Bpe(Bpe { dropout: None, ..bpe.clone() }));
+    }
     Ok(definition)
+}
+
+pub fn lowercase(definition: &mut Definition, class: &Class) {
+    let normalizers = &mut definition.pipeline.normalizers;
+    if class.lowercases && !normalizers.contains(&Normalizer::Lowercase) {
+        normalizers.insert(0, Normalizer::Lowercase);
+    }
 }
 
 fn bert_normalizer(clean_text: bool, config: &Config, options: &Options) -> Normalizer {
@@ -64,12 +79,16 @@ fn bert_normalizer(clean_text: bool, config: &Config, options: &Options) -> Norm
 fn byte_level(files: &[File], bytes: Bytes, unk: &str, config: &Config, options: &Options) -> Result<Definition> {
     let vocab = files[0].read_text(vocab_json::vocab)?;
     let prefix = config.flag("add_prefix_space") == Some(true) && matches!(bytes, Bytes::Gpt2 | Bytes::NeoX);
-    let pattern = options.pattern.as_deref().or((bytes == Bytes::Qwen).then_some("qwen"));
+    let pattern = options.pattern.as_deref().or(match bytes {
+        Bytes::Qwen => Some("qwen"),
+        Bytes::Qwen35 => Some("qwen3.5"),
+        _ => None,
+    });
     let mut pipeline = merges::byte_level_pipeline(pattern, prefix);
     let mut bpe = Bpe { merges: Some(merges::listed(&vocab, &files[1])?.into()), ..Bpe::default() };
     match bytes {
         Bytes::Gpt2 => {}
-        Bytes::NeoX | Bytes::Qwen => pipeline.normalizers = vec![Normalizer::Nfc],
+        Bytes::NeoX | Bytes::Qwen | Bytes::Qwen35 => pipeline.normalizers = vec![Normalizer::Nfc],
         Bytes::Clip => {
             merges::as_clip(&mut pipeline);
             (bpe.suffix, bpe.unk) = (merges::END_OF_WORD.into(), vocab.id(unk.as_bytes()));
@@ -118,6 +137,23 @@ fn characters(json: &str, unk: &str, class: &Class, config: &Config) -> Result<D
         normalizers: recases.then_some(Normalizer::Uppercase).into_iter().chain([space]).collect(),
         splitters: vec![Splitter::FixedLength { length: 1 }],
         decoders: Some(decoders.into_iter().chain(recases.then_some(Decoder::Lowercase)).collect()),
+        ..Pipeline::default()
+    };
+    let unk = vocab.id(unk.as_bytes());
+    Definition::new(vocab, Model::WordLevel { unk }, pipeline)
+}
+
+/// What lies between the tokens is split at Python's whitespace, and each such word is unknown.
+fn residues(vocab: Vocab, unk: &str) -> Result<Definition> {
+    let tokens = vocab.iter().filter(|&(id, token, _)| !token.is_empty() && vocab.id(token) == Some(id));
+    let tokens = tokens.map(|(id, token, _)| {
+        let content = String::from_utf8_lossy(token).into();
+        AddedToken { id, content, ..AddedToken::default() }
+    });
+    let whitespace = Pattern::Regex(r"[\s\x{1c}-\x{1f}]+".into());
+    let pipeline = Pipeline {
+        added_tokens: tokens.collect(),
+        splitters: vec![Splitter::Split { pattern: whitespace, behavior: Behavior::Removed, invert: false }],
         ..Pipeline::default()
     };
     let unk = vocab.id(unk.as_bytes());

@@ -23,6 +23,8 @@ pub fn apply(definition: &mut Definition, class: &Class, config: &Config, has_to
         Frame::OwnOrBos if has_tokenizer_json || switched("bos", false).is_none() => return Ok(()),
         Frame::OwnOrBos => Processor::around(switched("bos", false), None),
         Frame::Switches { .. } if has_tokenizer_json && config.is_from_version_5() && !says_switches => return Ok(()),
+        Frame::SwitchesOrOwn if !says_switches => return Ok(()),
+        Frame::SwitchesOrOwn => Processor::around(switched("bos", false), switched("eos", false)),
         Frame::Switches { bos } => Processor::around(switched("bos", bos), switched("eos", false)),
         Frame::Usual(_) | Frame::Roberta { .. } if has_own => {
             for processor in &mut definition.pipeline.processors {

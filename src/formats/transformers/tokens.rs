@@ -2,8 +2,9 @@
 
 use foldhash::{HashMap, HashSet};
 
-use super::classes::{ANY_TOKENIZER_JSON, Class, Extras, Source};
+use super::classes::{Class, Extras, Source};
 use super::config::PLAIN_ROLES;
+use super::table::ANY_TOKENIZER_JSON;
 use super::{Config, languages};
 use crate::definition::{AddedToken, Definition, Kind, Processor, Roles, TokenSearch};
 use crate::error::{Result, invalid_model};
@@ -50,7 +51,15 @@ fn extras(class: &Class, config: &Config) -> Result<Vec<AddedToken>> {
 pub fn with_class_tokens(mut definition: Definition, class: &Class, config: &Config) -> Result<Definition> {
     let saved_pad = definition.pipeline.settings.padding.as_ref().and_then(|padding| padding["pad_token"].as_str());
     let saved_pad = saved_pad.filter(|_| !config.has("pad_token")).map(|token| AddedToken::special(token, 0));
-    let roles = ROLES.map(|role| config.role(role, class).or(saved_pad.clone().filter(|_| role == "pad")));
+    let fits = |role: &str, token: &AddedToken| {
+        !class.is_lent_to(&definition)
+            || config.has(&format!("{role}_token"))
+            || definition.spelled_id(&token.content).is_some()
+    };
+    let roles = ROLES.map(|role| {
+        let token = config.role(role, class).filter(|token| fits(role, token));
+        token.or(saved_pad.clone().filter(|_| role == "pad"))
+    });
     // Wav2Vec2's delimiter has a name too, but it is the space, and must not be skipped as special tokens are.
     let named = config.named_tokens().filter(|(name, ..)| *name != "word_delimiter_token");
     let named = named.filter(|(_, token, is_grouped)| *is_grouped || definition.spelled_id(&token.content).is_some());
