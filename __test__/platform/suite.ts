@@ -93,8 +93,9 @@ const checks = {
         pre_tokenizer: { type: 'Split', pattern: { Regex }, behavior: 'Isolated', invert: false },
         model: { type: 'WordLevel', vocab: { '?': 0 }, unk_token: '?' },
       })
-    assert.throws(() => splitting('(?:(?=a)a+)+(?!a)\\d').encode('a'.repeat(60)), { code: 'ERR_PATTERN_LIMIT' })
-    const words = splitting(' ?[\\p{L}\\p{M}]+|\\s+(?!\\S)|\\s+|\\S')
+    // The back reference keeps it on the regex engine.
+    assert.throws(() => splitting('(x+x+)+y\\1?').encode(`${'x'.repeat(60)} y`), { code: 'ERR_PATTERN_LIMIT' })
+    const words = splitting(' ?[\\p{L}\\p{M}]+|\\s+(?!\\S)|\\s+|(\\x01)\\1|\\S')
     assert.equal(words.count(`${' '.repeat(1e6)}${'é'.repeat(1e6)}`), 2)
     const [text, start] = [book.join(' ').repeat(4), performance.now()]
     words.count(text)
