@@ -29,10 +29,14 @@ unsafe impl Send for Code {}
 // SAFETY: as above.
 unsafe impl Sync for Code {}
 
+/// On ARM64, PCRE2 10.46's search for a first character loads a vector before it looks for the text's end. That faults
+/// on an empty text, and on one that ends with its page. So there every place is simply tried.
+const SAFE_START: u32 = if cfg!(target_arch = "aarch64") { pcre2_sys::PCRE2_NO_START_OPTIMIZE } else { 0 };
+
 impl Code {
     fn new(pattern: &Pattern, jit: u32) -> Result<Self> {
         let regex = pattern.translate(Dialect::Pcre2)?.regex;
-        let options = PCRE2_UTF | PCRE2_UCP | PCRE2_ALT_EXTENDED_CLASS | PCRE2_NEVER_BACKSLASH_C;
+        let options = PCRE2_UTF | PCRE2_UCP | PCRE2_ALT_EXTENDED_CLASS | PCRE2_NEVER_BACKSLASH_C | SAFE_START;
         let (mut status, mut offset) = (0, 0);
         // SAFETY: the pointer and length are one live string's, and the two outputs are valid to write.
         let code =
