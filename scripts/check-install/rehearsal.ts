@@ -78,7 +78,18 @@ function packAll(licenses: string): void {
     TARBALLS,
     readdirSync(TARBALLS).find((name) => /^lexmill-\d/.test(name))!,
   )
-  step('publint', () => run(WORK, [tool('publint'), 'run', '--strict', main]))
+  // The drop-ins take the condition `module` as the sign of a bundler, and so have CommonJS under it too. The route
+  // `hosts` runs those in each bundler.
+  step('publint', () => {
+    const { all } = attempt(WORK, [tool('publint'), 'run', '--level=warning', main], { NO_COLOR: '1' })
+    const messages = all.split('\n').filter((line) => /^\d+\. /.test(line))
+    const isMeant = (line: string): boolean => /\.module\b.* should be ESM, but the code is written in CJS/.test(line)
+    assert(messages.some(isMeant), all)
+    assert.deepEqual(
+      messages.filter((line) => !isMeant(line)),
+      [],
+    )
+  })
   // An ES module's default import of lexmill/gpt-tokenizer is the module, which has the default export's functions.
   // lexmill/web is for `import` alone.
   const exceptions = ['--ignore-rules', 'cjs-only-exports-default', '--exclude-entrypoints', ...WEB]
