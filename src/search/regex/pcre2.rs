@@ -129,8 +129,10 @@ impl Engine {
             unsafe { pcre2_set_match_limit_8(matcher.context, steps) };
             let mut at = from;
             let mut last_end = None;
+            // An empty string may lie at address 1. PCRE2's interpreter subtracts lengths from that, which wraps round.
+            let subject = if text.is_empty() { c"".as_ptr().cast() } else { text.as_ptr() };
+            let options = options | PCRE2_NO_UTF_CHECK;
             while text.is_char_boundary(at) {
-                let (subject, options) = (text.as_ptr(), options | PCRE2_NO_UTF_CHECK);
                 // SAFETY: the text is valid UTF-8 and `at` is on a character, as skipping the check requires. The
                 // match data is this thread's own, and has room for the one pair of offsets that is read.
                 let (status, [start, end]) = unsafe {
