@@ -5,7 +5,9 @@ use std::sync::Arc;
 use lexmill::Buffer;
 use lexmill::decode::utf8::repaired;
 use lexmill::decode::{self, Stream};
-use lexmill::tokenizer::{Encoder, Input, Options, Output, Specials, Tokenizer, Tracked};
+use lexmill::tokenizer::offsets;
+use lexmill::tokenizer::offsets::Tracked;
+use lexmill::tokenizer::{Encoder, Input, Options, Output, Specials, Tokenizer};
 
 use crate::accepted;
 
@@ -19,7 +21,7 @@ pub fn check(tokenizer: &Arc<Tokenizer>, text: &str) -> Option<()> {
     accepted(encoder.encode_to(Input::Text(text.into()), SEED, &mut Output::keeping(&mut ids)))?;
 
     let mut tracked = Tracked::default();
-    accepted(encoder.track(text.into(), SEED, &|_, _| true, &mut tracked))?;
+    accepted(offsets::track(&encoder, text.into(), SEED, &|_, _| true, &mut tracked))?;
     assert_eq!(*tracked.ids, *ids, "with offsets, {text:?}");
     assert!(tracked.offsets.iter().all(|&[start, end]| text.get(start as usize..end as usize).is_some()), "{text:?}");
 

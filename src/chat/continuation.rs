@@ -17,7 +17,7 @@ use super::conversation::{Conversation, Message, Speaker, call, tool};
 use super::json::{Json, Object, shown};
 use super::losses::Losses;
 use super::renderer::Setup;
-use super::template::Template;
+use super::template::{Switch, Template};
 use super::traced::Tracing;
 use super::{controls, turns};
 use crate::error::{Error, Result};
@@ -28,12 +28,6 @@ const ANSWER: &str = "qzxsampled";
 
 /// No command in a message, such as `/no_think`, is longer.
 const LONGEST_SWITCH: usize = 32;
-
-/// A text that changes the bridge when an earlier message says it.
-pub struct Switch {
-    speaker: Speaker,
-    text: String,
-}
 
 /// What the stand-in has before the sampled turn.
 #[derive(Clone, Copy)]
@@ -155,7 +149,8 @@ impl<'c> Continuer<'c> {
         if chat.messages[sampled + 1..].iter().any(is_sampled) {
             return Err(unknown("the chat template takes one call at a time: give one result"));
         }
-        Setup { shows_reasoning, ..self.setup }.run(&chat, Tracing::Messages, |renderer| {
+        let call_ending = adapt::call_ending_for(self.setup.template, &chat);
+        Setup { shows_reasoning, call_ending, ..self.setup }.run(&chat, Tracing::Messages, |renderer| {
             let text = renderer.with([])?;
             let controls = &renderer.template.controls;
             let mut stretches = text.stretches(0..text.len());

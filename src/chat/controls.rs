@@ -9,7 +9,10 @@ use super::traced::Traced;
 use crate::definition::Definition;
 use crate::error::{Error, Result};
 use crate::text::Buffer;
-use crate::tokenizer::{Encoder, Tracked};
+use crate::tokenizer::Encoder;
+use crate::tokenizer::offsets;
+use crate::tokenizer::offsets::Tracked;
+use crate::tokenizer::offsets::detailed;
 
 const BRACKETS: [(char, char); 6] = [('<', '>'), ('[', ']'), ('◁', '▷'), ('⟨', '⟩'), ('【', '】'), ('＜', '＞')];
 
@@ -61,14 +64,14 @@ impl Controls {
 /// The ids of a rendered chat. `encoder` must find all special tokens and add none.
 pub fn encode(encoder: &Encoder, controls: &Controls, text: &Traced) -> Result<Buffer<u32>> {
     let guard = Guard::new(controls, text);
-    let ids = encoder.encode_guarded(text, |id| controls.has(id), |id, range| guard.allows(id, range))?;
+    let ids = offsets::encode_guarded(encoder, text, |id| controls.has(id), |id, range| guard.allows(id, range))?;
     guard.check(encoder.tokenizer().definition(), &ids).map(|()| ids)
 }
 
 /// The same ids, with their offsets.
 pub fn track(encoder: &Encoder, controls: &Controls, text: &Traced) -> Result<Tracked> {
     let guard = Guard::new(controls, text);
-    let tokens = encoder.track_trimmed(text, &|id, range| guard.allows(id, range))?;
+    let tokens = detailed::track_trimmed(encoder, text, &|id, range| guard.allows(id, range))?;
     guard.check(encoder.tokenizer().definition(), &tokens.ids).map(|()| tokens)
 }
 

@@ -7,10 +7,23 @@ use std::borrow::Cow;
 use serde::de::IgnoredAny;
 
 use super::jinja::DEPTH;
-use super::request::Contents;
 use crate::error::{Error, Result};
 
 pub type Text<'a> = Cow<'a, str>;
+
+/// Texts that lie end to end.
+#[derive(Default)]
+pub struct Contents {
+    pub text: String,
+    pub ends: Vec<usize>,
+}
+
+impl Contents {
+    fn get(&self, at: usize) -> Option<&str> {
+        let end = *self.ends.get(at)?;
+        self.text.get(at.checked_sub(1).map_or(0, |before| self.ends[before])..end)
+    }
+}
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub enum Json<'a> {

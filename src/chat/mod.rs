@@ -9,6 +9,7 @@
 //! Each stage lists what it has to leave out, and every call gives that list back as warnings.
 
 mod adapt;
+mod answers;
 mod continuation;
 mod controls;
 mod conversation;
@@ -31,8 +32,9 @@ use std::sync::Arc;
 
 pub use fit::Unit;
 pub use jinja::Clock;
+pub use json::Contents;
 pub use losses::{MOST_KINDS, Warning};
-pub use request::{Chat, Contents, Settings};
+pub use request::{Chat, Settings};
 
 use crate::error::Result;
 use crate::text::{Buffer, Span};
@@ -188,7 +190,7 @@ impl<'a> Call<'a> {
 
     fn setup(&self, shows_reasoning: bool) -> Setup<'_> {
         let template = self.template.as_ref().expect("only a count can be an estimate");
-        Setup { template, variables: &self.variables, now: self.chat.now, shows_reasoning }
+        Setup { template, variables: &self.variables, now: self.chat.now, shows_reasoning, call_ending: "" }
     }
 
     fn images(&self, is_count: bool) -> Images {
@@ -218,7 +220,9 @@ impl<'a> Call<'a> {
         let prefill = |field| Prefill::new(conversation.messages.last_mut(), field, &template.source);
         let prefill = settings.continued.as_deref().map(prefill).transpose()?;
         let mut losses = std::mem::take(&mut conversation.losses);
-        let result = self.setup(shows_reasoning).run(&conversation, tracing, |renderer| {
+        let has_mask = tracing == Tracing::Messages;
+        let call_ending = if has_mask { adapt::call_ending_for(template, &conversation) } else { "" };
+        let result = Setup { call_ending, ..self.setup(shows_reasoning) }.run(&conversation, tracing, |renderer| {
             let mut text = renderer.with([])?;
             let end = prefill.map_or(Ok(text.len()), |prefill| prefill.cut_at_tag(&mut text))?;
             if settings.finds_losses() {

@@ -2,7 +2,6 @@
 
 use minijinja::Value;
 
-use super::adapt;
 use super::conversation::Conversation;
 use super::jinja::{Clock, Variables};
 use super::json::Object;
@@ -19,6 +18,8 @@ pub struct Setup<'c> {
     pub now: Clock,
     /// Whether the template has a place for reasoning.
     pub shows_reasoning: bool,
+    /// For [`Renderer::call_ending`].
+    pub call_ending: &'c str,
 }
 
 /// A template with one chat's variables.
@@ -39,10 +40,7 @@ impl<'c> Setup<'c> {
         tracing: Tracing,
         work: impl FnOnce(&Renderer) -> Result<T>,
     ) -> Result<T> {
-        let Self { template, variables: given, now, shows_reasoning } = self;
-        let has_calls = || conversation.messages.iter().any(|message| !message.calls().is_empty());
-        let is_needed = tracing == Tracing::Messages && has_calls();
-        let call_ending = is_needed.then(|| adapt::call_ending(template)).flatten().unwrap_or_default();
+        let Self { template, variables: given, now, shows_reasoning, call_ending } = self;
         traced::with_record(tracing, template.program.literals(), conversation.messages.len(), || {
             let mut values = Values::new(&template.source);
             values.shows_reasoning = shows_reasoning;

@@ -5,7 +5,7 @@ use serde_json::value::RawValue;
 
 use super::conversation::Conversation;
 use super::jinja::Clock;
-use super::json::{Json, Object, Spacing};
+use super::json::{Contents, Json, Object, Spacing};
 use super::shapes;
 use crate::error::Result;
 
@@ -74,18 +74,4 @@ fn take_weights(messages: &mut [Json], is_verbatim: bool) -> Vec<usize> {
         }
     }
     untrained
-}
-
-/// Texts that lie end to end.
-#[derive(Default)]
-pub struct Contents {
-    pub text: String,
-    pub ends: Vec<usize>,
-}
-
-impl Contents {
-    pub(super) fn get(&self, at: usize) -> Option<&str> {
-        let end = *self.ends.get(at)?;
-        self.text.get(at.checked_sub(1).map_or(0, |before| self.ends[before])..end)
-    }
 }

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError, Weak};
 
-use super::adapt::Answers;
-use super::continuation::Switch;
+use super::answers::Answers;
 use super::controls::Controls;
+use super::conversation::Speaker;
 use super::jinja::Program;
 use crate::definition::Definition;
 use crate::error::{Error, Result};
@@ -27,6 +27,12 @@ pub struct Template {
     pub answers: [Answers; 2],
     /// The words in an earlier message that change how the template goes on, once they have been looked for.
     pub switches: OnceLock<Vec<Switch>>,
+}
+
+/// A text that changes how the template goes on when an earlier message says it.
+pub struct Switch {
+    pub speaker: Speaker,
+    pub text: String,
 }
 
 impl Template {

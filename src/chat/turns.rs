@@ -16,7 +16,8 @@ use super::renderer::Renderer;
 use super::traced::{Origin, Traced};
 use crate::error::{Error, Result};
 use crate::text::Span;
-use crate::tokenizer::{Tokenizer, Tracked};
+use crate::tokenizer::Tokenizer;
+use crate::tokenizer::offsets::Tracked;
 
 /// The mask, and each message's range of tokens.
 pub fn find(

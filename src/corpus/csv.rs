@@ -3,8 +3,9 @@
 use csv_core::{ReadRecordResult, Reader, ReaderBuilder};
 use serde_json::json;
 
+use super::faults::SKIP;
 use super::quoting::{self, Quotes};
-use super::records::{Records, SKIP};
+use super::records::Records;
 use super::rewrite::Row;
 use crate::error::Result;
 use crate::limits;

@@ -10,7 +10,7 @@ use flate2::bufread::GzDecoder;
 
 use super::fault;
 use crate::error::{Error, Result};
-use crate::formats::text::GZIP_MAGIC;
+use crate::formats::gzip::GZIP_MAGIC;
 use crate::platform::disk;
 
 pub const STDIN: &str = "-";

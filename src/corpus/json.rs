@@ -5,7 +5,7 @@ use std::fmt;
 use serde::de::{DeserializeSeed, Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::Value;
 
-use super::records::SKIP;
+use super::faults::SKIP;
 
 /// Files that were joined have a byte-order mark at the start of each, and DOS ends a file with Ctrl-Z.
 pub fn is_blank(char: char) -> bool {

@@ -5,6 +5,7 @@ mod batch;
 mod cells;
 mod csv;
 mod detect;
+mod faults;
 pub mod inbox;
 mod input;
 mod json;
@@ -14,6 +15,7 @@ mod quoting;
 mod records;
 pub mod rewrite;
 pub mod shapes;
+pub(crate) mod split_mix;
 mod tables;
 mod values;
 mod wet;
@@ -163,12 +165,16 @@ fn fault(path: &str, what: impl Display) -> Error {
     Error::InvalidCorpus(format!("cannot read {}: {what}", if path == STDIN { "standard input" } else { path }))
 }
 
+/// `None` for a pipe.
+pub fn size_on_disk(path: &str) -> Option<u64> {
+    std::fs::metadata(path).ok().filter(|facts| path != STDIN && facts.is_file()).map(|facts| facts.len())
+}
+
 impl Corpus {
     /// Progress is reported under `phase`, in bytes of the files as they are stored.
     pub fn new(paths: Vec<String>, options: Options, monitor: Arc<Monitor>, phase: &'static str) -> Result<Self> {
         options.encoding.as_deref().map(lines::encoding_named).transpose()?;
-        let size = |path: &String| std::fs::metadata(path).ok().filter(|facts| path != STDIN && facts.is_file());
-        let sizes: Vec<_> = paths.iter().map(|path| size(path).map(|facts| facts.len())).collect();
+        let sizes: Vec<_> = paths.iter().map(|path| size_on_disk(path)).collect();
         let mut corpus = Self {
             intake: Intake::new(options.doc_cap, options.max_chars),
             total_bytes: sizes.iter().copied().sum(),

@@ -3,6 +3,7 @@
 use foldhash::HashSet;
 
 use super::batch::{Batch, Intake};
+use super::faults::Place;
 use super::lines::{Block, UNREADABLE};
 use super::rewrite::Row;
 use super::{OnInvalid, Options, fault, json, shapes};
@@ -11,11 +12,6 @@ use crate::platform::monitor::Monitor;
 
 /// Rows may have any number of names.
 const MOST_UNUSED: usize = 100;
-
-pub const SKIP: &str = "or set `onInvalid` to skip";
-
-/// Such as line 7, or row 7.
-pub type Place = (&'static str, u64);
 
 /// What lasts from one batch to the next.
 pub struct Memory {

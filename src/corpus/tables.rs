@@ -12,9 +12,10 @@ use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 
 use super::batch::BATCH_BYTES;
 use super::cells::{self, Nulls};
+use super::faults::SKIP;
 use super::input::Input;
 use super::parquet::{Opened, guarded, open_file};
-use super::records::{Records, SKIP};
+use super::records::Records;
 use super::rewrite::Row;
 use super::{Options, fault, shapes};
 use crate::error::{Error, Result};

@@ -5,8 +5,9 @@ use std::io::{self, BufRead, BufReader, Read};
 use serde_json::json;
 
 use super::batch::BATCH_BYTES;
+use super::faults::SKIP;
 use super::input::Input;
-use super::records::{Records, SKIP};
+use super::records::Records;
 use super::rewrite::Row;
 use super::{OnInvalid, fault};
 use crate::error::Result;

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::corpus::split_mix::{GOLDEN_RATIO, mixed};
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
 pub enum Packing {
@@ -37,11 +39,8 @@ pub struct Arrangement {
 }
 
 /// SplitMix64's output function. What has been packed depends on it, so it never changes.
-fn scrambled(mut bits: u64) -> u64 {
-    bits = bits.wrapping_add(0x9E37_79B9_7F4A_7C15);
-    bits = (bits ^ bits >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    bits = (bits ^ bits >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-    bits ^ bits >> 31
+fn scrambled(bits: u64) -> u64 {
+    mixed(bits.wrapping_add(GOLDEN_RATIO))
 }
 
 impl Arrangement {

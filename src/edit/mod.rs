@@ -15,6 +15,7 @@ use crate::definition::{AddedToken, Bpe, Definition, Kind, Model, Roles, Storage
 use crate::error::{Error, Result};
 use crate::formats::sentencepiece::NEVER_CHOSEN;
 use crate::limits;
+use crate::tokenizer::inspect;
 use crate::tokenizer::{Encoder, Options, Tokenizer};
 use draft::{Draft, Token};
 
@@ -155,8 +156,9 @@ impl Draft {
             let spelled = if raw { byte_alphabet::spell(bare.as_bytes()) } else { bare.into() };
             let unspelled = byte_alphabet::unspell(&spelled).filter(|_| encoder.tokenizer().is_byte_level());
             let text = unspelled.map_or_else(|| bare.replace('▁', " "), |bytes| String::from_utf8_lossy(&bytes).into());
-            let occurs =
-                |text: &str| encoder.split(text).map(|pieces| pieces.iter().any(|piece| piece.contains(&spelled)));
+            let occurs = |text: &str| {
+                inspect::split(&encoder, text).map(|pieces| pieces.iter().any(|piece| piece.contains(&spelled)))
+            };
             if self.id(&bytes).is_none() && !occurs(&text)? && !occurs(&format!("a{text}a"))? && !occurs(bare)? {
                 return refuse(format!(
                     "{shown:?} could never be made: the text is split or normalized first. `withTokens` finds a token before that"

@@ -3,8 +3,8 @@
 use std::io::Read;
 
 use super::{
-    File, Format, bpetokenizer, bytephase, fast_greedy, fibpe, gguf, keemena, lexmill, merges, nanochat, ranks, text,
-    tokenmonster, unigram_tsv,
+    File, Format, bpetokenizer, bytephase, failed_download, fast_greedy, fibpe, gguf, gzip, keemena, lexmill, merges,
+    nanochat, ranks, text, tokenmonster, unigram_tsv,
 };
 use crate::error::{Error, Result};
 
@@ -27,7 +27,7 @@ pub enum Content {
 /// `bytes` may be only the start of the file, gzipped or not.
 pub fn sniff(bytes: &[u8]) -> Option<Content> {
     let mut head = Vec::new();
-    if bytes.starts_with(text::GZIP_MAGIC) {
+    if bytes.starts_with(gzip::GZIP_MAGIC) {
         // An error here is expected when the rest is not at hand, and leaves what could be read.
         flate2::read::MultiGzDecoder::new(bytes).take(HEAD as u64).read_to_end(&mut head).ok();
     } else {
@@ -174,22 +174,6 @@ pub fn arrange(files: &mut [File], wanted: Option<Format>) -> Result<Format> {
         }));
     }
     Ok(format)
-}
-
-/// What went wrong, if a download or a checkout has left something else in a file's place.
-pub fn failed_download(bytes: &[u8]) -> Option<&'static str> {
-    let content = bytes.trim_ascii_start();
-    let start = content[..content.len().min(32)].to_ascii_lowercase();
-    match () {
-        _ if start.is_empty() => Some("it is empty"),
-        _ if start.starts_with(b"version https://git-lfs") => {
-            Some("it is a Git LFS pointer, not the file: run git lfs pull")
-        }
-        _ if start.starts_with(b"<!doctype") || start.starts_with(b"<html") => {
-            Some("it is a web page: download the raw file")
-        }
-        _ => None,
-    }
 }
 
 /// What to say of a file that is in no known format.

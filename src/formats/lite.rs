@@ -1,6 +1,6 @@
 //! What the small engine has in place of the other readers: it takes one rank file, and names what else it is given.
 
-use super::{File, Format, Loaded, Options, check_options, failed_download, ranks, text};
+use super::{File, Format, Loaded, Options, check_options, failed_download, gzip, ranks, text};
 use crate::error::{Error, Result};
 
 const NOT_RANKS: &str = "a file that is not tiktoken's list of ranks";
@@ -10,7 +10,7 @@ pub fn format_of(files: &[File]) -> Result<Format> {
     let [file] = files else { return Err(Error::NeedsFull("a model with configs or with several files".into())) };
     if let Some(cause) = failed_download(&file.bytes) {
         return Err(Error::UnknownFormat(cause.into()).in_file(&file.name));
-    } else if file.bytes.starts_with(text::GZIP_MAGIC) {
+    } else if file.bytes.starts_with(gzip::GZIP_MAGIC) {
         return Err(Error::NeedsFull("a gzipped file".into()));
     }
     // As the full engine does, it leaves a damaged line among sound ones for the reader to point at.
@@ -22,7 +22,7 @@ pub fn format_of(files: &[File]) -> Result<Format> {
 
 pub fn read(files: &[File], options: &Options) -> Result<Loaded> {
     let format = match (options.format, files) {
-        (Some(format), [file]) if !file.bytes.starts_with(text::GZIP_MAGIC) => format,
+        (Some(format), [file]) if !file.bytes.starts_with(gzip::GZIP_MAGIC) => format,
         _ => format_of(files)?,
     };
     if format != Format::Tiktoken {

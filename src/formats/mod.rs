@@ -8,7 +8,10 @@ pub(crate) mod conventions;
 mod detect;
 mod fast_greedy;
 mod fibpe;
+mod file;
+mod format;
 pub mod gguf;
+pub(crate) mod gzip;
 pub mod huggingface;
 mod keemena;
 mod known_ranks;
@@ -28,110 +31,14 @@ mod vocab_json;
 mod wordpiece;
 pub(crate) mod youtokentome;
 
-pub use detect::{Content, failed_download, sniff};
-
-use std::borrow::Cow;
+pub use detect::{Content, sniff};
+pub use file::{File, Normalize, Options, failed_download};
+pub use format::Format;
 
 use crate::definition::{AddedToken, Bpe, Definition, Model};
 use crate::error::{Error, Result};
+use file::cannot_save;
 use transformers::Config;
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Format {
-    HuggingFace,
-    Tiktoken,
-    SentencePiece,
-    /// vocab.json and merges.txt, or encoder.json and vocab.bpe.
-    Gpt2,
-    /// vocab.txt and merges.txt.
-    VocabMerges,
-    SubwordNmt,
-    WordPiece,
-    UnigramTsv,
-    VocabJson,
-    YouTokenToMe,
-    TokenMonster,
-    TokenMonsterYaml,
-    Lexmill,
-    /// From here on they are only read.
-    Gguf,
-    Tekken,
-    BpeTokenizer,
-    Keemena,
-    KeemenaBpe,
-    KeemenaByteBpe,
-    KeemenaWordPiece,
-    FastGreedy,
-    FibPe,
-    Bytephase,
-    Nanochat,
-}
-
-/// Each format's name, and the usual names of its files.
-const FORMATS: [(Format, &str, &[&str]); 24] = [
-    (Format::HuggingFace, "huggingface", &["tokenizer.json"]),
-    (Format::Tiktoken, "tiktoken", &["tiktoken.model"]),
-    (Format::SentencePiece, "sentencepiece", &["tokenizer.model"]),
-    (Format::Gpt2, "gpt2", &["vocab.json", "merges.txt"]),
-    (Format::VocabMerges, "vocab-merges", &["vocab.txt", "merges.txt"]),
-    (Format::SubwordNmt, "subword-nmt", &["codes.txt"]),
-    (Format::WordPiece, "wordpiece", &["vocab.txt"]),
-    (Format::UnigramTsv, "unigram-tsv", &["unigram.tsv"]),
-    (Format::VocabJson, "vocab-json", &["vocab.json"]),
-    (Format::YouTokenToMe, "youtokentome", &["yttm.model"]),
-    (Format::TokenMonster, "tokenmonster", &["tokenmonster.vocab"]),
-    (Format::TokenMonsterYaml, "tokenmonster-yaml", &["tokenmonster.yaml"]),
-    (Format::Lexmill, "lexmill", &["tokenizer.lexmill"]),
-    (Format::Gguf, "gguf", &["model.gguf"]),
-    (Format::Tekken, "tekken", &["tekken.json"]),
-    (Format::BpeTokenizer, "bpetokenizer", &["bpetokenizer.json"]),
-    (Format::Keemena, "keemena", &["spm.model"]),
-    (Format::KeemenaBpe, "keemena-bpe", &["vocab.txt", "merges.txt"]),
-    (Format::KeemenaByteBpe, "keemena-byte-bpe", &["vocab.txt", "merges.txt"]),
-    (Format::KeemenaWordPiece, "keemena-wordpiece", &["vocab.txt"]),
-    (Format::FastGreedy, "fast-greedy-bpe", &["vocab.json"]),
-    (Format::FibPe, "fibpetokenizer", &["token_table.json", "merge_rules.json"]),
-    (Format::Bytephase, "bytephase", &["bytephase.json"]),
-    (Format::Nanochat, "nanochat", &["tokenizer.pkl"]),
-];
-
-impl Format {
-    pub fn named(name: &str) -> Result<Self> {
-        FORMATS.iter().find(|entry| entry.1 == name).map(|entry| entry.0).ok_or_else(|| {
-            let names = FORMATS.map(|entry| entry.1).join(", ");
-            Error::InvalidArgument(format!("format must be one of {names}, not {name:?}"))
-        })
-    }
-
-    pub fn name(self) -> &'static str {
-        FORMATS[self as usize].1
-    }
-
-    pub fn file_names(self) -> &'static [&'static str] {
-        FORMATS[self as usize].2
-    }
-}
-
-#[derive(Clone)]
-pub struct File<'a> {
-    /// For messages, and to know the config files by. It never decides the format.
-    pub name: String,
-    pub bytes: Cow<'a, [u8]>,
-}
-
-#[derive(Clone, Debug, Default)]
-pub struct Options {
-    pub format: Option<Format>,
-    /// For the byte-level formats that hold none.
-    pub pattern: Option<String>,
-    pub special_tokens: Option<Vec<(String, u32)>>,
-    /// For a WordPiece vocab.txt.
-    pub lowercase: Option<bool>,
-    /// Whether the files stand for a whole folder, and were not asked for by name.
-    pub is_folder: bool,
-    /// Fields that take the place of tokenizer_config.json's.
-    pub config: Option<serde_json::Map<String, serde_json::Value>>,
-}
 
 pub struct Loaded {
     pub definition: Definition,
@@ -145,12 +52,9 @@ pub struct Loaded {
 }
 
 fn take_config(files: &mut Vec<File>, options: &Options) -> Result<Config> {
-    files.iter_mut().try_for_each(text::gunzip)?;
+    files.iter_mut().try_for_each(gzip::gunzip)?;
     Config::take(files, options)
 }
-
-/// Runs normalizers on a text. A reader is lent this, since a format may list its tokens as people write them.
-pub type Normalize = fn(&[crate::definition::Normalizer], &str) -> Result<String>;
 
 pub(crate) fn read(mut files: Vec<File>, options: &Options, normalize: Normalize) -> Result<Loaded> {
     let config = take_config(&mut files, options)?;
@@ -292,27 +196,4 @@ pub fn write(definition: &Definition, format: Format) -> Result<Vec<File<'static
         _ => return cannot_save("lexmill only reads it"),
     };
     Ok(format.file_names().iter().zip(contents).map(|(name, bytes)| File::new(name, bytes)).collect())
-}
-
-impl File<'_> {
-    fn new(name: &str, bytes: impl Into<Vec<u8>>) -> Self {
-        Self { name: name.into(), bytes: Cow::Owned(bytes.into()) }
-    }
-
-    fn base_name(&self) -> &str {
-        self.name.rsplit(['/', '\\']).next().unwrap_or_default()
-    }
-
-    /// Runs a reader, and puts the file's name in front of what it finds wrong.
-    fn read<T>(&self, reader: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
-        reader(&self.bytes).map_err(|error| error.in_file(&self.name))
-    }
-
-    fn read_text<T>(&self, reader: impl FnOnce(&str) -> Result<T>) -> Result<T> {
-        self.read(|bytes| reader(&text::decode(bytes)?))
-    }
-}
-
-fn cannot_save<T>(reason: impl Into<String>) -> Result<T> {
-    Err(Error::CannotSave(reason.into()))
 }

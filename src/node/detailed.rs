@@ -15,7 +15,9 @@ use crate::error::Result;
 use crate::platform::pool;
 use crate::stages::model::NONE;
 use crate::stages::template::layout::Layout;
-use crate::tokenizer::{Input, Passage, Tracked, row};
+use crate::tokenizer::offsets::Tracked;
+use crate::tokenizer::offsets::detailed::{self, Passage, row};
+use crate::tokenizer::{Input, tensors};
 
 #[napi(object)]
 pub struct RowFormat {
@@ -77,7 +79,7 @@ pub fn detailed(
     guard(env, || {
         Raw::array(
             env,
-            &encoder.detailed(&passages_of(passages)?, &layout_of(settings), seed_of(seed), utf8, overflow)?,
+            &detailed::rows(&encoder, &passages_of(passages)?, &layout_of(settings), seed_of(seed), utf8, overflow)?,
         )
     })
 }
@@ -100,7 +102,7 @@ pub fn locate(
     let columns = |tokens: &mut Tracked| {
         tokens.skips_words = !words;
         text.with_text(|input| match input {
-            Input::Text(text) => encoder.locate(text, seed_of(Some(seed)), utf8, tokens),
+            Input::Text(text) => detailed::locate(&encoder, text, seed_of(Some(seed)), utf8, tokens),
             Input::Bytes { .. } => Err(wrong_type()),
         })?;
         let Tracked { ids, offsets, words, .. } = tokens;
@@ -124,7 +126,7 @@ pub fn locate(
 /// For the `length` tokens that `locate` has found: their type ids, and then the flags that say which are of the text.
 #[napi]
 pub fn frame_columns(env: &Env, encoder: EncoderHandle, length: u32) -> napi::Result<IdArray> {
-    guard(env, || Raw::array(env, &encoder.frame_columns(length as usize)?))
+    guard(env, || Raw::array(env, &detailed::frame_columns(&encoder, length as usize)?))
 }
 
 #[napi(object, object_to_js = false)]
@@ -167,9 +169,9 @@ pub fn detailed_many<'env>(
 ) -> napi::Result<Object<'env>> {
     let encoder = Arc::clone(&encoder);
     for_each_input(env, task, move |passages, layout, seed| {
-        let mut rows = encoder.detailed(passages, layout, seed, utf8, false)?;
+        let mut rows = detailed::rows(&encoder, passages, layout, seed, utf8, false)?;
         if overflow {
-            rows.extend(encoder.detailed(passages, layout, seed, utf8, true)?);
+            rows.extend(detailed::rows(&encoder, passages, layout, seed, utf8, true)?);
         }
         Ok(rows)
     })
@@ -180,13 +182,13 @@ pub fn detailed_many<'env>(
 pub fn row_lengths<'env>(env: &'env Env, encoder: EncoderHandle, task: DetailedTask) -> napi::Result<Object<'env>> {
     let encoder = Arc::clone(&encoder);
     for_each_input(env, task, move |passages, layout, seed| {
-        Ok(vec![encoder.row_length(passages, layout, seed)? as u32])
+        Ok(vec![detailed::row_length(&encoder, passages, layout, seed)? as u32])
     })
 }
 
 #[napi]
 pub fn added_count(env: &Env, encoder: EncoderHandle, pair: bool) -> napi::Result<u32> {
-    guard(env, || Ok(encoder.added_count(pair)? as u32))
+    guard(env, || Ok(tensors::added_count(&encoder, pair)? as u32))
 }
 
 #[napi]
@@ -196,7 +198,7 @@ pub fn tensor_width(
     settings: Option<LayoutSettings>,
     counts: IdArray,
 ) -> napi::Result<u32> {
-    guard(env, || Ok(encoder.tensor_width(&layout_of(settings), counts.to_vec()?.as_chunks().0)? as u32))
+    guard(env, || Ok(tensors::width(&encoder, &layout_of(settings), counts.to_vec()?.as_chunks().0)? as u32))
 }
 
 /// Writes some rows to the start of each tensor.
@@ -211,7 +213,8 @@ pub fn tensor_rows(
     #[napi(ts_arg_type = "Array<BigInt64Array | Int32Array>")] tensors: Vec<Raw>,
 ) -> napi::Result<()> {
     guard(env, || {
-        let rows = encoder.tensor_rows(
+        let rows = tensors::rows(
+            &encoder,
             &layout_of(settings),
             counts.to_vec()?.as_chunks().0,
             &ids.to_vec()?,

@@ -12,6 +12,7 @@ use super::tokenizer::TokenizerHandle;
 use super::values::{IdArray, NewString, Raw, StringOrBytes, TextOrParts};
 use crate::error::Error;
 use crate::text::Buffer;
+use crate::tokenizer::inspect;
 use crate::tokenizer::{Encoder, Options, Output, Sample, Specials};
 
 pub type EncoderHandle = Handle<Arc<Encoder>>;
@@ -140,13 +141,13 @@ pub fn count(
 
 #[napi]
 pub fn split(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> napi::Result<Vec<NewString>> {
-    guard(env, || Raw::strings(env, &encoder.split(&text.to_text()?)?))
+    guard(env, || Raw::strings(env, &inspect::split(&encoder, &text.to_text()?)?))
 }
 
 #[napi(ts_return_type = "Array<[Uint32Array, number]>")]
 pub fn best_of(env: &Env, encoder: EncoderHandle, text: StringOrBytes, count: u32) -> napi::Result<Vec<(Raw, f64)>> {
     guard(env, || {
-        let ranked = encoder.best_of(&text.to_text()?, count as usize)?;
+        let ranked = inspect::best_of(&encoder, &text.to_text()?, count as usize)?;
         ranked.iter().map(|one| Ok((Raw::array(env, &one.ids)?, one.score))).collect()
     })
 }

@@ -11,6 +11,8 @@ use super::values::{IdArray, NewString, Raw, StringOrBytes};
 use crate::definition::{Storage, patterns};
 use crate::platform::lite::IS_LITE;
 use crate::tokenizer::Input;
+use crate::tokenizer::inspect;
+use crate::tokenizer::offsets;
 
 /// JSON of each token's id, spelling, kind and score.
 #[napi]
@@ -52,7 +54,7 @@ pub fn ids_starting_with(env: &Env, tokenizer: TokenizerHandle, prefix: StringOr
 
 #[napi]
 pub fn trace_merges(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> napi::Result<Vec<Vec<Vec<u32>>>> {
-    guard(env, || encoder.trace(&text.to_text()?))
+    guard(env, || inspect::trace(&encoder, &text.to_text()?))
 }
 
 #[napi]
@@ -83,7 +85,7 @@ pub fn rule_matches(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> n
 
 #[napi]
 pub fn count_missing(env: &Env, encoder: EncoderHandle, text: StringOrBytes) -> napi::Result<f64> {
-    guard(env, || Ok(encoder.count_missing(&text.to_text()?)? as f64))
+    guard(env, || Ok(offsets::count_missing(&encoder, &text.to_text()?)? as f64))
 }
 
 /// The tokens of a text, with each unknown one as the text that it stands for.
@@ -95,7 +97,7 @@ pub fn tokens_with_unknown(
     seed: Option<f64>,
 ) -> napi::Result<Vec<NewString>> {
     guard(env, || {
-        let (ids, unknown) = encoder.encode_with_unknown(&text.to_text()?, seed_of(seed))?;
+        let (ids, unknown) = offsets::encode_with_unknown(&encoder, &text.to_text()?, seed_of(seed))?;
         let spelled = |id| encoder.tokenizer().decoder().tokens.spelled(id).unwrap_or_default().into();
         let mut tokens: Vec<String> = ids.into_iter().map(spelled).collect();
         unknown.into_iter().for_each(|(at, text)| tokens[at as usize] = text);

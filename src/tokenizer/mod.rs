@@ -1,10 +1,18 @@
 //! Compiles a definition into an immutable tokenizer, and runs its stages: on one text, a batch or a stream.
+//!
+//! `encoder` is the way from text to ids. The others use it: `job` for batches and streams, `offsets` to say where each
+//! token came from, `chunk`, `tensors`, `inspect`, and `pieces` for training.
 
 mod built_in;
 pub mod chunk;
 mod encoder;
+pub mod inspect;
 mod job;
+pub mod offsets;
+pub(crate) mod pieces;
 mod save;
+pub mod tensors;
+mod vocabulary;
 
 use std::sync::{Arc, OnceLock};
 
@@ -14,7 +22,7 @@ pub use crate::stages::model::unigram::Ranked;
 #[cfg(feature = "vocabularies")]
 pub use built_in::built_in;
 pub use built_in::{BUILT_IN, built_in_from};
-pub use encoder::{Encoder, Input, Options, Output, Passage, Survey, Tracked, row};
+pub use encoder::{Encoder, Input, Options, Output};
 pub use job::Job;
 pub use save::Saved;
 
@@ -131,6 +139,10 @@ impl Tokenizer {
 
     pub(crate) fn template(&self) -> &Template {
         &self.template
+    }
+
+    pub fn normalize(&self, text: &str) -> Result<String> {
+        self.normalizers.normalize(text)
     }
 
     pub fn decoder(&self) -> &Decoder {

@@ -10,6 +10,7 @@ use super::recipe::Recipe;
 use crate::definition::{Kind, byte_alphabet};
 use crate::error::Result;
 use crate::text::unicode;
+use crate::tokenizer::inspect;
 
 /// The character that stands for the integer 0, in a tokenizer of sequences.
 pub const FIRST_SYMBOL: u32 = 0x1_0000;
@@ -42,9 +43,7 @@ impl Alphabet {
         kept.extend((0..options.symbols.unwrap_or(0)).filter_map(|symbol| char::from_u32(FIRST_SYMBOL + symbol)));
         kept.extend(byte_alphabet::CHARS.into_iter().filter(|_| recipe.is_byte_level()));
         kept.extend(
-            recipe
-                .splitter
-                .split("a a")
+            inspect::split(&recipe.splitter, "a a")
                 .iter()
                 .flatten()
                 .flat_map(|piece| piece.chars())

@@ -5,7 +5,8 @@ use std::hint::select_unpredictable;
 use std::sync::Mutex;
 
 use super::counts::{Adder, Counts};
-use super::gathered::{Gathered, Label};
+use super::gathered::Gathered;
+use super::label::Label;
 use super::recipe::Recipe;
 use super::sample::{Collector, Sample};
 use crate::corpus::{Batch, Source, Totals};
@@ -17,6 +18,7 @@ use crate::platform::pool;
 use crate::text::rewrite::Edges;
 use crate::text::{SLACK, Span, Text, block};
 use crate::tokenizer::Encoder;
+use crate::tokenizer::pieces;
 
 /// For superwords: what splits a text into phrases, and where they go.
 struct Sampling<'a> {
@@ -67,12 +69,12 @@ fn work(
         let mut collecting = sampling.map(|how| (how.phrases, Collector::new(how.sample, number, how.weight)));
         let mut start = 0;
         for &end in &batch.ends {
-            splitter.for_pieces(text.slice(start..end), edges, &mut |text, pieces| {
+            pieces::for_pieces(splitter, text.slice(start..end), edges, &mut |text, pieces| {
                 monitor.check()?;
                 tally.add(text, pieces)
             })?;
             if let Some((phrases, collector)) = &mut collecting {
-                phrases.for_pieces(text.slice(start..end), edges, &mut |text, phrases| {
+                pieces::for_pieces(phrases, text.slice(start..end), edges, &mut |text, phrases| {
                     collector.add(text, phrases);
                     Ok(())
                 })?;
@@ -112,7 +114,7 @@ impl Feed<'_> {
             if !self.source.append(batch)? {
                 return Ok(None);
             } else if batch.ends.is_empty() && batch.text.len() >= next_search {
-                if let Some((at, resumed)) = splitter.safe_cut(&batch.text, edges)? {
+                if let Some((at, resumed)) = pieces::safe_cut(splitter, &batch.text, edges)? {
                     batch.ends.push(at);
                     edges.more = true;
                     self.edges = resumed;

@@ -2,10 +2,8 @@
 
 use std::sync::Mutex;
 
-use serde::Deserialize;
-
 use super::counts::{Adder, Counts, Pieces, Snapshot};
-use super::parity::Counted;
+use super::label::Label;
 use super::sample::Sample;
 use super::weight::{dice, weighed};
 use crate::corpus::Totals;
@@ -13,20 +11,12 @@ use crate::error::{Error, Result};
 use crate::limits;
 use crate::platform::lock;
 
-/// What the caller says about one corpus.
-#[derive(Clone, Default, Deserialize)]
-#[serde(default)]
-pub struct Label {
-    pub weight: Option<f64>,
-    pub language: Option<String>,
-    /// It says the same in every language, and only measures which of them is worst off.
-    pub parallel: bool,
-}
-
-impl Label {
-    pub fn weight(&self) -> f64 {
-        self.weight.unwrap_or(1.0)
-    }
+/// The counts of one language.
+pub struct Counted<'a> {
+    pub name: &'a str,
+    pub pieces: Option<Pieces<'a>>,
+    /// Of a text that says the same in every language.
+    pub parallel: Option<Pieces<'a>>,
 }
 
 struct Language {

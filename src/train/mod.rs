@@ -9,10 +9,12 @@ mod count;
 mod counts;
 mod counts_file;
 mod draft;
+mod first_symbols;
 mod frequent;
 mod gathered;
 mod growth;
 mod habits;
+mod label;
 mod merger;
 mod options;
 mod parity;
@@ -35,7 +37,7 @@ use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
 pub use advice::Warning;
-pub use gathered::Label;
+pub use label::Label;
 pub use options::Options;
 pub use report::{Report, Statistics};
 
@@ -44,7 +46,7 @@ use crate::definition::Storage;
 use crate::error::{Error, Result};
 use crate::platform::monitor::Monitor;
 use crate::platform::pool;
-use crate::tokenizer::Tokenizer;
+use crate::tokenizer::{Tokenizer, inspect};
 use gathered::{AtRest, Gathered};
 use growth::{Bounds, Refusal};
 use options::{Method, Split};
@@ -88,8 +90,8 @@ pub struct Trainer {
 }
 
 /// A pipe's size is not known, so it counts as the largest.
-fn size_on_disk(path: &str) -> u64 {
-    std::fs::metadata(path).ok().filter(|facts| facts.is_file()).map_or(u64::MAX, |facts| facts.len())
+fn size_for_ordering(path: &str) -> u64 {
+    corpus::size_on_disk(path).unwrap_or(u64::MAX)
 }
 
 impl Trainer {
@@ -104,7 +106,7 @@ impl Trainer {
         let options = &recipe.options;
         let sample = options.superwords.then(|| Sample::new(options.superword_bytes.unwrap_or(USUAL_SAMPLE_BYTES)));
         let ignores_split =
-            base.is_some() && options.split == Some(Split::None) && recipe.splitter.split("a b")?.len() > 1;
+            base.is_some() && options.split == Some(Split::None) && inspect::split(&recipe.splitter, "a b")?.len() > 1;
         let warnings = ignores_split.then(advice::of_unused_split).into_iter().collect();
         Ok(Self { recipe, gathered: Gathered::with_sample(sample), outcome: None, warnings })
     }
@@ -160,9 +162,9 @@ impl Trainer {
                 .filter_map(|files| files.label.language.as_deref())
                 .for_each(|name| _ = gathered.place_of(name));
             if recipe.options.max_chars.is_some() {
-                corpora.iter_mut().for_each(|files| files.paths.sort_by_cached_key(|path| size_on_disk(path)));
+                corpora.iter_mut().for_each(|files| files.paths.sort_by_cached_key(|path| size_for_ordering(path)));
                 corpora.sort_by_cached_key(|files| {
-                    files.paths.iter().map(|path| size_on_disk(path)).fold(0, u64::saturating_add)
+                    files.paths.iter().map(|path| size_for_ordering(path)).fold(0, u64::saturating_add)
                 });
             }
             let mut sharers = corpora.iter().filter(|files| !files.label.parallel).count() as u64;

@@ -4,8 +4,8 @@
 use std::collections::{BinaryHeap, VecDeque};
 use std::rc::Rc;
 
-use super::bpe::FirstSymbols;
-use super::counts::Pieces;
+use super::first_symbols::FirstSymbols;
+use super::gathered::Counted;
 use super::growth::Growth;
 use super::merger::{Merger, Pair};
 use super::recipe::Recipe;
@@ -15,14 +15,6 @@ use crate::platform::monitor::Monitor;
 
 /// Within the window, a language may have up to this many times an even share of the merges.
 const MOST_SHARES: f64 = 2.0;
-
-/// The counts of one language.
-pub struct Counted<'a> {
-    pub name: &'a str,
-    pub pieces: Option<Pieces<'a>>,
-    /// Of a text that says the same in every language.
-    pub parallel: Option<Pieces<'a>>,
-}
 
 /// Pairs by their count, and among equals by their spelling, the last first. A count may be too high, and is put right
 /// when it comes to the top.

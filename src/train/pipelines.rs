@@ -182,7 +182,7 @@ fn by_pattern(pattern: &str, after: Option<Splitter>, shape: &mut Shape) -> Resu
 fn keeps_all(splitter: &Splitter) -> Result<bool> {
     let text: String = (' '..='~').chain("\t\r\n\n  é 狐\u{301}🦊 it's 12".chars()).collect();
     let splitters = Splitters::new(std::slice::from_ref(splitter), Storage::Text)?;
-    let mut scratch = split::Scratch::default();
+    let mut scratch = split::SplitScratch::default();
     let head = Head(0);
     let (_, pieces) = splitters.split(Source::new(text.as_str().into(), &head), Edges::default(), &mut scratch)?;
     Ok(pieces.iter().map(|[start, end]| (end - start) as usize).sum::<usize>() == text.len())

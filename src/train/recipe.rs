@@ -5,8 +5,8 @@ use std::sync::Arc;
 use foldhash::HashSet;
 
 use super::draft::{Draft, Fixed};
-use super::gathered::Label;
 use super::habits::{Habits, Spelling};
+use super::label::Label;
 use super::options::{Method, Options, Preset, Split, given, refuse};
 use super::pipelines::{self, Shape};
 use crate::definition::{
@@ -15,7 +15,7 @@ use crate::definition::{
 };
 use crate::error::{Error, Result};
 use crate::limits;
-use crate::tokenizer::{Encoder, Tokenizer};
+use crate::tokenizer::{Encoder, Tokenizer, inspect};
 
 /// A run of SentencePiece's spaces, less the last if a word follows; or a word.
 const WORDS_AND_SPACES: &str = "▁+(?![^▁])|▁?[^▁]+";
@@ -114,7 +114,7 @@ impl Recipe {
         let spans_words = |piece: &String| piece.trim_start_matches('▁').contains('▁');
         if options.split != Some(Split::None)
             && options.pattern.is_none()
-            && splitter.split("a b")?.iter().any(spans_words)
+            && inspect::split(&splitter, "a b")?.iter().any(spans_words)
         {
             splitters.push(match options.whitespace_pieces {
                 true => patterns::isolating(WORDS_AND_SPACES),

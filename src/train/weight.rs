@@ -1,12 +1,11 @@
 //! Weighted counts that stay whole numbers, and are the same on every machine.
 
+use crate::corpus::split_mix::{GOLDEN_RATIO, mixed};
+
 /// A well-mixed number from a seed and some bytes: FNV-1a, and then SplitMix64's last steps.
 pub fn dice(seed: u64, bytes: &[u8]) -> u64 {
-    let start = seed.wrapping_add(1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
-    let hash = bytes.iter().fold(start, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3));
-    let hash = (hash ^ hash >> 30).wrapping_mul(0xBF58_476D_1CE4_E5B9);
-    let hash = (hash ^ hash >> 27).wrapping_mul(0x94D0_49BB_1331_11EB);
-    hash ^ hash >> 31
+    let start = seed.wrapping_add(1).wrapping_mul(GOLDEN_RATIO);
+    mixed(bytes.iter().fold(start, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3)))
 }
 
 /// `count` times `weight`. A fraction of 0.3 is rounded up for three in ten of all `dice`. Rounding to the nearest would

@@ -4,8 +4,9 @@ use std::collections::VecDeque;
 
 use foldhash::HashMap;
 
-use super::probe::{Calls, Probe};
+use super::probe::Probe;
 use super::sample;
+use crate::chat::answers::Calls;
 use crate::chat::conversation::{
     Conversation, Message, REASONING, Speaker, call, function_of, function_of_mut, joined, made_up_id, tool,
 };

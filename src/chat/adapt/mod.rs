@@ -7,12 +7,11 @@ mod probe;
 mod roles;
 pub mod sample;
 
-pub use probe::Answers;
-
+use super::answers::Reasoning;
 use super::conversation::{Conversation, Medium, is_parts};
 use super::losses::Fate;
 use super::template::Template;
-use probe::{Probe, Reasoning};
+use probe::Probe;
 
 /// What becomes of the warning about an image.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -54,6 +53,12 @@ pub fn shows_reasoning(template: &Template) -> bool {
 /// What the template writes for a call that has no result yet, from its arguments on. `None` if it shows no calls.
 pub fn call_ending(template: &Template) -> Option<&str> {
     Probe::of(template, true)?.call_ending()
+}
+
+/// The same, or nothing for a conversation with no calls, which spares probing the template.
+pub fn call_ending_for<'t>(template: &'t Template, conversation: &Conversation) -> &'t str {
+    let has_calls = conversation.messages.iter().any(|message| !message.calls().is_empty());
+    has_calls.then(|| call_ending(template)).flatten().unwrap_or_default()
 }
 
 /// For parts that go to the template as they are.

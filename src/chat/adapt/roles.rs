@@ -1,6 +1,7 @@
 //! Gives a message a role that the template shows. An instruction that has no place goes into a user's message.
 
-use super::probe::{ALIASES, Position, Probe};
+use super::probe::{Position, Probe};
+use crate::chat::answers::ALIASES;
 use crate::chat::conversation::{Message, Speaker, is_parts, text_part};
 use crate::chat::json::{Json, Spacing};
 

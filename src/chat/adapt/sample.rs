@@ -64,7 +64,7 @@ pub fn render(template: &Template, sample: &Sample, prompt: bool) -> Result<Stri
         }
     }
     let now = Clock { year: 2025, month: 1, day: 1, day_of_year: 1, weekday: 3, ..Clock::default() };
-    Setup { template, variables: &variables, now, shows_reasoning: false }.text(sample)
+    Setup { template, variables: &variables, now, shows_reasoning: false, call_ending: "" }.text(sample)
 }
 
 pub fn score(render: Option<&str>) -> Score {

@@ -3,14 +3,14 @@
 use minijinja::Value;
 use minijinja::value::ValueKind;
 
-use super::objects::{self, Pairs};
+use super::collections::{self, Pairs};
 use super::{Result, invalid};
 use crate::chat::traced::Str;
 
 /// The arguments given by position, and those given by name.
 pub fn split(args: &[Value]) -> Result<(&[Value], Pairs)> {
     match args.split_last() {
-        Some((last, rest)) if last.is_kwargs() => Ok((rest, objects::pairs(last)?)),
+        Some((last, rest)) if last.is_kwargs() => Ok((rest, collections::pairs(last)?)),
         _ => Ok((args, Vec::new())),
     }
 }

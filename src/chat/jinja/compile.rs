@@ -11,7 +11,7 @@ use minijinja::{AutoEscape, ErrorKind, Value};
 use super::environment::ENVIRONMENT;
 use super::hooks::{self, Hook};
 use super::source::{self, GENERATION, ONE};
-use super::{Clock, Size, budget, clock, methods, objects};
+use super::{Clock, Size, budget, clock, collections, method_names};
 use crate::chat::traced::{Literals, Traced};
 use crate::error::{Error, Result};
 use crate::platform::parallel;
@@ -121,7 +121,7 @@ fn constant(value: &Value, literals: &mut Literals) -> Value {
     match value.kind() {
         ValueKind::String => literals.add(value.as_str().unwrap_or_default()),
         ValueKind::Seq | ValueKind::Iterable | ValueKind::Map => {
-            objects::map_inside(value, |item| constant(&item, literals))
+            collections::map_inside(value, |item| constant(&item, literals))
         }
         _ => value.clone(),
     }
@@ -154,7 +154,7 @@ fn instrument(original: &Instructions<'static>) -> Result<(Instructions<'static>
             StringConcat => vec![hook(Hook::Concatenate, 2)],
             Slice => vec![hook(Hook::Slice, 4)],
             GetItem => vec![hook(Hook::Item, 2)],
-            GetAttr(name) if methods::is_known(name) => vec![LoadConst((*name).into()), hook(Hook::Attribute, 2)],
+            GetAttr(name) if method_names::is_known(name) => vec![LoadConst((*name).into()), hook(Hook::Attribute, 2)],
             PushLoop(_) => vec![hook(Hook::Iterable, 1), same, hook(Hook::EnterLoop, 0), DiscardTop],
             UnpackList(_) => vec![hook(Hook::Iterable, 1), same],
             Iterate(_) => vec![same, hook(Hook::Iterate, 1)],
@@ -163,7 +163,7 @@ fn instrument(original: &Instructions<'static>) -> Result<(Instructions<'static>
             EndCapture => vec![hook(Hook::Captured, 0)],
             // With no count, this is the list of a loop's items that passed its `if`, and nothing new.
             BuildList(Some(_)) | BuildTuple(_) | BuildMap(_) => vec![same, hook(Hook::Weigh, 1)],
-            CallMethod(name, _) if methods::is_known(name) => vec![same],
+            CallMethod(name, _) if method_names::is_known(name) => vec![same],
             CallFunction(name, Some(count @ 1..)) if defaults.macros.contains(name) => {
                 [hook(Hook::Disguise, *count), UnpackList(usize::from(*count))].into_iter().chain(call(same)).collect()
             }

@@ -5,8 +5,8 @@ use std::sync::LazyLock;
 use minijinja::value::{Rest, ValueKind, ValueOrKwargs};
 use minijinja::{Environment, State, Value};
 
-use super::objects::{self, Generator};
-use super::{Result, budget, filters, globals, hooks, methods, print, prose, sequences, strings};
+use super::objects::Generator;
+use super::{Result, budget, collections, filters, globals, hooks, methods, print, prose, sequences, strings};
 
 pub static ENVIRONMENT: LazyLock<Environment<'static>> = LazyLock::new(|| {
     let mut env = Environment::new();
@@ -43,7 +43,7 @@ fn add_filters(env: &mut Environment) {
         env.add_filter(name, move |state: &mut State, args: Rest<Value>| -> Result {
             let made = budget::weigh(filter.call(state, &args)?)?;
             // A chain of lazy values would be as deep as it is long.
-            Ok(objects::map_inside(&made, |item| item))
+            Ok(collections::map_inside(&made, |item| item))
         });
     }
 }

@@ -5,7 +5,7 @@ use minijinja::value::ValueKind;
 
 use super::arguments::{self, given, named, number, whole, whole_or, width_or};
 use super::strings::{self, is_space};
-use super::{Result, budget, format, invalid, objects, operators, print};
+use super::{Result, budget, collections, format, invalid, objects, operators, print, text};
 use crate::chat::traced::{Origin, Str, Traced};
 
 pub type Filter = fn(&Value, &[Value]) -> Result;
@@ -74,7 +74,7 @@ fn replace(value: &Value, args: &[Value]) -> Result {
 
 fn format(value: &Value, args: &[Value]) -> Result {
     let values = match arguments::split(args)? {
-        (numbered, named) if named.is_empty() => objects::tuple(numbered),
+        (numbered, named) if named.is_empty() => collections::tuple(numbered),
         ([], named) => Value::from_pairs(named),
         _ => return Err(invalid("format takes values by position or by name, and not both")),
     };
@@ -129,7 +129,7 @@ fn truncate(value: &Value, args: &[Value]) -> Result {
     if value.len().unwrap_or(0) <= length.saturating_add(width_or(&leeway, 5)?) {
         return Ok(value.clone());
     }
-    let cut = operators::byte_of(&text, room);
+    let cut = text::byte_of(&text, room);
     let mut out = Traced::default();
     out.push_part(&text, 0..text[..cut].rfind(' ').filter(|_| !cut_words.is_true()).unwrap_or(cut));
     out.push(&end);

@@ -6,7 +6,7 @@ use minijinja::formatting::{self, FormatStyle};
 use minijinja::value::ValueKind;
 
 use super::arguments::{self, whole};
-use super::{Result, budget, invalid, objects, operators, print};
+use super::{Result, access, budget, collections, invalid, print, text};
 use crate::chat::traced::{Origin, Str, Traced};
 
 /// Appends one value as `field` says, which is a whole pattern for it alone.
@@ -26,7 +26,7 @@ fn lay_out(style: FormatStyle, field: &str, value: &Value, out: &mut Traced) -> 
     let start = laid.find(stand_in).unwrap_or(0);
     let count = laid.matches(stand_in).count();
     out.push_plain(&laid[..start]);
-    out.push_part(&text, 0..operators::byte_of(&text, count));
+    out.push_part(&text, 0..text::byte_of(&text, count));
     out.push_plain(&laid[start + count..]);
     Ok(())
 }
@@ -43,7 +43,7 @@ fn converted(value: &Value, letter: char) -> Result {
 
 /// `pattern % values`, where a tuple is several values.
 pub fn percent(pattern: &Str, values: &Value) -> Result {
-    let mut left = if values.is_tuple() { objects::items(values)? } else { vec![values.clone()] }.into_iter();
+    let mut left = if values.is_tuple() { collections::items(values)? } else { vec![values.clone()] }.into_iter();
     let mut next = || left.next().ok_or_else(|| invalid("a format has more fields than values"));
     let mut out = Traced::default();
     let mut at = 0;
@@ -110,8 +110,8 @@ impl Fields<'_> {
         while !rest.is_empty() {
             let (step, after) = rest.split_at(rest[1..].find(['.', '[']).map_or(rest.len(), |at| at + 1));
             value = match step[1..].strip_suffix(']') {
-                Some(key) => operators::item(&value, &key.parse::<i64>().map_or_else(|_| key.into(), Value::from))?,
-                None => operators::attribute(&value, &step[1..])?,
+                Some(key) => access::item(&value, &key.parse::<i64>().map_or_else(|_| key.into(), Value::from))?,
+                None => access::attribute(&value, &step[1..])?,
             };
             rest = after;
         }

@@ -7,7 +7,7 @@ use minijinja::value::{Enumerator, Object, ObjectRepr, Rest, ValueKind, ValueOrK
 use minijinja::{Environment, Error, ErrorKind, State, Value};
 
 use super::arguments::{self, named};
-use super::{Result, carrying, clock, invalid, methods, objects, print};
+use super::{Result, carrying, clock, collections, invalid, methods, print};
 
 pub fn add_to(env: &mut Environment) {
     env.remove_global("debug");
@@ -38,8 +38,8 @@ pub fn add_to(env: &mut Environment) {
 fn dict(args: &[Value]) -> Result {
     let (given, keywords) = arguments::split(args)?;
     let pairs = match named(given, [""])? {
-        [map] if map.kind() == ValueKind::Map => objects::pairs(&map)?,
-        [pairs] => objects::items(&pairs)?.iter().map(objects::pair).collect::<Result<_>>()?,
+        [map] if map.kind() == ValueKind::Map => collections::pairs(&map)?,
+        [pairs] => collections::items(&pairs)?.iter().map(collections::pair).collect::<Result<_>>()?,
     };
     Ok(Value::from_pairs(pairs.into_iter().chain(keywords)))
 }

@@ -5,9 +5,9 @@ use std::cell::RefCell;
 use minijinja::value::{Rest, ValueKind, ValueOrKwargs};
 use minijinja::{Environment, State, Value};
 
-use super::objects::{self, Disguised};
+use super::objects::Disguised;
 use super::source::GENERATION;
-use super::{Result, budget, operators, print};
+use super::{Result, access, budget, collections, operators, print};
 use crate::chat::traced::{self, Origin, Str, TURN, Traced, Tracing};
 
 macro_rules! hooks {
@@ -41,7 +41,7 @@ hooks! {
     Multiply => operators::multiply,
     Remainder => operators::remainder,
     Slice => operators::slice,
-    Attribute => operators::attribute,
+    Attribute => access::attribute,
     Item => item,
     Iterable => iterable,
     EnterLoop => enter_loop,
@@ -138,7 +138,7 @@ fn iterable(value: Value) -> Result {
     match value.kind() {
         ValueKind::Seq | ValueKind::Map => Ok(value),
         ValueKind::Iterable if value.len().is_some() => Ok(value),
-        _ => objects::items(&value).map(Value::from),
+        _ => collections::items(&value).map(Value::from),
     }
 }
 
@@ -169,7 +169,7 @@ fn iterate(state: &State, item: Value) -> Result {
 }
 
 fn item(value: &Value, key: &Value) -> Result {
-    let item = operators::item(value, key)?;
+    let item = access::item(value, key)?;
     if key.is_integer() {
         meet(&item);
     }
@@ -199,7 +199,7 @@ fn meet(item: &Value) {
 fn disguise(args: Rest<ValueOrKwargs>) -> Value {
     let hide = |arg: Value| if arg.is_undefined() { Value::from_object(Disguised) } else { arg };
     let args = args.into_values().into_iter();
-    args.map(|arg| if arg.is_kwargs() { objects::map_inside(&arg, hide) } else { hide(arg) }).rev().collect()
+    args.map(|arg| if arg.is_kwargs() { collections::map_inside(&arg, hide) } else { hide(arg) }).rev().collect()
 }
 
 fn undisguise(value: Value) -> Value {

@@ -4,8 +4,8 @@ use minijinja::Value;
 use minijinja::value::ValueKind;
 
 use super::arguments::{given, number, whole, whole_or};
-use super::objects::{self, Method};
-use super::{Result, budget, format, invalid, methods, print};
+use super::text::{byte_of, repeat};
+use super::{Result, budget, collections, format, invalid, print};
 use crate::chat::traced::{Str, Traced};
 
 fn mismatch(sign: &str, a: &Value, b: &Value) -> minijinja::Error {
@@ -44,7 +44,7 @@ pub fn add(a: &Value, b: &Value) -> Result {
         let len = a.len().unwrap_or(0) + b.len().unwrap_or(0);
         budget::earn_for_joining(len * budget::ITEM);
         budget::reserve(len, budget::ITEM)?;
-        return Ok(objects::sequence_like(a, a.try_iter()?.chain(b.try_iter()?).collect()));
+        return Ok(collections::sequence_like(a, a.try_iter()?.chain(b.try_iter()?).collect()));
     }
     arithmetic("+", a, b, i128::checked_add, |a, b| a + b)
 }
@@ -63,19 +63,9 @@ pub fn multiply(a: &Value, b: &Value) -> Result {
     if let Some(text) = Str::of(value) {
         return repeat(&text, times).map(|text| text.to_value());
     }
-    let items = objects::items(value)?;
+    let items = collections::items(value)?;
     budget::reserve(times, items.len() * budget::ITEM)?;
-    Ok(objects::sequence_like(value, items.iter().cycle().take(times * items.len()).cloned().collect()))
-}
-
-pub fn repeat(text: &Str, times: usize) -> Result<Traced> {
-    budget::reserve(times, text.len())?;
-    let mut out = Traced::default();
-    for _ in 0..if text.is_empty() { 0 } else { times } {
-        out.push(text);
-        budget::allow(out.size())?;
-    }
-    Ok(out)
+    Ok(collections::sequence_like(value, items.iter().cycle().take(times * items.len()).cloned().collect()))
 }
 
 /// The remainder has the sign of the divisor. On a string, `%` formats.
@@ -110,14 +100,6 @@ fn places(len: usize, [start, stop]: [&Value; 2], step: i64) -> Result<impl Exac
     Ok((0..count as usize).map(move |at| (start + at as i64 * step) as usize))
 }
 
-/// The byte at which a character starts, by its number.
-pub fn byte_of(text: &str, index: usize) -> usize {
-    if text.as_bytes()[..index.min(text.len())].is_ascii() {
-        return index.min(text.len());
-    }
-    text.char_indices().nth(index).map_or(text.len(), |(at, _)| at)
-}
-
 pub fn slice(value: &Value, start: &Value, stop: &Value, step: &Value) -> Result {
     let step =
         Some(whole_or(step, 1)?).filter(|&step| step != 0).ok_or_else(|| invalid("a slice's step cannot be 0"))?;
@@ -137,35 +119,6 @@ pub fn slice(value: &Value, start: &Value, stop: &Value, step: &Value) -> Result
     let places = places(len.ok_or_else(|| invalid(format!("cannot slice {}", value.kind())))?, [start, stop], step)?;
     budget::earn_for_joining(places.len() * budget::ITEM);
     budget::reserve(places.len(), budget::ITEM)?;
-    let list = if value.kind() == ValueKind::Seq { value.clone() } else { objects::items(value)?.into() };
-    Ok(objects::sequence_like(value, places.map(|at| list.get_item_by_index(at)).collect::<Result<_>>()?))
-}
-
-/// `value[key]`: the item, or else the method of that name.
-pub fn item(value: &Value, key: &Value) -> Result {
-    if let (Some(text), Some(index)) = (Str::of(value), whole(key)) {
-        let mut chars = text.char_indices();
-        let skipped = usize::try_from(if index < 0 { !index } else { index });
-        let found =
-            skipped.ok().and_then(|skipped| if index < 0 { chars.nth_back(skipped) } else { chars.nth(skipped) });
-        return Ok(found.map(|(at, char)| text.part(at..at + char.len_utf8())).unwrap_or_default());
-    }
-    let item = value.get_item(key)?;
-    match key.as_str() {
-        Some(name) if item.is_undefined() && methods::has(value, name) => bound(value, name),
-        _ => Ok(item),
-    }
-}
-
-/// `value.name`: the method, or else the item of that name.
-pub fn attribute(value: &Value, name: &str) -> Result {
-    if methods::has(value, name) { bound(value, name) } else { value.get_attr(name) }
-}
-
-fn bound(value: &Value, name: &str) -> Result {
-    // The sandbox hides the methods that would change a value.
-    if methods::changes(name) {
-        return Ok(Value::UNDEFINED);
-    }
-    budget::weigh(Value::from_object(Method { of: value.clone(), name: name.into() }))
+    let list = if value.kind() == ValueKind::Seq { value.clone() } else { collections::items(value)?.into() };
+    Ok(collections::sequence_like(value, places.map(|at| list.get_item_by_index(at)).collect::<Result<_>>()?))
 }

@@ -6,8 +6,8 @@ use minijinja::Value;
 use minijinja::value::ValueKind;
 
 use super::arguments::{given, named, width_or};
-use super::objects::{self, Generator, Group, View};
-use super::{Result, budget, invalid, operators};
+use super::objects::{Generator, Group, View};
+use super::{Result, budget, collections, invalid, text};
 use crate::chat::traced::{Origin, Str, Traced};
 
 pub fn str(value: &Value) -> Result<Str<'_>> {
@@ -44,7 +44,7 @@ pub fn to_json(value: &Value, args: &[Value]) -> Result {
 
 /// One level of indentation, given as text or as a number of spaces.
 pub fn margin(width: &Value) -> Result<Str<'_>> {
-    let spaces = || operators::repeat(&Str::new(" ", Origin::default()), width_or(width, 4)?).map(Str::from);
+    let spaces = || text::repeat(&Str::new(" ", Origin::default()), width_or(width, 4)?).map(Str::from);
     Str::of(width).map_or_else(spaces, Ok)
 }
 
@@ -89,7 +89,7 @@ impl Writer {
     fn collection(&mut self, value: &Value, depth: usize) -> Result<()> {
         let is_map = value.kind() == ValueKind::Map;
         let inner = budget::descend(depth)?;
-        let mut items = objects::items(value)?;
+        let mut items = collections::items(value)?;
         if is_map && self.sorted {
             items.sort();
         }

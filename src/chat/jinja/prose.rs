@@ -8,7 +8,7 @@ use minijinja::value::ValueKind;
 use super::arguments::{given, named, width_or};
 use super::filters::{self, Filter};
 use super::strings::{self, is_space};
-use super::{Result, budget, invalid, objects, print};
+use super::{Result, budget, collections, invalid, print};
 
 pub const FILTERS: [(&str, Filter); 6] = [
     ("filesizeformat", file_size),
@@ -94,9 +94,9 @@ fn url_encode(value: &Value, _: &[Value]) -> Result {
     };
     let mut out = String::new();
     let pairs = match value.kind() {
-        ValueKind::Map => objects::pairs(value)?,
+        ValueKind::Map => collections::pairs(value)?,
         ValueKind::Seq | ValueKind::Iterable => {
-            objects::items(value)?.iter().map(objects::pair).collect::<Result<_>>()?
+            collections::items(value)?.iter().map(collections::pair).collect::<Result<_>>()?
         }
         _ => return quote(value, false, &mut out).and_then(|()| made(out)),
     };
@@ -112,7 +112,7 @@ fn url_encode(value: &Value, _: &[Value]) -> Result {
 fn xml_attributes(value: &Value, args: &[Value]) -> Result {
     let [has_space] = named(args, ["autospace"])?;
     let mut out = String::new();
-    for (key, item) in objects::pairs(value)?.iter().filter(|(_, item)| given(item).is_some()) {
+    for (key, item) in collections::pairs(value)?.iter().filter(|(_, item)| given(item).is_some()) {
         write!(out, " {}=\"{}\"", filters::escape(key, &[])?, filters::escape(item, &[])?)?;
         budget::allow(out.len())?;
     }

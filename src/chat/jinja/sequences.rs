@@ -6,8 +6,9 @@ use minijinja::value::ValueKind;
 use minijinja::{State, Value};
 
 use super::arguments::{given, named, string, width_or};
-use super::objects::{self, Generator, items};
-use super::{Result, budget, invalid, methods, operators, print, strings};
+use super::collections::items;
+use super::objects::Generator;
+use super::{Result, access, budget, invalid, method_names, methods, objects, operators, print, strings};
 
 pub type Filter = fn(&mut State, &Value, &[Value]) -> Result;
 
@@ -40,7 +41,7 @@ pub const FILTERS: [(&str, Filter); 21] = [
 /// What a path such as `function.name` or `parts.0` leads to. With no path it is the item.
 fn follow(item: &Value, path: &Value, default: &Value) -> Result {
     let step = |item: Value, key: Value| {
-        let found = operators::item(&item, &key)?;
+        let found = access::item(&item, &key)?;
         Ok(given(default).filter(|_| found.is_undefined()).cloned().unwrap_or(found))
     };
     let key = |name: &str| name.parse::<u32>().map_or_else(|_| name.into(), Value::from);
@@ -128,7 +129,7 @@ fn join(value: &Value, args: &[Value]) -> Result {
 /// The first item, at 0, or the last, at -1.
 fn end(value: &Value, at: i64) -> Result {
     match value.kind() {
-        ValueKind::String | ValueKind::Seq => operators::item(value, &at.into()),
+        ValueKind::String | ValueKind::Seq => access::item(value, &at.into()),
         ValueKind::Iterable if at == 0 => Ok(value.try_iter()?.next().unwrap_or_default()),
         _ => Value::from(items(value)?).get_item(&at.into()),
     }
@@ -146,8 +147,8 @@ fn reverse(value: &Value) -> Result {
 fn attr(value: &Value, args: &[Value]) -> Result {
     let [name] = named(args, ["name"])?;
     let name = string(&name)?;
-    let is_item = value.kind() == ValueKind::Map && !budget::is_link(value) && !methods::has(value, &name);
-    if is_item { Ok(Value::UNDEFINED) } else { operators::attribute(value, &name) }
+    let is_item = value.kind() == ValueKind::Map && !budget::is_link(value) && !method_names::has(value, &name);
+    if is_item { Ok(Value::UNDEFINED) } else { access::attribute(value, &name) }
 }
 
 fn batch(value: &Value, args: &[Value]) -> Result {

@@ -6,15 +6,10 @@ use minijinja::Value;
 
 use super::arguments::{self, given, most, named, string, whole_or, width_or};
 use super::format::Fields;
-use super::operators::{byte_of, repeat};
-use super::{Result, budget, invalid, objects, print};
+use super::text::{byte_of, repeat};
+use super::{Result, budget, collections, invalid, print};
 use crate::chat::traced::{Origin, Str, Traced};
 use crate::text::unicode::{LETTER, NUMBER, class, decimal};
-
-pub const METHODS: &str = "capitalize casefold center count endswith expandtabs find format format_map index isalnum \
-    isalpha isascii isdecimal isdigit isidentifier islower isnumeric isprintable isspace istitle isupper join ljust \
-    lower lstrip partition removeprefix removesuffix replace rfind rindex rjust rpartition rsplit rstrip split \
-    splitlines startswith strip swapcase title upper zfill";
 
 /// Python counts the four separators of ASCII as whitespace, and Unicode does not.
 pub fn is_space(char: char) -> bool {
@@ -72,14 +67,14 @@ pub fn call(value: &Value, name: &str, args: &[Value]) -> Result {
             let (found, missing) =
                 if name == "partition" { (text.find(separator), len) } else { (text.rfind(separator), 0) };
             let (start, end) = found.map_or((missing, missing), |at| (at, at + separator.len()));
-            objects::tuple([0..start, start..end, end..len].map(|range| part(&text[range])))
+            collections::tuple([0..start, start..end, end..len].map(|range| part(&text[range])))
         }
         "replace" => {
             let [old, new, limit] = named(args, ["old", "new", "count"])?;
             replace(&text, &string(&old)?, &string(&new)?, most(&limit)?)?
         }
         "join" => {
-            let items = objects::items(&named(args, [""])?[0])?;
+            let items = collections::items(&named(args, [""])?[0])?;
             join(&text, items.iter().map(string))?
         }
         "format" => {
@@ -87,7 +82,7 @@ pub fn call(value: &Value, name: &str, args: &[Value]) -> Result {
             Fields { numbered, named, next: 0 }.fill(&text)?
         }
         "format_map" => {
-            Fields { numbered: &[], named: objects::pairs(&named(args, [""])?[0])?, next: 0 }.fill(&text)?
+            Fields { numbered: &[], named: collections::pairs(&named(args, [""])?[0])?, next: 0 }.fill(&text)?
         }
         "center" | "ljust" | "rjust" | "zfill" => pad(&text, name, args)?,
         "expandtabs" => expand_tabs(&text, width_or(&named(args, ["tabsize"])?[0], 8)?)?,
@@ -212,7 +207,7 @@ fn search(text: &str, name: &str, args: &[Value]) -> Result {
         first = start;
     }
     if name.ends_with("with") {
-        let ends = if needle.is_tuple() { objects::items(&needle)? } else { vec![needle] };
+        let ends = if needle.is_tuple() { collections::items(&needle)? } else { vec![needle] };
         let has = |end: &str| {
             within.is_some_and(|text| if name == "endswith" { text.ends_with(end) } else { text.starts_with(end) })
         };

@@ -14,8 +14,8 @@ use std::collections::BTreeMap;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 
+use super::faults::{Place, SKIP};
 use super::json;
-use super::records::{Place, SKIP};
 pub use messages::Message;
 
 const CHATS: [&str; 4] = ["messages", "conversations", "conversation", "contents"];

@@ -2,6 +2,7 @@
 //! pieces without asking.
 
 mod bpe;
+mod encoded;
 mod junctions;
 mod longest;
 pub mod lookup;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 #[cfg(feature = "web")]
 pub use bpe::JOINS_LAYOUT;
 pub use bpe::Superwords;
+pub use encoded::{Encoded, NONE};
 pub use junctions::Junctions;
 pub use longest::LongestMatch;
 pub use ruler::Ruler;
@@ -28,9 +30,6 @@ use crate::definition::{self, Algorithm, Definition, Merge, Prepared};
 use crate::error::{Error, Result};
 use crate::platform::lite::IS_LITE;
 use crate::text::{Buffer, Span};
-
-/// No id, no rank.
-pub const NONE: u32 = u32::MAX;
 
 pub trait Model: Send + Sync {
     /// Encodes pieces of valid UTF-8, none of them empty.
@@ -151,57 +150,14 @@ pub struct Work {
     pub goes_on: bool,
     /// Counts the bytes that TokenMonster has no token for.
     pub missing: usize,
-    bpe: bpe::Scratch,
-    unigram: unigram::Scratch,
+    bpe: bpe::BpeScratch,
+    unigram: unigram::UnigramScratch,
 }
 
 impl Work {
     pub fn recycle(&mut self) {
         self.bpe.recycle();
         self.unigram.recycle();
-    }
-}
-
-/// The ids of several pieces, which may be finished in any order.
-#[derive(Default)]
-pub struct Encoded {
-    pub ids: Buffer<u32>,
-    /// Where each piece's ids are.
-    pub spans: Buffer<Span>,
-}
-
-impl Encoded {
-    pub fn expect(&mut self, pieces: usize) {
-        self.spans.clear();
-        self.spans.spare(pieces);
-        self.spans.advance(pieces);
-    }
-
-    /// The ids from `start` on are those of `piece`.
-    #[inline(always)]
-    pub fn close(&mut self, piece: usize, start: usize) {
-        self.spans[piece] = [start as u32, self.ids.len() as u32];
-    }
-
-    pub fn of(&self, piece: usize) -> &[u32] {
-        let [start, end] = self.spans[piece];
-        &self.ids[start as usize..end as usize]
-    }
-
-    /// For a model that takes its pieces one after another.
-    #[inline(always)]
-    fn each(
-        &mut self,
-        text: &[u8],
-        pieces: &[Span],
-        mut encode: impl FnMut(&[u8], &mut Buffer<u32>) -> Result<()>,
-    ) -> Result<()> {
-        for (piece, &[from, to]) in pieces.iter().enumerate() {
-            let start = self.ids.len();
-            encode(&text[from as usize..to as usize], &mut self.ids)?;
-            self.close(piece, start);
-        }
-        Ok(())
     }
 }
 

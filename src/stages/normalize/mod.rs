@@ -54,7 +54,7 @@ enum Step {
 pub struct Normalizers(Vec<Step>);
 
 /// Each step writes to the buffer that it is not reading.
-pub type Scratch<T> = [Rewritten<T>; 2];
+pub type NormalizeScratch<T> = [Rewritten<T>; 2];
 
 impl Normalizers {
     pub fn new(normalizers: &[Normalizer], vocab: &Vocab) -> Result<Self> {
@@ -130,7 +130,7 @@ impl Normalizers {
         &self,
         source: Source<'a, T>,
         edges: Edges,
-        [current, other]: &'a mut Scratch<T>,
+        [current, other]: &'a mut NormalizeScratch<T>,
     ) -> Result<Source<'a, T>> {
         let mut rewritten = false;
         for step in self.steps() {
@@ -148,7 +148,7 @@ impl Normalizers {
 
     pub fn normalize_part(&self, text: &str, edges: Edges) -> Result<String> {
         let head = Head(0);
-        let mut scratch = Scratch::default();
+        let mut scratch = NormalizeScratch::default();
         Ok(self.apply(Source::new(text.into(), &head), edges, &mut scratch)?.text.to_string())
     }
 

@@ -26,7 +26,7 @@ fn replacing_in_bulk_gives_what_the_standard_library_gives() {
             crate::platform::simd::BASELINE.set(round % 4 == 0);
             let text = tricky_text(&mut random, 120) + &" ".repeat(round % 140);
             let head = Head(text.chars().take(round % 3).map(char::len_utf8).sum());
-            let mut scratch = Scratch::default();
+            let mut scratch = NormalizeScratch::default();
             let replaced =
                 replace.apply(Source::new(text.as_str().into(), &head), Edges::default(), &mut scratch).unwrap();
             assert_eq!(*replaced.text, text.replace(' ', content));

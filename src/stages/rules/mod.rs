@@ -36,13 +36,13 @@ pub struct Rules {
 }
 
 #[derive(Default)]
-pub struct Scratch {
-    terms: terms::Scratch,
+pub struct RulesScratch {
+    terms: terms::TermsScratch,
     found: Vec<Match>,
     pub chosen: Vec<Match>,
 }
 
-impl Scratch {
+impl RulesScratch {
     pub fn recycle(&mut self) {
         self.terms.recycle();
         [&mut self.found, &mut self.chosen].into_iter().for_each(|matches| *matches = Vec::new());
@@ -85,8 +85,8 @@ impl Rules {
 
     /// Leaves the matches in `scratch.chosen`, in the order of the text. Of those that overlap, the highest priority
     /// wins, then the first to start, then the longest, and then the earlier rule.
-    pub fn find(&self, text: Text, scratch: &mut Scratch) -> Result<()> {
-        let Scratch { terms, found, chosen } = scratch;
+    pub fn find(&self, text: Text, scratch: &mut RulesScratch) -> Result<()> {
+        let RulesScratch { terms, found, chosen } = scratch;
         found.clear();
         chosen.clear();
         self.terms.iter().for_each(|all| all.find(text, terms, found));

@@ -45,7 +45,7 @@ struct Phrase {
 }
 
 #[derive(Default)]
-pub struct Scratch {
+pub struct TermsScratch {
     words: Buffer<Span>,
     classes: Buffer<u8>,
     hashes: Vec<u64>,
@@ -99,7 +99,7 @@ fn may_fold(bytes: u64, classes: u64) -> bool {
     (of_class(LETTER, UPPER) | of_class(NUMBER, NUMBER) | each_equal(bytes, 0x82)) & bytes != 0
 }
 
-impl Scratch {
+impl TermsScratch {
     /// Finds the words and their hashes, which are the same in any case.
     fn read(&mut self, text: Text, folds: bool) {
         self.words.clear();
@@ -137,7 +137,7 @@ impl Terms {
         let filter = vec![0; (count / 2).next_power_of_two().max(1 << 8)];
         let folds = rules.iter().any(|rule| rule.ignore_case);
         let mut all = Self { terms: Vec::new(), texts: String::new(), by_key: HashMap::default(), filter, folds };
-        let mut scratch = Scratch::default();
+        let mut scratch = TermsScratch::default();
         for (rule, index) in rules.iter().zip(0..) {
             let abbreviations = rule.abbreviations.iter().zip(0..).map(|((short, _), at)| (short, Some(at)));
             for (text, abbreviation) in rule.terms.iter().map(|term| (term, None)).chain(abbreviations) {
@@ -180,9 +180,9 @@ impl Terms {
 
     /// Appends every occurrence, also those that overlap. All the phrases of one length are tried before any longer
     /// one, so that no branch depends on the filter.
-    pub fn find(&self, text: Text, scratch: &mut Scratch, out: &mut Vec<Match>) {
+    pub fn find(&self, text: Text, scratch: &mut TermsScratch, out: &mut Vec<Match>) {
         scratch.read(text, self.folds);
-        let Scratch { words, hashes, open, whole, .. } = scratch;
+        let TermsScratch { words, hashes, open, whole, .. } = scratch;
         let mut open = &mut open.spare(hashes.len())[..hashes.len()];
         for (phrase, (&key, first)) in open.iter_mut().zip(hashes.iter().zip(0..)) {
             *phrase = self.tried(key, first);
@@ -237,7 +237,7 @@ mod tests {
 
     #[test]
     fn a_word_of_any_letter_has_the_hash_of_its_lower_case() {
-        let mut scratch = Scratch::default();
+        let mut scratch = TermsScratch::default();
         let mut hashes = |text: &str| {
             scratch.read(text.into(), true);
             scratch.hashes.clone()

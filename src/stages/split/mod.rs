@@ -40,13 +40,13 @@ enum Stage {
 pub struct Splitters(Vec<Stage>);
 
 #[derive(Default)]
-pub struct Scratch<T> {
+pub struct SplitScratch<T> {
     texts: [Rewritten<T>; 2],
     spans: [Buffer<Span>; 2],
-    known: known::Scratch,
+    known: known::KnownScratch,
 }
 
-impl<T: Track> Scratch<T> {
+impl<T: Track> SplitScratch<T> {
     /// The first pieces of a text under a known pattern, which cover `enough` of it or all, and their length.
     #[inline]
     pub fn first_pieces(&mut self, known: Known, text: Text, enough: usize) -> (&[Span], usize) {
@@ -126,7 +126,7 @@ impl Splitters {
             Some(Stage::Known(known)) if !matches!(known, Known::Phrases { .. }) => false,
             _ => {
                 let source = Source::new("of the".into(), &Head(0));
-                let mut scratch = Scratch::default();
+                let mut scratch = SplitScratch::default();
                 self.split(source, Edges::default(), &mut scratch).is_ok_and(|(_, pieces)| pieces.len() == 1)
             }
         }
@@ -152,7 +152,7 @@ impl Splitters {
         &self,
         source: Source<'a, T>,
         edges: Edges,
-        scratch: &'a mut Scratch<T>,
+        scratch: &'a mut SplitScratch<T>,
     ) -> Result<(Source<'a, T>, &'a [Span])> {
         self.split_by(0..self.0.len(), source, edges, scratch)
     }
@@ -163,7 +163,7 @@ impl Splitters {
         stages: Range<usize>,
         source: Source<'a, T>,
         edges: Edges,
-        Scratch { texts: [current, other], spans: [pieces, finer], known }: &'a mut Scratch<T>,
+        SplitScratch { texts: [current, other], spans: [pieces, finer], known }: &'a mut SplitScratch<T>,
     ) -> Result<(Source<'a, T>, &'a [Span])> {
         let mut rewritten = false;
         pieces.clear();
@@ -199,7 +199,7 @@ impl Splitters {
 
 impl Stage {
     /// Appends the parts of `piece`, which lies at `base`.
-    fn split_piece(&self, piece: Text, base: u32, scratch: &mut known::Scratch, out: &mut Buffer<Span>) {
+    fn split_piece(&self, piece: Text, base: u32, scratch: &mut known::KnownScratch, out: &mut Buffer<Span>) {
         match self {
             Self::Known(known) => _ = known::split(*known, (piece, piece.len()), base, scratch, out),
             _ if IS_LITE => {}

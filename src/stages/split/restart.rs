@@ -1,7 +1,7 @@
 //! What the splitters do where a text is cut in two. Each stage ends a piece there anyway, or leaves the question
 //! to the next stage, or cannot tell.
 
-use super::{Scratch, Splitters, Stage, known, words};
+use super::{SplitScratch, Splitters, Stage, known, words};
 use crate::definition::byte_alphabet;
 use crate::error::Result;
 use crate::platform::lite::IS_LITE;
@@ -52,7 +52,7 @@ impl Splitters {
     fn follow_piece(&self, left: &str, right: &str, mut edges: Edges, is_first: bool) -> Result<(Verdict, u8)> {
         let mut left = left.to_owned();
         let mut right = right.to_owned();
-        let mut scratch = Scratch::default();
+        let mut scratch = SplitScratch::default();
         let touching = |left: &str, right: &str| left.chars().next_back().zip(right.chars().next());
         for (index, stage) in self.0.iter().enumerate() {
             let Some((before, after)) = touching(&left, &right) else { break };

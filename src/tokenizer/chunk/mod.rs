@@ -5,6 +5,7 @@ mod chunker;
 mod markdown;
 mod masking;
 mod ruler;
+mod survey;
 
 use std::ops::Range;
 

@@ -4,9 +4,10 @@
 use std::ops::Range;
 
 use super::breaks::{ceil_grapheme, floor_grapheme, is_blank};
+use super::survey::Survey;
 use crate::error::Result;
 use crate::text::{Text, ceil_char, floor_char};
-use crate::tokenizer::{Encoder, Survey};
+use crate::tokenizer::{Encoder, tensors};
 
 /// The text is encoded in windows of at least this size, which stay in the processor's cache.
 const WINDOW_BYTES: usize = 32 << 10;
@@ -30,7 +31,11 @@ pub struct Ruler<'a> {
 
 impl<'a> Ruler<'a> {
     pub fn new(encoder: &'a Encoder, text: Text<'a>, seed: Option<u64>) -> Result<Self> {
-        Ok(Self { text: text.as_str(), survey: Survey::new(encoder, text, seed), added: encoder.added_count(false)? })
+        Ok(Self {
+            text: text.as_str(),
+            survey: Survey::new(encoder, text, seed),
+            added: tensors::added_count(encoder, false)?,
+        })
     }
 
     /// Where the first character that is no whitespace is.

@@ -4,7 +4,7 @@
 //! the bytes that either could start at tells whether this text does.
 
 use super::front::Sink;
-use super::{BLOCK, Encoder, Input, Output, SCRATCH, Scratch};
+use super::{BLOCK, Encoder, EncoderScratch, Input, Output, SCRATCH};
 use crate::definition::patterns::Known;
 use crate::error::Result;
 use crate::stages::added::Finder;
@@ -43,7 +43,7 @@ impl Direct {
         &self,
         mut text: Text,
         mut edges: Edges,
-        scratch: &mut split::Scratch<Head>,
+        scratch: &mut split::SplitScratch<Head>,
         sink: &mut impl Sink<Head>,
     ) -> Result<()> {
         while !text.is_empty() {
@@ -62,13 +62,14 @@ impl Encoder {
     /// other would take a tenth of the time.
     #[inline]
     pub fn encode_short(&self, text: Text, ids: &mut Buffer<u32>) -> Result<()> {
-        let direct = self.direct.as_ref().filter(|direct| self.is_plain_bpe && text.len() <= RUN && direct.takes(text));
+        let direct =
+            self.direct.as_ref().filter(|direct| self.has_byte_tokens && text.len() <= RUN && direct.takes(text));
         let (Some(direct), Some(table)) = (direct, self.tokenizer.model.table()) else {
             return self.encode_to(Input::Text(text), None, &mut Output::keeping(ids));
         };
         self.frame.before.iter().for_each(|&id| ids.push(id));
         SCRATCH.with_borrow_mut(|scratch| {
-            let Scratch { stages, lookup, .. } = &mut **scratch;
+            let EncoderScratch { stages, lookup, .. } = &mut **scratch;
             let (pieces, _) = stages.later.1.first_pieces(direct.pattern, text, text.len());
             let cache = self.tokenizer.cache.as_deref();
             Lookup { model: &*self.tokenizer.model, table, cache }.encode(text.padded(), pieces, lookup, ids)

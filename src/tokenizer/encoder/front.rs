@@ -23,15 +23,15 @@ pub trait Allowed<T>: Fn(u32, Source<T>, Range<usize>) -> bool {}
 impl<T, F: Fn(u32, Source<T>, Range<usize>) -> bool> Allowed<T> for F {}
 
 /// For the stages after the rules.
-pub type Later<T> = (normalize::Scratch<T>, split::Scratch<T>);
+pub type Later<T> = (normalize::NormalizeScratch<T>, split::SplitScratch<T>);
 
 #[derive(Default)]
-pub struct Scratch<T> {
-    ruled: ruled::Scratch<T>,
+pub struct FrontScratch<T> {
+    ruled: ruled::RuledScratch<T>,
     pub later: Later<T>,
 }
 
-impl<T: Track> Scratch<T> {
+impl<T: Track> FrontScratch<T> {
     pub fn recycle(&mut self) {
         self.ruled.recycle();
         self.later.0.iter_mut().for_each(|text| text.recycle());
@@ -55,12 +55,12 @@ impl Encoder {
     }
 
     #[inline]
-    pub(super) fn run_stages<T: Track>(
+    pub(in crate::tokenizer) fn run_stages<T: Track>(
         &self,
         source: Source<T>,
         edges: Edges,
         allowed: impl Allowed<T>,
-        Scratch { ruled, later }: &mut Scratch<T>,
+        FrontScratch { ruled, later }: &mut FrontScratch<T>,
         sink: &mut impl Sink<T>,
     ) -> Result<()> {
         let edges = self.edges_for_stages(edges);

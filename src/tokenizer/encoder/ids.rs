@@ -13,7 +13,7 @@ use std::ops::Range;
 
 use super::front::{Sink, anywhere};
 use super::parts::Parts;
-use super::{Encoder, Output, SCRATCH, Scratch};
+use super::{Encoder, EncoderScratch, Output, SCRATCH};
 use crate::definition::{Storage, byte_alphabet};
 use crate::error::Result;
 use crate::limits;
@@ -57,7 +57,7 @@ impl Encoder {
         mut counted: impl FnMut(usize),
     ) -> Result<()> {
         SCRATCH.with_borrow_mut(|scratch| {
-            let Scratch { stages, lookup, parts, gathered } = &mut **scratch;
+            let EncoderScratch { stages, lookup, parts, gathered } = &mut **scratch;
             lookup.work.carry = Carry::default();
             let mut text_start = out.count();
             let mut ended = |count: usize| counted(count - std::mem::replace(&mut text_start, count));
@@ -101,7 +101,7 @@ impl Gathered {
 
 pub(super) struct Ids<'a, 'o> {
     encoder: &'a Encoder,
-    lookup: &'a mut lookup::Scratch,
+    lookup: &'a mut lookup::LookupScratch,
     parts: Option<&'a mut Parts>,
     gathered: &'a mut Gathered,
     out: &'a mut Output<'o>,
@@ -115,7 +115,7 @@ impl<'a, 'o> Ids<'a, 'o> {
     #[inline]
     pub fn new(
         encoder: &'a Encoder,
-        lookup: &'a mut lookup::Scratch,
+        lookup: &'a mut lookup::LookupScratch,
         parts: &'a mut Parts,
         gathered: &'a mut Gathered,
         out: &'a mut Output<'o>,

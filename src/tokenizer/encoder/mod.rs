@@ -1,35 +1,28 @@
 //! From text to ids. An [`Encoder`] is a tokenizer with one choice of options worked out, so that a call has
 //! nothing left to decide.
 //!
-//! This file is the way to plain ids: [`front`] runs the stages before the model, with [`ruled`] for the rules'
-//! matches, [`direct`] skips them where they have no work, [`parts`] shortens long pieces, and [`ids`] has them looked up.
-//! [`cut`] finds where a text may be divided. Each other file gives one more kind of answer from the same stages.
+//! [`front`] runs the stages before the model, with [`ruled`] for the rules' matches, and hands the pieces to a [`Sink`].
+//! [`direct`] skips those stages where they have no work. The sink in [`ids`] has [`parts`] shorten the long pieces, and
+//! then has them looked up. [`cut`] finds where a text may be divided.
 
 mod cut;
-mod detailed;
 mod direct;
 mod front;
-mod guarded;
 mod ids;
-mod inspect;
+mod output;
 mod parts;
-mod pieces;
 mod ruled;
-mod survey;
 #[cfg(all(test, feature = "vocabularies"))]
 mod tests;
-mod track;
 
-use cut::Cut;
-pub(super) use cut::{GLANCE_BYTES, Search};
-pub use detailed::{Passage, row};
+pub(super) use cut::{Cut, GLANCE_BYTES, Search};
+pub(super) use front::{FrontScratch, Sink, anywhere};
 pub(super) use ids::SHORT_TEXT;
-pub use survey::Survey;
-pub use track::Tracked;
+pub use output::Output;
+pub(super) use parts::Parts;
 
 use std::cell::RefCell;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::Tokenizer;
 use crate::definition;
@@ -42,9 +35,8 @@ use crate::stages::template::{Frame, Template};
 use crate::text::rewrite::{Edges, Head, Source};
 use crate::text::{Buffer, Span, Text};
 use direct::Direct;
-use front::{Allowed, Sink, anywhere};
+use front::Allowed;
 use ids::{Gathered, Ids};
-use parts::Parts;
 
 /// A long text goes through the stages in blocks of about this many bytes, which stay in the processor's cache.
 const BLOCK: usize = 32 << 10;
@@ -84,7 +76,7 @@ pub struct Encoder {
     continuation: bool,
     direct: Option<Direct>,
     /// Whether pieces go to the lookup as they are, and their tokens, end to end, are just their bytes.
-    is_plain_bpe: bool,
+    pub(super) has_byte_tokens: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -97,54 +89,16 @@ pub enum Input<'a> {
     },
 }
 
-/// Where ids go, and when to stop making them.
-pub struct Output<'a> {
-    ids: &'a mut Buffer<u32>,
-    /// For counting: ids are dropped as they come, and this is how many.
-    dropped: Option<usize>,
-    most: usize,
-    aborted: Option<&'a AtomicBool>,
-}
-
-impl<'a> Output<'a> {
-    pub fn keeping(ids: &'a mut Buffer<u32>) -> Self {
-        Self { ids, dropped: None, most: usize::MAX, aborted: None }
-    }
-
-    /// Stops with [`Error::Aborted`] once the count is over `most`.
-    pub fn counting(scratch: &'a mut Buffer<u32>, most: usize) -> Self {
-        Self { ids: scratch, dropped: Some(0), most, aborted: None }
-    }
-
-    pub fn until(self, aborted: &'a AtomicBool) -> Self {
-        Self { aborted: Some(aborted), ..self }
-    }
-
-    pub fn count(&self) -> usize {
-        self.dropped.unwrap_or(0) + self.ids.len()
-    }
-
-    #[inline]
-    fn checkpoint(&mut self) -> Result<()> {
-        if let Some(dropped) = &mut self.dropped {
-            *dropped += self.ids.len();
-            self.ids.clear();
-        }
-        let stop = self.count() > self.most || self.aborted.is_some_and(|aborted| aborted.load(Relaxed));
-        if stop { Err(Error::Aborted) } else { Ok(()) }
-    }
-}
-
 #[derive(Default)]
-pub(super) struct Scratch {
-    stages: front::Scratch<Head>,
-    pub lookup: lookup::Scratch,
+pub(super) struct EncoderScratch {
+    stages: FrontScratch<Head>,
+    pub lookup: lookup::LookupScratch,
     pub parts: Parts,
     gathered: Gathered,
 }
 
 thread_local! {
-    pub(super) static SCRATCH: RefCell<Box<Scratch>> = RefCell::default();
+    pub(super) static SCRATCH: RefCell<Box<EncoderScratch>> = RefCell::default();
 }
 
 impl Encoder {
@@ -171,7 +125,7 @@ impl Encoder {
         let finders = tokenizer.added.finders(&options.specials)?;
         Ok(Self {
             direct: Direct::new(&tokenizer, &finders),
-            is_plain_bpe: matches!(mode, Mode::Exact) && tokenizer.model.keeps_every_byte(),
+            has_byte_tokens: matches!(mode, Mode::Exact) && tokenizer.model.keeps_every_byte(),
             finders,
             frame: template.frame(),
             template,
@@ -265,7 +219,7 @@ impl Encoder {
             self.frame.before.iter().for_each(|&id| out.ids.push(id));
         }
         SCRATCH.with_borrow_mut(|scratch| {
-            let Scratch { stages, lookup, parts, gathered } = &mut **scratch;
+            let EncoderScratch { stages, lookup, parts, gathered } = &mut **scratch;
             std::mem::swap(&mut lookup.work.carry, carry);
             // Added tokens can cut a text into many short stretches. Gemma has one for each newline and indentation.
             let gathers =
@@ -297,7 +251,7 @@ impl Encoder {
         padded: &[u8],
         len: usize,
         edges: Edges,
-        stages: &mut front::Scratch<Head>,
+        stages: &mut FrontScratch<Head>,
         sink: &mut Ids,
     ) -> Result<()> {
         let bytes = &padded[..len];
@@ -330,7 +284,7 @@ impl Encoder {
         mut text: Text,
         mut edges: Edges,
         allowed: impl Allowed<Head> + Copy,
-        stages: &mut front::Scratch<Head>,
+        stages: &mut FrontScratch<Head>,
         sink: &mut impl Sink<Head>,
     ) -> Result<()> {
         limits::TEXT_BYTES.check(text.len())?;
@@ -375,7 +329,7 @@ impl Encoder {
         &self,
         text: &[u8],
         run: &[Span],
-        scratch: &mut lookup::Scratch,
+        scratch: &mut lookup::LookupScratch,
         out: &mut Buffer<u32>,
     ) -> Result<()> {
         let model = &*self.tokenizer.model;
@@ -384,7 +338,7 @@ impl Encoder {
         match (self.mode, model.table().filter(|_| !scratch.work.carry.skips_table)) {
             (Mode::Exact, Some(table)) => Lookup { model, table, cache }.encode(text, run, scratch, out),
             (Mode::Exact, None) => {
-                let lookup::Scratch { encoded, work, .. } = scratch;
+                let lookup::LookupScratch { encoded, work, .. } = scratch;
                 encoded.ids.clear();
                 encoded.expect(run.len());
                 model.encode(text, run, work, encoded)?;

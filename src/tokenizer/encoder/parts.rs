@@ -10,12 +10,12 @@ const LONG_WORD: u32 = 32;
 const LONG_PHRASE: u32 = 64;
 
 /// Scratch space for [`Encoder::model_pieces`].
-pub(super) type Parts = [Buffer<Span>; 2];
+pub type Parts = [Buffer<Span>; 2];
 
 impl Encoder {
     /// The pieces as the model is to get them.
     #[inline]
-    pub(super) fn model_pieces<'a>(
+    pub(in crate::tokenizer) fn model_pieces<'a>(
         &self,
         text: &[u8],
         pieces: &'a [Span],

@@ -12,12 +12,12 @@ use crate::text::Span;
 use crate::text::rewrite::{Edges, Editor, Rewritten, Source, Track};
 
 #[derive(Default)]
-pub struct Scratch<T> {
-    rules: rules::Scratch,
+pub struct RuledScratch<T> {
+    rules: rules::RulesScratch,
     expanded: Rewritten<T>,
 }
 
-impl<T: Track> Scratch<T> {
+impl<T: Track> RuledScratch<T> {
     pub fn recycle(&mut self) {
         self.rules.recycle();
         self.expanded.recycle();
@@ -54,7 +54,7 @@ impl Encoder {
         rules: &Rules,
         (source, edges): (Source<T>, Edges),
         allowed: &dyn Allowed<T>,
-        (Scratch { rules: scratch, expanded }, later): (&mut Scratch<T>, &mut Later<T>),
+        (RuledScratch { rules: scratch, expanded }, later): (&mut RuledScratch<T>, &mut Later<T>),
         sink: &mut dyn Sink<T>,
     ) -> Result<()> {
         let action = |found: &Match| rules.action(&self.tokenizer.definition().pipeline.rules, found);
@@ -102,7 +102,7 @@ impl Encoder {
     /// What the rules find in a text, with its added tokens cut out.
     pub fn rule_matches(&self, text: &str) -> Result<Vec<Match>> {
         let mut all = Vec::new();
-        let mut scratch = rules::Scratch::default();
+        let mut scratch = rules::RulesScratch::default();
         Finder::split(self.finders[0].as_ref(), text, |part| {
             if let (Part::Text(range), Some(rules)) = (part, self.tokenizer.rules()) {
                 rules.find(text[range.clone()].into(), &mut scratch)?;

@@ -8,6 +8,8 @@ use crate::stages::model::{Encoded, Ruler, Work};
 use crate::text::rewrite::EveryByte;
 use crate::text::testing::tricky_text;
 use crate::tokenizer::built_in;
+use crate::tokenizer::inspect;
+use crate::tokenizer::offsets::{self, Tracked};
 
 #[test]
 fn the_table_and_a_cache_of_any_size_give_what_the_model_gives() {
@@ -20,7 +22,7 @@ fn the_table_and_a_cache_of_any_size_give_what_the_model_gives() {
             crate::platform::simd::WITHOUT_AVX512.set(round % 4 == 1);
             let text = tricky_text(&mut random, if round % 100 == 0 { 5000 } else { 40 });
             let mut expected = Vec::<u32>::new();
-            for spelled in encoder.split(&text).unwrap() {
+            for spelled in inspect::split(&encoder, &text).unwrap() {
                 let piece = byte_alphabet::unspell(&spelled).unwrap();
                 let mut out = Encoded::default();
                 out.expect(1);
@@ -190,7 +192,8 @@ fn tracking_in_runs_finds_what_tracking_every_byte_finds() {
             encoder.run_stages(source, Edges::default(), allowed, &mut Default::default(), &mut plain).unwrap();
 
             let mut found = Tracked::default();
-            encoder.track(text.as_str().into(), None, &|_, range| is_allowed(range.start), &mut found).unwrap();
+            offsets::track(&encoder, text.as_str().into(), None, &|_, range| is_allowed(range.start), &mut found)
+                .unwrap();
             let tokens: Vec<_> =
                 (0..found.ids.len()).map(|at| (found.ids[at], found.offsets[at], found.words[at])).collect();
             assert_eq!(tokens, plain.tokens, "{text:?}");

@@ -3,6 +3,7 @@
 
 use super::{Probe, changed, last_of, with_field};
 use crate::chat::adapt::sample::{self, ARGUMENT, ARGUMENTS, CALL_ID, FUNCTION, Sample, THOUGHT, json, parts, word};
+use crate::chat::answers::{Calls, NoText, Tools};
 use crate::chat::conversation::{Message, Speaker, call, function_of, function_of_mut, tool};
 use crate::chat::json::{Json, Object};
 
@@ -11,15 +12,6 @@ const PARAMETERS: &str = r#"{"type": "object", "required": ["qzxkey"],
 
 /// As OpenAI's are.
 const LONG_ID: &str = "call_0123456789abcdefghijklmn";
-
-/// The ways to say that there is no text beside a call.
-#[derive(Clone, Copy)]
-pub enum NoText {
-    Empty,
-    Null,
-    Absent,
-    EmptyPart,
-}
 
 impl NoText {
     const ALL: [Self; 4] = [Self::Empty, Self::Null, Self::Absent, Self::EmptyPart];
@@ -32,43 +24,6 @@ impl NoText {
             Self::EmptyPart => message.fields.set("content", parts(&[""])),
         }
     }
-}
-
-/// What has to change for a template to take calls and their results.
-pub struct Calls {
-    /// For the arguments.
-    pub wants_object: bool,
-    pub wants_text: bool,
-    /// What to give in place of an empty content, and of none.
-    pub for_empty: Option<NoText>,
-    pub for_absent: Option<NoText>,
-    pub wants_short_ids: bool,
-    pub wants_named_results: bool,
-    pub wants_one_at_a_time: bool,
-    /// For calls with no `function` object around their name.
-    pub wants_wrapped_calls: bool,
-    pub wants_no_empty_list: bool,
-    /// For `function_call` and the role `function`.
-    pub wants_no_old_form: bool,
-    /// It takes text or reasoning beside a call, but not both.
-    pub wants_one_thought: bool,
-}
-
-impl Calls {
-    pub fn wants_empty_part(&self) -> bool {
-        matches!(self.for_empty, Some(NoText::EmptyPart))
-    }
-}
-
-/// What has to change for a template to take tools.
-#[derive(Clone, Copy)]
-pub struct Tools {
-    /// A tool needs the `function` object around it, or must not have one.
-    pub wants_wrapped: bool,
-    pub wants_bare: bool,
-    /// It refuses a tool that has none.
-    pub wants_description: bool,
-    pub wants_parameters: bool,
 }
 
 pub fn result(id: &'static str, content: Json<'static>) -> Message<'static> {

@@ -6,20 +6,16 @@
 
 mod calls;
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Mutex, OnceLock};
-
-use foldhash::HashMap;
-
-pub use calls::Calls;
+use std::sync::atomic::Ordering::Relaxed;
 
 use super::sample::{self, CALL_ID, Sample, Score, THOUGHT, json, parts, word};
+use crate::chat::answers::{ALIASES, Answers, Base, Reasoning};
 use crate::chat::conversation::{Message, Speaker, text_part};
 use crate::chat::json::{Json, Object};
 use crate::chat::template::Template;
 use crate::error::Error;
 use crate::platform::lock;
-use calls::{Tools, bare_tools, result, wrapped_tools};
+use calls::{bare_tools, result, wrapped_tools};
 
 /// The forms of a message's content.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -42,47 +38,6 @@ pub enum Position {
     /// Later, in a chat that starts with one too.
     Again,
 }
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Reasoning {
-    Nowhere,
-    Field,
-    /// Only as the field `reasoning`, which is not among the names that every template is given it under.
-    OwnField,
-    /// As a part of the type `thinking`.
-    Part,
-}
-
-/// What the simplest chat needs for the template to show it.
-#[derive(Clone, Copy)]
-struct Base {
-    /// Makes the tools that each sample has.
-    tools: fn() -> Json<'static>,
-    needs_system: bool,
-    needs_parts: bool,
-}
-
-/// What is known of one template, for chats with tools or for those without. Many take another path for each.
-#[derive(Default)]
-pub struct Answers {
-    /// A template that runs into its limits would do so in every probe.
-    is_runaway: AtomicBool,
-    base: OnceLock<Option<Base>>,
-    forms: [[OnceLock<bool>; 5]; 4],
-    forms_beside_calls: [OnceLock<bool>; 5],
-    instructions: [[OnceLock<bool>; 4]; 2],
-    roles: [OnceLock<bool>; ALIASES.len()],
-    call: OnceLock<Sample>,
-    call_ending: OnceLock<Option<String>>,
-    calls: OnceLock<Calls>,
-    tools: OnceLock<Tools>,
-    reasoning: OnceLock<Reasoning>,
-    parts: Mutex<HashMap<(usize, String), bool>>,
-}
-
-/// Other names for a role.
-pub const ALIASES: [(&str, Speaker); 4] =
-    [("human", Speaker::User), ("model", Speaker::Assistant), ("gpt", Speaker::Assistant), ("ipython", Speaker::Tool)];
 
 #[derive(Clone, Copy)]
 pub struct Probe<'t> {

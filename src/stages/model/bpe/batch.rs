@@ -16,7 +16,7 @@ use crate::stages::model::{Encoded, NONE};
 use crate::text::{Buffer, Span, block_in};
 
 #[derive(Default)]
-pub struct Scratch {
+pub struct BpeScratch {
     pub(super) symbols: Buffer<u32>,
     /// The pieces that are not short and ASCII.
     others: Buffer<u32>,
@@ -24,7 +24,7 @@ pub struct Scratch {
     pub(super) long: Long,
 }
 
-impl Scratch {
+impl BpeScratch {
     pub fn recycle(&mut self) {
         self.symbols.recycle();
         self.long.recycle();
@@ -60,7 +60,7 @@ impl Scratch {
 }
 
 impl Bpe {
-    pub(super) fn merge(&self, text: &[u8], pieces: &[Span], work: &mut Scratch, out: &mut Encoded) -> Result<()> {
+    pub(super) fn merge(&self, text: &[u8], pieces: &[Span], work: &mut BpeScratch, out: &mut Encoded) -> Result<()> {
         work.clear();
         with_simd!(simd => self.add_ascii(simd, text, pieces, work, out));
         self.add_others(text, pieces, work, out)
@@ -68,7 +68,7 @@ impl Bpe {
 
     /// Starts on the pieces that are short and ASCII, and lists the others.
     #[inline(always)]
-    fn add_ascii<S: Simd>(&self, simd: S, text: &[u8], pieces: &[Span], work: &mut Scratch, out: &mut Encoded) {
+    fn add_ascii<S: Simd>(&self, simd: S, text: &[u8], pieces: &[Span], work: &mut BpeScratch, out: &mut Encoded) {
         let (Alphabet::Bytes(bytes), Some(keys)) = (&self.alphabet, &self.merging.ascii) else {
             return (0..pieces.len() as u32).for_each(|at| work.others.push(at));
         };
@@ -89,7 +89,7 @@ impl Bpe {
 
     /// Merges the listed pieces, and finishes all.
     #[inline(always)]
-    fn add_others(&self, text: &[u8], pieces: &[Span], work: &mut Scratch, out: &mut Encoded) -> Result<()> {
+    fn add_others(&self, text: &[u8], pieces: &[Span], work: &mut BpeScratch, out: &mut Encoded) -> Result<()> {
         let mut pairs = self.merging.pairs.finder();
         for index in 0..work.others.len() {
             let at = work.others[index] as usize;
@@ -146,7 +146,7 @@ impl Bpe {
     }
 
     /// Merges one piece by the plain way, each stretch between its gaps by itself.
-    pub(super) fn merge_alone(&self, piece: &[u8], work: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
+    pub(super) fn merge_alone(&self, piece: &[u8], work: &mut BpeScratch, out: &mut Buffer<u32>) -> Result<()> {
         limits::UNBROKEN_BYTES.check(piece.len())?;
         for stretch in piece.split(|byte| self.is_gap(byte)) {
             work.symbols.clear();

@@ -7,10 +7,10 @@ use std::hint::select_unpredictable;
 
 use foldhash::HashSet;
 
-use super::joins::{Rule, mergeable};
 use super::pairs::{Finder, Join, Pairs};
+use super::rule::{Rule, mergeable};
 use super::seam::{BATCH, Trees, Verdict};
-use super::{Alphabet, LARGE, Scratch};
+use super::{Alphabet, BpeScratch, LARGE};
 use crate::definition::{Kind, Merge, Vocab};
 use crate::error::Result;
 use crate::platform::memory::ready;
@@ -193,7 +193,7 @@ fn by_length(vocab: &Vocab, ids: impl Iterator<Item = u32>) -> Vec<Vec<u32>> {
 
 /// Merges the text of each join's token. Sets its parts to the two that are left, or else to [`NONE`].
 fn find_parts(vocab: &Vocab, alphabet: &Alphabet, pairs: Finder, joins: &mut [Join]) {
-    let mut scratch = Scratch::default();
+    let mut scratch = BpeScratch::default();
     let mut out = Encoded::default();
     for batch in joins.chunks_mut(BATCH) {
         out.ids.clear();

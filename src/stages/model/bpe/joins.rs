@@ -11,7 +11,8 @@ use foldhash::HashMap;
 use super::Alphabet;
 use super::derive::{Columns, derive};
 use super::pairs::{Join, Pairs};
-use crate::definition::{Bpe, Definition, Kind, Merge, Model, Prepared, Vocab};
+use super::rule::{Rule, mergeable};
+use crate::definition::{Definition, Merge, Model, Prepared, Vocab};
 use crate::error::Result;
 
 /// Three columns of joins, and then those of the junctions, if there are any.
@@ -23,36 +24,6 @@ pub enum Joins {
     Pruned(Arc<Prepared>),
     /// For a model whose tokens are not just their parts' text joined, where the argument above fails.
     Listed(Vec<Join>),
-}
-
-/// Which pairs may merge, and how soon.
-pub enum Rule<'a> {
-    Listed(&'a [Merge]),
-    ById,
-    ByScore,
-}
-
-impl<'a> Rule<'a> {
-    fn of(model: &'a Model) -> Self {
-        match model {
-            Model::Bpe(Bpe { merges: Some(merges), .. }) => Self::Listed(merges),
-            Model::Bpe(_) => Self::ById,
-            _ => Self::ByScore,
-        }
-    }
-
-    /// The rank of each token under a rule that does not look at the parts. Equal scores share a rank.
-    pub fn ranks(&self, vocab: &Vocab) -> Vec<u32> {
-        let Self::ByScore = self else { return (0..vocab.len() as u32).collect() };
-        let mut sorted = vocab.scores().to_vec();
-        sorted.sort_by(|a, b| b.total_cmp(a));
-        let rank = |score: &f64| sorted.partition_point(|other| other.total_cmp(score).is_gt()) as u32;
-        vocab.scores().iter().map(rank).collect()
-    }
-}
-
-pub fn mergeable(kind: Kind) -> bool {
-    matches!(kind, Kind::Normal | Kind::Unused)
 }
 
 /// If a pair is listed twice, the later place counts.

@@ -9,6 +9,7 @@ mod joins;
 mod lanes;
 mod long;
 mod pairs;
+mod rule;
 mod seam;
 mod shortcuts;
 mod superwords;
@@ -27,7 +28,7 @@ use crate::limits;
 use crate::platform::parallel;
 use crate::platform::simd::with_simd;
 use crate::text::{Buffer, Span};
-pub use batch::Scratch;
+pub use batch::BpeScratch;
 use bytes::Bytes;
 use chars::Chars;
 use joins::Joins;
@@ -244,7 +245,7 @@ impl Model for Bpe {
     fn sample(&self, piece: &[u8], sample: &Sample, work: &mut Work, out: &mut Buffer<u32>) -> Result<()> {
         let pairs = self.all_pairs.get_or_init(|| Pairs::new(&joins::all(&self.vocab, &self.rules, &self.alphabet)));
         let pairs = pairs.as_ref().map_err(Error::clone)?;
-        let Scratch { symbols, long, .. } = &mut work.bpe;
+        let BpeScratch { symbols, long, .. } = &mut work.bpe;
         limits::SAMPLED_BYTES.check(piece.len())?;
         symbols.clear();
         self.alphabet.plain_symbols(piece, symbols)?;

@@ -26,7 +26,7 @@ use foldhash::HashMap;
 
 use super::lanes::{NARROW, WIDE};
 use super::pairs::{Filter, Finder, Join, Pair, Pairs};
-use super::{Bpe, Scratch};
+use super::{Bpe, BpeScratch};
 use crate::definition::{self, Definition, Vocab};
 use crate::error::Result;
 use crate::platform::simd::with_simd;
@@ -63,12 +63,12 @@ fn seam(vocab: &Vocab, join: &Join) -> [u8; 2] {
 impl Superwords {
     /// `None` if the model is not one over bytes, or has too few early merges for this to pay.
     pub(super) fn new(model: &Bpe, definition: &Definition) -> Result<Option<Self>> {
-        let (definition::Model::Bpe(rules), Some(mut prepared)) = (&*definition.model, model.joins.prepared()) else {
-            return Ok(None);
-        };
         if !model.keeps_every_byte() {
             return Ok(None);
         }
+        let (definition::Model::Bpe(rules), Some(mut prepared)) = (&*definition.model, model.joins.prepared()) else {
+            return Ok(None);
+        };
         let vocab = &*model.vocab;
         let mut joins: Vec<_> = (0..vocab.len() as u32).filter_map(|id| model.joins.of(id)).collect();
         // A token's parts are shorter than it is, so they come before it.
@@ -142,7 +142,7 @@ impl Superwords {
         debug_assert!(out.ids.is_empty() && ends.len() == pieces.len());
         // A lane is filled in whole blocks, from past the end of its tokens.
         let tokens = tokens.padded(NARROW);
-        let Scratch { lanes, long, .. } = &mut work.bpe;
+        let BpeScratch { lanes, long, .. } = &mut work.bpe;
         let mut pairs: Finder = self.late.finder();
         pairs.firsts = Some(&self.spanned);
         lanes.clear();

@@ -42,7 +42,7 @@ fn encode_all(model: &dyn Model, pieces: &[String]) -> Vec<Vec<u32>> {
 fn encode_as_phrases(model: &Bpe, pieces: &[String]) -> Vec<Vec<u32>> {
     let cache = Cache::new(1 << 20).unwrap();
     let lookup = Lookup { model, table: &model.table, cache: cache.as_ref() };
-    let mut scratch = lookup::Scratch::default();
+    let mut scratch = lookup::LookupScratch::default();
     let [first, second] = [(); 2].map(|()| {
         let mut ids = Buffer::default();
         lookup.encode(pieces.concat().as_bytes(), &spans_of(pieces), &mut scratch, &mut ids).unwrap();

@@ -21,7 +21,7 @@ use crate::text::{Buffer, Span, copy_in_blocks};
 pub const RUN: usize = 4096;
 
 #[derive(Default)]
-pub struct Scratch {
+pub struct LookupScratch {
     places: [table::Places; 2],
     /// The table's answer for each piece of the run.
     singles: Buffer<u32>,
@@ -39,7 +39,7 @@ pub struct Scratch {
     pub work: Work,
 }
 
-impl Scratch {
+impl LookupScratch {
     /// After [`Lookup::encode`]: each piece that the table has missed, as its place in the run and its count of ids. Any
     /// other has one id.
     pub fn misses(&self) -> impl Iterator<Item = (usize, usize)> {
@@ -63,16 +63,38 @@ pub struct Lookup<'a> {
 impl Lookup<'_> {
     /// Appends the ids of up to [`RUN`] pieces. None may be empty or hold the byte 0xFF.
     #[inline]
-    pub fn encode(&self, text: &[u8], pieces: &[Span], scratch: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
+    pub fn encode(
+        &self,
+        text: &[u8],
+        pieces: &[Span],
+        scratch: &mut LookupScratch,
+        out: &mut Buffer<u32>,
+    ) -> Result<()> {
         match self.model.superwords().filter(|_| !IS_LITE) {
             Some(superwords) => self.encode_phrases(superwords, text, pieces, scratch, out),
             None => self.encode_words(text, pieces, scratch, out),
         }
     }
 
-    fn encode_words(&self, text: &[u8], pieces: &[Span], scratch: &mut Scratch, out: &mut Buffer<u32>) -> Result<()> {
-        let Scratch {
-            places, singles, misses, missed: count, probes, fresh, fresh_spans, answers, encoded, work, ..
+    fn encode_words(
+        &self,
+        text: &[u8],
+        pieces: &[Span],
+        scratch: &mut LookupScratch,
+        out: &mut Buffer<u32>,
+    ) -> Result<()> {
+        let LookupScratch {
+            places,
+            singles,
+            misses,
+            missed: count,
+            probes,
+            fresh,
+            fresh_spans,
+            answers,
+            encoded,
+            work,
+            ..
         } = scratch;
         let singles = singles.spare(pieces.len() + 128);
         let misses = misses.spare(pieces.len() + 128);

@@ -1,7 +1,7 @@
 //! The lookup for a vocabulary whose tokens span words. Its words go through the table and the cache, which therefore
 //! hold what the early merges make of them. [`Superwords`] says why that is right.
 
-use super::{Lookup, RUN, Scratch};
+use super::{Lookup, LookupScratch, RUN};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::stages::model::Superwords;
@@ -31,7 +31,7 @@ impl Lookup<'_> {
         superwords: &Superwords,
         text: &[u8],
         pieces: &[Span],
-        scratch: &mut Scratch,
+        scratch: &mut LookupScratch,
         out: &mut Buffer<u32>,
     ) -> Result<()> {
         pieces.iter().try_for_each(|[start, end]| limits::UNBROKEN_BYTES.check((end - start) as usize))?;
@@ -62,7 +62,7 @@ impl Lookup<'_> {
             }
         }
 
-        let Scratch { misses, missed, answers, encoded, work, .. } = scratch;
+        let LookupScratch { misses, missed, answers, encoded, work, .. } = scratch;
         encoded.ids.clear();
         superwords.finish((text, pieces), (tokens, ends), work, encoded);
         out.extend_from_slice(&encoded.ids);

@@ -52,13 +52,13 @@ struct Best {
 }
 
 #[derive(Default)]
-pub struct Scratch {
+pub struct UnigramScratch {
     best: Buffer<Best>,
     /// Lengths and ids, from the end of the piece to its start.
     path: Buffer<[u32; 2]>,
 }
 
-impl Scratch {
+impl UnigramScratch {
     pub fn recycle(&mut self) {
         self.best.recycle();
         self.path.recycle();
@@ -104,7 +104,7 @@ impl Unigram {
         }
         let singles = singles.unwrap_or_else(|| {
             let mut singles = vec![0; vocab.len()];
-            let mut scratch = Scratch::default();
+            let mut scratch = UnigramScratch::default();
             for (id, token, _) in emitted() {
                 model.viterbi(token, 0.0, &mut scratch);
                 singles[id as usize] = u32::from(*scratch.path == [[token.len() as u32, id]]);
@@ -131,7 +131,7 @@ impl Unigram {
     }
 
     /// Leaves the best path in `scratch.path`, and returns its sum, which starts from `score`.
-    fn viterbi(&self, piece: &[u8], score: f64, scratch: &mut Scratch) -> f64 {
+    fn viterbi(&self, piece: &[u8], score: f64, scratch: &mut UnigramScratch) -> f64 {
         let best = &mut scratch.best.spare(piece.len() + 1)[..=piece.len()];
         best.fill(Best::default());
         best[0].score = score;

@@ -22,7 +22,7 @@ use crate::text::unicode::{KANA_OR_HAN, LETTER, MARK, NUMBER, SPACE, class};
 use crate::text::{Buffer, Span, Text};
 
 #[derive(Default)]
-pub struct Scratch {
+pub struct KnownScratch {
     pub classes: Buffer<u8>,
     gathered: Box<Gathered>,
 }
@@ -33,10 +33,10 @@ pub fn split(
     known: Known,
     (text, enough): (Text, usize),
     base: u32,
-    scratch: &mut Scratch,
+    scratch: &mut KnownScratch,
     out: &mut Buffer<Span>,
 ) -> usize {
-    let Scratch { classes, gathered } = scratch;
+    let KnownScratch { classes, gathered } = scratch;
     let enough = enough.min(text.len());
     let seen =
         (enough + WIDTH..text.len()).find(|&end| text.is_char_boundary(end)).map_or(text, |end| text.slice(0..end));

@@ -62,7 +62,7 @@ fn by_scalar(known: Known, text: &str) -> Vec<&str> {
 /// It splits about `enough` bytes at a time.
 fn by_masks<'a>(known: Known, text: Text<'a>, enough: usize) -> Vec<&'a str> {
     let mut spans = Buffer::default();
-    let mut scratch = Scratch::default();
+    let mut scratch = KnownScratch::default();
     let mut at = 0;
     while at < text.len() {
         at += split(known, (text.slice(at..text.len()), enough), at as u32, &mut scratch, &mut spans);

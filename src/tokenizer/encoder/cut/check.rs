@@ -134,7 +134,7 @@ impl Encoder {
     /// The end of a text that the stages after the rules are given, with its edges. `None` if a rule has rewritten it.
     fn after_last_rule<'a>(&self, text: &'a str, edges: Edges) -> Result<Option<(&'a str, Edges)>> {
         let Some(rules) = self.tokenizer.rules() else { return Ok(Some((text, edges))) };
-        let mut found = rules::Scratch::default();
+        let mut found = rules::RulesScratch::default();
         rules.find(text.into(), &mut found)?;
         let Some(last) = found.chosen.last() else { return Ok(Some((text, edges))) };
         Ok(match rules.action(&self.tokenizer.definition().pipeline.rules, last) {

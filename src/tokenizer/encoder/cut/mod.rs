@@ -48,7 +48,7 @@ impl Encoder {
     }
 
     /// If a cut, and the ids after it, depend only on the text nearby: on how many bytes of each side.
-    pub(super) fn reach_of_cuts(&self) -> Option<usize> {
+    pub(in crate::tokenizer) fn reach_of_cuts(&self) -> Option<usize> {
         let [raw, window] = self.reaches(self.tokenizer.normalizers.is_empty());
         let is_near = self.may_cut(Search::Glance) && !self.needs_carry();
         is_near.then_some(raw.max(window) + char::MAX.len_utf8())

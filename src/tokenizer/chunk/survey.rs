@@ -13,12 +13,12 @@ use std::cell::Cell;
 use std::mem::take;
 use std::ops::Range;
 
-use super::cut::{Cut, Search};
-use super::{Encoder, Input, Output, Tracked};
 use crate::error::Result;
 use crate::stages::decode;
 use crate::text::rewrite::Edges;
 use crate::text::{Buffer, Text};
+use crate::tokenizer::encoder::{Cut, Encoder, Input, Output, Search};
+use crate::tokenizer::offsets::{Tracked, track};
 
 /// How many places at each end of a slice are tried for a cut. Few words are longer.
 const PLACES: usize = 24;
@@ -62,7 +62,7 @@ impl<'a> Survey<'a> {
         // Such a model has a marker put in for every space, which makes tracking slow, and mostly decodes exactly.
         if !(self.encoder.tokenizer.definition().model.has_byte_fallback() && self.lay_by_lengths(part)?) {
             self.tracked.recycle();
-            self.encoder.track(part, self.seed, &|_, _| true, &mut self.tracked)?;
+            track(self.encoder, part, self.seed, &|_, _| true, &mut self.tracked)?;
         }
         Ok(())
     }

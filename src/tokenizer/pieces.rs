@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use super::cut::Search;
-use super::front::Sink;
-use super::{Encoder, Tokenizer};
+use super::Tokenizer;
+use super::encoder::{Encoder, Search, Sink};
 use crate::error::Result;
 use crate::stages::model::lookup::{self, Lookup, RUN};
 use crate::text::rewrite::{Edges, Head, Source};
@@ -25,23 +24,21 @@ impl Sink<Head> for Visit<'_> {
     }
 }
 
-impl Encoder {
-    /// Leaves out the added tokens.
-    pub(crate) fn for_pieces(&self, text: Text, edges: Edges, mut visit: Visit) -> Result<()> {
-        self.run_text(text, edges, &mut visit)
-    }
+/// Leaves out the added tokens.
+pub(crate) fn for_pieces(encoder: &Encoder, text: Text, edges: Edges, mut visit: Visit) -> Result<()> {
+    encoder.run_text(text, edges, &mut visit)
+}
 
-    /// A place near the end of a text that goes on, where it can be cut, and the edges of what follows.
-    pub(crate) fn safe_cut(&self, text: &[u8], edges: Edges) -> Result<Option<(usize, Edges)>> {
-        let cut = self.last_cut(text, edges, Search::FromStart)?;
-        Ok(cut.map(|cut| (cut.at, Edges { resumed: Some(cut.stages), more: false })))
-    }
+/// A place near the end of a text that goes on, where it can be cut, and the edges of what follows.
+pub(crate) fn safe_cut(encoder: &Encoder, text: &[u8], edges: Edges) -> Result<Option<(usize, Edges)>> {
+    let cut = encoder.last_cut(text, edges, Search::FromStart)?;
+    Ok(cut.map(|cut| (cut.at, Edges { resumed: Some(cut.stages), more: false })))
 }
 
 impl Tokenizer {
     pub(crate) fn encode_pieces(&self, pieces: &mut dyn Iterator<Item = (&[u8], u64)>, visit: VisitIds) -> Result<()> {
         let mut text = Buffer::default();
-        let mut scratch = lookup::Scratch::default();
+        let mut scratch = lookup::LookupScratch::default();
         let mut all_ids = Buffer::default();
         // Distinct words would only miss the cache, but the words within phrases come again.
         let table = self.model.table().filter(|_| self.model.superwords().is_some());
