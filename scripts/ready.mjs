@@ -57,13 +57,13 @@ function build(script, results) {
   for (const path of results()) utimesSync(join(root, path), start, start)
 }
 
-const JOINED = 'dist/start.js'
+const BUNDLE = 'dist/start.js'
 if (flag === '--release' || changed(addons()) < changed(['src', 'vocab', 'build.rs', 'Cargo.toml', 'Cargo.lock'])) {
   if (spawnSync('cargo', ['--version']).status !== 0) {
     console.error('lexmill: building needs Rust, and `cargo` was not found. Install it from https://rustup.rs')
     process.exit(1)
   }
-  build(flag === '--release' || flag === '--prepare' ? 'build' : 'build:quick', () => [...addons(), JOINED])
-} else if (changed([JOINED]) < changed(['lib', 'tsconfig.json'])) {
-  build('build:js', () => [JOINED])
+  build(flag === '--release' || flag === '--prepare' ? 'build' : 'build:quick', () => [...addons(), BUNDLE])
+} else if (changed([BUNDLE]) < changed(['lib', 'tsconfig.json', 'scripts/bundle.ts'])) {
+  build('build:js', () => [BUNDLE])
 }

@@ -7,7 +7,9 @@ import test from 'ava'
 
 import firstNames from '../fixtures/released-names.json'
 import secondNames from '../fixtures/released-names-2.json'
-import { ROOT } from '../support/child.ts'
+import { ROOT, runNode } from '../support/child.ts'
+import { tempFolder } from '../support/data.ts'
+import { circles, rustImports, typeScriptImports } from '../support/imports.ts'
 import { namesOf } from '../support/names.ts'
 
 const read = (...path) => readFileSync(join(ROOT, ...path), 'utf8')
@@ -57,6 +59,49 @@ test('in lib/, the core imports nothing else, and each host only the core', (t) 
     return tops.filter((top) => allowed[topOf(path)]?.includes(top) === false).map((top) => `${path} imports ${top}`)
   })
   t.deepEqual(upward, [])
+})
+
+test('no more than four files import each other in a circle', (t) => {
+  for (const imports of [typeScriptImports(join(ROOT, 'lib')), rustImports(join(ROOT, 'src'))]) {
+    t.true(imports.size > 100)
+    t.deepEqual(
+      circles(imports).filter((files) => files.length > 4),
+      [],
+    )
+  }
+})
+
+test('a circle is found through types, loading on first use, and names that a module hands on', (t) => {
+  const folder = tempFolder(t, {
+    'a.ts': "import type { B } from './in/b.js'",
+    'in/b.ts': "const c = () => require('../c.js')",
+    'c.ts': "export * from './a.js'",
+    'lib.rs': 'mod a;\nmod b;',
+    'a.rs': 'use crate::b::{self, Thing};',
+    'b/mod.rs': 'pub use c::Thing;',
+    'b/c.rs': 'use super::d;\nfn thing() { d::other() }',
+    'b/d/mod.rs': 'pub use e::other;',
+    'b/d/e.rs': 'fn other() { crate::a::first() }',
+  })
+  t.deepEqual(circles(typeScriptImports(folder)), [['a.ts', 'c.ts', 'in/b.ts']])
+  t.deepEqual(circles(rustImports(folder)), [['a.rs', 'b/c.rs', 'b/d/e.rs']])
+})
+
+test("a stack names the source's file and line, for a bundled module and for one that loads later", async (t) => {
+  const calls = {
+    'lib/core/tokenizer.ts': ["tokenizer.encodeInto('a', [])", "throw invalid('out'"],
+    'lib/core/vocabulary/edit.ts': ["tokenizer.edit({ delete: ['no such token'] })", '  throw new TokenizerError('],
+  }
+  for (const [file, [call, thrower]] of Object.entries(calls)) {
+    const program = `const tokenizer = require('./dist/index.js').Tokenizer.fromPretrained('gpt2'); ${call}`
+    const { stderr } = await runNode(['--enable-source-maps', '-e', program], { cwd: ROOT })
+    const line =
+      1 +
+      read(file)
+        .split('\n')
+        .findIndex((text) => text.includes(thrower))
+    t.true(stderr.includes(`${join(ROOT, file)}:${line}:`), stderr)
+  }
 })
 
 test('few files lie loose, and the design names each folder', (t) => {

@@ -29,7 +29,12 @@ function expanded(tree) {
         .join(','),
     )
   }
-  return tree.split(',').map((path) => path.trim().split(' as ')[0])
+  return tree.split(',').map((path) =>
+    path
+      .trim()
+      .split(' as ')[0]
+      .replace(/::self$/, ''),
+  )
 }
 
 /** The paths in a file's `use` lines and in its code, but not in its tests. */
@@ -58,14 +63,16 @@ export function rustImports(folder) {
   /** The module that defines what `path` names in `module`, if it is one of ours. */
   function definer(module, path, depth = 0) {
     let at = module
-    for (const [index, name] of path.split('::').entries()) {
+    const names = path.split('::')
+    for (const [index, name] of names.entries()) {
       if (name === 'crate') at = name
       else if (name === 'super') at = parentOf(at)
       else if (modules.has(`${at}::${name}`)) at = `${at}::${name}`
       else if (name !== 'self') {
-        if (index === 0) return undefined
-        const handedOn = modules.get(at).used.find((one) => one.endsWith(`::${name}`))
-        return handedOn && depth < 8 ? definer(at, handedOn, depth + 1) : at
+        // The name may have been imported there, and then its own path goes in its place.
+        const imported = modules.get(at).used.find((one) => one.endsWith(`::${name}`))
+        if (imported && depth < 8) return definer(at, [imported, ...names.slice(index + 1)].join('::'), depth + 1)
+        return index === 0 ? undefined : at
       }
     }
     return at
@@ -91,7 +98,9 @@ export function circles(imports) {
     return reached
   }
   const reach = new Map(Array.from(imports.keys(), (file) => [file, reachedFrom(file)]))
-  const groups = Array.from(reach, ([file, reached]) => [...reached].filter((other) => reach.get(other).has(file)).sort())
+  const groups = Array.from(reach, ([file, reached]) =>
+    [...reached].filter((other) => reach.get(other).has(file)).sort(),
+  )
   const distinct = new Map(groups.filter((group) => group.length > 1).map((group) => [group.join(), group]))
   return [...distinct.values()].sort((a, b) => b.length - a.length)
 }

@@ -6,7 +6,7 @@ import { join } from 'node:path'
 import test from 'ava'
 import { Tokenizer as Reference } from 'tokenizers'
 
-import { compare, prune, Tokenizer } from '../../dist/index.js'
+import { compare, describeModel, prune, Tokenizer } from '../../dist/index.js'
 import { cli } from '../support/child.ts'
 import { failure, warningsOf } from '../support/compare.ts'
 import { inScript, prose, trained } from '../support/corpus.ts'
@@ -114,6 +114,14 @@ async function checkPruned(t, original, format) {
     ...tokenizer.encode(TEXTS.en),
   ])
 }
+
+test('a pruned tokenizer is described as one from the files of its original', async (t) => {
+  const folder = folderOf(t)
+  const path = join(folder, 'tokenizer.json')
+  gpt2.save(path)
+  const { tokenizer } = await prune(Tokenizer.fromFile(path), join(folder, 'all'))
+  t.like(describeModel(tokenizer), { format: 'huggingface', files: [path] })
+})
 
 for (const name of ['gpt2', 'llama3'])
   test(`${name} is pruned to a corpus`, (t) => checkPruned(t, Tokenizer.fromPretrained(name)))

@@ -185,4 +185,8 @@ test('the command takes languages from a folder, and weights from --corpus', asy
   t.regex((await merges('--max-chars', '9000', 'corpus')).stderr, /--max-chars was reached.*--corpus/)
   t.regex((await merges('corpus/hi.txt')).stderr, /--pattern o200k/)
   t.regex((await merges('--parity', 'corpus/hi.txt', 'parallel/hi.txt')).stderr, /both be the language "hi"/)
+  for (const flags of [['--corpus', 'corpus/hi.txt'], ['corpus/hi.txt']]) {
+    const { stderr } = await merges('--parity', '--corpus', 'parallel/hi.txt', 'corpus/en.txt', ...flags)
+    t.regex(stderr, /named "hi", so they count as one language/)
+  }
 })

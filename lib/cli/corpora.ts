@@ -6,6 +6,7 @@ import { basename, relative, resolve, sep } from 'node:path'
 import type { TrainingCorpus } from '../core/train-types.js'
 import { UsageError, type Values } from './command.js'
 import { filesIn } from './input.js'
+import { warn } from './output.js'
 
 export const CORPORA = {
   corpus: {
@@ -62,6 +63,17 @@ export function languagesIn(paths: string[]): Map<string, string[]> {
   return languages
 }
 
+/** `web/hi.txt` and `books/hi.txt` may be meant as one language, but `en/train.txt` and `hi/train.txt` are not. */
+function warnOfSharedLanguages(corpora: Listed[]): void {
+  const names = corpora.map(({ language }) => language)
+  for (const name of new Set(names.filter((one, at) => names.indexOf(one) < at))) {
+    warn(
+      `several inputs are named ${JSON.stringify(name)}, so they count as one language. If they are not one, give a ` +
+        'folder for each language',
+    )
+  }
+}
+
 /** Undefined if the operands are just one corpus. */
 export function corporaOf(
   values: Values<typeof CORPORA> & { parity?: boolean },
@@ -79,7 +91,9 @@ export function corporaOf(
   const labelled = (paths: string[], parallel: boolean): Listed[] =>
     Array.from(languagesIn(paths), ([language, files]) => ({ paths: files, language, parallel }))
   if (operands.length + corpus.length === 0) throw new UsageError('--parity needs a file or a folder for each language')
-  return [...labelled(operands, false), ...flagged, ...labelled(parallel, true)]
+  const corpora = [...labelled(operands, false), ...flagged]
+  warnOfSharedLanguages(corpora)
+  return [...corpora, ...labelled(parallel, true)]
 }
 
 export function parityRatios(list: string[] | undefined): Record<string, number> | undefined {

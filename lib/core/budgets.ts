@@ -2,10 +2,11 @@
 
 import * as check from './check.js'
 import { endsMidPair } from './encode/sync.js'
-import { fixedSeed, type Plan } from './encode/plans.js'
+import { fixedSeed } from './encode/plans.js'
 import { invalid, TokenizerError } from './errors.js'
 import { type EncoderHandle, host, native } from './binding.js'
 import type { Chunk, ChunkOptions, MarkdownChunk } from './types.js'
+import type { Plan } from './encoders.js'
 
 const MARKER = /<\|[\w/-]+\|>/
 /** No string has more tokens. */

@@ -219,3 +219,13 @@ export interface PruneOptions extends CorpusOptions, Abortable {
   /** Keeps the tokens that occur at least this often. Default 1, which leaves the corpus's tokens as they were. */
   minCount?: number
 }
+
+/** What is said about a corpus as it is added. */
+export interface CorpusLabel {
+  /** It counts as if it had been given this many times, from 0.001 to a million. Default 1. */
+  weight?: number
+  /** For a trainer with `parity`: any name. Corpora with the same one are one language. */
+  language?: string
+  /** It says the same in every language. It is not trained on, and only measures which language is worst off. */
+  parallel?: boolean
+}

@@ -51,3 +51,10 @@ export function invalid(name: string, expected: string, value: unknown): Tokeniz
 export function aborted(signal: AbortSignal): TokenizerError {
   return new TokenizerError('ERR_ABORTED', 'the operation was aborted', { cause: signal.reason })
 }
+
+export function needsFull(what: string): never {
+  const message = `${what} needs the full engine: load the tokenizer with 'lexmill/web', not 'lexmill/web/lite'`
+  throw new TokenizerError('ERR_NEEDS_FULL_ENGINE', message)
+}
+
+export const lacking = (): never => needsFull('a call for chats, replies, rules or edits')

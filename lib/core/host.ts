@@ -1,11 +1,10 @@
 // What the core asks of the runtime around it. Paths come as the caller gave them, and the host checks them.
 
-import type { NamedBytes, TokenizerHandle } from './binding.js'
+import type { NamedBytes, TokenizerHandle } from '../../index.js'
 import type { CorpusCount, CountFilesOptions, Paths } from './corpus-types.js'
-import type { Model } from './chat/index.js'
-import type { Plan } from './encode/plans.js'
 import type { HubOptions, UploadOptions } from './hub-types.js'
 import type { LoadOptions, SaveOptions } from './types.js'
+import type { ChatModel, Plan } from './encoders.js'
 
 export interface Host {
   warn(message: string, code: string): void
@@ -14,13 +13,10 @@ export interface Host {
   textOf(bytes: Uint8Array): string
   /** Settles in a later turn of the event loop, after timers and I/O have had theirs. */
   nextTurn(): Promise<void>
-  /** The largest modules, which a page that only counts should not download. */
-  chats(): typeof import('./chat/index.js')
-  replies(): typeof import('./reply/index.js')
   loadPath(path: string | URL, options: LoadOptions | undefined): TokenizerHandle
   loadPathAsync(path: string | URL, options: LoadOptions | undefined): Promise<TokenizerHandle>
   save(tokenizer: TokenizerHandle, path: string | URL, options: SaveOptions | undefined): void
-  countFiles(plan: Plan, model: Model, paths: Paths, options: CountFilesOptions | undefined): Promise<CorpusCount>
+  countFiles(plan: Plan, model: ChatModel, paths: Paths, options: CountFilesOptions | undefined): Promise<CorpusCount>
   loadFromHub(repo: string, options: (HubOptions & LoadOptions) | undefined): Promise<TokenizerHandle>
   upload(
     repo: string,

@@ -1,6 +1,5 @@
 // The Tokenizer class: the API's surface. Each method checks its arguments and hands over.
 
-import type { Model } from './chat/index.js'
 import type {
   ChatEstimateOptions,
   ChatInput,
@@ -25,6 +24,8 @@ import type { ParsedResponse, ResponseOptions, ResponseParser } from './reply/ty
 import type { Rule, RuleMatch, RuleName } from './rules/ready.js'
 import { loadNamed } from './load/registry.js'
 import type * as api from './types.js'
+import type { ChatModel } from './encoders.js'
+import { large } from './large-modules.js'
 
 /** Proof that a constructor call is our own. */
 const INTERNAL = Symbol('lexmill')
@@ -82,7 +83,7 @@ export class Tokenizer {
   /** The name that it was loaded by, or empty. */
   readonly #name: string
   #layouts: Layouts | undefined
-  #forChats: Model | undefined
+  #forChats: ChatModel | undefined
   #stopIds: readonly number[] | undefined
   #symbols: number | undefined
   #specialTokens: ReadonlyMap<string, number> | undefined
@@ -501,7 +502,7 @@ export class Tokenizer {
     return decoding().decodeStream(this.streamDecoder(options), sources().checkSource(ids, 'ids'))
   }
 
-  get #chatModel(): Model {
+  get #chatModel(): ChatModel {
     return (this.#forChats ??= {
       tokenizer: this.#handle,
       name: this.#name,
@@ -512,7 +513,7 @@ export class Tokenizer {
 
   /** The text that the model's Jinja template makes of the messages. To encode them, use `encodeChat`. */
   applyChatTemplate(messages: readonly ChatInput[], options?: ChatOptions): string {
-    return host.chats().applyChatTemplate(this.#handle, messages, vet(options, 'encodeChat'))
+    return large.chats().applyChatTemplate(this.#handle, messages, vet(options, 'encodeChat'))
   }
 
   /**
@@ -526,13 +527,13 @@ export class Tokenizer {
    * prompt[0] === llama.bosId // => true
    */
   encodeChat(messages: readonly ChatInput[], options?: ChatOptions): Uint32Array {
-    return host.chats().encodeChat(this.#chatModel, messages, vet(options, 'encodeChat'))
+    return large.chats().encodeChat(this.#chatModel, messages, vet(options, 'encodeChat'))
   }
 
   /** `encodeChat` on the worker pool. The messages are copied before it returns. */
   async encodeChatAsync(messages: readonly ChatInput[], options?: ChatOptions & api.Abortable): Promise<Uint32Array> {
     const signal = check.signal(options)
-    return host.chats().encodeChatAsync(this.#chatModel, messages, vet(options, 'encodeChatDetailedBatch'), signal)
+    return large.chats().encodeChatAsync(this.#chatModel, messages, vet(options, 'encodeChatDetailedBatch'), signal)
   }
 
   /**
@@ -541,12 +542,12 @@ export class Tokenizer {
    */
   continueChat(ids: api.Ids, messages: readonly ChatInput[], options?: ContinueChatOptions): Uint32Array {
     const sampled = decoding().idArray(ids, decoding().decodePlan(undefined))
-    return host.chats().continueChat(this.#chatModel, sampled, messages, vet(options, 'continueChat'))
+    return large.chats().continueChat(this.#chatModel, sampled, messages, vet(options, 'continueChat'))
   }
 
   /** For fine-tuning: the ids, their text, the assistant's mask and each message's span. */
   encodeChatDetailed(messages: readonly ChatInput[], options?: ChatOptions): DetailedChat {
-    return host.chats().encodeChatDetailed(this.#chatModel, messages, vet(options, 'encodeChat'))
+    return large.chats().encodeChatDetailed(this.#chatModel, messages, vet(options, 'encodeChat'))
   }
 
   /** On the worker pool. Leave the chats unchanged until it is done. */
@@ -554,14 +555,14 @@ export class Tokenizer {
     chats: readonly (readonly ChatInput[])[],
     options?: ChatOptions & api.Abortable,
   ): Promise<DetailedChat[]> {
-    return host
+    return large
       .chats()
       .encodeChatDetailedBatch(this.#chatModel, chats, vet(options, 'encodeChatDetailedBatch'), check.signal(options))
   }
 
   /** The length of `encodeChat`. For OpenAI's hosted models it is `estimateChatTokens`. */
   countChat(messages: readonly ChatInput[], options?: ChatEstimateOptions): number {
-    return host.chats().countChat(this.#chatModel, messages, vet(options, 'countChat'))
+    return large.chats().countChat(this.#chatModel, messages, vet(options, 'countChat'))
   }
 
   /**
@@ -573,17 +574,17 @@ export class Tokenizer {
    * kept.length // => 1
    */
   fitChat<T extends ChatInput>(messages: readonly T[], options: FitChatOptions): T[] {
-    return host.chats().fitChat(this.#chatModel, messages, vet(options, 'fitChat'))
+    return large.chats().fitChat(this.#chatModel, messages, vet(options, 'fitChat'))
   }
 
   /** An estimate of what OpenAI's hosted models count for these messages. Their real format is not published. */
   estimateChatTokens(messages: readonly ChatInput[], options?: ChatEstimateOptions): number {
-    return host.chats().estimateChatTokens(this.#chatModel, messages, vet(options, 'countChat'))
+    return large.chats().estimateChatTokens(this.#chatModel, messages, vet(options, 'countChat'))
   }
 
   /** The ids that end the model's turn, the lowest first: from its files, and from its chat template. */
   get stopIds(): readonly number[] {
-    const source = native.hasChatTemplate(this.#handle) ? host.replies() : native
+    const source = native.hasChatTemplate(this.#handle) ? large.replies() : native
     return (this.#stopIds ??= Object.freeze(source.stopIds(this.#handle)))
   }
 
@@ -595,12 +596,12 @@ export class Tokenizer {
    * message.content // => 'At noon.'
    */
   parseResponse(response: api.Ids | string, options?: ResponseOptions): ParsedResponse {
-    return host.replies().parseResponse(this.#handle, response, vet(options, 'parseResponse'))
+    return large.replies().parseResponse(this.#handle, response, vet(options, 'parseResponse'))
   }
 
   /** `parseResponse`, for a reply that is still being sampled. */
   responseParser(options?: ResponseOptions): ResponseParser {
-    return host.replies().responseParser(this.#handle, vet(options, 'parseResponse'))
+    return large.replies().responseParser(this.#handle, vet(options, 'parseResponse'))
   }
 
   get specialTokens(): ReadonlyMap<string, number> {
@@ -699,7 +700,7 @@ export class Tokenizer {
 
   /** A new tokenizer with this Jinja template, or these by name, in the place of its own. `save` writes them. */
   withChatTemplate(template: string | Readonly<Record<string, string>>): Tokenizer {
-    return this.#derived(native.withChatTemplates(this.#handle, host.chats().templatesAsJson(template)))
+    return this.#derived(native.withChatTemplates(this.#handle, large.chats().templatesAsJson(template)))
   }
 
   /**

@@ -1,6 +1,6 @@
 // The types of training. docs/training.md explains each option.
 
-import type { Caps, CorpusTotals, Paths, ReadOptions } from './corpus-types.js'
+import type { Caps, CorpusLabel, CorpusTotals, Paths, ReadOptions } from './corpus-types.js'
 import type { Rule, RuleName } from './rules/ready.js'
 import type { Tokenizer } from './tokenizer.js'
 import type { Progress } from './types.js'
@@ -96,16 +96,6 @@ export interface TrainerOptions extends Caps {
   onProgress?: (progress: Progress) => void
   /** Default: `process.emitWarning`. */
   onWarning?: (message: string) => void
-}
-
-/** What is said about a corpus as it is added. */
-export interface CorpusLabel {
-  /** It counts as if it had been given this many times, from 0.001 to a million. Default 1. */
-  weight?: number
-  /** For a trainer with `parity`: any name. Corpora with the same one are one language. */
-  language?: string
-  /** It says the same in every language. It is not trained on, and only measures which language is worst off. */
-  parallel?: boolean
 }
 
 export interface TrainingCorpus extends ReadOptions, CorpusLabel {

@@ -2,6 +2,7 @@
 
 import { type Binding, connect, rethrow } from '../core/binding.js'
 import { TokenizerError } from '../core/errors.js'
+import { loadLargeWith } from '../core/large-modules.js'
 
 // These load on first use, since a built-in vocabulary needs no file.
 const loading = (): typeof import('./files/load.js') => require('./files/load.js')
@@ -53,8 +54,6 @@ connect(Object.fromEntries(functions) as Binding, {
   bytesOf: (text) => Buffer.from(text),
   textOf: (bytes) => Buffer.from(bytes).toString(),
   nextTurn: () => new Promise(setImmediate),
-  chats: () => require('../core/chat/index.js'),
-  replies: () => require('../core/reply/index.js'),
   loadPath: (path, options) => loading().loadPath(path, options),
   loadPathAsync: (path, options) => loading().loadPathAsync(path, options),
   save: (tokenizer, path, options) => saving().save(tokenizer, path, options),
@@ -62,3 +61,5 @@ connect(Object.fromEntries(functions) as Binding, {
   loadFromHub: (repo, options) => hub().loadFromHub(repo, options),
   upload: (repo, files, options) => hub().upload(repo, files, options),
 })
+
+loadLargeWith({ chats: () => require('../core/chat/index.js'), replies: () => require('../core/reply/index.js') })

@@ -4,7 +4,6 @@ import { type Binding, connect } from '../core/binding.js'
 import { TokenizerError } from '../core/errors.js'
 import type { Host } from '../core/host.js'
 import { bindingOf } from './engine/binding.js'
-import { lacking } from './engine/instance.js'
 import { loadFromHub } from './load/remote.js'
 import { loadSource } from './load/sources.js'
 import { needsNode } from './node-only.js'
@@ -26,18 +25,12 @@ const HOST: Host = {
   bytesOf: (text) => new TextEncoder().encode(text),
   textOf: (bytes) => new TextDecoder('utf-8', { ignoreBOM: true }).decode(bytes.slice()),
   nextTurn,
-  chats: lacking,
-  replies: lacking,
   loadPath: () => needsNode('Tokenizer.fromFile', 'await load() with a URL, a File or bytes'),
   loadPathAsync: (path, options) => ready(largest()).then(() => loadSource(path, options)),
   save: () => needsNode('save'),
   countFiles: () => needsNode('countFiles'),
   loadFromHub: (repo, options) => ready(largest()).then(() => loadFromHub(repo, options)),
   upload: () => needsNode('pushToHub'),
-}
-
-export function addToHost(more: Pick<Host, 'chats' | 'replies'>): void {
-  Object.assign(HOST, more)
 }
 
 function notStarted(): never {

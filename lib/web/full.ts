@@ -1,16 +1,17 @@
 // The public API of `lexmill/web`.
 
 import type { HubOptions } from '../core/hub-types.js'
+import { loadLargeWith } from '../core/large-modules.js'
 import type { Tokenizer } from '../core/tokenizer.js'
 import type { LoadOptions } from '../core/types.js'
-import { addToHost, ready } from './connect.js'
+import { ready } from './connect.js'
 import type { Source } from './load/sources.js'
 import { open } from './open.js'
 
 export * from './api.js'
 
 // They are run on first use.
-addToHost({ chats: () => require('../core/chat/index.js'), replies: () => require('../core/reply/index.js') })
+loadLargeWith({ chats: () => require('../core/chat/index.js'), replies: () => require('../core/reply/index.js') })
 
 /**
  * A tokenizer by its name ('o200k_base', 'gpt-4o'), from a hub ('Qwen/Qwen3-8B'), from a URL, which is a folder's if it

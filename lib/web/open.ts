@@ -1,7 +1,7 @@
 // `load`, for either engine: it tells what a source is, and fetches the engine and a vocabulary at once.
 
 import * as check from '../core/check.js'
-import { shown, TokenizerError } from '../core/errors.js'
+import { needsFull, shown, TokenizerError } from '../core/errors.js'
 import type { HubOptions } from '../core/hub-types.js'
 import { loadSettings } from '../core/load/index.js'
 import { infoOf, isKnownName, isRegistered, loadNamed, type ModelInfo } from '../core/load/registry.js'
@@ -9,7 +9,6 @@ import { vet } from '../core/options/names.js'
 import { loaded, type Tokenizer } from '../core/tokenizer.js'
 import type { LoadOptions } from '../core/types.js'
 import { ready, running } from './connect.js'
-import { needsFull } from './engine/instance.js'
 import { isRepository, loadFromHub } from './load/remote.js'
 import { isAddress, loadSource, type Source } from './load/sources.js'
 import { type BuiltIn, type Engine, fetchPart, FILES } from './parts.js'

@@ -39,20 +39,20 @@ const digit = (value: number): string => String.fromCharCode(48 + value).replace
 
 /** Two lines. The first has each number's size and its three highest bits, and the second all their other bits. */
 function linesOf(numbers: number[]): string[] {
-  const heads: string[] = []
-  const tails: string[] = []
+  const highs: string[] = []
+  const lows: string[] = []
   let bits = 0
   let count = 0
   for (const number of numbers) {
     const shift = Math.max(0, 29 - Math.clz32(number))
-    heads.push(digit(4 * shift + (number >> shift)))
+    highs.push(digit(4 * shift + (number >> shift)))
     bits |= (number & ((1 << shift) - 1)) << count
     for (count += shift; count >= 6; count -= 6) {
-      tails.push(digit(bits & 63))
+      lows.push(digit(bits & 63))
       bits >>= 6
     }
   }
-  return [heads.join(''), tails.join('') + digit(bits)]
+  return [highs.join(''), lows.join('') + digit(bits)]
 }
 
 /**

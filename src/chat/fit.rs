@@ -24,7 +24,7 @@ pub enum Unit {
 
 /// The part of a chat that is kept beside its leading system messages. Both are ranges of the inner messages.
 #[derive(Clone)]
-struct Run {
+struct Selection {
     /// The start of a turn whose older steps are left out, up to its first step.
     opening: Range<usize>,
     rest: Range<usize>,
@@ -64,10 +64,10 @@ fn cuts(messages: &[Message]) -> Vec<bool> {
     cuts
 }
 
-/// The runs to choose from, the shortest first. Each has all that the one before it has.
-fn runs(messages: &[Message], first: usize, unit: Unit) -> Vec<Run> {
+/// The selections to choose from, the shortest first. Each has all that the one before it has.
+fn selections(messages: &[Message], first: usize, unit: Unit) -> Vec<Selection> {
     let cuts = cuts(messages);
-    let mut runs = Vec::new();
+    let mut selections = Vec::new();
     // The turn that the loop is in, up to its first step if that has come.
     let mut turn = None;
     let mut opening = None;
@@ -75,49 +75,51 @@ fn runs(messages: &[Message], first: usize, unit: Unit) -> Vec<Run> {
         if is_users(message) {
             turn = Some(at);
             opening = None;
-            runs.push(Run { opening: at..at, rest: at..messages.len() });
+            selections.push(Selection { opening: at..at, rest: at..messages.len() });
         } else if message.speaker() == Speaker::Assistant && unit == Unit::Steps {
             match &opening {
-                Some(opening) => runs.push(Run { opening: Range::clone(opening), rest: at..messages.len() }),
+                Some(opening) => {
+                    selections.push(Selection { opening: Range::clone(opening), rest: at..messages.len() })
+                }
                 // An agent may be started by its system message alone.
                 None => opening = Some(turn.unwrap_or(first)..at),
             }
         }
     }
     if turn.is_none() {
-        runs.insert(0, Run { opening: first..first, rest: first..messages.len() });
+        selections.insert(0, Selection { opening: first..first, rest: first..messages.len() });
     }
-    runs.reverse();
-    runs
+    selections.reverse();
+    selections
 }
 
 pub struct Fitter<'c, 'a> {
     whole: &'c Conversation<'a>,
     /// The number of leading system messages.
     first: usize,
-    runs: Vec<Run>,
+    selections: Vec<Selection>,
     unit: Unit,
 }
 
 impl<'c, 'a> Fitter<'c, 'a> {
     pub fn new(whole: &'c Conversation<'a>, unit: Unit) -> Self {
         let first = whole.messages.iter().take_while(|message| message.speaker() == Speaker::System).count();
-        Self { whole, first, runs: runs(&whole.messages, first, unit), unit }
+        Self { whole, first, selections: selections(&whole.messages, first, unit), unit }
     }
 
-    /// The inner messages of a run. A system message between the steps that are left out stays.
-    fn ranges(&self, run: usize) -> Vec<Range<usize>> {
-        let Run { opening, rest } = self.runs[run].clone();
+    /// The inner messages of a selection. A system message between the steps that are left out stays.
+    fn ranges(&self, selection: usize) -> Vec<Range<usize>> {
+        let Selection { opening, rest } = self.selections[selection].clone();
         let between = (opening.end..rest.start).filter(|&at| self.whole.messages[at].speaker() == Speaker::System);
         let ranges = [0..self.first, opening.clone()].into_iter().chain(between.map(|at| at..at + 1));
         ranges.chain([rest]).collect()
     }
 
-    /// Which of the caller's messages a run has. One that gave no inner message stays with the step that follows it.
-    pub fn kept(&self, run: usize) -> Vec<bool> {
+    /// Which of the caller's messages a selection has. One that gave no inner message stays with the step that follows it.
+    pub fn kept(&self, selection: usize) -> Vec<bool> {
         let messages = &self.whole.messages;
         let mut kept = vec![false; self.whole.given];
-        for range in self.ranges(run) {
+        for range in self.ranges(selection) {
             let after_last = range.start.checked_sub(1).map_or(0, |last| messages[last].sources.end);
             let is_turn = messages.get(range.start).is_some_and(is_users) && range.start > self.first;
             let start = if is_turn { messages[range.start].sources.start } else { after_last };
@@ -130,11 +132,11 @@ impl<'c, 'a> Fitter<'c, 'a> {
         kept
     }
 
-    pub fn conversation(&self, run: usize) -> Conversation<'a> {
-        let messages = self.ranges(run).into_iter().flat_map(|range| self.whole.messages[range].iter().cloned());
+    pub fn conversation(&self, selection: usize) -> Conversation<'a> {
+        let messages = self.ranges(selection).into_iter().flat_map(|range| self.whole.messages[range].iter().cloned());
         let mut losses = self.whole.losses.clone();
         if !losses.0.is_empty() {
-            let kept = self.kept(run);
+            let kept = self.kept(selection);
             losses.0.retain(|loss| loss.at.is_none_or(|at| kept[at]));
         }
         Conversation {
@@ -146,10 +148,10 @@ impl<'c, 'a> Fitter<'c, 'a> {
         }
     }
 
-    /// The longest run that `count` finds within the limit.
+    /// The longest selection that `count` finds within the limit.
     ///
-    /// Only the template knows what a run costs, and asking costs a render. So each message is weighed by its own
-    /// text, a line through the counts so far says at which weight the limit lies, and that run is counted next.
+    /// Only the template knows what a selection costs, and asking costs a render. So each message is weighed by its own
+    /// text, a line through the counts so far says at which weight the limit lies, and that selection is counted next.
     pub fn longest(
         &self,
         limit: usize,
@@ -165,17 +167,17 @@ impl<'c, 'a> Fitter<'c, 'a> {
             let message = format!("the system messages and {what} take {least} tokens, over the {limit} of maxTokens");
             return Err(Error::Limit(format!("{message}: {fix}")));
         }
-        // For each run, the weight that it adds to the shortest. Older messages are weighed only if they are reached.
+        // For each selection, the weight that it adds to the shortest. Older messages are weighed only if they are reached.
         let mut weights = vec![0];
-        let mut weight = |run: usize| {
-            while weights.len() <= run {
-                let added = self.runs[weights.len()].rest.start..self.runs[weights.len() - 1].rest.start;
+        let mut weight = |selection: usize| {
+            while weights.len() <= selection {
+                let added = self.selections[weights.len()].rest.start..self.selections[weights.len() - 1].rest.start;
                 let added = self.whole.messages[added].iter().map(|message| weigh(message, &count_text));
                 weights.push(weights[weights.len() - 1] + added.sum::<Result<usize>>()?);
             }
-            Ok(weights[run] as f64)
+            Ok(weights[selection] as f64)
         };
-        search(self.runs.len(), limit, least, &mut count, &mut weight)
+        search(self.selections.len(), limit, least, &mut count, &mut weight)
     }
 }
 
@@ -191,44 +193,45 @@ fn weigh(message: &Message, count_text: &impl Fn(&str) -> Result<usize>) -> Resu
     Ok(FRAME_TOKENS + own + calls.sum::<Result<usize>>()?)
 }
 
-/// A run with its count.
+/// A selection with its count.
 #[derive(Clone, Copy)]
 struct Counted {
-    run: usize,
+    selection: usize,
     tokens: usize,
 }
 
-/// The last of `runs` runs whose count is within the limit. The first has `least` tokens, and is within it.
+/// The last of `selections` selections whose count is within the limit. The first has `least` tokens, and is within it.
 fn search(
-    runs: usize,
+    selections: usize,
     limit: usize,
     least: usize,
     count: &mut dyn FnMut(usize) -> Result<usize>,
     weight: &mut dyn FnMut(usize) -> Result<f64>,
 ) -> Result<usize> {
-    let shortest = Counted { run: 0, tokens: least };
+    let shortest = Counted { selection: 0, tokens: least };
     let mut fits = shortest;
     let mut over: Option<Counted> = None;
     for round in 0.. {
-        let end = over.map_or(runs, |over| over.run);
-        if fits.run + 1 >= end {
+        let end = over.map_or(selections, |over| over.selection);
+        if fits.selection + 1 >= end {
             break;
         }
         let [from, to] = over.map_or([shortest, fits], |over| [fits, over]);
         let rise = to.tokens as f64 - from.tokens as f64;
-        let slope = if from.run == to.run { 1.0 } else { rise / (weight(to.run)? - weight(from.run)?) };
+        let slope =
+            if from.selection == to.selection { 1.0 } else { rise / (weight(to.selection)? - weight(from.selection)?) };
         let room = (limit - fits.tokens) as f64;
-        let mut run = fits.run + 1;
-        while run + 1 < end && slope * (weight(run + 1)? - weight(fits.run)?) <= room {
-            run += 1;
+        let mut selection = fits.selection + 1;
+        while selection + 1 < end && slope * (weight(selection + 1)? - weight(fits.selection)?) <= room {
+            selection += 1;
         }
         if round >= TRUSTED_GUESSES && round % 2 == 0 {
-            run = ((fits.run + end) / 2).min(2 * fits.run + 1);
+            selection = ((fits.selection + end) / 2).min(2 * fits.selection + 1);
         }
-        let counted = Counted { run, tokens: count(run)? };
+        let counted = Counted { selection, tokens: count(selection)? };
         if counted.tokens <= limit { fits = counted } else { over = Some(counted) }
     }
-    Ok(fits.run)
+    Ok(fits.selection)
 }
 
 #[cfg(test)]
@@ -242,16 +245,17 @@ mod tests {
         let framed: Vec<usize> = weights.iter().map(|weight| weight + 3).collect();
         let unrelated: Vec<usize> = weights.iter().map(|_| random.usize(1..900)).collect();
         for (costs, most) in [(framed, 4), (unrelated, 20)] {
-            let total = |costs: &[usize], run: usize| costs[..=run].iter().sum::<usize>();
+            let total = |costs: &[usize], selection: usize| costs[..=selection].iter().sum::<usize>();
             for percent in [1, 10, 50, 99, 100] {
                 let limit = total(&costs, 999) * percent / 100;
                 let mut counts = 0;
-                let mut count = |run| {
+                let mut count = |selection| {
                     counts += 1;
-                    Ok(total(&costs, run))
+                    Ok(total(&costs, selection))
                 };
-                let found = search(1000, limit, costs[0], &mut count, &mut |run| Ok(total(&weights, run) as f64));
-                assert_eq!(found.ok(), (0..1000).rfind(|&run| total(&costs, run) <= limit));
+                let found =
+                    search(1000, limit, costs[0], &mut count, &mut |selection| Ok(total(&weights, selection) as f64));
+                assert_eq!(found.ok(), (0..1000).rfind(|&selection| total(&costs, selection) <= limit));
                 assert!(counts <= most, "{counts} counts");
             }
         }

@@ -123,17 +123,17 @@ pub fn count(encoder: &Encoder, chat: &Chat) -> Result<Told<usize>> {
 pub fn fit(encoder: &Encoder, chat: &Chat, limit: usize, unit: Unit) -> Result<Told<Vec<u32>>> {
     let (call, conversation) = Call::new(encoder.tokenizer(), chat)?;
     let fitter = fit::Fitter::new(&conversation, unit);
-    // Each run that fits is longer than those before it, and only what the last one loses matters.
+    // Each selection that fits is longer than those before it, and only what the last one loses matters.
     let mut losses = Losses::default();
-    let count = |run| {
-        let (count, lost) = call.count(encoder, fitter.conversation(run))?;
+    let count = |selection| {
+        let (count, lost) = call.count(encoder, fitter.conversation(selection))?;
         if count <= limit {
             losses = lost;
         }
         Ok(count)
     };
-    let run = fitter.longest(limit, count, |text| count_text(encoder, text))?;
-    let kept = (0..).zip(fitter.kept(run)).filter_map(|(at, is_kept)| is_kept.then_some(at));
+    let selection = fitter.longest(limit, count, |text| count_text(encoder, text))?;
+    let kept = (0..).zip(fitter.kept(selection)).filter_map(|(at, is_kept)| is_kept.then_some(at));
     call.told((kept.collect(), losses))
 }
 

@@ -1,4 +1,4 @@
-//! From bytes as people save them to blocks of clean lines: UTF-8, with no byte-order mark and with `\n` alone.
+//! From bytes as people save them to portions of clean lines: UTF-8, with no byte-order mark and with `\n` alone.
 
 use encoding_rs::{DecoderResult, Encoding, UTF_8};
 use memchr::{memchr, memchr_iter, memrchr};
@@ -22,7 +22,7 @@ pub struct Lines {
     encoding: &'static Encoding,
     decoder: Option<encoding_rs::Decoder>,
     undecoded: Buffer<u8>,
-    /// Its first `given` bytes were the last block, and up to `cleaned` its line ends are done.
+    /// Its first `given` bytes were the last portion, and up to `cleaned` its line ends are done.
     pending: Buffer<u8>,
     given: usize,
     cleaned: usize,
@@ -37,7 +37,7 @@ pub struct Lines {
     line: u64,
 }
 
-pub struct Block<'a> {
+pub struct Portion<'a> {
     pub text: &'a str,
     pub first_line: u64,
     pub skipped: u64,
@@ -140,7 +140,7 @@ impl Lines {
     }
 
     /// Whole lines, or unless `whole` is set, part of a very long one.
-    pub fn next(&mut self, whole: bool) -> Result<Option<Block<'_>>> {
+    pub fn next(&mut self, whole: bool) -> Result<Option<Portion<'_>>> {
         let rest = self.pending.len() - self.given;
         self.pending.copy_within(self.given.., 0);
         self.pending.truncate(rest);
@@ -166,7 +166,7 @@ impl Lines {
         }
         self.line += memchr_iter(b'\n', bytes).count() as u64;
         if let Ok(text) = simdutf8::basic::from_utf8(bytes) {
-            return Ok(Some(Block { text, first_line, skipped }));
+            return Ok(Some(Portion { text, first_line, skipped }));
         }
         self.repaired.clear();
         for (line, number) in bytes.split_inclusive(|&byte| byte == b'\n').zip(first_line..) {
@@ -191,6 +191,6 @@ impl Lines {
                 }
             }
         }
-        Ok(Some(Block { text: &self.repaired, first_line, skipped }))
+        Ok(Some(Portion { text: &self.repaired, first_line, skipped }))
     }
 }

@@ -274,21 +274,21 @@ impl Corpus {
             Reader::Table(table) => return Ok((table.append(records)?, table.consumed(bytes_of))),
             Reader::Wet(pages) => return Ok((pages.append(records)?, pages.consumed())),
             Reader::Text(lines) => {
-                let block = lines.next(false)?;
-                records.intake.totals.skipped += block.as_ref().map_or(0, |block| block.skipped);
-                (block.map(|block| self.add_text(block.text, batch)).is_some(), lines)
+                let portion = lines.next(false)?;
+                records.intake.totals.skipped += portion.as_ref().map_or(0, |portion| portion.skipped);
+                (portion.map(|portion| self.add_text(portion.text, batch)).is_some(), lines)
             }
             Reader::Jsonl(lines) => {
-                let block = lines.next(true)?;
-                records.intake.totals.skipped += block.as_ref().map_or(0, |block| block.skipped);
-                (block.map(|block| records.add_lines(&block)).transpose()?.is_some(), lines)
+                let portion = lines.next(true)?;
+                records.intake.totals.skipped += portion.as_ref().map_or(0, |portion| portion.skipped);
+                (portion.map(|portion| records.add_lines(&portion)).transpose()?.is_some(), lines)
             }
             Reader::Json(lines, values) => match lines.next(false)? {
-                Some(block) => (values.add(block.text, records).map(|()| true)?, lines),
+                Some(portion) => (values.add(portion.text, records).map(|()| true)?, lines),
                 None => (values.finish(records).map(|()| false)?, lines),
             },
             Reader::Csv(lines, table) => match lines.next(false)? {
-                Some(block) => (table.add(block.text, records).map(|()| true)?, lines),
+                Some(portion) => (table.add(portion.text, records).map(|()| true)?, lines),
                 None => (table.finish(records).map(|()| false)?, lines),
             },
         };

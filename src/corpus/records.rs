@@ -4,7 +4,7 @@ use foldhash::HashSet;
 
 use super::batch::{Batch, Intake};
 use super::faults::Place;
-use super::lines::{Block, UNREADABLE};
+use super::lines::{Portion, UNREADABLE};
 use super::rewrite::Row;
 use super::{OnInvalid, Options, fault, json, shapes};
 use crate::error::{Error, Result};
@@ -78,8 +78,8 @@ impl Records<'_> {
         }
     }
 
-    pub fn add_lines(&mut self, block: &Block) -> Result<()> {
-        let lines = block.text.split('\n').map(|line| line.trim_matches(json::is_blank)).zip(block.first_line..);
+    pub fn add_lines(&mut self, portion: &Portion) -> Result<()> {
+        let lines = portion.text.split('\n').map(|line| line.trim_matches(json::is_blank)).zip(portion.first_line..);
         lines.filter(|(line, _)| !line.is_empty()).try_for_each(|(line, number)| self.add_json(("line", number), line))
     }
 

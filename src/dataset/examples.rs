@@ -63,7 +63,7 @@ impl Preparer {
 
     /// Fails if these need a template, and there is no sound one. Then no row is at fault, so none is skipped for it.
     pub fn check_template(&self, samples: &[Sample]) -> Result<()> {
-        if self.hosted.is_some() || samples.iter().all(|sample| matches!(sample.body, Body::Plain { .. })) {
+        if self.hosted.is_some() || samples.iter().all(|sample| matches!(sample.body, Body::Texts { .. })) {
             return Ok(());
         }
         chat::check_template(self.parsing.tokenizer(), self.settings.template.as_deref())
@@ -155,7 +155,7 @@ impl Preparer {
                 Ok((Example { ids: chat.ids, mask: chat.mask }, warnings))
             }
             Body::Answered { prompt, answers } => self.answered(sample, prompt, answers),
-            Body::Plain { prompt, answers } => {
+            Body::Texts { prompt, answers } => {
                 let mut warnings = Vec::new();
                 let alone = self.plain(prompt, false, &mut warnings)?;
                 let wholes = answers.iter().map(|answer| self.plain(&format!("{prompt}{answer}"), true, &mut warnings));
@@ -176,7 +176,7 @@ impl Preparer {
                     Ok((count.max(most), [warnings, more].concat()))
                 })
             }
-            Body::Plain { .. } => {
+            Body::Texts { .. } => {
                 self.example(sample).map(|(example, warnings)| (length_of_pair(&example.mask), warnings))
             }
         }

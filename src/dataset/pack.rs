@@ -117,23 +117,23 @@ pub fn pack(
         corpus.skip_file(Totals { documents: input.documents, skipped: input.skipped, ..Totals::default() });
         skip = rest;
     }
-    let mut run =
-        Run { output, sides: VecDeque::new(), has_begun: false, inputs_read: 0, warnings: Warnings::default() };
+    let mut packer =
+        Packer { output, sides: VecDeque::new(), has_begun: false, inputs_read: 0, warnings: Warnings::default() };
     if let Some(settings) = options.chat {
         let now = now.filter(|_| !options.is_now_chosen).unwrap_or(options.now);
-        run.output.writer.position.adapted = true;
-        run.output.writer.position.now = Some(now);
-        run.chats(&Preparer::new(&tokenizer, settings, now, None)?, &mut corpus, skip)?;
+        packer.output.writer.position.adapted = true;
+        packer.output.writer.position.now = Some(now);
+        packer.chats(&Preparer::new(&tokenizer, settings, now, None)?, &mut corpus, skip)?;
     } else {
         let specials = if options.parse_special_tokens { Specials::All } else { Specials::None };
         let encoder =
             Encoder::new(tokenizer, Options { bare: !options.add_special_tokens, specials, ..Options::default() })?;
-        encode(Arc::new(encoder), &mut corpus, skip, &mut run)?;
+        encode(Arc::new(encoder), &mut corpus, skip, &mut packer)?;
     }
-    Ok((run.output.finish(&monitor)?, run.warnings.0))
+    Ok((packer.output.finish(&monitor)?, packer.warnings.0))
 }
 
-struct Run<'a> {
+struct Packer<'a> {
     output: Output<'a>,
     /// For each text that is being encoded, whether it is held out.
     sides: VecDeque<bool>,
@@ -142,7 +142,7 @@ struct Run<'a> {
     warnings: Warnings,
 }
 
-impl Run<'_> {
+impl Packer<'_> {
     fn settings(&self) -> &Settings {
         &self.output.writer.manifest.settings
     }
@@ -202,7 +202,7 @@ impl Run<'_> {
     }
 }
 
-impl Sink for Run<'_> {
+impl Sink for Packer<'_> {
     const COUNTING: bool = false;
 
     fn text_begins(&mut self, text: &[u8]) {

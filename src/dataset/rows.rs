@@ -10,9 +10,9 @@ use super::shards::Writer;
 use crate::error::Result;
 
 /// Best fit looks at so many tokens at a time, and at more if that is fewer examples than TRL looks at.
-const WINDOW_TOKENS: usize = 16 << 20;
-const MOST_WINDOW_TOKENS: usize = 40 << 20;
-const WINDOW_EXAMPLES: Range<usize> = 1000..1 << 20;
+const STOCK_TOKENS: usize = 16 << 20;
+const MOST_STOCK_TOKENS: usize = 40 << 20;
+const STOCK_EXAMPLES: Range<usize> = 1000..1 << 20;
 
 /// Examples, or pieces of them, end to end. `mask` is empty for text.
 #[derive(Default)]
@@ -63,7 +63,7 @@ fn best_fit(lengths: &[u32], capacity: u32) -> Vec<Vec<usize>> {
 
 pub struct Rows {
     arrangement: Arrangement,
-    /// The open row, or for best fit the window. The piece at its end that has no length yet is the open one.
+    /// The open row, or for best fit the stock. The piece at its end that has no length yet is the open one.
     held: Pieces,
     open: usize,
     /// The tokens of the current example so far, with those that were dropped.
@@ -150,8 +150,8 @@ impl Rows {
         let pieces = self.held.lengths.len();
         let is_due = match self.arrangement.packing {
             Some(Packing::Concat) => tokens == self.capacity(),
-            Some(Packing::BestFit) if pieces < WINDOW_EXAMPLES.start => tokens >= MOST_WINDOW_TOKENS,
-            Some(Packing::BestFit) => tokens >= WINDOW_TOKENS || pieces >= WINDOW_EXAMPLES.end,
+            Some(Packing::BestFit) if pieces < STOCK_EXAMPLES.start => tokens >= MOST_STOCK_TOKENS,
+            Some(Packing::BestFit) => tokens >= STOCK_TOKENS || pieces >= STOCK_EXAMPLES.end,
             Some(Packing::None) | None => true,
         };
         if is_due { self.write_held(writer) } else { Ok(()) }

@@ -212,15 +212,15 @@ impl Spool {
             }
             Ok(Some(Reverse((u64::from_le_bytes(read_array(&mut readers[run])?), run))))
         };
-        let mut heads = BinaryHeap::new();
+        let mut fronts = BinaryHeap::new();
         for run in 0..readers.len() {
-            heads.extend(next_of(&mut readers, run).map_err(fault)?);
+            fronts.extend(next_of(&mut readers, run).map_err(fault)?);
         }
         let mut bytes = Vec::new();
         let mut ids = Vec::new();
         let mut done = 0;
         let mut reported = 0;
-        while let Some(Reverse((key, run))) = heads.pop() {
+        while let Some(Reverse((key, run))) = fronts.pop() {
             let [len @ .., is_last] = read_array::<5>(&mut readers[run]).map_err(fault)?;
             let len = (u32::from_le_bytes(len) as usize).min(2 * FRAGMENT_TOKENS);
             bytes.resize(len * (self.dtype.width() + usize::from(self.has_mask)), 0);
@@ -229,7 +229,7 @@ impl Spool {
             ids.clear();
             self.dtype.append_ids(of_ids, &mut ids);
             take(key, &ids, mask, is_last == 1)?;
-            heads.extend(next_of(&mut readers, run).map_err(fault)?);
+            fronts.extend(next_of(&mut readers, run).map_err(fault)?);
             done += (FRAGMENT_HEADER + bytes.len()) as u64;
             if done >= reported + WRITE_BYTES as u64 / 16 {
                 reported = done;

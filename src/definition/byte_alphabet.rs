@@ -2,7 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::text::block;
+use crate::text::slab;
 
 /// Visible Latin-1 characters stand for themselves. The other 68 bytes get U+0100 and up, in order.
 pub const CHARS: [char; 256] = {
@@ -54,7 +54,7 @@ pub fn unspell_to(padded: &[u8], len: usize, room: &mut [u8]) -> Option<usize> {
     // Most tokens are a few visible ASCII characters, after a space or not. Those are checked and copied as one number.
     let has_space = len >= 2 && padded.starts_with("Ġ".as_bytes());
     let skipped = usize::from(has_space);
-    let bytes = u128::from_le_bytes(block(padded, skipped));
+    let bytes = u128::from_le_bytes(slab(padded, skipped));
     let each = |byte: u8| u128::from_le_bytes([byte; 16]);
     // In the space's place stands `!`, which is one more than a space, and passes the check.
     let word = if has_space { bytes & !0xFF | u128::from(b'!') } else { bytes };

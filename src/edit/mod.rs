@@ -281,7 +281,8 @@ impl Draft {
             .enumerate()
             .rev()
             .filter_map(|(rank, merge)| Some((self.resolve(merge)?.merged, rank)));
-        let (made, named): (HashMap<_, _>, _) = (made.collect(), self.named_ids());
+        let made: HashMap<_, _> = made.collect();
+        let named = self.named_ids();
         let spare = |(id, token): &(&u32, &Token)| {
             token.kind == Kind::Normal && !named.contains(id) && !new.contains(id) && !self.is_basic(**id)
         };

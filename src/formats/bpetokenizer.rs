@@ -49,8 +49,8 @@ pub fn read(text: &str) -> Result<Definition> {
         merges.push(Merge { left, right, merged });
     }
     merges.sort_by_key(|merge| merge.merged);
-    let (mut tokens, mut size): (BTreeMap<_, _>, _) =
-        ((0..=255).map(|byte| (u32::from(byte), vec![byte])).collect(), 0);
+    let mut tokens: BTreeMap<_, _> = (0..=255).map(|byte| (u32::from(byte), vec![byte])).collect();
+    let mut size = 0;
     for &Merge { left, right, merged } in &merges {
         let parts = tokens.get(&left).zip(tokens.get(&right)).filter(|_| !tokens.contains_key(&merged));
         let (left, right) =

@@ -77,7 +77,8 @@ pub fn write(definition: &Definition) -> Result<String> {
 /// A tokenizer under tiktoken's rules, with no special tokens.
 pub fn definition(vocab: Vocab, pattern: &str) -> Result<Definition> {
     if let Some((id, token, _)) = vocab.iter().find(|&(id, token, _)| vocab.id(token) != Some(id)) {
-        let (token, other) = (STANDARD.encode(token), vocab.id(token).unwrap_or(id));
+        let other = vocab.id(token).unwrap_or(id);
+        let token = STANDARD.encode(token);
         return Err(invalid_model!("the token {token} has two ranks, {id} and {other}: remove one of its lines"));
     }
     Definition::new(vocab, Model::Bpe(Bpe { whole_pieces: true, ..Bpe::default() }), pipeline(pattern))

@@ -47,7 +47,9 @@ pub fn pipeline() -> Pipeline {
 pub fn read(text: &str) -> Result<Definition> {
     let lines = &mut text::filled_lines(text);
     let (_, [char_count, merge_count]) = numbers(lines, "the counts of characters and merges")?;
-    let (mut tokens, mut merges, mut bytes) = (HashMap::<u32, String>::default(), Vec::new(), 0);
+    let mut tokens = HashMap::<u32, String>::default();
+    let mut merges = Vec::new();
+    let mut bytes = 0;
     let mut define = |tokens: &mut HashMap<u32, String>, line: &text::Line, id: i64, token: String| {
         let id = u32::try_from(id).ok().filter(|id| !tokens.contains_key(id));
         let id = id.ok_or_else(|| line.fault("has an id that is negative or taken"))?;

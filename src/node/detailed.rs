@@ -145,8 +145,8 @@ fn for_each_input<'env>(
     DetailedTask { inputs, first, settings, seed }: DetailedTask,
     work: impl Fn(&[Passage], &Layout, Option<u64>) -> Result<Vec<u32>> + Send + Sync + 'static,
 ) -> napi::Result<Object<'env>> {
-    let (inputs, layout): (Vec<_>, _) =
-        (guard(env, || inputs.into_iter().map(passages_of).collect())?, layout_of(settings));
+    let inputs: Vec<_> = guard(env, || inputs.into_iter().map(passages_of).collect())?;
+    let layout = layout_of(settings);
     let all = move || {
         let one = |at, passages: &Vec<_>| {
             let at = first as usize + at;

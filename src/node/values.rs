@@ -12,11 +12,12 @@ use crate::stages::decode::utf8::{Repair, repaired};
 use crate::text::{Buffer, SLACK, Text};
 use crate::tokenizer::Input;
 
-/// Any JavaScript value, for the length of one call.
+/// Any JavaScript value, for the length of one call. Only Node-API makes one, and its pointers keep it from being `Send`,
+/// so no task or `static` can hold it past that call.
 #[derive(Clone, Copy)]
 pub struct Raw {
-    pub env: sys::napi_env,
-    pub value: sys::napi_value,
+    env: sys::napi_env,
+    value: sys::napi_value,
 }
 
 /// The same, under the names that the generated types are to show.
@@ -29,7 +30,8 @@ pub type NewString = Raw;
 impl FromNapiValue for Raw {
     #[inline(always)]
     unsafe fn from_napi_value(env: sys::napi_env, value: sys::napi_value) -> napi::Result<Self> {
-        Ok(Self { env, value })
+        // SAFETY: napi-rs calls this with an argument of the call that is under way.
+        Ok(unsafe { Self::new(env, value) })
     }
 }
 
@@ -66,6 +68,23 @@ pub fn wrong_type() -> Error {
 }
 
 impl Raw {
+    /// # Safety
+    /// Node-API must have given both to the call that is under way.
+    #[inline(always)]
+    pub unsafe fn new(env: sys::napi_env, value: sys::napi_value) -> Self {
+        Self { env, value }
+    }
+
+    #[inline(always)]
+    pub fn env(self) -> sys::napi_env {
+        self.env
+    }
+
+    #[inline(always)]
+    pub fn value(self) -> sys::napi_value {
+        self.value
+    }
+
     pub fn made(env: sys::napi_env, make: impl FnOnce(&mut sys::napi_value) -> sys::napi_status) -> Result<Self> {
         let mut value = null_mut();
         check_status!(make(&mut value))?;

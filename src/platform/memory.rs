@@ -73,17 +73,17 @@ impl<T: Zeroed> Pages<T> {
     pub fn starting_small(len: usize, small: usize) -> Result<Self> {
         let too_large = |why: String| Error::Internal(format!("no memory for a table of {len} items: {why}"));
         let bytes = Layout::array::<T>(len).map_err(|error| too_large(error.to_string()))?.size().max(1);
-        let head = small.min(len) * size_of::<T>() / PAGE * PAGE;
-        let align = match bytes - head {
+        let small_bytes = small.min(len) * size_of::<T>() / PAGE * PAGE;
+        let align = match bytes - small_bytes {
             // From a quarter of a huge page up, clearing a whole one is quicker than faulting in the small ones.
             rest if HAS_HUGE_PAGES && rest >= HUGE_PAGE / 4 => HUGE_PAGE,
             _ if IS_MAPPED => 1,
             _ => PAGE,
         };
-        let mut map = zeroed(head + (bytes - head).next_multiple_of(align) + align - 1)
+        let mut map = zeroed(small_bytes + (bytes - small_bytes).next_multiple_of(align) + align - 1)
             .map_err(|error| too_large(error.to_string()))?;
-        let skip = map[head..].as_ptr().align_offset(align);
-        prefer_huge_pages(&map[skip + head..]);
+        let skip = map[small_bytes..].as_ptr().align_offset(align);
+        prefer_huge_pages(&map[skip + small_bytes..]);
         Ok(Self { start: map[skip..].as_mut_ptr().cast(), _map: map, len, owns: PhantomData })
     }
 }

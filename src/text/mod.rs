@@ -1,24 +1,24 @@
 //! Text and ids as the hot loops want them: with spare room behind, so that they can be read and written in
-//! fixed-width blocks whatever their true length.
+//! fixed-width slabs whatever their true length.
 
-mod block;
 mod buffer;
 pub mod positions;
 pub mod rewrite;
 pub mod scan;
+mod slab;
 pub mod spans;
 #[cfg(test)]
 pub mod testing;
 pub mod unicode;
 pub mod utf16;
 
-pub use block::{HEAD, block, block_in, char_at, char_len, copy_in_blocks, head_of, same_bytes};
 pub use buffer::{Buffer, KEPT_BYTES};
+pub use slab::{HEAD, char_at, char_len, copy_in_slabs, head_of, same_bytes, slab, slab_in};
 
 /// A half-open range of bytes, or of ids.
 pub type Span = [u32; 2];
 
-/// The spare bytes behind a text that keep every block read on the fast path.
+/// The spare bytes behind a text that keep every slab read on the fast path.
 pub const SLACK: usize = 128;
 
 /// A string that remembers what lies behind it in its buffer. Those bytes may be read but never matter.

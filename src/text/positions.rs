@@ -5,14 +5,14 @@
 
 use fearless_simd::{i8x64, prelude::*, u8x64};
 
-use super::{Span, Text, block};
+use super::{Span, Text, slab};
 use crate::platform::simd::with_simd;
 
 /// The default leaves every place as it is.
 #[derive(Default)]
 pub struct Utf16Positions {
     /// For each 64 bytes: their bits, and the count of those before. Empty for ASCII.
-    blocks: Vec<(u64, u32)>,
+    windows: Vec<(u64, u32)>,
 }
 
 impl Utf16Positions {
@@ -20,25 +20,25 @@ impl Utf16Positions {
         if text.is_ascii() {
             return Self::default();
         }
-        let mut blocks = Vec::with_capacity(text.len() / 64 + 1);
+        let mut windows = Vec::with_capacity(text.len() / 64 + 1);
         let mut units = 0;
         let mut carried = 0;
         // The bits past the text's end mean nothing, and are in front of no place.
         with_simd!(simd => for base in (0..=text.len()).step_by(64) {
-            let bytes = u8x64::from_slice(simd, &block::<64>(text.padded(), base));
+            let bytes = u8x64::from_slice(simd, &slab::<64>(text.padded(), base));
             let fours = bytes.simd_ge(0xF0).to_bitmask();
             let bits = bytes.bitcast::<i8x64<_>>().simd_ge(-0x40).to_bitmask() | fours << 1 | carried;
-            blocks.push((bits, units));
+            windows.push((bits, units));
             units += bits.count_ones();
             carried = fours >> 63;
         });
-        Self { blocks }
+        Self { windows }
     }
 
     /// `byte` must lie between two characters.
     #[inline(always)]
     pub fn of(&self, byte: u32) -> u32 {
-        match self.blocks.get(byte as usize / 64) {
+        match self.windows.get(byte as usize / 64) {
             Some(&(bits, before)) => before + (bits & ((1 << (byte % 64)) - 1)).count_ones(),
             None => byte,
         }
@@ -46,7 +46,7 @@ impl Utf16Positions {
 
     /// The same for both ends of many spans.
     pub fn convert(&self, spans: &mut [Span]) {
-        if !self.blocks.is_empty() {
+        if !self.windows.is_empty() {
             // Counting bits is one instruction only where the vector instructions are allowed.
             with_simd!(_ => for place in spans.as_flattened_mut() {
                 *place = self.of(*place);

@@ -6,7 +6,7 @@ use std::ops::Range;
 use fearless_simd::{prelude::*, u8x16, u8x64};
 
 use crate::platform::simd::with_simd;
-use crate::text::{Text, block, block_in, char_at};
+use crate::text::{Text, char_at, slab, slab_in};
 
 /// Some bytes. For each low half of a byte, each table has a bit for each high half: one for ASCII, one for the rest.
 #[derive(Clone, Copy, Debug, Default)]
@@ -107,8 +107,8 @@ fn scan_where(text: Text, stops: ByteSet, test: Option<impl Fn(u32) -> bool>, mu
         let stops = stops;
         for base in (0..len).step_by(64) {
             let mut copy = MaybeUninit::uninit();
-            let block = block_in::<67>(padded, base, &mut copy);
-            let bytes = u8x64::from_slice(simd, &block[..64]);
+            let slab = slab_in::<67>(padded, base, &mut copy);
+            let bytes = u8x64::from_slice(simd, &slab[..64]);
             let mut found = stops.among(bytes) & u64::MAX >> 64usize.saturating_sub(len - base);
             // Few characters pass. A loop for each length of character weeds out the others at the least cost.
             if let Some(test) = test.as_ref().filter(|_| found != 0) {
@@ -116,10 +116,10 @@ fn scan_where(text: Text, stops: ByteSet, test: Option<impl Fn(u32) -> bool>, mu
                 let two = at_least(0xC0);
                 let three = at_least(0xE0);
                 let four = at_least(0xF0);
-                found = passing(found & !two, |at| test(block[at].into()))
-                    | passing(two & !three, |at| test(code_at::<2>(block, at)))
-                    | passing(three & !four, |at| test(code_at::<3>(block, at)))
-                    | passing(four, |at| test(code_at::<4>(block, at)));
+                found = passing(found & !two, |at| test(slab[at].into()))
+                    | passing(two & !three, |at| test(code_at::<2>(slab, at)))
+                    | passing(three & !four, |at| test(code_at::<3>(slab, at)))
+                    | passing(four, |at| test(code_at::<4>(slab, at)));
             }
             for at in places(found) {
                 visit(base + at);
@@ -182,7 +182,7 @@ impl Openings {
     fn first_before(&self, padded: &[u8], within: Range<usize>) -> Option<usize> {
         with_simd!(simd => {
             for base in within.clone().step_by(63) {
-                let bytes = u8x64::from_slice(simd, &block::<64>(padded, base));
+                let bytes = u8x64::from_slice(simd, &slab::<64>(padded, base));
                 let firsts = self.firsts.among(bytes);
                 if firsts == 0 {
                     continue;

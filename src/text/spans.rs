@@ -142,7 +142,7 @@ impl Gathered {
 
 impl Buffer<Span> {
     /// Appends pieces from `start` on, one ending at each bit of `ends`, counted from `base`. It writes the `USUAL`
-    /// number and then whole blocks, since that is easier to predict.
+    /// number and then whole slabs, since that is easier to predict.
     #[inline(always)]
     pub fn push_ends<const USUAL: usize>(&mut self, mut start: u32, base: u32, ends: u64) {
         let mut rest = ends;
@@ -156,11 +156,11 @@ impl Buffer<Span> {
         };
         let (usual, more) = self.spare(64)[..64].split_at_mut(USUAL);
         usual.iter_mut().for_each(|piece| write(piece, &mut rest));
-        for block in more.as_chunks_mut::<8>().0 {
+        for slab in more.as_chunks_mut::<8>().0 {
             if rest == 0 {
                 break;
             }
-            block.iter_mut().for_each(|piece| write(piece, &mut rest));
+            slab.iter_mut().for_each(|piece| write(piece, &mut rest));
         }
         self.advance(ends.count_ones() as usize);
     }

@@ -8,17 +8,17 @@
 //! else           1110xxxx 10xxxxxx 10xxxxxx
 //! ```
 //!
-//! Here every unit is spelled in all three bytes, in a lane of four, so that its true spelling is the lane's end. One
+//! Here every unit is spelled in all three bytes, in a cell of four, so that its true spelling is the cell's end. One
 //! shuffle then drops the bytes in front, for four units at once:
 //!
 //! ```text
 //! units     a              é              潮             b
-//! lanes     ·  ·  61 ·     ·  C3 A9 ·     E6 BD AE ·     ·  ·  62 ·
+//! cells     ·  ·  61 ·     ·  C3 A9 ·     E6 BD AE ·     ·  ·  62 ·
 //! widths    00             10             11             00            the index of PICKS, lowest bit first
 //! picked    61 C3 A9 E6 BD AE 62
 //! ```
 //!
-//! ASCII is only narrowed, 32 units at a time. encoding_rs, which is quick on ASCII alone, takes the blocks that hold a
+//! ASCII is only narrowed, 32 units at a time. encoding_rs, which is quick on ASCII alone, takes the slabs that hold a
 //! surrogate.
 
 use encoding_rs::mem::convert_utf16_to_utf8;
@@ -40,7 +40,7 @@ const SURROGATE: u16 = 0xD800;
 const KIND: u16 = 0xFC00;
 const HIGH: u16 = 0xD800;
 const LOW: u16 = 0xDC00;
-/// A lane's first two bytes as one number: the marks `1110` and `10`, and the bit that makes the second `110`.
+/// A cell's first two bytes as one number: the marks `1110` and `10`, and the bit that makes the second `110`.
 const FRONT_MARKS: u16 = 0x80E0;
 const LEADS_TWO: u16 = 0x4000;
 /// A byte after the first is this mark, and six bits of the unit.
@@ -81,7 +81,7 @@ pub fn to_utf8(padded: &[u16], out: &mut Buffer<u8>) {
     }
 }
 
-/// Converts blocks until fewer than [`PADDING`] + 1 units are left. Returns how much it has read and written.
+/// Converts slabs until fewer than [`PADDING`] + 1 units are left. Returns how much it has read and written.
 #[inline(always)]
 fn convert<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> (usize, usize) {
     let mut read = 0;
@@ -90,12 +90,12 @@ fn convert<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> (usize, usize) {
         let ascii = narrow_ascii(simd, &units[read..units.len() - 1], &mut room[written..]);
         read += ascii;
         written += ascii;
-        let Some(block) = units[read..].first_chunk::<{ PADDING + 1 }>() else { break };
-        let sixteen = u16x16::from_slice(simd, &block[..16]);
+        let Some(slab) = units[read..].first_chunk::<{ PADDING + 1 }>() else { break };
+        let sixteen = u16x16::from_slice(simd, &slab[..16]);
         let room = &mut room[written..];
         let (taken, made) = if (sixteen & OVER_TWO_BYTES).simd_eq(SURROGATE).any_true() {
-            let whole = 16 + usize::from(block[15] & KIND == HIGH && block[16] & KIND == LOW);
-            (whole, convert_utf16_to_utf8(&block[..whole], room))
+            let whole = 16 + usize::from(slab[15] & KIND == HIGH && slab[16] & KIND == LOW);
+            (whole, convert_utf16_to_utf8(&slab[..whole], room))
         } else {
             (16, spell(simd, sixteen, room.first_chunk_mut().expect("room for the worst case")))
         };
@@ -105,13 +105,13 @@ fn convert<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> (usize, usize) {
     (read, written)
 }
 
-/// Writes blocks of 32 units for as long as they are ASCII, and returns the count.
+/// Writes slabs of 32 units for as long as they are ASCII, and returns the count.
 #[inline(always)]
 fn narrow_ascii<S: Simd>(simd: S, units: &[u16], room: &mut [u8]) -> usize {
     let mut done = 0;
-    for (block, room) in units.as_chunks::<32>().0.iter().zip(room.as_chunks_mut::<32>().0) {
-        let first = u16x16::from_slice(simd, &block[..16]);
-        let second = u16x16::from_slice(simd, &block[16..]);
+    for (slab, room) in units.as_chunks::<32>().0.iter().zip(room.as_chunks_mut::<32>().0) {
+        let first = u16x16::from_slice(simd, &slab[..16]);
+        let second = u16x16::from_slice(simd, &slab[16..]);
         if ((first | second) & OVER_ONE_BYTE).simd_eq(0).any_false() {
             break;
         }

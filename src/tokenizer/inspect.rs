@@ -9,7 +9,7 @@ use crate::limits;
 use crate::platform::lite::IS_LITE;
 use crate::stages::model::unigram::Ranked;
 use crate::text::Span;
-use crate::text::rewrite::{Edges, Head, Source};
+use crate::text::rewrite::{Edges, FirstChar, Source};
 
 /// An added token, or a piece for the model.
 enum Item {
@@ -17,13 +17,13 @@ enum Item {
     Piece(String),
 }
 
-impl Sink<Head> for Vec<Item> {
-    fn token(&mut self, id: u32, _: Source<Head>, _: Range<usize>) -> Result<()> {
+impl Sink<FirstChar> for Vec<Item> {
+    fn token(&mut self, id: u32, _: Source<FirstChar>, _: Range<usize>) -> Result<()> {
         self.push(Item::Token(id));
         Ok(())
     }
 
-    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], _: Edges) -> Result<()> {
+    fn pieces(&mut self, source: Source<FirstChar>, pieces: &[Span], _: Edges) -> Result<()> {
         self.extend(pieces.iter().map(|&[start, end]| Item::Piece(source.text[start as usize..end as usize].into())));
         Ok(())
     }
@@ -31,10 +31,10 @@ impl Sink<Head> for Vec<Item> {
 
 fn items(encoder: &Encoder, text: &str) -> Result<Vec<Item>> {
     limits::UNBROKEN_BYTES.check(text.len())?;
-    let head = Head(text.chars().next().map_or(0, char::len_utf8));
+    let first_char = FirstChar(text.chars().next().map_or(0, char::len_utf8));
     let mut items = Vec::new();
     encoder.run_stages(
-        Source::new(text.into(), &head),
+        Source::new(text.into(), &first_char),
         Edges::default(),
         anywhere,
         &mut FrontScratch::default(),

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::Tokenizer;
 use super::encoder::{Encoder, Search, Sink};
 use crate::error::Result;
-use crate::stages::model::lookup::{self, Lookup, RUN};
-use crate::text::rewrite::{Edges, Head, Source};
+use crate::stages::model::lookup::{self, Lookup, WAVE};
+use crate::text::rewrite::{Edges, FirstChar, Source};
 use crate::text::{Buffer, SLACK, Span, Text};
 
 /// Is given some bytes, and where pieces lie in them.
@@ -14,12 +14,12 @@ pub type Visit<'a> = &'a mut dyn FnMut(&[u8], &[Span]) -> Result<()>;
 /// Is given a piece, the number that came with it, and its ids.
 pub type VisitIds<'a> = &'a mut dyn FnMut(&[u8], u64, &[u32]);
 
-impl Sink<Head> for Visit<'_> {
-    fn token(&mut self, _: u32, _: Source<Head>, _: Range<usize>) -> Result<()> {
+impl Sink<FirstChar> for Visit<'_> {
+    fn token(&mut self, _: u32, _: Source<FirstChar>, _: Range<usize>) -> Result<()> {
         Ok(())
     }
 
-    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], _: Edges) -> Result<()> {
+    fn pieces(&mut self, source: Source<FirstChar>, pieces: &[Span], _: Edges) -> Result<()> {
         self(source.text.padded(), pieces)
     }
 }
@@ -44,8 +44,8 @@ impl Tokenizer {
         let table = self.model.table().filter(|_| self.model.superwords().is_some());
         let by_words = table.map(|table| Lookup { model: &*self.model, table, cache: self.cache.as_deref() });
         loop {
-            let run: Vec<_> = pieces.take(RUN).collect();
-            if run.is_empty() {
+            let wave: Vec<_> = pieces.take(WAVE).collect();
+            if wave.is_empty() {
                 return Ok(());
             }
             text.clear();
@@ -53,16 +53,16 @@ impl Tokenizer {
                 text.extend_from_slice(piece);
                 [text.len() - piece.len(), text.len()].map(|at| at as u32)
             };
-            let spans: Vec<_> = run.iter().map(place).collect();
+            let spans: Vec<_> = wave.iter().map(place).collect();
             if let Some(lookup) = &by_words {
                 all_ids.clear();
                 lookup.encode(text.padded(SLACK), &spans, &mut scratch, &mut all_ids)?;
             } else {
                 scratch.encoded.ids.clear();
-                scratch.encoded.expect(run.len());
+                scratch.encoded.expect(wave.len());
                 self.model.encode(text.padded(SLACK), &spans, &mut scratch.work, &mut scratch.encoded)?;
             }
-            run.iter().enumerate().for_each(|(at, &(piece, count))| visit(piece, count, scratch.encoded.of(at)));
+            wave.iter().enumerate().for_each(|(at, &(piece, count))| visit(piece, count, scratch.encoded.of(at)));
         }
     }
 }

@@ -16,7 +16,7 @@ use crate::platform::lock;
 use crate::platform::monitor::Monitor;
 use crate::platform::pool;
 use crate::text::rewrite::Edges;
-use crate::text::{SLACK, Span, Text, block};
+use crate::text::{SLACK, Span, Text, slab};
 use crate::tokenizer::Encoder;
 use crate::tokenizer::pieces;
 
@@ -150,13 +150,14 @@ impl<'a> Tally<'a> {
 
     fn add(&mut self, text: &[u8], pieces: &[Span]) -> Result<()> {
         for &[start, end] in pieces {
-            let (start, len) = (start as usize, (end - start) as usize);
+            let len = (end - start) as usize;
+            let start = start as usize;
             if len > SHORT {
                 limits::UNBROKEN_BYTES.check(len)?;
                 self.adder.add(&text[start..start + len], 1)?;
                 continue;
             }
-            let bytes = !u128::from_le_bytes(block(text, start)) & ((1 << (8 * len)) - 1);
+            let bytes = !u128::from_le_bytes(slab(text, start)) & ((1 << (8 * len)) - 1);
             let low = bytes as u64;
             let high = ((bytes >> 64) as u64) << COUNT_BITS;
             let hash = (low ^ high.rotate_right(19)).wrapping_mul(0x9E37_79B9_7F4A_7C15);

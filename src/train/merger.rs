@@ -169,7 +169,9 @@ impl Merger {
             if let Some(&later) = places.get(index + 12) {
                 prefetch(&self.words.cells, later as usize);
             }
-            let (at, count, cells) = (at as usize, self.words.count_at(at as usize), &mut *self.words.cells);
+            let at = at as usize;
+            let count = self.words.count_at(at);
+            let cells = &mut *self.words.cells;
             if cells[at] != a || cells[at + len_a] != b {
                 continue;
             }

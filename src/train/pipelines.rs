@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::formats::sentencepiece::maps;
 use crate::formats::youtokentome;
 use crate::stages::split::{self, Splitters};
-use crate::text::rewrite::{Edges, Head, Source};
+use crate::text::rewrite::{Edges, FirstChar, Source};
 
 /// Everything but the tokens.
 pub struct Shape {
@@ -183,8 +183,9 @@ fn keeps_all(splitter: &Splitter) -> Result<bool> {
     let text: String = (' '..='~').chain("\t\r\n\n  é 狐\u{301}🦊 it's 12".chars()).collect();
     let splitters = Splitters::new(std::slice::from_ref(splitter), Storage::Text)?;
     let mut scratch = split::SplitScratch::default();
-    let head = Head(0);
-    let (_, pieces) = splitters.split(Source::new(text.as_str().into(), &head), Edges::default(), &mut scratch)?;
+    let first_char = FirstChar(0);
+    let (_, pieces) =
+        splitters.split(Source::new(text.as_str().into(), &first_char), Edges::default(), &mut scratch)?;
     Ok(pieces.iter().map(|[start, end]| (end - start) as usize).sum::<usize>() == text.len())
 }
 

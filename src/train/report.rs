@@ -67,7 +67,7 @@ impl Report {
         let definition = outcome.tokenizer.definition();
         // Superwords span the pieces, so they are measured on the sample's phrases.
         let mut measured: Box<dyn Iterator<Item = _>> = match sample {
-            Some(sample) => Box::new(sample.blocks().into_iter().flat_map(|block| block.phrases())),
+            Some(sample) => Box::new(sample.packets().into_iter().flat_map(|packet| packet.phrases())),
             None => Box::new(pieces.iter()),
         };
         let mut bytes = 0;

@@ -1,7 +1,7 @@
 //! The text that superwords are learned from. They need the order of the words, which counts do not have.
 //!
-//! Memory is bounded by keeping an even sample. Each block of phrases draws a number from its place in the corpus, and
-//! the blocks with the lowest numbers stay, as many as fit. So it does not matter in which order the threads bring them.
+//! Memory is bounded by keeping an even sample. Each packet of phrases draws a number from its place in the corpus, and
+//! the packets with the lowest numbers stay, as many as fit. So it does not matter in which order the threads bring them.
 
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex};
@@ -10,18 +10,18 @@ use super::weight::{dice, weighed};
 use crate::platform::lock;
 use crate::text::Span;
 
-const BLOCK_BYTES: usize = 64 << 10;
+const PACKET_BYTES: usize = 64 << 10;
 
 /// Phrases end to end.
 #[derive(Default)]
-pub struct Block {
+pub struct Packet {
     text: Vec<u8>,
     ends: Vec<u32>,
     weight: f64,
     number: u64,
 }
 
-impl Block {
+impl Packet {
     /// Each with how many times it counts.
     pub fn phrases(&self) -> impl Iterator<Item = (&[u8], u64)> {
         let starts = [0].into_iter().chain(self.ends.iter().copied());
@@ -38,10 +38,10 @@ impl Block {
 
 #[derive(Clone)]
 pub struct Sample {
-    blocks: BTreeMap<u64, Arc<Block>>,
+    packets: BTreeMap<u64, Arc<Packet>>,
     size: usize,
     room: usize,
-    /// No block with this number or a higher one fits.
+    /// No packet with this number or a higher one fits.
     bound: u64,
     /// How many batches the corpus has had. They are numbered across all that is added.
     pub batches: u64,
@@ -49,27 +49,27 @@ pub struct Sample {
 
 impl Sample {
     pub fn new(room: usize) -> Self {
-        Self { blocks: BTreeMap::new(), size: 0, room, bound: u64::MAX, batches: 0 }
+        Self { packets: BTreeMap::new(), size: 0, room, bound: u64::MAX, batches: 0 }
     }
 
-    pub fn blocks(&self) -> Vec<&Block> {
-        self.blocks.values().map(|block| &**block).collect()
+    pub fn packets(&self) -> Vec<&Packet> {
+        self.packets.values().map(|packet| &**packet).collect()
     }
 
     pub fn is_whole(&self) -> bool {
         self.bound == u64::MAX
     }
 
-    fn offer(&mut self, mut block: Block) {
-        if block.ends.is_empty() || block.number >= self.bound {
+    fn offer(&mut self, mut packet: Packet) {
+        if packet.ends.is_empty() || packet.number >= self.bound {
             return;
         }
-        block.text.shrink_to_fit();
-        block.ends.shrink_to_fit();
-        self.size += block.size();
-        self.blocks.insert(block.number, Arc::new(block));
+        packet.text.shrink_to_fit();
+        packet.ends.shrink_to_fit();
+        self.size += packet.size();
+        self.packets.insert(packet.number, Arc::new(packet));
         while self.size > self.room
-            && let Some((number, last)) = self.blocks.pop_last()
+            && let Some((number, last)) = self.packets.pop_last()
         {
             self.size -= last.size();
             self.bound = number;
@@ -77,27 +77,27 @@ impl Sample {
     }
 }
 
-/// Makes blocks of the phrases of one batch.
+/// Makes packets of the phrases of one batch.
 pub struct Collector<'a> {
     sample: &'a Mutex<Sample>,
-    block: Block,
+    packet: Packet,
 }
 
 impl<'a> Collector<'a> {
     pub fn new(sample: &'a Mutex<Sample>, batch: u64, weight: f64) -> Self {
-        Self { sample, block: Block { weight, number: dice(batch, &[]), ..Block::default() } }
+        Self { sample, packet: Packet { weight, number: dice(batch, &[]), ..Packet::default() } }
     }
 
     pub fn add(&mut self, text: &[u8], phrases: &[Span]) {
         for &[start, end] in phrases {
             let mut phrase = &text[start as usize..end as usize];
-            // A line can be of any length. It is cut between characters, so that no block outgrows the sample.
+            // A line can be of any length. It is cut between characters, so that no packet outgrows the sample.
             while !phrase.is_empty() {
-                let len = (BLOCK_BYTES..phrase.len()).find(|&at| phrase[at] & 0xC0 != 0x80).unwrap_or(phrase.len());
-                self.block.text.extend_from_slice(&phrase[..len]);
-                self.block.ends.push(self.block.text.len() as u32);
+                let len = (PACKET_BYTES..phrase.len()).find(|&at| phrase[at] & 0xC0 != 0x80).unwrap_or(phrase.len());
+                self.packet.text.extend_from_slice(&phrase[..len]);
+                self.packet.ends.push(self.packet.text.len() as u32);
                 phrase = &phrase[len..];
-                if self.block.size() >= BLOCK_BYTES {
+                if self.packet.size() >= PACKET_BYTES {
                     self.flush();
                 }
             }
@@ -105,7 +105,7 @@ impl<'a> Collector<'a> {
     }
 
     pub fn flush(&mut self) {
-        let next = Block { weight: self.block.weight, number: dice(self.block.number, &[]), ..Block::default() };
-        lock(self.sample).offer(std::mem::replace(&mut self.block, next));
+        let next = Packet { weight: self.packet.weight, number: dice(self.packet.number, &[]), ..Packet::default() };
+        lock(self.sample).offer(std::mem::replace(&mut self.packet, next));
     }
 }

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::growth::Growth;
 use super::merger::Merger;
 use super::recipe::Recipe;
-use super::sample::{Block, Sample};
+use super::sample::{Packet, Sample};
 use super::words::Words;
 use super::{Learned, assemble};
 use crate::definition::{Bpe, Definition, Kind, Model, Pipeline, Storage, Vocab};
@@ -42,7 +42,7 @@ fn subwords(recipe: &Recipe, learned: &Learned) -> Result<Tokenizer> {
     Tokenizer::new(Definition::new(vocab, model, pipeline)?, None)
 }
 
-/// The phrases of one block that have a pair to merge.
+/// The phrases of one packet that have a pair to merge.
 #[derive(Default)]
 struct Encoded {
     ids: Vec<u32>,
@@ -50,9 +50,9 @@ struct Encoded {
     phrases: Vec<(usize, u64)>,
 }
 
-fn encode(tokenizer: &Tokenizer, block: &Block) -> Result<Encoded> {
+fn encode(tokenizer: &Tokenizer, packet: &Packet) -> Result<Encoded> {
     let mut encoded = Encoded::default();
-    tokenizer.encode_pieces(&mut block.phrases(), &mut |_, count, ids| {
+    tokenizer.encode_pieces(&mut packet.phrases(), &mut |_, count, ids| {
         if count > 0 && ids.len() > 1 {
             encoded.ids.extend_from_slice(ids);
             encoded.phrases.push((ids.len(), count));
@@ -64,13 +64,13 @@ fn encode(tokenizer: &Tokenizer, block: &Block) -> Result<Encoded> {
 
 fn words_of(recipe: &Recipe, learned: &Learned, sample: &Sample, monitor: &Monitor) -> Result<Words> {
     let tokenizer = subwords(recipe, learned)?;
-    let encode = |block| monitor.check().and_then(|()| encode(&tokenizer, block));
-    let blocks: Vec<_> =
-        pool::dedicated()?.install(|| sample.blocks().into_par_iter().map(encode).collect::<Result<_>>())?;
-    let mut words = Words::with_room(blocks.iter().flat_map(|block| block.phrases.iter().copied()))?;
-    for block in blocks {
-        let mut ids = block.ids.into_iter();
-        for (len, count) in block.phrases {
+    let encode = |packet| monitor.check().and_then(|()| encode(&tokenizer, packet));
+    let packets: Vec<_> =
+        pool::dedicated()?.install(|| sample.packets().into_par_iter().map(encode).collect::<Result<_>>())?;
+    let mut words = Words::with_room(packets.iter().flat_map(|packet| packet.phrases.iter().copied()))?;
+    for packet in packets {
+        let mut ids = packet.ids.into_iter();
+        for (len, count) in packet.phrases {
             words.push(ids.by_ref().take(len).map(|id| id + 1), count);
         }
     }

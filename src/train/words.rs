@@ -8,7 +8,7 @@ use crate::platform::memory::Pages;
 /// The cell between two words, and in place of anything that no token may span. Symbols count from 1.
 pub const GAP: u32 = 0;
 /// Words of equal count lie together, from a multiple of this, so that a small table has the count of any cell.
-const BLOCK: usize = 64;
+const STRIP: usize = 64;
 
 /// Starts and ends with a gap.
 pub struct Words {
@@ -28,10 +28,10 @@ impl Words {
         let mut counts = vec![0];
         for (&count, size) in &mut cursors {
             let start = counts.len();
-            counts.resize(start + size.div_ceil(BLOCK), count);
-            *size = start * BLOCK;
+            counts.resize(start + size.div_ceil(STRIP), count);
+            *size = start * STRIP;
         }
-        Ok(Self { cells: Pages::new(counts.len() * BLOCK)?, length: 0, counts, cursors })
+        Ok(Self { cells: Pages::new(counts.len() * STRIP)?, length: 0, counts, cursors })
     }
 
     pub fn push(&mut self, symbols: impl Iterator<Item = u32>, count: u64) {
@@ -49,7 +49,7 @@ impl Words {
     /// How often the word that has this cell occurs.
     #[inline(always)]
     pub fn count_at(&self, at: usize) -> u64 {
-        self.counts[at / BLOCK]
+        self.counts[at / STRIP]
     }
 
     /// The symbol of a character is its index in `chars` plus one. Any other character is a gap.

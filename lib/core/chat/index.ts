@@ -16,16 +16,7 @@ import type {
   FitChatOptions,
 } from './types.js'
 import { told } from './warnings.js'
-
-export interface Model {
-  tokenizer: TokenizerHandle
-  /** The name that it was loaded by, or empty. OpenAI's models differ in what an image costs. */
-  name: string
-  /** It finds all special tokens, and adds none. */
-  encoder: EncoderHandle
-  /** One that neither finds nor adds them. */
-  textEncoder(): EncoderHandle
-}
+import type { ChatModel } from '../encoders.js'
 
 type Messages = readonly ChatInput[]
 
@@ -47,12 +38,12 @@ export function applyChatTemplate(tokenizer: TokenizerHandle, messages: Messages
   return told(native.renderChat(tokenizer, request(messages, options)))
 }
 
-export function encodeChat({ encoder }: Model, messages: Messages, options?: ChatOptions): Uint32Array {
+export function encodeChat({ encoder }: ChatModel, messages: Messages, options?: ChatOptions): Uint32Array {
   return told(native.encodeChat(encoder, request(messages, options)))
 }
 
 export async function encodeChatAsync(
-  { encoder }: Model,
+  { encoder }: ChatModel,
   messages: Messages,
   options: ChatOptions | undefined,
   signal: AbortSignal | undefined,
@@ -62,7 +53,7 @@ export async function encodeChatAsync(
 }
 
 export function continueChat(
-  { encoder }: Model,
+  { encoder }: ChatModel,
   ids: Uint32Array,
   messages: Messages,
   options: ContinueChatOptions | undefined,
@@ -80,23 +71,23 @@ export function continueChat(
   return next
 }
 
-export function estimateChatTokens(model: Model, messages: Messages, options?: ChatEstimateOptions): number {
+export function estimateChatTokens(model: ChatModel, messages: Messages, options?: ChatEstimateOptions): number {
   return told(native.countChat(model.textEncoder(), request(messages, options, model.name)))
 }
 
 /** Whether the count is that of a hosted chat model, for which there is no template. */
-export function isHosted({ tokenizer }: Model, options: ChatOptions | undefined): boolean {
+export function isHosted({ tokenizer }: ChatModel, options: ChatOptions | undefined): boolean {
   if (check.object(options).template !== undefined) return false
   const name = native.builtInName(tokenizer)
   return (name === 'cl100k_base' || name === 'o200k_base') && !native.hasChatTemplate(tokenizer)
 }
 
-export function countChat(model: Model, messages: Messages, options?: ChatEstimateOptions): number {
+export function countChat(model: ChatModel, messages: Messages, options?: ChatEstimateOptions): number {
   if (isHosted(model, options)) return estimateChatTokens(model, messages, options)
   return told(native.countChat(model.encoder, request(messages, options)))
 }
 
-export function fitChat<T extends ChatInput>(model: Model, messages: readonly T[], options: FitChatOptions): T[] {
+export function fitChat<T extends ChatInput>(model: ChatModel, messages: readonly T[], options: FitChatOptions): T[] {
   const { maxTokens, drop } = check.object(options)
   const limit = maxTokens === Infinity ? maxTokens : check.integer(maxTokens, 'maxTokens', 0)
   const dropsSteps = check.oneOf(drop, 'drop', ['turns', 'steps']) === 'steps'
@@ -118,7 +109,7 @@ function detailed({ ids, text, mask, spans }: binding.DetailedChat): DetailedCha
   return { ids, text, assistantMask: mask, messageSpans: Array.from({ length: spans.length / 2 }, span) }
 }
 
-export function encodeChatDetailed({ encoder }: Model, messages: Messages, options?: ChatOptions): DetailedChat {
+export function encodeChatDetailed({ encoder }: ChatModel, messages: Messages, options?: ChatOptions): DetailedChat {
   return detailed(told(native.encodeChatDetailed(encoder, detailedRequest(messages, options))))
 }
 
@@ -130,7 +121,7 @@ interface Batch<Answer, Result> {
 }
 
 function inBatch<Answer, Result>(
-  { encoder }: Model,
+  { encoder }: ChatModel,
   chats: readonly Messages[],
   options: ChatOptions | undefined,
   signal: AbortSignal | undefined,
@@ -150,7 +141,7 @@ function inBatch<Answer, Result>(
 }
 
 export async function encodeChatBatch(
-  model: Model,
+  model: ChatModel,
   chats: readonly Messages[],
   options: ChatOptions | undefined,
   signal: AbortSignal | undefined,
@@ -159,7 +150,7 @@ export async function encodeChatBatch(
 }
 
 export async function encodeChatDetailedBatch(
-  model: Model,
+  model: ChatModel,
   chats: readonly Messages[],
   options: ChatOptions | undefined,
   signal: AbortSignal | undefined,

@@ -1,7 +1,7 @@
 // Makes detailed encodings: one on the calling thread, or a batch on the worker pool.
 
 import * as check from '../check.js'
-import { fixedSeed, type Plan } from '../encode/plans.js'
+import { fixedSeed } from '../encode/plans.js'
 import { scratch } from '../encode/sync.js'
 import { Encoding, rowsOf } from './encoding.js'
 import { invalid } from '../errors.js'
@@ -9,6 +9,7 @@ import { inTasks } from '../async/in-tasks.js'
 import type { Layouts } from './layout.js'
 import { type LayoutSettings, native, rethrow, type TokenizerHandle } from '../binding.js'
 import type { DetailedBatchOptions, DetailedInput, DetailedOptions } from '../types.js'
+import type { Plan } from '../encoders.js'
 
 type Passage = [parts: string[], isWords: boolean]
 

@@ -1,16 +1,16 @@
 // Encodes the inputs of `encodeForModel`, of whatever kind, to rows that are ready to be laid out.
 
-import { type EncoderHandle, host, type LayoutSettings, native, type TokenizerHandle } from '../binding.js'
-import type { Model } from '../chat/index.js'
+import { type EncoderHandle, type LayoutSettings, native, type TokenizerHandle } from '../binding.js'
 import type { ChatInput } from '../chat/types.js'
 import * as check from '../check.js'
 import * as job from '../encode/batch.js'
-import type { Plan } from '../encode/plans.js'
 import { invalid, TokenizerError } from '../errors.js'
 import { vet } from '../options/names.js'
 import type { ModelBatch, ModelOptions } from '../types.js'
 import { encodeLaidOut, passagesOf } from './index.js'
 import type { Layouts } from './layout.js'
+import type { ChatModel, Plan } from '../encoders.js'
+import { large } from '../large-modules.js'
 
 /** The second count of a row that has one text. */
 export const NO_PAIR = 2 ** 32 - 1
@@ -22,7 +22,7 @@ export interface Maker {
   /** `plan` with no tokens around the texts. */
   bare: Plan
   layouts: Layouts
-  chatModel(): Model
+  chatModel(): ChatModel
 }
 
 export interface Rows {
@@ -132,10 +132,10 @@ async function ofChats(
   const settings = layouts.settings(options, false, {})
   const signal = check.signal(options)
   if (!options.assistantMask) {
-    const rows = await host.chats().encodeChatBatch(chatModel(), chats, chatOptions, signal)
+    const rows = await large.chats().encodeChatBatch(chatModel(), chats, chatOptions, signal)
     return { encoder: bare.encoder, settings, ids: joined(rows), counts: countsOfSingles(rows) }
   }
-  const detailed = await host.chats().encodeChatDetailedBatch(chatModel(), chats, chatOptions, signal)
+  const detailed = await large.chats().encodeChatDetailedBatch(chatModel(), chats, chatOptions, signal)
   const rows = detailed.map((chat) => chat.ids)
   const assistantMask = joined(detailed.map((chat) => chat.assistantMask))
   return { encoder: bare.encoder, settings, ids: joined(rows), counts: countsOfSingles(rows), assistantMask }

@@ -5,11 +5,11 @@
 
 import * as check from '../check.js'
 import { scratch, slice } from './sync.js'
-import type { Plan } from './plans.js'
 import { TokenizerError } from '../errors.js'
 import { type JobHandle, native } from '../binding.js'
 import { Turns } from '../async/turns.js'
 import type { FlatBatch, Text } from '../types.js'
+import type { Plan } from '../encoders.js'
 
 export type Steps<T> = Generator<boolean, T, void>
 export type Work<T> = (job: JobHandle, texts: readonly Text[], reverse: boolean) => Steps<T>

@@ -5,12 +5,7 @@ import { invalid } from '../errors.js'
 import { type EncoderHandle, native, type SampleSettings, type TokenizerHandle } from '../binding.js'
 import { type Call, vet } from '../options/names.js'
 import type { EncodeOptions, SampleOptions } from '../types.js'
-
-export interface Plan {
-  readonly encoder: EncoderHandle
-  readonly reverse: boolean
-  readonly seed: number | undefined
-}
+import type { Plan } from '../encoders.js'
 
 /** For a call that encodes a text more than once, and needs the same random draw each time. */
 export function fixedSeed({ seed }: Plan): number {

@@ -2,12 +2,12 @@
 
 import * as check from '../check.js'
 import { endsMidPair } from './sync.js'
-import type { Plan } from './plans.js'
 import { drive, readIds, type Steps, writeParts } from './batch.js'
 import { type JobHandle, native } from '../binding.js'
 import { abortable, isAsync, type Source } from '../async/sources.js'
 import { Turns } from '../async/turns.js'
 import type { Abortable, Text } from '../types.js'
+import type { Plan } from '../encoders.js'
 
 function* advance(job: JobHandle, parts: readonly Text[], goal: 'write' | 'settle' | 'end'): Steps<Uint32Array> {
   for (const part of parts) if (part.length > 0) yield* writeParts(job, part, false)

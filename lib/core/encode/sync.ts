@@ -1,9 +1,9 @@
 // Encoding on the calling thread.
 
-import type { Plan } from './plans.js'
 import { TokenizerError } from '../errors.js'
 import { native } from '../binding.js'
 import type { Text } from '../types.js'
+import type { Plan } from '../encoders.js'
 
 /** Ids come from the addon through this array. Copying from it is the cheapest way to an array that V8 owns. */
 export const scratch = new Uint32Array(1 << 16)

@@ -3,6 +3,7 @@
 import type { ChatEstimateOptions, ChatOptions } from '../chat/types.js'
 import type {
   CompareOptions,
+  CorpusLabel,
   CorpusOptions,
   CountFilesOptions,
   JoinOptions,
@@ -11,7 +12,6 @@ import type {
 } from '../corpus-types.js'
 import type { HubOptions, UploadOptions } from '../hub-types.js'
 import type { ResponseOptions } from '../reply/types.js'
-import type { CorpusLabel, TrainerOptions } from '../train-types.js'
 import type * as api from '../types.js'
 
 /** The compiler checks that the list is whole. */
@@ -129,15 +129,16 @@ const COUNT = all<Omit<CountFilesOptions, keyof (CorpusOptions & api.EncodeOptio
   'onProgress',
   'signal',
 )
+// Their type names the Tokenizer, which imports this file, so lib/node/train/options.ts checks that this list is whole.
 // prettier-ignore
-const TRAIN = all<TrainerOptions>()(
+export const TRAIN = [
   'vocabSize', 'model', 'preset', 'base', 'extend', 'byteLevel', 'pattern', 'split', 'splitByScript', 'normalize',
   'lowercase', 'rules', 'wordMarker', 'prefix', 'suffix', 'characterCoverage', 'maxAlphabet', 'initialAlphabet',
   'byteFallback', 'specialTokens', 'userDefinedSymbols', 'unkToken', 'minFrequency', 'maxTokenLength', 'seedSize',
   'emIterations', 'shrinkFactor', 'symbols', 'onProgress', 'onWarning', 'docCap', 'maxChars', 'allScripts',
   'superwords', 'superwordStart', 'superwordBytes', 'parity', 'parityRatios', 'parityWindow', 'sharedMerges',
   'splitDigits', 'whitespacePieces',
-)
+] as const
 const LABEL = all<CorpusLabel>()('weight', 'language', 'parallel')
 const COMPARE = all<Omit<CompareOptions, keyof CorpusOptions>>()('byFile', 'unused', 'parallel', 'signal')
 const PRUNE = all<Omit<PruneOptions, keyof CorpusOptions>>()('minCount', 'signal')
@@ -174,7 +175,7 @@ export const OPTION_NAMES = {
   joinPacks: JOIN,
   compare: [...CORPUS, ...COMPARE],
   prune: [...CORPUS, ...PRUNE],
-  Trainer: TRAIN,
+  Trainer: TRAIN as readonly string[],
   addFiles: [...CORPUS, ...LABEL, 'signal'],
   addTexts: [...LABEL, 'signal'],
   addCorpora: ['signal'],

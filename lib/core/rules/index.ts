@@ -1,10 +1,10 @@
 // Rules: checking them for the addon, and reading what they find.
 
 import * as check from '../check.js'
-import type { Plan } from '../encode/plans.js'
 import { invalid, TokenizerError } from '../errors.js'
 import { native, type TokenizerHandle } from '../binding.js'
 import { type Rule, type RuleMatch, type RuleName, RULES } from './ready.js'
+import type { Plan } from '../encoders.js'
 
 const FIELDS = ['name', 'pattern', 'terms', 'abbreviations', 'token', 'expansion', 'priority', 'ignoreCase']
 

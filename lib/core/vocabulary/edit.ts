@@ -3,12 +3,12 @@
 import { host } from '../binding.js'
 import * as check from '../check.js'
 import { invalid, shown, TokenizerError } from '../errors.js'
-import type { Tokenizer } from '../tokenizer.js'
 import type { NewVocabularyToken, Text, VocabularyEdit } from '../types.js'
+import type { Lookups } from './lookups.js'
 
 const FIELDS = ['delete', 'add', 'unk', 'size', 'renumber']
 
-function idOf(tokenizer: Tokenizer, token: Text | number, name: string): number {
+function idOf(tokenizer: Lookups, token: Text | number, name: string): number {
   if (typeof token === 'number') return check.integer(token, name, 0, 2 ** 32 - 1)
   const encoded = (): Text =>
     tokenizer.modelType === 'tokenmonster' ? host.bytesOf(tokenizer.normalize(token)) : token
@@ -32,7 +32,7 @@ function addition(given: Text | NewVocabularyToken, name: string): object {
   }
 }
 
-export function nativeEdit(tokenizer: Tokenizer, edit: VocabularyEdit): string {
+export function nativeEdit(tokenizer: Lookups, edit: VocabularyEdit): string {
   const given = check.object(edit, 'edit')
   const stray = Object.keys(given).find((field) => !FIELDS.includes(field))
   if (stray !== undefined) {

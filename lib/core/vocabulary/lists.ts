@@ -1,11 +1,11 @@
 // A whole vocabulary as lists, a text's merges step by step, and text from a list of tokens.
 
 import * as check from '../check.js'
-import type { Plan } from '../encode/plans.js'
 import { TokenizerError } from '../errors.js'
 import { native, type TokenizerHandle } from '../binding.js'
-import type { Tokenizer } from '../tokenizer.js'
 import type { MergeRule, TextDecodeOptions, TokenInfo, TokenKind } from '../types.js'
+import type { Lookups } from './lookups.js'
+import type { Plan } from '../encoders.js'
 
 function spelled(tokenizer: TokenizerHandle, ids: Uint32Array): string[] {
   return native.idsToTokens(tokenizer, ids).map((token) => token ?? '')
@@ -30,7 +30,7 @@ export function traceMerges(tokenizer: TokenizerHandle, { encoder }: Plan, text:
 }
 
 export function decodeTokens(
-  tokenizer: Tokenizer,
+  tokenizer: Lookups,
   tokens: readonly string[],
   options: TextDecodeOptions | undefined,
 ): string {
@@ -52,6 +52,6 @@ export function decodeTokens(
 }
 
 /** Whether the model has no token for some of it, as for what `unknownAsText` gives. */
-function isUnknownText(tokenizer: Tokenizer, token: string): boolean {
+function isUnknownText(tokenizer: Lookups, token: string): boolean {
   return tokenizer.unkId !== undefined && tokenizer.countMissing(token) > 0
 }

@@ -2,8 +2,8 @@
 // ordinary one, and is saved, loaded and run like any other.
 
 import { invalid, TokenizerError } from '../errors.js'
-import type { Tokenizer } from '../tokenizer.js'
 import type { Ids } from '../types.js'
+import type { Lookups } from './lookups.js'
 
 const FIRST = 0x10000
 /** Each is an argument of one call, and so takes room on the stack. */
@@ -36,7 +36,7 @@ export function textSequence(text: string): Uint32Array {
 }
 
 /** How many different integers a tokenizer was trained for. */
-export function symbolsOf(tokenizer: Tokenizer): number {
+export function symbolsOf(tokenizer: Lookups): number {
   let low = 0
   let high = MAX_SYMBOLS
   while (low < high) {

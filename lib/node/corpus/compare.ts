@@ -6,7 +6,7 @@ import type { ComparedPart, CompareOptions, Comparison, Languages, Measures, Pat
 import { TokenizerError } from '../../core/errors.js'
 import { checkTokenizer, type Tokenizer } from '../../core/tokenizer.js'
 import { corpusFiles, reading } from './index.js'
-import { addCorpus, Usage } from './usage.js'
+import { addCorpus, emptyCorpus, Usage } from './usage.js'
 
 interface Size {
   bytes: number
@@ -105,8 +105,7 @@ export async function compare(
     bytes: parts.reduce((sum, part) => sum + part.bytes, 0),
     words: parts.reduce((sum, part) => sum + part.words, 0),
   }
-  if (whole.words === 0)
-    throw new TokenizerError('ERR_INVALID_CORPUS', 'the corpus is empty: give files that have text')
+  if (whole.words === 0) throw emptyCorpus()
 
   return usages.map((usage, at) => {
     const { vocabSize } = usage.tokenizer

@@ -3,16 +3,16 @@
 import { existsSync } from 'node:fs'
 
 import { host, native, type Warning } from '../../core/binding.js'
-import type { Model } from '../../core/chat/index.js'
 import { told } from '../../core/chat/warnings.js'
 import * as check from '../../core/check.js'
 import type { CorpusCount, CorpusTotals, CountFilesOptions, Paths } from '../../core/corpus-types.js'
-import type { Plan } from '../../core/encode/plans.js'
 import { TokenizerError } from '../../core/errors.js'
 import { checkPath, realPath } from '../files/paths.js'
 import { parsed, runTask } from '../task.js'
 import { corpusFiles, reading } from './index.js'
 import { type Frequencies, lengthsOf } from './lengths.js'
+import type { ChatModel, Plan } from '../../core/encoders.js'
+import { large } from '../../core/large-modules.js'
 
 // It loads on first use, since it brings the modules for chats.
 const chats = (): typeof import('./chat.js') => require('./chat.js')
@@ -46,16 +46,16 @@ function outOf(options: CountFilesOptions, files: string[]): object | undefined 
   return { path, column: check.nonEmptyString(countField, 'countField'), least, most }
 }
 
-function chatOf(model: Model, options: CountFilesOptions): object | undefined {
+function chatOf(model: ChatModel, options: CountFilesOptions): object | undefined {
   if (options.chat === undefined || options.chat === false) return undefined
   const settings = chats().chatSettings(options)
-  const isHosted = host.chats().isHosted(model, options.chat === true ? undefined : options.chat)
+  const isHosted = large.chats().isHosted(model, options.chat === true ? undefined : options.chat)
   return { ...settings, hosted: isHosted ? model.name : undefined }
 }
 
 export async function countFiles(
   plan: Plan,
-  model: Model,
+  model: ChatModel,
   paths: Paths,
   options: CountFilesOptions | undefined,
 ): Promise<CorpusCount> {

@@ -1,6 +1,7 @@
 // How often each id of some tokenizers occurs in a corpus.
 
 import type { CorpusOptions, Paths } from '../../core/corpus-types.js'
+import { TokenizerError } from '../../core/errors.js'
 import type { Tokenizer } from '../../core/tokenizer.js'
 import type { Abortable } from '../../core/types.js'
 import { readCorpus } from './index.js'
@@ -38,3 +39,6 @@ export async function addCorpus(
     await Promise.all(counting)
   }
 }
+
+export const emptyCorpus = (): TokenizerError =>
+  new TokenizerError('ERR_INVALID_CORPUS', 'the corpus is empty: give files that have text')

@@ -8,7 +8,9 @@ import { nativeRules } from '../../core/rules/index.js'
 import { MAX_SYMBOLS } from '../../core/vocabulary/sequences.js'
 import { callback } from '../task.js'
 import { checkTokenizer } from '../../core/tokenizer.js'
-import type { CorpusLabel, TrainerOptions } from '../../core/train-types.js'
+import type { CorpusLabel } from '../../core/corpus-types.js'
+import type { TRAIN } from '../../core/options/names.js'
+import type { TrainerOptions } from '../../core/train-types.js'
 
 /** Returns what the addon is to get. */
 type Check = (value: unknown, name: string) => unknown
@@ -116,3 +118,9 @@ export function nativeLabel(options: CorpusLabel | undefined): CorpusLabel {
     parallel: check.flag(parallel, 'parallel'),
   }
 }
+
+type Listed = (typeof TRAIN)[number]
+type None<T extends never> = T
+
+/** This fails to compile, and names the option, if the list of known names and the type differ. */
+export type UnlistedOptions = None<Exclude<keyof TrainerOptions, Listed> | Exclude<Listed, keyof TrainerOptions>>

@@ -1,19 +1,13 @@
 // The Trainer class: the surface of training. Its calls run one after another, each off the main thread.
 
 import * as check from '../../core/check.js'
-import type { CorpusTotals, Paths, ReadOptions } from '../../core/corpus-types.js'
+import type { CorpusLabel, CorpusTotals, Paths, ReadOptions } from '../../core/corpus-types.js'
 import { invalid, TokenizerError } from '../../core/errors.js'
 import { native, rethrow, type TaskHandle, type TrainerHandle } from '../../core/binding.js'
 import { vet } from '../../core/options/names.js'
 import type { Source } from '../../core/async/sources.js'
 import { handleOf, type Tokenizer, tokenizerOf } from '../../core/tokenizer.js'
-import type {
-  CorpusLabel,
-  CorpusStatistics,
-  TrainerOptions,
-  TrainingCorpus,
-  TrainingReport,
-} from '../../core/train-types.js'
+import type { CorpusStatistics, TrainerOptions, TrainingCorpus, TrainingReport } from '../../core/train-types.js'
 import type { Abortable, Ids, Text } from '../../core/types.js'
 import { checkPath } from '../files/paths.js'
 

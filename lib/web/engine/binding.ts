@@ -7,11 +7,11 @@
 // knows how it was made, and is made again when it is next used.
 
 import type { Binding, Decisions, NamedBytes } from '../../core/binding.js'
-import { TokenizerError } from '../../core/errors.js'
+import { lacking, TokenizerError } from '../../core/errors.js'
 import { needsNode } from '../node-only.js'
 import { type BuiltIn, FILES, type Part, textOfPart } from '../parts.js'
 import { Handle, type Recipe } from './handle.js'
-import { Instance, lacking } from './instance.js'
+import { Instance } from './instance.js'
 
 type Call = (...args: never[]) => unknown
 

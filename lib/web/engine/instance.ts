@@ -1,7 +1,7 @@
 // One instance of the engine, with a memory of its own.
 
 import { rethrow } from '../../core/binding.js'
-import { TokenizerError } from '../../core/errors.js'
+import { lacking, TokenizerError } from '../../core/errors.js'
 import { copies } from './copies.js'
 import { Freeing } from './freeing.js'
 import { Handle, Slot } from './handle.js'
@@ -13,13 +13,6 @@ const ENV = 8
 const CALL_INFO = 8
 
 type Export = (...args: number[]) => number
-
-export function needsFull(what: string): never {
-  const message = `${what} needs the full engine: load the tokenizer with 'lexmill/web', not 'lexmill/web/lite'`
-  throw new TokenizerError('ERR_NEEDS_FULL_ENGINE', message)
-}
-
-export const lacking = (): never => needsFull('a call for chats, replies, rules or edits')
 
 export class Instance {
   readonly #scope = new Scope()

@@ -111,7 +111,8 @@ pub fn slice(value: &Value, start: &Value, stop: &Value, step: &Value) -> Result
             return Ok(text.part(first..first + byte_of(&text[first..], count)));
         }
         budget::reserve(text.len(), size_of::<(usize, char)>())?;
-        let (chars, mut out): (Vec<_>, _) = (text.char_indices().collect(), Traced::default());
+        let chars: Vec<_> = text.char_indices().collect();
+        let mut out = Traced::default();
         places.map(|at| chars[at]).for_each(|(at, char)| out.push_part(&text, at..at + char.len_utf8()));
         return Ok(out.to_value());
     }

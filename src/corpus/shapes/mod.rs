@@ -51,7 +51,7 @@ pub enum Body {
         answers: Vec<Vec<Message>>,
     },
     /// The same as text, which no template is put around.
-    Plain {
+    Texts {
         prompt: String,
         answers: Vec<String>,
     },
@@ -71,7 +71,7 @@ impl Sample {
         match &self.body {
             Body::Chat(_) => false,
             Body::Answered { answers, .. } => answers.len() == 2,
-            Body::Plain { answers, .. } => answers.len() == 2,
+            Body::Texts { answers, .. } => answers.len() == 2,
         }
     }
 
@@ -83,7 +83,7 @@ impl Sample {
             Body::Answered { prompt, answers } => {
                 prompt.iter().chain(answers.iter().flatten()).for_each(|message| message.add_to(&mut sum));
             }
-            Body::Plain { prompt, answers } => {
+            Body::Texts { prompt, answers } => {
                 [prompt].into_iter().chain(answers).for_each(|text| sum.update(text.as_bytes()));
             }
         }
@@ -300,7 +300,7 @@ fn plain(prompt: Option<String>, mut answers: Vec<String>) -> Body {
         answers.iter_mut().for_each(|answer| drop(answer.drain(..start.len())));
         start.into()
     });
-    Body::Plain { prompt, answers }
+    Body::Texts { prompt, answers }
 }
 
 fn answered(prompt: Option<Part>, answers: Vec<Part>) -> Body {

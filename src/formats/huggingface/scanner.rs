@@ -2,7 +2,7 @@
 //! else, and serde_json then reads the file, or says what is wrong with it.
 //!
 //! Two thirds of such a file is indentation, which a parser steps over a byte at a time. But what stands between two
-//! tokens is the same each time, so here it is compared as a block with what stood there before:
+//! tokens is the same each time, so here it is compared as a slab with what stood there before:
 //!
 //! ```text
 //! "Ġ",⏎········"t"⏎······],⏎······[⏎········"i",⏎········"n"⏎······],⏎······[⏎········"e"
@@ -12,7 +12,7 @@
 use std::borrow::Cow;
 
 use crate::definition::{Kind, MergeTexts, Storage, Vocab, VocabBuilder};
-use crate::text::{Span, block, same_bytes};
+use crate::text::{Span, same_bytes, slab};
 
 /// Punctuation, with any whitespace around and inside it, and a place where it was found.
 struct Gap {
@@ -119,7 +119,7 @@ impl<'a> Scanner<'a> {
         let mut end = start;
         loop {
             // Past the text's end it reads zeros, and so stops there.
-            let plain = plain_bytes(u128::from_le_bytes(block(bytes, end)));
+            let plain = plain_bytes(u128::from_le_bytes(slab(bytes, end)));
             end += plain;
             if plain < size_of::<u128>() {
                 break;

@@ -63,7 +63,9 @@ pub fn read(file: &[u8]) -> Result<Definition> {
     // The id of the delete mark and the longest length follow from the tokens.
     reader.take(4)?;
 
-    let (mut entries, mut tokens, mut texts) = (Vec::new(), Vec::new(), HashMap::<u32, &[u8]>::default());
+    let mut entries = Vec::new();
+    let mut tokens = Vec::new();
+    let mut texts = HashMap::<u32, &[u8]>::default();
     for index in 0..count {
         let text = reader.text()?;
         let traits = reader.number(1)? as u8;

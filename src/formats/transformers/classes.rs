@@ -36,10 +36,10 @@ pub enum Source {
     Nothing,
     WordPiece,
     ByteLevel(Bytes),
-    /// A SentencePiece model in Hugging Face's parts. `head` takes the place of its first `replaces` pieces.
+    /// A SentencePiece model in Hugging Face's parts. `leading` takes the place of its first `replaces` pieces.
     Pieces {
         file: &'static [&'static str; 1],
-        head: &'static str,
+        leading: &'static str,
         replaces: usize,
         text: Text,
     },

@@ -12,10 +12,10 @@ use crate::formats::{File, sentencepiece, vocab_json};
 /// Keeps a piece from being chosen where there is any other way.
 const PENALTY: f64 = 100.0;
 
-/// The model in Hugging Face's parts, as transformers converts it. `head` replaces its first pieces.
+/// The model in Hugging Face's parts, as transformers converts it. `leading` replaces its first pieces.
 pub fn converted(
     bytes: &[u8],
-    (head, replaces): (&str, usize),
+    (leading, replaces): (&str, usize),
     text: Text,
     class: &Class,
     config: &Config,
@@ -28,7 +28,7 @@ pub fn converted(
     };
     // Those that have no role are the class's usual special tokens, which a config's list replaces.
     let kind = if config.extra_tokens().is_none() { Kind::Control } else { Kind::Normal };
-    let mut pieces: Vec<_> = head.split_whitespace().map(|token| (token.to_owned(), 0.0, kind)).collect();
+    let mut pieces: Vec<_> = leading.split_whitespace().map(|token| (token.to_owned(), 0.0, kind)).collect();
     pieces.extend(own.vocab.iter().skip(replaces).map(|(id, token, kind)| {
         let token = String::from_utf8_lossy(token);
         let score = own.vocab.scores()[id as usize];

@@ -22,8 +22,8 @@ pub fn built(files: &[File], class: &Class, config: &Config, options: &Options) 
             wordpiece::definition(vocab, unk, bert_normalizer(true, config, options), Pipeline::default())
         }
         Source::ByteLevel(bytes) => byte_level(files, bytes, &unk, config, options),
-        Source::Pieces { head, replaces, text, .. } => {
-            files[0].read(|bytes| pieces::converted(bytes, (head, replaces), text, class, config))
+        Source::Pieces { leading, replaces, text, .. } => {
+            files[0].read(|bytes| pieces::converted(bytes, (leading, replaces), text, class, config))
         }
         Source::Renumbered { tag, .. } => pieces::renumbered(files, &unk, tag, class, config),
         Source::Characters => files[0].read_text(|json| characters(json, &unk, class, config)),

@@ -39,7 +39,7 @@ const LLAMA: Class = Class {
     names: "Llama",
     model_types: "llama mistral ministral mixtral phi3 phimoe jamba llava llava_next idefics idefics2 deepseek_v2 \
         deepseek_v3 zamba zamba2",
-    source: Source::Pieces { file: &["tokenizer.model"], head: "", replaces: 0, text: Text::Llama },
+    source: Source::Pieces { file: &["tokenizer.model"], leading: "", replaces: 0, text: Text::Llama },
     roles: "bos=<s> eos=</s> unk=<unk>",
     frame: Frame::Switches { bos: true },
     pads_left: true,
@@ -55,7 +55,7 @@ const FAIRSEQ_FILE: &[&str; 1] = &["sentencepiece.bpe.model"];
 const XLM_ROBERTA: Class = Class {
     names: "XLMRoberta",
     model_types: "xlm-roberta xlm-roberta-xl xmod gte jina_embeddings_v3 metaclip_2 trocr",
-    source: Source::Pieces { file: FAIRSEQ_FILE, head: "<s> <pad> </s> <unk>", replaces: 3, text: Text::Squeezed },
+    source: Source::Pieces { file: FAIRSEQ_FILE, leading: "<s> <pad> </s> <unk>", replaces: 3, text: Text::Squeezed },
     roles: FAIRSEQ_ROLES,
     mask_takes_space: true,
     extras: Extras::ThenMask(["", ""]),
@@ -66,7 +66,7 @@ const XLM_ROBERTA: Class = Class {
 const GEMMA: Class = Class {
     names: "Gemma",
     model_types: "gemma gemma2 gemma3 gemma3_text gemma3n gemma3n_text recurrent_gemma shieldgemma2 t5gemma",
-    source: Source::Pieces { file: &["tokenizer.model"], head: "", replaces: 0, text: Text::Gemma },
+    source: Source::Pieces { file: &["tokenizer.model"], leading: "", replaces: 0, text: Text::Gemma },
     roles: "bos=<bos> eos=<eos> unk=<unk> pad=<pad>",
     ..LLAMA
 };
@@ -203,7 +203,7 @@ static CLASSES: [Class; 34] = [
         model_types: "camembert",
         source: Source::Pieces {
             file: FAIRSEQ_FILE,
-            head: "<s>NOTUSED <pad> </s>NOTUSED <unk> <unk>NOTUSED",
+            leading: "<s>NOTUSED <pad> </s>NOTUSED <unk> <unk>NOTUSED",
             replaces: 1,
             text: Text::Squeezed,
         },
@@ -215,7 +215,7 @@ static CLASSES: [Class; 34] = [
         model_types: "albert yoso",
         source: Source::Pieces {
             file: &["spiece.model"],
-            head: "",
+            leading: "",
             replaces: 0,
             text: Text::Albert { lowercase: true },
         },
@@ -236,7 +236,7 @@ static CLASSES: [Class; 34] = [
     Class {
         names: "DebertaV2",
         model_types: "deberta-v2",
-        source: Source::Pieces { file: &["spm.model"], head: "", replaces: 0, text: Text::Deberta },
+        source: Source::Pieces { file: &["spm.model"], leading: "", replaces: 0, text: Text::Deberta },
         roles: DEBERTA_ROLES,
         frame: BERT_FRAME,
         ..ANY
@@ -246,7 +246,7 @@ static CLASSES: [Class; 34] = [
         model_types: "xlnet",
         source: Source::Pieces {
             file: &["spiece.model"],
-            head: "",
+            leading: "",
             replaces: 0,
             text: Text::Albert { lowercase: false },
         },
@@ -261,7 +261,7 @@ static CLASSES: [Class; 34] = [
     Class {
         names: "T5 MT5",
         model_types: "t5 mt5 umt5 longt5 switch_transformers musicgen musicgen_melody",
-        source: Source::Pieces { file: &["spiece.model"], head: "", replaces: 0, text: Text::T5 },
+        source: Source::Pieces { file: &["spiece.model"], leading: "", replaces: 0, text: Text::T5 },
         roles: "eos=</s> unk=<unk> pad=<pad>",
         extras: Extras::Sentinels,
         frame: Frame::Usual(["$A eos", "$A eos $B eos"]),

@@ -29,7 +29,15 @@ impl Raw {
         let mut data = null_mut();
         // SAFETY: both handles are live during the call, and the outputs that are not null are valid to write.
         let status = unsafe {
-            sys::napi_get_typedarray_info(self.env, self.value, &mut kind, &mut len, &mut data, null_mut(), null_mut())
+            sys::napi_get_typedarray_info(
+                self.env(),
+                self.value(),
+                &mut kind,
+                &mut len,
+                &mut data,
+                null_mut(),
+                null_mut(),
+            )
         };
         if status != sys::Status::napi_ok || kind != T::TYPE {
             return Err(wrong_type());
@@ -94,7 +102,7 @@ impl Raw {
         let array = unsafe {
             let buffer =
                 Self::made(env, |value| sys::napi_create_arraybuffer(env, size_of_val(items), null_mut(), value))?;
-            Self::made(env, |value| sys::napi_create_typedarray(env, T::TYPE, items.len(), buffer.value, 0, value))?
+            Self::made(env, |value| sys::napi_create_typedarray(env, T::TYPE, items.len(), buffer.value(), 0, value))?
         };
         array.write(0, items).map(|_| array)
     }
@@ -153,7 +161,7 @@ impl Raw {
         let mut len = 0;
         let units = if room.is_empty() { null_mut() } else { room.as_mut_ptr() };
         // SAFETY: both handles are live during the call, and it writes no more than `room.len()` units.
-        let status = unsafe { sys::napi_get_value_string_utf16(self.env, self.value, units, room.len(), &mut len) };
+        let status = unsafe { sys::napi_get_value_string_utf16(self.env(), self.value(), units, room.len(), &mut len) };
         (status == sys::Status::napi_ok).then_some(len)
     }
 }

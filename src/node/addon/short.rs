@@ -34,7 +34,7 @@ impl Short {
     #[inline(always)]
     fn encode(&mut self, encoder: Raw, text: Raw) -> Result<usize> {
         // SAFETY: the value is an argument of the call that is under way.
-        let encoder = unsafe { EncoderHandle::from_napi_value(encoder.env, encoder.value) }?;
+        let encoder = unsafe { EncoderHandle::from_napi_value(encoder.env(), encoder.value()) }?;
         let len = text.copy_whole_string(&mut self.units[..UNITS]).ok_or_else(wrong_type)?;
         let padded = &mut self.units[..len + PADDING];
         padded[len..].fill(0);
@@ -62,7 +62,7 @@ unsafe extern "C" fn call(env: sys::napi_env, info: sys::napi_callback_info) -> 
     // reaches, and no JavaScript runs while it is borrowed.
     unsafe {
         sys::napi_get_cb_info(env, info, &mut arguments.len(), arguments.as_mut_ptr(), null_mut(), &mut short);
-        let [encoder, text] = arguments.map(|value| Raw { env, value });
+        let [encoder, text] = arguments.map(|value| Raw::new(env, value));
         let count = Error::catch(|| (*short.cast::<Short>()).encode(encoder, text));
         sys::napi_create_int32(env, count.map_or(-1, |count| count as i32), &mut result);
     }
@@ -83,7 +83,7 @@ pub fn short_encoder(env: &Env, out: IdArray) -> napi::Result<Raw> {
         let mut keeps_out = null_mut();
         // SAFETY: the environment and the array are live, and `call` and `release` both take the pointer for a `Short`.
         unsafe {
-            check_status!(sys::napi_create_reference(out.env, out.value, 1, &mut keeps_out))?;
+            check_status!(sys::napi_create_reference(out.env(), out.value(), 1, &mut keeps_out))?;
             let short = Box::into_raw(Box::new(Short {
                 out: std::ptr::slice_from_raw_parts_mut(data, len),
                 keeps_out,
@@ -92,11 +92,11 @@ pub fn short_encoder(env: &Env, out: IdArray) -> napi::Result<Raw> {
                 ids: Buffer::default(),
             }));
             let create =
-                |value: &mut _| sys::napi_create_function(out.env, c"".as_ptr(), 0, Some(call), short.cast(), value);
-            let function = Raw::made(out.env, create)?;
+                |value: &mut _| sys::napi_create_function(out.env(), c"".as_ptr(), 0, Some(call), short.cast(), value);
+            let function = Raw::made(out.env(), create)?;
             check_status!(sys::napi_add_finalizer(
-                out.env,
-                function.value,
+                out.env(),
+                function.value(),
                 short.cast(),
                 Some(release),
                 null_mut(),

@@ -16,7 +16,7 @@ const SHORT_UNITS: usize = 1 << 16;
 
 impl Raw {
     fn len<T: Element>(self) -> Result<usize> {
-        Some(host::array_length(self.value, T::TYPE))
+        Some(host::array_length(self.value(), T::TYPE))
             .filter(|&len| len >= 0.0)
             .map(|len| len as usize)
             .ok_or_else(wrong_type)
@@ -26,7 +26,7 @@ impl Raw {
         let len = self.len::<T>()?;
         limits::TEXT_BYTES.check(len.saturating_mul(size_of::<T>()))?;
         // SAFETY: the spare room has at least `len` elements, and no more are written.
-        unsafe { host::read_array(self.value, T::TYPE, out.spare(len).as_mut_ptr().cast(), len) };
+        unsafe { host::read_array(self.value(), T::TYPE, out.spare(len).as_mut_ptr().cast(), len) };
         out.advance(len);
         Ok(())
     }
@@ -41,7 +41,7 @@ impl Raw {
         let fits = at + items.len() <= self.len::<T>()?;
         if fits {
             // SAFETY: the pointer and the length are those of one live slice.
-            unsafe { host::write_array(self.value, T::TYPE, at, items.as_ptr().cast(), items.len()) };
+            unsafe { host::write_array(self.value(), T::TYPE, at, items.as_ptr().cast(), items.len()) };
         }
         Ok(fits)
     }
@@ -74,13 +74,13 @@ impl Raw {
     }
 
     pub fn text_to(self, out: &mut Buffer<u8>) -> Result<bool> {
-        let Ok(mut left) = usize::try_from(host::string_length(self.value)) else {
+        let Ok(mut left) = usize::try_from(host::string_length(self.value())) else {
             return self.copy_to(out).map(|()| false);
         };
         while left > 0 {
             let room = left + 2 * left.min(SHORT_UNITS);
             // SAFETY: the spare room has at least `room` bytes, and no more are written.
-            let written = unsafe { host::read_string(self.value, &mut left, out.spare(room).as_mut_ptr(), room) };
+            let written = unsafe { host::read_string(self.value(), &mut left, out.spare(room).as_mut_ptr(), room) };
             out.advance(written);
         }
         Ok(true)

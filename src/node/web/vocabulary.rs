@@ -25,8 +25,8 @@ use crate::stages::model::JOINS_LAYOUT;
 
 /// The steps in a dictionary go round at this.
 const ID_RANGE: u32 = 1 << 18;
-/// A part is copied as a block of this many bytes, whatever its length, unless it is longer.
-const BLOCK: usize = 16;
+/// A part is copied as a slab of this many bytes, whatever its length, unless it is longer.
+const SLAB: usize = 16;
 /// Room for the average token of any built-in.
 const USUAL_BYTES: usize = 8;
 
@@ -49,19 +49,19 @@ fn spelled_token(text: &[u8]) -> Option<(Kind, Vec<u8>)> {
     Some((Kind::from_number(char::from(*kind).to_digit(10)?)?, STANDARD.decode(base64).ok()?))
 }
 
-/// Each has a digit in `heads`, for its size and its three highest bits. Its other bits are as good as random, and lie
-/// apart in `tails`, six to a digit, where they do not blur what compression learns of the heads.
+/// Each has a digit in `highs`, for its size and its three highest bits. Its other bits are as good as random, and lie
+/// apart in `lows`, six to a digit, where they do not blur what compression learns of the highs.
 struct Numbers<'a> {
-    heads: std::slice::Iter<'a, u8>,
-    tails: std::slice::Iter<'a, u8>,
-    /// Bits that have been read from the tails and not yet used, and their count.
+    highs: std::slice::Iter<'a, u8>,
+    lows: std::slice::Iter<'a, u8>,
+    /// Bits that have been read from the lows and not yet used, and their count.
     bits: u64,
     count: u32,
 }
 
 impl<'a> Numbers<'a> {
-    fn new(heads: &'a [u8], tails: &'a [u8]) -> Self {
-        Self { heads: heads.iter(), tails: tails.iter(), bits: 0, count: 0 }
+    fn new(highs: &'a [u8], lows: &'a [u8]) -> Self {
+        Self { highs: highs.iter(), lows: lows.iter(), bits: 0, count: 0 }
     }
 
     #[inline(never)]
@@ -71,12 +71,12 @@ impl<'a> Numbers<'a> {
         let mut numbers = vec![0; len];
         let Self { mut bits, mut count, .. } = *self;
         for number in &mut numbers {
-            let head = u32::from(value(self.heads.next()));
+            let head = u32::from(value(self.highs.next()));
             let shift = (head / 4).saturating_sub(1);
-            // Several tails are read at once, which makes this branch rarer.
+            // Several lows are read at once, which makes this branch rarer.
             if count < shift {
                 for _ in 0..6 {
-                    bits |= u64::from(value(self.tails.next())) << count;
+                    bits |= u64::from(value(self.lows.next())) << count;
                     count += 6;
                 }
             }
@@ -178,9 +178,9 @@ impl Written {
         let start = self.starts[id] as usize;
         let len = self.starts[id + 1] as usize - start;
         // A copy of any other length is a call out of WebAssembly, which takes ten times as long.
-        if len <= BLOCK && self.end + BLOCK <= self.bytes.len() {
-            let block: [u8; BLOCK] = self.bytes[start..start + BLOCK].try_into().expect("the length of a block");
-            self.bytes[self.end..self.end + BLOCK].copy_from_slice(&block);
+        if len <= SLAB && self.end + SLAB <= self.bytes.len() {
+            let slab: [u8; SLAB] = self.bytes[start..start + SLAB].try_into().expect("the length of a slab");
+            self.bytes[self.end..self.end + SLAB].copy_from_slice(&slab);
             self.end += len;
         } else {
             let part = self.bytes[start..start + len].to_vec();

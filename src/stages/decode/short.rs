@@ -3,7 +3,7 @@
 use crate::definition::Vocab;
 use crate::error::Result;
 use crate::platform::memory::{Pages, Zeroed, prefetch};
-use crate::text::{Buffer, block};
+use crate::text::{Buffer, slab};
 
 const WIDTH: usize = 16;
 const BATCH: usize = 256;
@@ -20,7 +20,7 @@ impl ShortTokens {
     pub fn new(tokens: &Vocab, specials: impl Iterator<Item = u32>) -> Result<Self> {
         let mut entries = Pages::<[u8; WIDTH]>::new(tokens.len())?;
         for (entry, range) in entries.iter_mut().zip((0..).map(|id| tokens.range(id))) {
-            *entry = block(tokens.padded_bytes(), range.start);
+            *entry = slab(tokens.padded_bytes(), range.start);
             entry[WIDTH - 1] = if range.len() < WIDTH { range.len() as u8 } else { 0 };
         }
         specials.filter(|&id| (id as usize) < tokens.len()).for_each(|id| entries[id as usize][WIDTH - 1] = 0);

@@ -8,7 +8,7 @@ use fearless_simd::{Simd, prelude::*, u8x64};
 use crate::definition::{Kind, Vocab};
 use crate::platform::simd::with_simd;
 use crate::text::scan::{ByteSet, passing};
-use crate::text::{Buffer, Span, block, block_in, char_len};
+use crate::text::{Buffer, Span, char_len, slab, slab_in};
 
 const KNOWN_WORDS: usize = (1 << 18) / 32;
 /// `▁`, which stands for a space in these models.
@@ -69,13 +69,13 @@ impl Junctions {
                 continue;
             }
             let range = vocab.range(id);
-            let mut before = first_char(block(bytes, range.start));
+            let mut before = first_char(slab(bytes, range.start));
             let mut at = range.start + char_len(token[0]);
             if at == range.end && kind != Kind::Unused && short_index(before) != 0 {
                 junctions.known[short_index(before) / 32] |= 1 << (short_index(before) % 32);
             }
             while at < range.end {
-                let after = first_char(block(bytes, at));
+                let after = first_char(slab(bytes, at));
                 let bit = junctions.bit(before, after);
                 junctions.spanned[bit / 32] |= 1 << (bit % 32);
                 (before, at) = (after, at + char_len(bytes[at]));
@@ -96,7 +96,7 @@ impl Junctions {
             while starts.next_if(|&start| start < at).is_some() {}
             inside[usize::from(bytes[at - 1])] |= starts.peek() != Some(&at);
         }
-        if has(&self.known, short_index(first_char(block(&MARKER, 0)))) {
+        if has(&self.known, short_index(first_char(slab(&MARKER, 0)))) {
             let ends = (0..=0xFF).filter(|&byte| !inside[usize::from(byte)]);
             self.end_words = ends.fold(ByteSet::EMPTY, |set, byte| set.with(byte, byte));
         }
@@ -152,14 +152,14 @@ impl Junctions {
         [mut start, end]: Span,
         out: &mut Buffer<Span>,
     ) {
-        // Each block has its 60 candidates from its fifth byte on, and so the whole character in front of them.
+        // Each slab has its 60 candidates from its fifth byte on, and so the whole character in front of them.
         for first in (start as usize + 1..end as usize).step_by(60) {
             let mut copy = MaybeUninit::uninit();
             let mut opening = [0; 72];
             let around = match first.checked_sub(4) {
-                Some(from) => block_in::<68>(text, from, &mut copy),
+                Some(from) => slab_in::<68>(text, from, &mut copy),
                 None => {
-                    opening[4..].copy_from_slice(&block::<68>(text, 0));
+                    opening[4..].copy_from_slice(&slab::<68>(text, 0));
                     opening[first..].first_chunk().expect("68 bytes")
                 }
             };

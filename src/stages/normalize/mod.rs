@@ -19,7 +19,7 @@ use crate::error::Result;
 use crate::platform::lite::{IS_LITE, needs_full};
 use crate::search::matcher::Matcher;
 use crate::text::Text;
-use crate::text::rewrite::{Edges, Editor, Head, Rewritten, Source, Track};
+use crate::text::rewrite::{Edges, Editor, FirstChar, Rewritten, Source, Track};
 use crate::text::scan::{ByteSet, Openings, scan_chars};
 use crate::text::unicode::{self, changes};
 use charsmap::CharsMap;
@@ -147,9 +147,9 @@ impl Normalizers {
     }
 
     pub fn normalize_part(&self, text: &str, edges: Edges) -> Result<String> {
-        let head = Head(0);
+        let first_char = FirstChar(0);
         let mut scratch = NormalizeScratch::default();
-        Ok(self.apply(Source::new(text.into(), &head), edges, &mut scratch)?.text.to_string())
+        Ok(self.apply(Source::new(text.into(), &first_char), edges, &mut scratch)?.text.to_string())
     }
 
     /// Whether [`Self::sides`] needs `left` from the start of the text, and not only what is near the cut.
@@ -160,7 +160,7 @@ impl Normalizers {
     /// The two sides of a cut, normalized, if each comes out alone as it does in the whole. They are excerpts, so
     /// only what is near the cut is sure: each must keep `margin` bytes all the way.
     pub fn sides(&self, mut sides: [String; 2], left_edges: Edges, margin: usize) -> Result<Option<[String; 2]>> {
-        let head = Head(0);
+        let first_char = FirstChar(0);
         let mut out = Rewritten::default();
         let long_enough = |sides: &[String; 2]| sides.iter().all(|side| side.len() >= margin);
         for step in self.steps() {
@@ -178,7 +178,11 @@ impl Normalizers {
             };
             let Some(sure_bytes) = sure_bytes else { return Ok(None) };
             for (side, resumed) in sides.iter_mut().zip([left_edges.resumed, Some(0)]) {
-                if step.apply(Source::new(side.as_str().into(), &head), Edges { resumed, more: true }, &mut out)? {
+                if step.apply(
+                    Source::new(side.as_str().into(), &first_char),
+                    Edges { resumed, more: true },
+                    &mut out,
+                )? {
                     *side = out.source().text.to_string();
                 }
             }

@@ -25,12 +25,12 @@ fn replacing_in_bulk_gives_what_the_standard_library_gives() {
         for round in 0..2000 {
             crate::platform::simd::BASELINE.set(round % 4 == 0);
             let text = tricky_text(&mut random, 120) + &" ".repeat(round % 140);
-            let head = Head(text.chars().take(round % 3).map(char::len_utf8).sum());
+            let first_char = FirstChar(text.chars().take(round % 3).map(char::len_utf8).sum());
             let mut scratch = NormalizeScratch::default();
             let replaced =
-                replace.apply(Source::new(text.as_str().into(), &head), Edges::default(), &mut scratch).unwrap();
+                replace.apply(Source::new(text.as_str().into(), &first_char), Edges::default(), &mut scratch).unwrap();
             assert_eq!(*replaced.text, text.replace(' ', content));
-            assert_eq!(replaced.track.0, text[..head.0].replace(' ', content).len());
+            assert_eq!(replaced.track.0, text[..first_char.0].replace(' ', content).len());
         }
     }
 }

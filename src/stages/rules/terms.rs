@@ -11,7 +11,7 @@ use crate::definition::Rule;
 use crate::error::{Error, Result};
 use crate::stages::split::alphanumeric_runs;
 use crate::text::unicode::{LETTER, NUMBER, UPPER};
-use crate::text::{Buffer, Span, Text, block};
+use crate::text::{Buffer, Span, Text, slab};
 
 struct Term {
     /// Where its text is.
@@ -80,7 +80,7 @@ fn folded(text: &str) -> impl Iterator<Item = char> {
 fn ends(text: &[u8], [start, end]: Span) -> [u64; 2] {
     let len = (end - start).min(8);
     let mask = u64::MAX >> (64 - 8 * len);
-    [start, end - len].map(|at| u64::from_le_bytes(block(text, at as usize)) & mask)
+    [start, end - len].map(|at| u64::from_le_bytes(slab(text, at as usize)) & mask)
 }
 
 /// A 1 in each byte.

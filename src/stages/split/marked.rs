@@ -125,7 +125,7 @@ pub fn spell<T: Track>(source: Source<T>, pieces: &[Span], text: &mut Rewritten<
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::text::rewrite::{EveryByte, Head};
+    use crate::text::rewrite::{EveryByte, FirstChar};
     use crate::text::testing::tricky_text;
 
     /// With every byte tracked, nothing is written in bulk.
@@ -164,10 +164,14 @@ mod tests {
             } else {
                 pieces.push([0, text.len() as u32]);
             }
-            let head = Head(text.chars().next().map_or(0, char::len_utf8));
+            let first_char = FirstChar(text.chars().next().map_or(0, char::len_utf8));
             let origins = EveryByte::of(&text);
             let plain = run(&options, Source::new(text.as_str().into(), &origins), &pieces, flags);
-            assert_eq!(run(&options, Source::new(text.as_str().into(), &head), &pieces, flags), plain, "{text:?}");
+            assert_eq!(
+                run(&options, Source::new(text.as_str().into(), &first_char), &pieces, flags),
+                plain,
+                "{text:?}"
+            );
         }
     }
 }

@@ -15,7 +15,7 @@ use crate::definition::{Behavior, ByteLevel, Metaspace, Splitter, Storage};
 use crate::error::{Error, Result, invalid_model};
 use crate::platform::lite::IS_LITE;
 use crate::search::matcher::Matcher;
-use crate::text::rewrite::{Edges, Head, Rewritten, Source, Track};
+use crate::text::rewrite::{Edges, FirstChar, Rewritten, Source, Track};
 use crate::text::unicode;
 use crate::text::{Buffer, Span, Text};
 use delimited::Delimited;
@@ -125,7 +125,7 @@ impl Splitters {
         match self.0.first() {
             Some(Stage::Known(known)) if !matches!(known, Known::Phrases { .. }) => false,
             _ => {
-                let source = Source::new("of the".into(), &Head(0));
+                let source = Source::new("of the".into(), &FirstChar(0));
                 let mut scratch = SplitScratch::default();
                 self.split(source, Edges::default(), &mut scratch).is_ok_and(|(_, pieces)| pieces.len() == 1)
             }

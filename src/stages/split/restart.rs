@@ -5,7 +5,7 @@ use super::{SplitScratch, Splitters, Stage, known, words};
 use crate::definition::byte_alphabet;
 use crate::error::Result;
 use crate::platform::lite::IS_LITE;
-use crate::text::rewrite::{Edges, Head, Source};
+use crate::text::rewrite::{Edges, FirstChar, Source};
 use crate::text::unicode;
 
 /// What a stage does where a text is cut between two characters.
@@ -66,15 +66,15 @@ impl Splitters {
                 return Ok((verdict, index as u8 + 1));
             }
 
-            let head = Head(if is_first { left.len() } else { 0 });
-            let source = Source::new(left.as_str().into(), &head);
+            let first_char = FirstChar(if is_first { left.len() } else { 0 });
+            let source = Source::new(left.as_str().into(), &first_char);
             let (source, pieces) = self.split_by(index..index + 1, source, edges, &mut scratch)?;
             let [start, end] = pieces.last().copied().unwrap_or_default();
             // Only a block's first piece can be the rest of an earlier one.
             edges.resumed = edges.resumed.filter(|_| start == 0);
             left = source.text[start as usize..end as usize].to_owned();
 
-            let source = Source::new(right.as_str().into(), &Head(0));
+            let source = Source::new(right.as_str().into(), &FirstChar(0));
             let resumed = Edges { resumed: Some(Edges::AT_JUNCTION), more: true };
             let (source, pieces) = self.split_by(index..index + 1, source, resumed, &mut scratch)?;
             let [start, end] = pieces.first().copied().unwrap_or_default();

@@ -7,7 +7,7 @@ use fearless_simd::{i8x64, mask8x64, prelude::*, u8x64};
 use crate::platform::simd::with_simd;
 use crate::text::scan::{code_at, places};
 use crate::text::unicode::{KANA_OR_HAN, LETTER, LOWER, NUMBER, PUNCTUATION, SPACE, SYMBOL, UPPER};
-use crate::text::{Buffer, Text, block, block_in};
+use crate::text::{Buffer, Text, slab, slab_in};
 
 /// The bytes in a window, one for each bit of a mask.
 pub const WIDTH: usize = 64;
@@ -22,7 +22,7 @@ pub fn below(count: u32) -> u64 {
 
 #[inline(always)]
 fn load<S: Simd>(simd: S, bytes: &[u8], at: usize) -> u8x64<S> {
-    u8x64::from_slice(simd, &block::<WIDTH>(bytes, at))
+    u8x64::from_slice(simd, &slab::<WIDTH>(bytes, at))
 }
 
 /// The bytes from `first` to `last`. Moved to the bottom of the signed range, they take one comparison.
@@ -62,7 +62,7 @@ pub fn classify<'a, S: Simd>(
 ) -> &'a [u8] {
     let classes = &mut buffer.spare(text.len() + 2 * WIDTH)[..text.len() + 2 * WIDTH];
     let bytes = text.padded();
-    // Backwards, so that filling a block does not overwrite a character that reaches into it.
+    // Backwards, so that filling a slab does not overwrite a character that reaches into it.
     for at in (0..text.len().div_ceil(WIDTH)).rev().map(|index| index * WIDTH) {
         let vector = load(simd, bytes, at);
         if vector.simd_lt(0x80).all_true() {
@@ -70,7 +70,7 @@ pub fn classify<'a, S: Simd>(
         }
         // U+4E00 to U+9EFF is most of Chinese, and all of one class. It is left as this fills it.
         let mut copy = MaybeUninit::uninit();
-        let source = block_in::<REACH>(bytes, at, &mut copy);
+        let source = slab_in::<REACH>(bytes, at, &mut copy);
         let target = classes[at..].first_chunk_mut::<REACH>().expect("padded");
         target[..WIDTH].fill(LETTER | KANA_OR_HAN);
         let next = u8x64::from_slice(simd, &source[1..=WIDTH]);

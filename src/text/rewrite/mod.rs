@@ -11,7 +11,7 @@ pub use editor::Editor;
 #[cfg(test)]
 pub use origins::EveryByte;
 pub use origins::Origins;
-pub use track::{Head, Track};
+pub use track::{FirstChar, Track};
 
 use std::mem::MaybeUninit;
 use std::ops::Range;
@@ -21,7 +21,7 @@ use fearless_simd::{prelude::*, u8x64};
 use crate::error::Result;
 use crate::limits;
 use crate::platform::simd::with_simd;
-use crate::text::{Buffer, SLACK, Span, Text, block, block_in};
+use crate::text::{Buffer, SLACK, Span, Text, slab, slab_in};
 
 /// A stage's input: part of a tracked text.
 pub struct Source<'a, T> {
@@ -116,13 +116,13 @@ impl<T: Track> Rewritten<T> {
         let growth = new.encode_utf8(&mut spelled).len() - 1;
         with_simd!(simd => for base in (0..text.len()).step_by(64) {
             let mut copy = MaybeUninit::uninit();
-            let source = block_in::<128>(text.padded(), base, &mut copy);
+            let source = slab_in::<128>(text.padded(), base, &mut copy);
             let len = (text.len() - base).min(64);
             let mut found = u8x64::from_slice(simd, &source[..64]).simd_eq(old).to_bitmask() & u64::MAX >> (64 - len);
             let room = &mut bytes.spare(384)[..384];
             let mut shift = 0;
             room[..64].copy_from_slice(&source[..64]);
-            // After each replacement the rest of the block is written again, further on.
+            // After each replacement the rest of the slab is written again, further on.
             while found != 0 {
                 let at = found.trailing_zeros() as usize;
                 room[(at + shift) % 256..][..4].copy_from_slice(&spelled);
@@ -149,7 +149,7 @@ impl<T: Track> Rewritten<T> {
                 let target = &mut room[written..];
                 target[..4].copy_from_slice(&spelled);
                 match piece.len() {
-                    ..=32 => target[prefix_len..][..32].copy_from_slice(&block::<32>(text.padded(), start as usize)),
+                    ..=32 => target[prefix_len..][..32].copy_from_slice(&slab::<32>(text.padded(), start as usize)),
                     len => target[prefix_len..][..len].copy_from_slice(piece.as_bytes()),
                 }
                 *place = [written, written + prefix_len + piece.len()].map(|at| base.wrapping_add(at as u32));

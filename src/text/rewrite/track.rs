@@ -28,9 +28,9 @@ pub trait Track: Default {
 
 /// The least that ids can depend on: how many bytes come from the first character.
 #[derive(Default)]
-pub struct Head(pub usize);
+pub struct FirstChar(pub usize);
 
-impl Track for Head {
+impl Track for FirstChar {
     fn clear(&mut self) {
         self.0 = 0;
     }

@@ -18,7 +18,7 @@ struct Heading {
 }
 
 /// Code, maths, front matter, a table, a list's item or a heading: from the start of its first line to its last text.
-struct Block {
+struct MarkdownBlock {
     bytes: Range<usize>,
     /// The block that it lies in.
     parent: Option<usize>,
@@ -29,7 +29,7 @@ struct Block {
 #[derive(Default)]
 pub struct Outline {
     headings: Vec<Heading>,
-    blocks: Vec<Block>,
+    blocks: Vec<MarkdownBlock>,
     /// The first lines of the outermost blocks of any kind, and of the items of the outermost lists.
     starts: Vec<usize>,
 }
@@ -71,7 +71,11 @@ impl Outline {
                         || matches!(tag, Tag::CodeBlock(_) | Tag::Table(_) | Tag::Item | Tag::Heading { .. })
                     {
                         let bytes = line..trimmed_end(base + range.end).max(line);
-                        outline.blocks.push(Block { bytes, parent: inside.replace(outline.blocks.len()), fits: None });
+                        outline.blocks.push(MarkdownBlock {
+                            bytes,
+                            parent: inside.replace(outline.blocks.len()),
+                            fits: None,
+                        });
                     }
                     match tag {
                         Tag::Heading { level, .. } if open.is_empty() => {

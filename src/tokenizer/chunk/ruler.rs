@@ -9,9 +9,9 @@ use crate::error::Result;
 use crate::text::{Text, ceil_char, floor_char};
 use crate::tokenizer::{Encoder, tensors};
 
-/// The text is encoded in windows of at least this size, which stay in the processor's cache.
-const WINDOW_BYTES: usize = 32 << 10;
-/// The tokens at a window's far edge may be cut short, so it must hold some to spare.
+/// The text is encoded in sections of at least this size, which stay in the processor's cache.
+const SECTION_BYTES: usize = 32 << 10;
+/// The tokens at a section's far edge may be cut short, so it must hold some to spare.
 const SPARE_TOKENS: usize = 16;
 
 /// What is never cut in two.
@@ -59,7 +59,7 @@ impl<'a> Ruler<'a> {
 
     /// Makes the survey reach this many tokens past `start`, or to the end.
     pub fn look_ahead(&mut self, start: usize, tokens: usize) -> Result<()> {
-        let mut size = WINDOW_BYTES.max(tokens.saturating_mul(64));
+        let mut size = SECTION_BYTES.max(tokens.saturating_mul(64));
         while self.survey.range.end < self.text.len()
             && self.survey.tokens() - self.survey.tokens_before(start) < tokens + SPARE_TOKENS
         {

@@ -118,9 +118,9 @@ impl<'a> Survey<'a> {
         let Some([(first, before), (last, up_to)]) = self.cuts_in(&range)? else {
             return self.count_part(range, Edges::default());
         };
-        let head = self.count_part(range.start..first.at, Edges { resumed: None, more: true })?;
-        let tail = self.count_part(last.at..range.end, Edges { resumed: Some(last.stages), more: false })?;
-        Ok(head + (up_to - before) + tail)
+        let front = self.count_part(range.start..first.at, Edges { resumed: None, more: true })?;
+        let back = self.count_part(last.at..range.end, Edges { resumed: Some(last.stages), more: false })?;
+        Ok(front + (up_to - before) + back)
     }
 
     fn count_part(&mut self, range: Range<usize>, edges: Edges) -> Result<usize> {
@@ -133,13 +133,13 @@ impl<'a> Survey<'a> {
     /// A cut near each end of a slice, with the number of the token that follows it.
     fn cuts_in(&self, range: &Range<usize>) -> Result<Option<[(Cut, usize); 2]>> {
         let Some(reach) = self.encoder.reach_of_cuts() else { return Ok(None) };
-        let window = 2 * reach + PLACES;
-        if range.len() < 3 * window || range.start < self.range.start || range.end > self.range.end {
+        let context = 2 * reach + PLACES;
+        if range.len() < 3 * context || range.start < self.range.start || range.end > self.range.end {
             return Ok(None);
         }
         let cut_in = |start: usize| -> Result<_> {
             let cut = self.encoder.last_cut(
-                &self.text.as_bytes()[start..start + window],
+                &self.text.as_bytes()[start..start + context],
                 Edges::default(),
                 Search::Nearby,
             )?;
@@ -147,7 +147,7 @@ impl<'a> Survey<'a> {
             Ok(cut.and_then(|cut| Some((cut, self.token_at(cut.at)?))))
         };
         let Some(first) = cut_in(range.start)? else { return Ok(None) };
-        Ok(cut_in(range.end - window)?.map(|last| [first, last]))
+        Ok(cut_in(range.end - context)?.map(|last| [first, last]))
     }
 
     /// The first token after a cut, unless one beside it has no text of its own and could be of either side.

@@ -8,9 +8,9 @@ use super::{BLOCK, Encoder, EncoderScratch, Input, Output, SCRATCH};
 use crate::definition::patterns::Known;
 use crate::error::Result;
 use crate::stages::added::Finder;
-use crate::stages::model::lookup::{Lookup, RUN};
+use crate::stages::model::lookup::{Lookup, WAVE};
 use crate::stages::split;
-use crate::text::rewrite::{Edges, Head, Source};
+use crate::text::rewrite::{Edges, FirstChar, Source};
 use crate::text::scan::Openings;
 use crate::text::{Buffer, Text};
 use crate::tokenizer::Tokenizer;
@@ -43,13 +43,13 @@ impl Direct {
         &self,
         mut text: Text,
         mut edges: Edges,
-        scratch: &mut split::SplitScratch<Head>,
-        sink: &mut impl Sink<Head>,
+        scratch: &mut split::SplitScratch<FirstChar>,
+        sink: &mut impl Sink<FirstChar>,
     ) -> Result<()> {
         while !text.is_empty() {
             let (pieces, len) = scratch.first_pieces(self.pattern, text, BLOCK);
             let more = edges.more || len < text.len();
-            sink.pieces(Source::new(text.slice(0..len), &Head(0)), pieces, Edges { more, ..edges })?;
+            sink.pieces(Source::new(text.slice(0..len), &FirstChar(0)), pieces, Edges { more, ..edges })?;
             text = text.slice(len..text.len());
             edges.resumed = Some(1);
         }
@@ -63,7 +63,7 @@ impl Encoder {
     #[inline]
     pub fn encode_short(&self, text: Text, ids: &mut Buffer<u32>) -> Result<()> {
         let direct =
-            self.direct.as_ref().filter(|direct| self.has_byte_tokens && text.len() <= RUN && direct.takes(text));
+            self.direct.as_ref().filter(|direct| self.has_byte_tokens && text.len() <= WAVE && direct.takes(text));
         let (Some(direct), Some(table)) = (direct, self.tokenizer.model.table()) else {
             return self.encode_to(Input::Text(text), None, &mut Output::keeping(ids));
         };

@@ -1,7 +1,7 @@
 //! The sink that makes ids and nothing else.
 //!
-//! A run of pieces is quick because its waits for memory overlap. A text of a hundred bytes has too few pieces for that,
-//! and so has a line between two added tokens. So such pieces are gathered into one run, with marks that say where each
+//! A wave of pieces is quick because its waits for memory overlap. A text of a hundred bytes has too few pieces for that,
+//! and so has a line between two added tokens. So such pieces are gathered into one wave, with marks that say where each
 //! text ends and where an added token stands:
 //!
 //! ```text
@@ -18,8 +18,8 @@ use crate::definition::{Storage, byte_alphabet};
 use crate::error::Result;
 use crate::limits;
 use crate::stages::model::Carry;
-use crate::stages::model::lookup::{self, RUN};
-use crate::text::rewrite::{Edges, Head, Source};
+use crate::stages::model::lookup::{self, WAVE};
+use crate::text::rewrite::{Edges, FirstChar, Source};
 use crate::text::{Buffer, SLACK, Span, Text};
 
 /// A longer text has enough pieces of its own.
@@ -36,7 +36,7 @@ enum Mark {
     End,
 }
 
-/// The run that is being gathered.
+/// The wave that is being gathered.
 #[derive(Default)]
 pub(super) struct Gathered {
     /// A copy of what the pieces are pieces of, since a normalizer's result lasts only until the next text.
@@ -138,14 +138,18 @@ impl<'a, 'o> Ids<'a, 'o> {
         } else {
             limits::UNBROKEN_BYTES.check(bytes.len())?;
             let spelled = byte_alphabet::spell(bytes);
-            self.pieces(Source::new(spelled.as_str().into(), &Head(0)), &[[0, spelled.len() as u32]], Edges::default())
+            self.pieces(
+                Source::new(spelled.as_str().into(), &FirstChar(0)),
+                &[[0, spelled.len() as u32]],
+                Edges::default(),
+            )
         }
     }
 
     #[inline]
     fn mark(&mut self, mark: Mark) -> Result<()> {
         self.gathered.marks.push((self.gathered.pieces.len(), mark));
-        if self.gathered.marks.len() >= RUN { self.flush() } else { Ok(()) }
+        if self.gathered.marks.len() >= WAVE { self.flush() } else { Ok(()) }
     }
 
     #[inline]
@@ -153,12 +157,12 @@ impl<'a, 'o> Ids<'a, 'o> {
         if self.gathered.is_empty() { Ok(()) } else { self.encode_gathered() }
     }
 
-    /// Writes the ids of the run, with the marks' tokens among them.
+    /// Writes the ids of the wave, with the marks' tokens among them.
     fn encode_gathered(&mut self) -> Result<()> {
         let Gathered { text, pieces, marks, ids } = &mut *self.gathered;
         self.lookup.work.carry.joined = false;
         self.lookup.work.goes_on = false;
-        self.encoder.encode_run(text.padded(SLACK), pieces, self.lookup, ids)?;
+        self.encoder.encode_wave(text.padded(SLACK), pieces, self.lookup, ids)?;
         let mut misses = self.lookup.misses().peekable();
         // The ids in front of a mark are one for each piece, but for the pieces that the table has missed.
         let mut missed_pieces = 0;
@@ -190,7 +194,7 @@ impl<'a, 'o> Ids<'a, 'o> {
             && pieces.len() < ENOUGH_PIECES
             && (end - start) as usize <= MOST_GATHERED_BYTES
         {
-            if self.gathered.pieces.len() + pieces.len() > RUN || self.gathered.text.len() > MOST_GATHERED_BYTES {
+            if self.gathered.pieces.len() + pieces.len() > WAVE || self.gathered.text.len() > MOST_GATHERED_BYTES {
                 self.flush()?;
             }
             self.gathered.add(text, pieces);
@@ -199,16 +203,16 @@ impl<'a, 'o> Ids<'a, 'o> {
         self.flush()?;
         self.lookup.work.carry.joined = is_joined;
         self.lookup.work.goes_on = edges.more;
-        for run in pieces.chunks(RUN) {
-            self.encoder.encode_run(text, run, self.lookup, self.out.ids)?;
+        for wave in pieces.chunks(WAVE) {
+            self.encoder.encode_wave(text, wave, self.lookup, self.out.ids)?;
             self.out.checkpoint()?;
         }
         Ok(())
     }
 }
 
-impl Sink<Head> for Ids<'_, '_> {
-    fn token(&mut self, id: u32, _: Source<Head>, _: Range<usize>) -> Result<()> {
+impl Sink<FirstChar> for Ids<'_, '_> {
+    fn token(&mut self, id: u32, _: Source<FirstChar>, _: Range<usize>) -> Result<()> {
         if !self.gathered.is_empty() {
             return self.mark(Mark::Token(id));
         }
@@ -216,7 +220,7 @@ impl Sink<Head> for Ids<'_, '_> {
         self.out.checkpoint()
     }
 
-    fn pieces(&mut self, source: Source<Head>, pieces: &[Span], edges: Edges) -> Result<()> {
+    fn pieces(&mut self, source: Source<FirstChar>, pieces: &[Span], edges: Edges) -> Result<()> {
         let text = source.text.padded();
         // The parts are lent out for this call, since it needs all the rest of the sink.
         let parts = self.parts.take().expect("this call does not nest");

@@ -32,7 +32,7 @@ use crate::stages::added::{Finder, Specials};
 use crate::stages::model::lookup::{self, Lookup};
 use crate::stages::model::{Carry, LongestMatch, Sample};
 use crate::stages::template::{Frame, Template};
-use crate::text::rewrite::{Edges, Head, Source};
+use crate::text::rewrite::{Edges, FirstChar, Source};
 use crate::text::{Buffer, Span, Text};
 use direct::Direct;
 use front::Allowed;
@@ -91,7 +91,7 @@ pub enum Input<'a> {
 
 #[derive(Default)]
 pub(super) struct EncoderScratch {
-    stages: FrontScratch<Head>,
+    stages: FrontScratch<FirstChar>,
     pub lookup: lookup::LookupScratch,
     pub parts: Parts,
     gathered: Gathered,
@@ -185,7 +185,7 @@ impl Encoder {
         }
     }
 
-    /// Whether pieces go through the table and the cache, which then know how many ids each piece of a run has.
+    /// Whether pieces go through the table and the cache, which then know how many ids each piece of a wave has.
     pub(super) fn looks_pieces_up(&self) -> bool {
         matches!(self.mode, Mode::Exact) && self.tokenizer.model.table().is_some()
     }
@@ -211,7 +211,7 @@ impl Encoder {
         &self,
         input: Input,
         edges: Edges,
-        allowed: impl Allowed<Head> + Copy,
+        allowed: impl Allowed<FirstChar> + Copy,
         carry: &mut Carry,
         out: &mut Output,
     ) -> Result<()> {
@@ -251,7 +251,7 @@ impl Encoder {
         padded: &[u8],
         len: usize,
         edges: Edges,
-        stages: &mut FrontScratch<Head>,
+        stages: &mut FrontScratch<FirstChar>,
         sink: &mut Ids,
     ) -> Result<()> {
         let bytes = &padded[..len];
@@ -275,7 +275,7 @@ impl Encoder {
     }
 
     /// Runs the stages in front of the model on this thread's scratch space.
-    pub(super) fn run_text(&self, text: Text, edges: Edges, sink: &mut impl Sink<Head>) -> Result<()> {
+    pub(super) fn run_text(&self, text: Text, edges: Edges, sink: &mut impl Sink<FirstChar>) -> Result<()> {
         SCRATCH.with_borrow_mut(|scratch| self.encode_text(text, edges, anywhere, &mut scratch.stages, sink))
     }
 
@@ -283,26 +283,27 @@ impl Encoder {
         &self,
         mut text: Text,
         mut edges: Edges,
-        allowed: impl Allowed<Head> + Copy,
-        stages: &mut FrontScratch<Head>,
-        sink: &mut impl Sink<Head>,
+        allowed: impl Allowed<FirstChar> + Copy,
+        stages: &mut FrontScratch<FirstChar>,
+        sink: &mut impl Sink<FirstChar>,
     ) -> Result<()> {
         limits::TEXT_BYTES.check(text.len())?;
         if let Some(direct) = self.direct.as_ref().filter(|direct| direct.takes(text)) {
             return direct.run(text, edges, &mut stages.later.1, sink);
         }
-        let mut window = BLOCK;
+        let mut block_bytes = BLOCK;
         loop {
-            let head = Head(if edges.resumed.is_none() { text.chars().next().map_or(0, char::len_utf8) } else { 0 });
-            if text.len() <= window + window / 2 {
-                return self.run_stages(Source::new(text, &head), edges, allowed, stages, sink);
+            let first_char =
+                FirstChar(if edges.resumed.is_none() { text.chars().next().map_or(0, char::len_utf8) } else { 0 });
+            if text.len() <= block_bytes + block_bytes / 2 {
+                return self.run_stages(Source::new(text, &first_char), edges, allowed, stages, sink);
             }
-            let Some(cut) = self.last_cut(&text.as_bytes()[..window], edges, Search::Nearby)? else {
-                window *= 4;
+            let Some(cut) = self.last_cut(&text.as_bytes()[..block_bytes], edges, Search::Nearby)? else {
+                block_bytes *= 4;
                 continue;
             };
             self.run_stages(
-                Source::new(text.slice(0..cut.at), &head),
+                Source::new(text.slice(0..cut.at), &first_char),
                 Edges { more: true, ..edges },
                 allowed,
                 stages,
@@ -310,7 +311,7 @@ impl Encoder {
             )?;
             text = text.slice(cut.at..text.len());
             edges.resumed = Some(cut.stages);
-            window = BLOCK;
+            block_bytes = BLOCK;
         }
     }
 }
@@ -323,26 +324,26 @@ impl Tokenizer {
 }
 
 impl Encoder {
-    /// Appends the ids of up to [`lookup::RUN`] pieces.
+    /// Appends the ids of up to [`lookup::WAVE`] pieces.
     #[inline]
-    pub(super) fn encode_run(
+    pub(super) fn encode_wave(
         &self,
         text: &[u8],
-        run: &[Span],
+        wave: &[Span],
         scratch: &mut lookup::LookupScratch,
         out: &mut Buffer<u32>,
     ) -> Result<()> {
         let model = &*self.tokenizer.model;
         let cache = self.tokenizer.cache.as_deref();
-        let mut each = run.iter().map(|&[start, end]| &text[start as usize..end as usize]);
+        let mut each = wave.iter().map(|&[start, end]| &text[start as usize..end as usize]);
         match (self.mode, model.table().filter(|_| !scratch.work.carry.skips_table)) {
-            (Mode::Exact, Some(table)) => Lookup { model, table, cache }.encode(text, run, scratch, out),
+            (Mode::Exact, Some(table)) => Lookup { model, table, cache }.encode(text, wave, scratch, out),
             (Mode::Exact, None) => {
                 let lookup::LookupScratch { encoded, work, .. } = scratch;
                 encoded.ids.clear();
-                encoded.expect(run.len());
-                model.encode(text, run, work, encoded)?;
-                (0..run.len()).for_each(|piece| out.extend_from_slice(encoded.of(piece)));
+                encoded.expect(wave.len());
+                model.encode(text, wave, work, encoded)?;
+                (0..wave.len()).for_each(|piece| out.extend_from_slice(encoded.of(piece)));
                 Ok(())
             }
             (Mode::Sample(sample), _) => {

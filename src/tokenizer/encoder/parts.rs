@@ -44,9 +44,9 @@ fn cut_long<'a>(
         return pieces;
     }
     out.clear();
-    for run in pieces.split_inclusive(is_long) {
-        out.extend_from_slice(run);
-        if let Some(&long) = run.last().filter(|last| is_long(last)) {
+    for up_to_long in pieces.split_inclusive(is_long) {
+        out.extend_from_slice(up_to_long);
+        if let Some(&long) = up_to_long.last().filter(|last| is_long(last)) {
             out.truncate(out.len() - 1);
             cut(long, out);
         }

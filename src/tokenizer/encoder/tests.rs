@@ -53,7 +53,7 @@ fn text_with_tokens(random: &mut fastrand::Rng, len: usize) -> String {
 }
 
 #[test]
-fn texts_that_share_their_runs_get_the_ids_that_each_gets_alone() {
+fn texts_that_share_their_waves_get_the_ids_that_each_gets_alone() {
     let mut random = fastrand::Rng::with_seed(2);
     for encoder in some_encoders() {
         let some_text =
@@ -81,7 +81,7 @@ fn the_stretches_between_added_tokens_get_the_ids_that_each_gets_alone() {
     for round in 0..60 {
         let mut bytes = Vec::new();
         let mut expected = Buffer::default();
-        // Enough of them fill a run with pieces or with marks, and pass a block's end.
+        // Enough of them fill a wave with pieces or with marks, and pass a block's end.
         for _ in 0..if round % 20 == 0 { 5000 } else { 12 } {
             let len = [0, 0, 3, 20, 20, 1500][random.usize(..if round % 20 == 0 { 5 } else { 6 })];
             let mut stretch = tricky_text(&mut random, len).into_bytes();

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::{Tracked, track};
 use crate::error::Result;
 use crate::text::Buffer;
-use crate::text::rewrite::{Edges, Head, Source};
+use crate::text::rewrite::{Edges, FirstChar, Source};
 use crate::tokenizer::{Encoder, Input, Output};
 
 /// The ids of a text, where a token that `is_guarded` is taken only if it is `allowed`, given its id and bytes.
@@ -21,7 +21,7 @@ pub fn encode_guarded(
 ) -> Result<Buffer<u32>> {
     let is_lost = Cell::new(false);
     let mut ids = Buffer::default();
-    let by_address = |id, source: Source<Head>, range: Range<usize>| {
+    let by_address = |id, source: Source<FirstChar>, range: Range<usize>| {
         let start = source.text[range.clone()].as_ptr().addr().wrapping_sub(text.as_ptr().addr());
         if start < text.len() {
             return allowed(id, start..start + range.len());

@@ -4,36 +4,36 @@ use std::ops::Range;
 
 use super::Tracked;
 use crate::stages::model::Ruler;
-use crate::text::{Span, Text, copy_in_blocks};
+use crate::text::{Span, Text, copy_in_slabs};
 use crate::tokenizer::encoder::{Encoder, Mode};
 
-/// Appends the spans of a run's tokens. A piece that the table has answered is one token, so its span is just copied.
-pub fn lay_run(
+/// Appends the spans of a wave's tokens. A piece that the table has answered is one token, so its span is just copied.
+pub fn lay_wave(
     encoder: &Encoder,
     text: Text,
-    run: &[Span],
+    wave: &[Span],
     misses: impl Iterator<Item = (usize, usize)>,
     out: &mut Tracked,
 ) {
     /// A copy of a fixed size is quicker, and most gaps between two misses are shorter than this.
-    const BLOCK: usize = 16;
+    const SLAB: usize = 16;
     let mut done = 0;
     for (miss, count) in misses {
         let gap = miss - done;
-        if done + gap + BLOCK <= run.len() {
-            copy_in_blocks::<_, BLOCK>(&run[done..], gap, out.offsets.spare(gap + BLOCK));
+        if done + gap + SLAB <= wave.len() {
+            copy_in_slabs::<_, SLAB>(&wave[done..], gap, out.offsets.spare(gap + SLAB));
             out.offsets.advance(gap);
         } else {
-            out.offsets.extend_from_slice(&run[done..miss]);
+            out.offsets.extend_from_slice(&wave[done..miss]);
         }
         if encoder.has_byte_tokens {
-            lay_end_to_end(encoder, text, run[miss], count, out);
+            lay_end_to_end(encoder, text, wave[miss], count, out);
         } else {
-            lay_piece(encoder, text, run[miss], count, out);
+            lay_piece(encoder, text, wave[miss], count, out);
         }
         done = miss + 1;
     }
-    out.offsets.extend_from_slice(&run[done..]);
+    out.offsets.extend_from_slice(&wave[done..]);
 }
 
 /// Appends the spans of the next `count` ids that have none, which are those of this piece.

@@ -14,7 +14,7 @@ use super::encoder::{Encoder, EncoderScratch, FrontScratch, Parts, SCRATCH, Sink
 use crate::definition::Model;
 use crate::error::Result;
 use crate::limits;
-use crate::stages::model::lookup::{self, RUN};
+use crate::stages::model::lookup::{self, WAVE};
 use crate::text::rewrite::{Edges, Origins, Source};
 use crate::text::{Buffer, Span, Text};
 
@@ -122,16 +122,17 @@ impl Sink<Origins> for Tracker<'_> {
         let encoder = self.encoder;
         let out = &mut *self.out;
         let text = source.text;
-        // The lookup knows how many ids each piece of a run has. The other ways are asked a piece at a time.
+        // The lookup knows how many ids each piece of a wave has. The other ways are asked a piece at a time.
         let is_looked_up = encoder.looks_pieces_up() && out.unknown.is_none();
         let mut piece = 0;
-        for run in encoder.model_pieces(text.padded(), pieces, self.parts).chunks(if is_looked_up { RUN } else { 1 }) {
+        for wave in encoder.model_pieces(text.padded(), pieces, self.parts).chunks(if is_looked_up { WAVE } else { 1 })
+        {
             let first = out.ids.len();
-            encoder.encode_run(text.padded(), run, self.lookup, &mut out.ids)?;
+            encoder.encode_wave(text.padded(), wave, self.lookup, &mut out.ids)?;
             if is_looked_up {
-                lay::lay_run(encoder, text, run, self.lookup.misses(), out);
+                lay::lay_wave(encoder, text, wave, self.lookup.misses(), out);
             } else {
-                lay::lay_piece(encoder, text, run[0], out.ids.len() - first, out);
+                lay::lay_piece(encoder, text, wave[0], out.ids.len() - first, out);
             }
             // The spans are still of the text that the pieces are in. A long piece may have gone to the model in parts.
             let spans = &mut out.offsets[first..];

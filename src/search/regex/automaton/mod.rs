@@ -35,7 +35,7 @@ const IS_NOTED: u8 = 8;
 const IS_STUCK: u8 = 16;
 
 /// So many bytes are stepped through before their matches are handed over.
-const BLOCK: usize = 63;
+const SLAB: usize = 63;
 
 /// Sorts the characters into kinds, such that the pattern treats all of a kind alike.
 struct Kinds {
@@ -82,12 +82,12 @@ impl Automaton {
         let bytes = text.as_bytes();
         let mut spare_steps = 8 * (bytes.len() as u64) + 4096;
         // Each is a place, above a bit that says that an attempt starts there and no match ends.
-        let mut notes = [0u32; BLOCK + 1];
+        let mut notes = [0u32; SLAB + 1];
         let mut last_noted = from;
         let mut at = from;
         let mut state = self.idle_at(text, at);
         loop {
-            let end = bytes.len().min(at + BLOCK);
+            let end = bytes.len().min(at + SLAB);
             let mut count = 0;
             let mut flags = 0;
             while at < end {
@@ -96,7 +96,7 @@ impl Automaton {
                 if flags & IS_STUCK != 0 {
                     break;
                 }
-                notes[count % (BLOCK + 1)] = (at as u32) << 1 | u32::from(flags & STARTS != 0);
+                notes[count % (SLAB + 1)] = (at as u32) << 1 | u32::from(flags & STARTS != 0);
                 count += usize::from(flags & IS_NOTED != 0);
                 state = self.next[state + kind].into();
                 at += len;

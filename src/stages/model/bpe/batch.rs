@@ -13,7 +13,7 @@ use crate::error::Result;
 use crate::limits;
 use crate::platform::simd::with_simd;
 use crate::stages::model::{Encoded, NONE};
-use crate::text::{Buffer, Span, block_in};
+use crate::text::{Buffer, Span, slab_in};
 
 #[derive(Default)]
 pub struct BpeScratch {
@@ -76,7 +76,7 @@ impl Bpe {
         for (at, &[start, end]) in pieces.iter().enumerate() {
             let len = (end - start) as usize;
             let mut copy = MaybeUninit::uninit();
-            let head = block_in(text, start as usize, &mut copy);
+            let head = slab_in(text, start as usize, &mut copy);
             let wide = u8x16::from_slice(simd, &head[..NARROW]).simd_ge(0x80).to_bitmask();
             if len <= (wide | 1 << longest).trailing_zeros() as usize {
                 work.make_room(self.merging.pairs.finder(), out);

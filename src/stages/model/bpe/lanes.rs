@@ -34,7 +34,7 @@ use super::pairs::{Finder, Key, NO_KEY, PLACE_BITS, Pair, rank_of};
 use crate::platform::memory::{Zeroed, zeroed_box};
 use crate::platform::simd::with_simd;
 use crate::stages::model::{Encoded, NONE};
-use crate::text::copy_in_blocks;
+use crate::text::copy_in_slabs;
 
 /// The most symbols in a lane, and in a narrow one, whose keys are quicker to search.
 pub const WIDE: usize = 1 << PLACE_BITS;
@@ -50,7 +50,7 @@ pub type AsciiKeys = [[Key; 256]; 128];
 /// Two bytes as an index of those. Past a piece's end they may be anything.
 const TWO_ASCII: u16 = 0x7F7F;
 
-/// Sliding a window over this gives the mask for any length.
+/// Reading from the right place in this gives the mask for any length.
 static MASKS: [[u32; WIDE]; 2] = [[u32::MAX; WIDE], [0; WIDE]];
 
 /// From minus one up: the links of symbols that have not merged.
@@ -144,7 +144,7 @@ impl Lanes {
     #[inline(always)]
     pub fn add(&mut self, piece: usize, symbols: &[u32], len: usize) {
         debug_assert!((1..=WIDE).contains(&len) && !self.is_full());
-        copy_in_blocks::<_, NARROW>(symbols, len, &mut self.places.symbols[self.used..]);
+        copy_in_slabs::<_, NARROW>(symbols, len, &mut self.places.symbols[self.used..]);
         self.close(piece, len);
     }
 
@@ -262,7 +262,7 @@ impl Lanes {
         });
     }
 
-    /// Forgets the pieces, as after a run that failed before it finished.
+    /// Forgets the pieces, as after a wave that failed before it finished.
     pub fn clear(&mut self) {
         self.lanes.clear();
         self.going = [0; 2];

@@ -1,9 +1,9 @@
 //! Merges a piece of any length, in time linear in it.
 //!
 //! A sequence of tokens is what BPE makes of their text exactly when each two neighbours are what it makes of
-//! theirs. So a long piece is merged in windows that fit the processor's cache, each starting at the last token
-//! kept from the one before. If it begins with that same token, every two neighbours come from one window, and
-//! the whole is right. If not, the work starts again with wider windows. A window is itself merged in overlapping
+//! theirs. So a long piece is merged in sections that fit the processor's cache, each starting at the last token
+//! kept from the one before. If it begins with that same token, every two neighbours come from one section, and
+//! the whole is right. If not, the work starts again with wider sections. A section is itself merged in overlapping
 //! lanes, on the same ground, or failing that with a heap.
 
 use std::cmp::Reverse;
@@ -29,7 +29,7 @@ struct Node {
 #[derive(Default)]
 pub struct Long {
     lanes: Lanes,
-    /// The tokens of the last window, each with where it ends.
+    /// The tokens of the last section, each with where it ends.
     tokens: Vec<(u32, usize)>,
     nodes: Vec<Node>,
     /// A rank above a place.
@@ -39,52 +39,52 @@ pub struct Long {
 
 impl Long {
     pub fn merge(&mut self, pairs: Finder, symbols: &[u32], out: &mut Buffer<u32>) {
-        self.merge_as(symbols, |long, window| long.merge_window(pairs, window), out);
+        self.merge_as(symbols, |long, section| long.merge_section(pairs, section), out);
     }
 
-    /// The same for bytes that each have a symbol in `ids`. They become those only a window at a time.
+    /// The same for bytes that each have a symbol in `ids`. They become those only a section at a time.
     pub fn merge_bytes(&mut self, pairs: Finder, bytes: &[u8], ids: &[u32; 256], out: &mut Buffer<u32>) {
         let mut symbols = Vec::new();
-        let merge_window = |long: &mut Self, window: &[u8]| {
+        let merge_section = |long: &mut Self, section: &[u8]| {
             symbols.clear();
-            symbols.extend(window.iter().map(|&byte| ids[usize::from(byte)]));
-            long.merge_window(pairs, &symbols);
+            symbols.extend(section.iter().map(|&byte| ids[usize::from(byte)]));
+            long.merge_section(pairs, &symbols);
         };
-        self.merge_as(bytes, merge_window, out);
+        self.merge_as(bytes, merge_section, out);
     }
 
-    fn merge_as<T: Eq>(&mut self, items: &[T], mut merge_window: impl FnMut(&mut Self, &[T]), out: &mut Buffer<u32>) {
+    fn merge_as<T: Eq>(&mut self, items: &[T], mut merge_section: impl FnMut(&mut Self, &[T]), out: &mut Buffer<u32>) {
         let start = out.len();
-        let mut window = MOST_JOINED;
-        while !items.is_empty() && !self.merge_in_windows(items, &mut merge_window, window, out) {
+        let mut section = MOST_JOINED;
+        while !items.is_empty() && !self.merge_in_sections(items, &mut merge_section, section, out) {
             out.truncate(start);
-            window *= 4;
+            section *= 4;
         }
     }
 
-    fn merge_in_windows<T: Eq>(
+    fn merge_in_sections<T: Eq>(
         &mut self,
         items: &[T],
-        merge_window: &mut impl FnMut(&mut Self, &[T]),
-        window: usize,
+        merge_section: &mut impl FnMut(&mut Self, &[T]),
+        section: usize,
         out: &mut Buffer<u32>,
     ) -> bool {
         let mut at = 0;
         let mut overlap = None;
         let mut merged = &items[..0];
         loop {
-            let part = &items[at..items.len().min(at + window)];
-            // A run of one character gives the same window again and again.
+            let part = &items[at..items.len().min(at + section)];
+            // A run of one character gives the same section again and again.
             if part != merged {
-                merge_window(self, part);
+                merge_section(self, part);
                 merged = part;
             }
             if overlap.is_some_and(|token| token != self.tokens[0]) {
                 return false;
             }
-            // The end of a window is not trusted, since the text behind it could change it.
+            // The end of a section is not trusted, since the text behind it could change it.
             let last = at + part.len() == items.len();
-            let kept = self.tokens.partition_point(|&(_, end)| last || end < window - window / 8);
+            let kept = self.tokens.partition_point(|&(_, end)| last || end < section - section / 8);
             self.tokens[..kept].iter().for_each(|&(id, _)| out.push(id));
             if last || kept == 0 {
                 return last;
@@ -96,7 +96,7 @@ impl Long {
         }
     }
 
-    fn merge_window(&mut self, pairs: Finder, symbols: &[u32]) {
+    fn merge_section(&mut self, pairs: Finder, symbols: &[u32]) {
         self.tokens.clear();
         let short = symbols.len() <= MOST_JOINED;
         if !(short && self.lanes.merge_joined(pairs, symbols, |id, end| self.tokens.push((id, end)))) {

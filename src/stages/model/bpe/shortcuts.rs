@@ -27,7 +27,7 @@ use crate::limits::ID_BITS;
 use crate::platform::memory::ready;
 use crate::platform::simd::with_simd;
 use crate::stages::model::NONE;
-use crate::text::{Buffer, block, char_at};
+use crate::text::{Buffer, char_at, slab};
 
 /// The bytes before a character, then the bytes after it, that could take part of it. Each is a set of their last
 /// six bits, so a few harmless bytes count too.
@@ -61,7 +61,7 @@ impl Shortcuts {
         while at < piece.len()
             && let Some(four) = room.first_chunk_mut::<4>()
         {
-            let word = u32::from_le_bytes(block(text, at));
+            let word = u32::from_le_bytes(slab(text, at));
             let two = (word & 0x1F) << 6 | word >> 8 & 0x3F;
             // Each length has its own code, in which every shift is by a constant.
             let (len, count) = match word as u8 {

@@ -32,7 +32,7 @@ use crate::error::Result;
 use crate::platform::simd::with_simd;
 use crate::stages::model::{Encoded, Model, NONE, Work};
 use crate::text::scan::ByteSet;
-use crate::text::{Buffer, Span, block_in};
+use crate::text::{Buffer, Span, slab_in};
 
 /// With more late merges than this for each early one, the words' tokens are hardly more than their bytes.
 const MOST_LATE_PER_EARLY: usize = 8;
@@ -140,7 +140,7 @@ impl Superwords {
         out: &mut Encoded,
     ) {
         debug_assert!(out.ids.is_empty() && ends.len() == pieces.len());
-        // A lane is filled in whole blocks, from past the end of its tokens.
+        // A lane is filled in whole slabs, from past the end of its tokens.
         let tokens = tokens.padded(NARROW);
         let BpeScratch { lanes, long, .. } = &mut work.bpe;
         let mut pairs: Finder = self.late.finder();
@@ -217,7 +217,7 @@ impl WordEdges {
         // An edge needs the byte in front of it, so each window begins at the last byte of the one before.
         for base in (start..end - 1).step_by(63) {
             let mut copy = MaybeUninit::uninit();
-            let bytes = u8x64::from_slice(simd, block_in::<64>(text, base as usize, &mut copy));
+            let bytes = u8x64::from_slice(simd, slab_in::<64>(text, base as usize, &mut copy));
             let spaces = bytes.simd_eq(b' ').to_bitmask();
             let letters = ((bytes | 0x20) - b'a').simd_lt(26).to_bitmask();
             let at_spaces = spaces & self.before_space.among(bytes) << 1;

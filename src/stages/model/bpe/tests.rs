@@ -132,7 +132,7 @@ fn any_merges_in_any_order_give_what_the_naive_merge_gives() {
             assert_eq!(actual, expected, "round {round}, {piece:?}");
         }
         if let Some(superwords) = model.superwords() {
-            // A piece that is a token, and one with more words than a run has.
+            // A piece that is a token, and one with more words than a wave has.
             let more = [String::from_utf8_lossy(tokens.last().unwrap()).into(), word(&mut random, &chars, 30_000)];
             let pieces = [&pieces[..], &more[..if round % 20 == 0 { 2 } else { 1 }]].concat();
             assert_eq!(encode_as_phrases(&model, &pieces), encode_all(&model, &pieces), "round {round}");
@@ -186,7 +186,7 @@ fn starting_from_whole_characters_is_exact_in_every_built_in_vocabulary() {
 }
 
 /// Every two neighbours here merge, the last two first, so the piece's very last character decides how it
-/// starts. No window can know that, and the windows have to widen.
+/// starts. No section can know that, and the sections have to widen.
 #[test]
 fn a_piece_whose_end_changes_its_start_is_merged_right() {
     let chars: Vec<char> = ('\u{4E00}'..).take(3000).collect();

@@ -13,14 +13,14 @@
 //! ```text
 //! index   bucket ─ [tag│place] [tag│place] [    0    ] [    0    ]     8 bits of the hash │ 24 bits
 //!                         │           └────────────────────┐
-//! log     [0] ...... [head│piece│ids] [head│piece…│ids…] [head│piece│ids] ← used
+//! log     [0] ...... [header│piece│ids] [header│piece…│ids…] [header│piece│ids] ← used
 //! ```
 //!
 //! - The common pieces come first, so they lie close together, and memory is touched only as it is needed.
 //! - An entry never changes, and is written before its slot is. So any number of threads read and append at once. Only
 //!   growing the index, and starting over when the log is full, shut the others out.
-//! - A run of pieces is found in three passes: hash, read the index, read the log. Each prefetches for the next, so
-//!   the run's waits for memory overlap.
+//! - A wave of pieces is found in three passes: hash, read the index, read the log. Each prefetches for the next, so
+//!   the wave's waits for memory overlap.
 //!
 //! A tag is only a hint, and the piece's bytes decide. An entry that loses its slot is just encoded again.
 
@@ -29,7 +29,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{PoisonError, RwLock, RwLockReadGuard};
 
-use super::entry::{self, IDS_AT_ONCE, MAX_LEN, OVERRUN, WINDOW, head, read, words};
+use super::entry::{self, IDS_AT_ONCE, MAX_LEN, OVERRUN, WORDS_READ, header, read, words};
 use crate::error::Result;
 use crate::platform::memory::{Pages, Zeroed, load_early, prefetch};
 use crate::platform::simd::with_simd;
@@ -82,7 +82,7 @@ impl Cache {
     /// `None` if `bytes` is too little to be of use.
     pub fn new(bytes: usize) -> Result<Option<Self>> {
         let bytes = bytes.min(MAX_BYTES);
-        if bytes < 16 * WINDOW {
+        if bytes < 16 * WORDS_READ {
             return Ok(None);
         }
         let bits = (bytes / INDEX_SHARE / size_of::<Bucket>()).ilog2();
@@ -126,7 +126,7 @@ impl Cache {
     /// Many threads do this at once. Each reserves a stretch of the log, and has it to itself:
     ///
     /// ```text
-    /// reserved     [entry][entry][entry][overrun]      writing in whole blocks may spill into the overrun
+    /// reserved     [entry][entry][entry][overrun]      writing in whole slabs may spill into the overrun
     /// given back   [entry][entry][entry] ← used        if no other thread has reserved since
     /// or filled    [entry][entry][entry][filler][another thread's…
     /// ```
@@ -188,7 +188,7 @@ impl Cache {
         let mut batch = Vec::with_capacity(RELINKED_AT_ONCE);
         while place < used {
             while place < used && batch.len() < batch.capacity() {
-                let (hash, len, count) = head(&self.log[place]);
+                let (hash, len, count) = header(&self.log[place]);
                 prefetch(index, hash as usize & (grown - 1));
                 prefetch(&self.log, place + WORDS_AHEAD);
                 batch.extend((len > 0).then_some((hash, place)));
@@ -199,9 +199,9 @@ impl Cache {
         }
     }
 
-    /// How many words of the log can be filled. The rest is slack for reading in whole blocks.
+    /// How many words of the log can be filled. The rest is slack for reading in whole slabs.
     fn capacity(&self) -> usize {
-        self.log.len() - WINDOW
+        self.log.len() - WORDS_READ
     }
 }
 
@@ -250,7 +250,7 @@ fn read_all(
         // Place 0 is never written, and so has a length that no piece has.
         let place = probe.place as usize;
         let [start, end] = probe.span.map(|at| at as usize);
-        let entry = log[place..place + WINDOW].try_into().expect("the length of a window");
+        let entry = log[place..place + WORDS_READ].try_into().expect("the range has that length");
         // No branch on whether it is found, which on fresh text is a toss-up.
         let (count, found) = read(entry, text, [start, end], (room, written));
         *answer = [(base + written) as u32, (base + written + count) as u32];

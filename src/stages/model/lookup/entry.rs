@@ -1,4 +1,4 @@
-//! One entry in the cache's log. It is read in whole blocks, past its end, which takes no branch on its size.
+//! One entry in the cache's log. It is read in whole slabs, past its end, which takes no branch on its size.
 //!
 //! ```text
 //! word 0                               then, 8 bytes to a word     then, 2 ids to a word
@@ -8,7 +8,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use crate::text::block;
+use crate::text::slab;
 
 /// A longer piece is not kept.
 pub const MAX_LEN: usize = 255;
@@ -19,13 +19,13 @@ const FEW_IDS: usize = 4;
 /// How many of the other bytes are hashed, compared or copied at once.
 const UNIT: usize = 32;
 /// The most words that reading one entry touches.
-pub const WINDOW: usize = words(MAX_LEN + UNIT, MAX_LEN + 1 + IDS_AT_ONCE);
+pub const WORDS_READ: usize = words(MAX_LEN + UNIT, MAX_LEN + 1 + IDS_AT_ONCE);
 /// How many words past its end writing one may change.
 pub const OVERRUN: usize = 4;
-/// The head of an entry of that many words, with no piece.
+/// The header of an entry of that many words, with no piece.
 pub const FILLER: u64 = (2 * (OVERRUN as u64 - 1)) << 16;
 
-/// Sliding a window over this gives the mask for any length.
+/// Reading from the right place in this gives the mask for any length.
 static MASKS: [[u8; UNIT]; 2] = [[0xFF; UNIT], [0; UNIT]];
 
 #[inline(always)]
@@ -37,7 +37,7 @@ fn as_words<const BYTES: usize, const WORDS: usize>(bytes: [u8; BYTES]) -> [u64;
 #[inline(always)]
 fn masked<const BYTES: usize, const WORDS: usize>(text: &[u8], at: usize, len: usize) -> [[u64; WORDS]; 2] {
     let mask = *MASKS.as_flattened()[UNIT - len.min(UNIT)..].first_chunk::<BYTES>().expect("a unit");
-    [as_words(block::<BYTES>(text, at)), as_words(mask)]
+    [as_words(slab::<BYTES>(text, at)), as_words(mask)]
 }
 
 #[inline(always)]
@@ -74,7 +74,7 @@ pub fn write(room: &[AtomicU64], hash: u32, (text, start, len): (&[u8], usize, u
     room[0].store(u64::from(hash) << 32 | (count << 16 | len) as u64, Relaxed);
     let mut done = 0;
     while done == 0 || done < len {
-        store(1 + done / 8, as_words(block::<UNIT>(text, start + done)));
+        store(1 + done / 8, as_words(slab::<UNIT>(text, start + done)));
         done += UNIT;
     }
     done = 0;
@@ -87,7 +87,7 @@ pub fn write(room: &[AtomicU64], hash: u32, (text, start, len): (&[u8], usize, u
 
 /// An entry's hash, the length of its piece, and its count of ids.
 #[inline(always)]
-pub fn head(word: &AtomicU64) -> (u32, usize, usize) {
+pub fn header(word: &AtomicU64) -> (u32, usize, usize) {
     let word = word.load(Relaxed);
     ((word >> 32) as u32, usize::from(word as u8), usize::from((word >> 16) as u16))
 }
@@ -95,12 +95,12 @@ pub fn head(word: &AtomicU64) -> (u32, usize, usize) {
 /// Writes the entry's ids to `room` from `at` on. Returns their count, and whether the entry is the piece's.
 #[inline(always)]
 pub fn read(
-    entry: &[AtomicU64; WINDOW],
+    entry: &[AtomicU64; WORDS_READ],
     text: &[u8],
     [start, end]: [usize; 2],
     (room, at): (&mut [u32], usize),
 ) -> (usize, bool) {
-    let (_, len, count) = head(&entry[0]);
+    let (_, len, count) = header(&entry[0]);
     if len > SHORT || count > FEW_IDS {
         return (count, len == end - start && read_long(entry, text, start, &mut room[at..]));
     }
@@ -110,8 +110,8 @@ pub fn read(
 
 /// Kept apart, so that the loop over the usual entries has its values in registers.
 #[inline(never)]
-fn read_long(entry: &[AtomicU64; WINDOW], text: &[u8], start: usize, room: &mut [u32]) -> bool {
-    let (_, len, count) = head(&entry[0]);
+fn read_long(entry: &[AtomicU64; WORDS_READ], text: &[u8], start: usize, room: &mut [u32]) -> bool {
+    let (_, len, count) = header(&entry[0]);
     let mut done = 0;
     while done < count {
         copy_ids(&entry[words(len, done)..], &mut room[done..done + IDS_AT_ONCE]);

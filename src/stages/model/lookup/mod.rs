@@ -1,6 +1,6 @@
 //! From pieces to ids, for any model: the table, then the cache, then the model itself.
 //!
-//! Time here goes to waiting for memory, so a whole run of pieces passes through each step before the next, and
+//! Time here goes to waiting for memory, so a whole wave of pieces passes through each step before the next, and
 //! each step starts its loads well before it needs them.
 
 mod cache;
@@ -15,17 +15,17 @@ use super::{Encoded, Model, Work};
 use crate::error::Result;
 use crate::platform::lite::IS_LITE;
 use crate::platform::simd::with_simd;
-use crate::text::{Buffer, Span, copy_in_blocks};
+use crate::text::{Buffer, Span, copy_in_slabs};
 
-/// The most pieces in one run.
-pub const RUN: usize = 4096;
+/// The most pieces in one wave.
+pub const WAVE: usize = 4096;
 
 #[derive(Default)]
 pub struct LookupScratch {
     places: [table::Places; 2],
-    /// The table's answer for each piece of the run.
+    /// The table's answer for each piece of the wave.
     singles: Buffer<u32>,
-    /// The pieces that it missed, by their place in the run.
+    /// The pieces that it missed, by their place in the wave.
     misses: Buffer<u32>,
     missed: usize,
     probes: Buffer<cache::Probe>,
@@ -40,7 +40,7 @@ pub struct LookupScratch {
 }
 
 impl LookupScratch {
-    /// After [`Lookup::encode`]: each piece that the table has missed, as its place in the run and its count of ids. Any
+    /// After [`Lookup::encode`]: each piece that the table has missed, as its place in the wave and its count of ids. Any
     /// other has one id.
     pub fn misses(&self) -> impl Iterator<Item = (usize, usize)> {
         let places = self.misses.with_spare()[..self.missed].iter().map(|&place| place as usize);
@@ -61,7 +61,7 @@ pub struct Lookup<'a> {
 }
 
 impl Lookup<'_> {
-    /// Appends the ids of up to [`RUN`] pieces. None may be empty or hold the byte 0xFF.
+    /// Appends the ids of up to [`WAVE`] pieces. None may be empty or hold the byte 0xFF.
     #[inline]
     pub fn encode(
         &self,
@@ -70,6 +70,7 @@ impl Lookup<'_> {
         scratch: &mut LookupScratch,
         out: &mut Buffer<u32>,
     ) -> Result<()> {
+        debug_assert!(pieces.len() <= WAVE && pieces.iter().all(|[start, end]| start < end));
         match self.model.superwords().filter(|_| !IS_LITE) {
             Some(superwords) => self.encode_phrases(superwords, text, pieces, scratch, out),
             None => self.encode_words(text, pieces, scratch, out),
@@ -96,6 +97,7 @@ impl Lookup<'_> {
             work,
             ..
         } = scratch;
+        // The table writes whole batches, and `splice` reads whole slabs, both past the last piece.
         let singles = singles.spare(pieces.len() + 128);
         let misses = misses.spare(pieces.len() + 128);
         let missed = self.table.find(text, pieces, places, singles, misses);
@@ -106,6 +108,7 @@ impl Lookup<'_> {
             return Ok(());
         }
 
+        // What the table has missed is looked for in the cache, which lists in `fresh` what it lacks too.
         let probes = &mut probes.spare(missed)[..misses.len()];
         let answers = &mut answers.spare(missed)[..misses.len()];
         probes.iter_mut().zip(misses).for_each(|(probe, &miss)| probe.span = pieces[miss as usize]);
@@ -119,6 +122,7 @@ impl Lookup<'_> {
             None => fresh.iter_mut().zip(0..).for_each(|(slot, miss)| *slot = miss),
         }
 
+        // Only those reach the model, all together, so that it can merge them side by side.
         if !fresh.is_empty() {
             let spans = &mut fresh_spans.spare(missed)[..fresh.len()];
             spans.iter_mut().zip(&*fresh).for_each(|(span, &miss)| *span = probes[miss as usize].span);
@@ -141,11 +145,14 @@ impl Lookup<'_> {
 #[inline(always)]
 fn splice(singles: &[u32], count: usize, misses: &[u32], answers: &[Span], ids: &[u32], out: &mut Buffer<u32>) {
     // The answers are different parts of `ids`, so they cannot need more room than it has.
+    // The usual case below always writes 32 singles and 8 ids, hence the 40.
     let room = out.spare(count + ids.len() + 40);
     let mut written = 0;
     let mut done = 0;
     for (&miss, &[from, to]) in misses.iter().zip(answers) {
-        let (gap, from, len) = (miss as usize - done, from as usize, (to - from) as usize);
+        let gap = miss as usize - done;
+        let len = (to - from) as usize;
+        let from = from as usize;
         // The usual case has one test of each array's bounds.
         if gap <= 32 && len <= 8 {
             let room = &mut room[written..written + 40];
@@ -160,12 +167,12 @@ fn splice(singles: &[u32], count: usize, misses: &[u32], answers: &[Span], ids: 
         written += gap + len;
         done = miss as usize + 1;
     }
-    written += copy_in_blocks::<_, 16>(&singles[done..], count - done, &mut room[written..]);
+    written += copy_in_slabs::<_, 16>(&singles[done..], count - done, &mut room[written..]);
     out.advance(written);
 }
 
 #[inline(never)]
 fn copy_two([first, second]: [&[u32]; 2], [gap, len]: [usize; 2], room: &mut [u32]) {
-    copy_in_blocks::<_, 16>(first, gap, room);
-    copy_in_blocks::<_, 8>(second, len, &mut room[gap..]);
+    copy_in_slabs::<_, 16>(first, gap, room);
+    copy_in_slabs::<_, 8>(second, len, &mut room[gap..]);
 }

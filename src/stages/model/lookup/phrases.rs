@@ -1,7 +1,7 @@
 //! The lookup for a vocabulary whose tokens span words. Its words go through the table and the cache, which therefore
 //! hold what the early merges make of them. [`Superwords`] says why that is right.
 
-use super::{Lookup, LookupScratch, RUN};
+use super::{Lookup, LookupScratch, WAVE};
 use crate::error::{Error, Result};
 use crate::limits;
 use crate::stages::model::Superwords;
@@ -47,18 +47,18 @@ impl Lookup<'_> {
         let table = model.table().ok_or_else(|| Error::Internal("BPE has no table".into()))?;
         let by_words = Lookup { model, table, cache: self.cache };
         let mut open_ends = ends.iter_mut().peekable();
-        for (run, first_word) in words.chunks(RUN).zip((0..).step_by(RUN)) {
+        for (wave, first_word) in words.chunks(WAVE).zip((0..).step_by(WAVE)) {
             let first_token = tokens.len();
-            by_words.encode_words(text, run, scratch, tokens)?;
+            by_words.encode_words(text, wave, scratch, tokens)?;
             // A word has one token, unless the table has missed it.
             let mut misses = scratch.misses().peekable();
             let mut more_tokens = 0;
-            while let Some(end) = open_ends.next_if(|end| **end <= first_word + run.len()) {
-                let words_in_run = *end - first_word;
-                while let Some((_, count)) = misses.next_if(|&(word, _)| word < words_in_run) {
+            while let Some(end) = open_ends.next_if(|end| **end <= first_word + wave.len()) {
+                let words_in_wave = *end - first_word;
+                while let Some((_, count)) = misses.next_if(|&(word, _)| word < words_in_wave) {
                     more_tokens += count - 1;
                 }
-                *end = first_token + words_in_run + more_tokens;
+                *end = first_token + words_in_wave + more_tokens;
             }
         }
 

@@ -26,7 +26,7 @@
 //! **A bucket is half a cache line, and is never left.** It holds two keys, as `[low, low, high, high]`. Tokens go in
 //! by id, so it is the rare ones that find theirs full. They are left out, and end up in the cache like any miss.
 //!
-//! **Pieces go four to a vector, in two passes.** `locate` makes the keys of a batch, one in each 64-bit lane, and
+//! **Pieces go four to a vector, in two passes.** `locate` makes the keys of a batch, one in each 64-bit element, and
 //! starts loading their buckets. `compare` comes a batch later, when those have arrived.
 //!
 //! ```text
@@ -44,7 +44,7 @@ use crate::error::Result;
 use crate::platform::memory::{Pages, load_early, prefetch};
 use crate::platform::simd::with_simd;
 use crate::stages::model::NONE;
-use crate::text::{Span, block};
+use crate::text::{Span, slab};
 
 /// The longest piece that fits an entry: eight bytes in one word, and five above the id in the other.
 const MAX_LEN: u32 = 13;
@@ -213,14 +213,14 @@ fn transposed<S: Simd>([a, b, c, d]: [u64x2<S>; 4]) -> (u64x4<S>, u64x4<S>) {
 #[inline(never)]
 fn heads<'a>(text: &[u8], pieces: &[Span; 8], copy: &'a mut MaybeUninit<[[u8; LOAD]; 8]>) -> (&'a [u8], &'a [Span; 8]) {
     const PLACES: [Span; 8] = [[0; 2], [16; 2], [32; 2], [48; 2], [64; 2], [80; 2], [96; 2], [112; 2]];
-    (copy.write(pieces.map(|[start, _]| block(text, start as usize))).as_flattened(), &PLACES)
+    (copy.write(pieces.map(|[start, _]| slab(text, start as usize))).as_flattened(), &PLACES)
 }
 
 impl Eight {
     #[inline(always)]
     fn locate<S: Simd>(&mut self, simd: S, words: &[u64], text: &[u8], pieces: &[Span; 8]) {
         let shift = 64 - (words.len() / BUCKET).ilog2();
-        // For each byte of a lane, its place in the piece. And a shuffle that fills a lane with its byte 4.
+        // For each byte of an element, its place in the piece. And a shuffle that fills an element with its byte 4.
         let place = |offset: i8| i8x32::from_fn(simd, |at| offset + at as i8 % 8);
         let spread = u8x32::from_fn(simd, |at| at as u8 & 8 | 4);
         let factors = u32x8::from_fn(simd, |at| HASH_FACTORS[at % 2]);
@@ -231,13 +231,13 @@ impl Eight {
         let (text, starts) =
             if spans.simd_lt(limit).all_true() { (text, pieces) } else { heads(text, pieces, &mut copy) };
         for (half, four) in pieces.as_chunks::<4>().0.iter().enumerate() {
-            let load = |lane: usize| {
-                let start = starts[4 * half + lane][0] as usize;
+            let load = |element: usize| {
+                let start = starts[4 * half + element][0] as usize;
                 // SAFETY: each of `starts` has `LOAD` bytes of `text` behind it.
                 u8x16::from_slice(simd, unsafe { text.get_unchecked(start..start + LOAD) }).bitcast()
             };
             let (low, high) = transposed([load(0), load(1), load(2), load(3)]);
-            // A lane is [start, end]. Less [0, start], it has the length at byte 4, which is then spread over the lane.
+            // An element is [start, end]. Less [0, start], it has the length at byte 4, which is then spread over the element.
             let spans = u32x8::from_slice(simd, four.as_flattened());
             let lens = spans - (spans.bitcast::<u64x4<S>>() << 32).bitcast::<u32x8<S>>();
             let lens = lens & lens.simd_le(MAX_LEN).to_vector().bitcast::<u32x8<S>>();
@@ -245,13 +245,13 @@ impl Eight {
             let inside = |offset| lens.simd_gt(place(offset)).to_vector().bitcast::<u64x4<S>>();
             let low = !low & inside(0);
             let high = (!high & inside(8)) << ID_FIELD;
-            // The hash is a lane's two products xor-ed, and its top bits choose the bucket.
+            // The hash is an element's two products xor-ed, and its top bits choose the bucket.
             let products = ((low ^ high).bitcast::<u32x8<S>>() * factors).bitcast::<u64x4<S>>();
             low.store_slice(&mut self.lows[half]);
             high.store_slice(&mut self.highs[half]);
             ((products ^ products << 32) >> shift << BUCKET.ilog2()).store_slice(&mut self.buckets[half]);
         }
-        // Reading the lanes back from memory takes fewer instructions than picking them out of the vectors.
+        // Reading the elements back from memory takes fewer instructions than picking them out of the vectors.
         std::hint::black_box(&self.buckets).as_flattened().iter().for_each(|&at| prefetch(words, at as usize));
     }
 
@@ -259,8 +259,8 @@ impl Eight {
     #[inline(always)]
     fn values<S: Simd>(&self, simd: S, words: &[u64], half: usize) -> u64x4<S> {
         let pairs = |offset: usize| {
-            let load = |lane: usize| {
-                let at = self.buckets[half][lane] as usize + offset;
+            let load = |element: usize| {
+                let at = self.buckets[half][element] as usize + offset;
                 // SAFETY: `locate` has made this the start of a bucket of these words, from the top bits of a hash.
                 u64x2::from_slice(simd, unsafe { words.get_unchecked(at..at + 2) })
             };
@@ -270,7 +270,7 @@ impl Eight {
         let (first_high, second_high) = pairs(2);
         let low = u64x4::from_slice(simd, &self.lows[half]);
         let high = u64x4::from_slice(simd, &self.highs[half]);
-        // As signed lanes, since fearless_simd compares unsigned ones singly on WebAssembly.
+        // As signed elements, since fearless_simd compares unsigned ones singly on WebAssembly.
         let equal = |a: u64x4<S>, b: u64x4<S>| {
             a.bitcast::<i64x4<S>>().simd_eq(b.bitcast::<i64x4<S>>()).to_vector().bitcast::<u64x4<S>>()
         };

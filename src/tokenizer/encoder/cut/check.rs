@@ -82,10 +82,12 @@ impl Encoder {
         self.tokenizer.normalizers.sides(sides.map(String::from), edges, margin)
     }
 
-    /// Judges by `window` bytes on each side.
-    pub(super) fn check_nearby(&self, text: &[u8], at: usize, window: usize) -> Result<Option<u8>> {
+    /// Judges by `context` bytes on each side.
+    pub(super) fn check_nearby(&self, text: &[u8], at: usize, context: usize) -> Result<Option<u8>> {
         let [raw, normalized] = self.finders.each_ref().map(Option::as_ref);
-        let Some([left, right]) = self.sides(text, at, at.saturating_sub(window)..at + window) else { return Ok(None) };
+        let Some([left, right]) = self.sides(text, at, at.saturating_sub(context)..at + context) else {
+            return Ok(None);
+        };
         // An added token nearby ends the text that the stages see, which then falls short of the margin.
         let sides = [last_part(raw, &left)?, first_part(raw, &right)?];
         let resumed = Edges { resumed: Some(0), more: true };

@@ -49,9 +49,9 @@ impl Encoder {
 
     /// If a cut, and the ids after it, depend only on the text nearby: on how many bytes of each side.
     pub(in crate::tokenizer) fn reach_of_cuts(&self) -> Option<usize> {
-        let [raw, window] = self.reaches(self.tokenizer.normalizers.is_empty());
+        let [raw, context] = self.reaches(self.tokenizer.normalizers.is_empty());
         let is_near = self.may_cut(Search::Glance) && !self.needs_carry();
-        is_near.then_some(raw.max(window) + char::MAX.len_utf8())
+        is_near.then_some(raw.max(context) + char::MAX.len_utf8())
     }
 
     /// False if this search finds no cut in any text.
@@ -87,10 +87,10 @@ impl Encoder {
         if after_token.is_some_and(|cut| cut.at > text.len() / 2) {
             return Ok(after_token);
         }
-        // A normalizer may squeeze the usual window to almost nothing, as it does with deep indentation.
-        let [_, window] = self.reaches(false);
-        for window in [window, 16 * window] {
-            if let Some(cut) = self.last_cut_from_start(text, edges, window)? {
+        // A normalizer may squeeze the usual context to almost nothing, as it does with deep indentation.
+        let [_, context] = self.reaches(false);
+        for context in [context, 16 * context] {
+            if let Some(cut) = self.last_cut_from_start(text, edges, context)? {
                 return Ok(Some(cut));
             }
         }
@@ -99,8 +99,8 @@ impl Encoder {
 
     fn last_cut_nearby(&self, text: &[u8], search: Search) -> Result<Option<Cut>> {
         let direct = self.tokenizer.normalizers.is_empty();
-        let [raw_reach, window] = self.reaches(direct);
-        let mut range = self.range_of_cuts(text, window.max(raw_reach));
+        let [raw_reach, context] = self.reaches(direct);
+        let mut range = self.range_of_cuts(text, context.max(raw_reach));
         if search == Search::Glance {
             range.start = range.start.max(range.end.saturating_sub(GLANCE_BYTES));
         }
@@ -112,29 +112,29 @@ impl Encoder {
                 return Ok(places::last_restart(text, range, stages, is_clear));
             }
             let cut_at = |at| places::last_restart(text, at..at + 1, stages, is_clear);
-            return Ok(self.places_to_check(text, range, window)?.find_map(cut_at));
+            return Ok(self.places_to_check(text, range, context)?.find_map(cut_at));
         }
-        for at in self.places_to_check(text, range, window)? {
-            if let Some(stages) = self.check_nearby(text, at, window)? {
+        for at in self.places_to_check(text, range, context)? {
+            if let Some(stages) = self.check_nearby(text, at, context)? {
                 return Ok(Some(Cut { at, stages }));
             }
         }
         Ok(None)
     }
 
-    fn last_cut_from_start(&self, text: &[u8], edges: Edges, window: usize) -> Result<Option<Cut>> {
+    fn last_cut_from_start(&self, text: &[u8], edges: Edges, context: usize) -> Result<Option<Cut>> {
         let [raw_reach, _] = self.reaches(false);
-        let ahead = window + raw_reach;
+        let ahead = context + raw_reach;
         let mut checks_left = LONG_CHECKS;
         for at in self.places_to_check(text, self.range_of_cuts(text, ahead), ahead)? {
             // Run from nearby, the stages prove nothing, but they rule out most places for little.
-            if at > window && self.check_from(text, at, at - window..at + ahead, edges)?.is_none() {
+            if at > context && self.check_from(text, at, at - context..at + ahead, edges)?.is_none() {
                 continue;
             }
             if let Some(stages) = self.check_from(text, at, 0..at + ahead, edges)? {
                 return Ok(Some(Cut { at, stages }));
             }
-            checks_left -= usize::from(at > window);
+            checks_left -= usize::from(at > context);
             if checks_left == 0 {
                 break;
             }
@@ -163,11 +163,11 @@ impl Encoder {
     }
 
     /// The first place that is well clear of every leading tag, unless one is still open.
-    fn first_cut_after_tags(&self, text: &[u8], window: usize) -> Option<usize> {
+    fn first_cut_after_tags(&self, text: &[u8], context: usize) -> Option<usize> {
         let Some([open, close]) = &self.tokenizer.definition().pipeline.leading_tag else { return Some(1) };
         let follows_token = |at: usize| self.finders[0].as_ref().is_some_and(|finder| finder.may_end_at(text, at));
         let opens = |&at: &usize| text[at..].starts_with(open.as_bytes()) && (at == 0 || follows_token(at));
         let Some(start) = memchr::memrchr_iter(open.as_bytes()[0], text).find(opens) else { return Some(1) };
-        Some(start + memchr::memmem::find(&text[start..], close.as_bytes())? + close.len() + window)
+        Some(start + memchr::memmem::find(&text[start..], close.as_bytes())? + close.len() + context)
     }
 }

@@ -1,4 +1,4 @@
-//! Reading and copying in blocks of a fixed width, which take no branch on the true length.
+//! Reading and copying in slabs of a fixed width, which take no branch on the true length.
 
 use std::mem::MaybeUninit;
 
@@ -9,14 +9,14 @@ pub const HEAD: usize = 32;
 
 /// The `N` bytes at `at`, with zeros for any that lie past the end.
 #[inline(always)]
-pub fn block<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
+pub fn slab<const N: usize>(bytes: &[u8], at: usize) -> [u8; N] {
     // The two ways meet in a reference. If they met in a value, the quick one would go through the stack too.
-    *block_in(bytes, at, &mut MaybeUninit::uninit())
+    *slab_in(bytes, at, &mut MaybeUninit::uninit())
 }
 
-/// The same in place, for a block that is read at several offsets. Only near the end is it a `copy`.
+/// The same in place, for a slab that is read at several offsets. Only near the end is it a `copy`.
 #[inline(always)]
-pub fn block_in<'a, const N: usize>(bytes: &'a [u8], at: usize, copy: &'a mut MaybeUninit<[u8; N]>) -> &'a [u8; N] {
+pub fn slab_in<'a, const N: usize>(bytes: &'a [u8], at: usize, copy: &'a mut MaybeUninit<[u8; N]>) -> &'a [u8; N] {
     #[cold]
     #[inline(never)]
     fn near_end<'a, const N: usize>(bytes: &[u8], at: usize, copy: &'a mut MaybeUninit<[u8; N]>) -> &'a [u8; N] {
@@ -26,7 +26,7 @@ pub fn block_in<'a, const N: usize>(bytes: &'a [u8], at: usize, copy: &'a mut Ma
         copy
     }
     match bytes.get(at..at + N) {
-        Some(block) => block.try_into().expect("the range has N bytes"),
+        Some(slab) => slab.try_into().expect("the range has N bytes"),
         None => near_end(bytes, at, copy),
     }
 }
@@ -34,10 +34,10 @@ pub fn block_in<'a, const N: usize>(bytes: &'a [u8], at: usize, copy: &'a mut Ma
 /// The first [`HEAD`] bytes of a span as two numbers, with zeros past the span's end.
 #[inline(always)]
 pub fn head_of(text: &[u8], [start, end]: Span) -> [u128; 2] {
-    /// Sliding a window over this gives the mask for any length.
+    /// Reading from the right place in this gives the mask for any length.
     static MASKS: [[u8; HEAD]; 2] = [[0xFF; HEAD], [0; HEAD]];
-    let mask = block::<HEAD>(MASKS.as_flattened(), HEAD.saturating_sub((end - start) as usize));
-    let bytes = block::<HEAD>(text, start as usize);
+    let mask = slab::<HEAD>(MASKS.as_flattened(), HEAD.saturating_sub((end - start) as usize));
+    let bytes = slab::<HEAD>(text, start as usize);
     let half = |all: &[u8; HEAD], half: usize| u128::from_le_bytes(all.as_chunks().0[half]);
     [half(&bytes, 0) & half(&mask, 0), half(&bytes, 1) & half(&mask, 1)]
 }
@@ -65,7 +65,7 @@ pub fn char_len(first: u8) -> usize {
 /// The character that starts at `at` in valid UTF-8, and its length.
 #[inline(always)]
 pub fn char_at(bytes: &[u8], at: usize) -> (u32, usize) {
-    let [a, b, c, d] = block::<4>(bytes, at).map(u32::from);
+    let [a, b, c, d] = slab::<4>(bytes, at).map(u32::from);
     if a < 0x80 {
         (a, 1)
     } else if a < 0xF0 {
@@ -78,10 +78,11 @@ pub fn char_at(bytes: &[u8], at: usize) -> (u32, usize) {
     }
 }
 
-/// Copies `count` items in blocks of `N`, which beats `memcpy` for short runs of varying length, and returns
+/// Copies `count` items in slabs of `N`, which beats `memcpy` for short runs of varying length, and returns
 /// `count`. Both sides need `N` items to spare.
 #[inline(always)]
-pub fn copy_in_blocks<T: Copy, const N: usize>(source: &[T], count: usize, target: &mut [T]) -> usize {
+pub fn copy_in_slabs<T: Copy, const N: usize>(source: &[T], count: usize, target: &mut [T]) -> usize {
+    debug_assert!(source.len().min(target.len()) >= count.max(1).next_multiple_of(N));
     target[..N].copy_from_slice(&source[..N]);
     let mut done = N;
     while done < count {
