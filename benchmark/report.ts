@@ -1,49 +1,20 @@
 // Turns results into Markdown tables, with those of untuned text first.
 
-import { type Entry, isValid, leadOf, medianOf, PHASES, type Result } from './cases'
+import { type Entry, leadOf, PHASES, type Result } from './cases'
+import { cell, entriesOf, npmPeersOf, ownOf, peersOf, ratioCell, versus } from './cells'
 import { TUNING_NAMES } from './corpora'
-import { BEFORE, isPeer, LEXMILL } from './libraries'
+import { BEFORE, isPeer } from './libraries'
 import { NONE, table } from './table'
 
 const FRESH = PHASES.findIndex(({ label }) => label === 'fresh')
 const PHASE_TITLES = PHASES.map(({ label }) => label[0]!.toUpperCase() + label.slice(1))
 
-const entriesOf = (result: Result, name: string): Entry[] =>
-  result.entries.filter(({ library, floor }) => library.name === name && !floor)
-const ownOf = (result: Result): Entry[] => entriesOf(result, LEXMILL.name)
-const peersOf = (result: Result): Entry[] => result.entries.filter(({ library }) => isPeer(library))
-const npmPeersOf = (result: Result): Entry[] => peersOf(result).filter(({ library }) => library.runtime === 'node')
 const isInTurns = (result: Result): boolean => result.metrics[0]?.unit === 'MB/s'
-
-function cell(entry: Entry | undefined, metric: number): string {
-  if (!entry) return NONE
-  const value = medianOf(entry, metric)
-  if (Number.isNaN(value)) return entry.problem?.split(':')[0] ?? NONE
-  const digits = value >= 100 ? 0 : value >= 1 ? 1 : 2
-  return `${value.toFixed(digits)}${entry.prefix ? '†' : ''}${entry.differs ? ' ≠' : ''}`
-}
-
-/** How many times better `own` is. */
-function ratioCell(own: Entry, other: Entry, metric: number): string {
-  if (!isValid(own, metric) || !isValid(other, metric)) return NONE
-  const { ratio, low, high } = leadOf(own, other, metric)
-  const shown = (value: number): string => value.toFixed(ratio >= 10 ? 1 : 2)
-  return Number.isNaN(low) ? `${shown(ratio)}×` : `${shown(ratio)}× (${shown(low)}–${shown(high)})`
-}
-
-/** The peer over which lexmill's lead is least, and that lead. */
-function versus(own: Entry, peers: Entry[], metric: number): string[] {
-  const [best] = peers
-    .filter((peer) => isValid(peer, metric))
-    .toSorted((a, b) => leadOf(own, a, metric).ratio - leadOf(own, b, metric).ratio)
-  return best ? [`${best.library.name} ${cell(best, metric)}`, ratioCell(own, best, metric)] : [NONE, NONE]
-}
 
 function rowName({ label, corpus, metrics }: Result, way: string, metric: number): string {
   return `${[label, corpus, way].filter(Boolean).join(', ')}: ${metrics[metric]!.label}`
 }
 
-/** chart-data.ts reads this one. */
 function speeds(results: Result[]): string {
   const rows = results
     .filter((result) => peersOf(result).length > 0 || !result.entries.some(({ way }) => way.isCost))

@@ -13,3 +13,33 @@ export function table(head: string[], rows: string[][]): string {
   })
   return (columns[0] ?? []).map((_, line) => `| ${columns.map((column) => column[line]).join(' | ')} |`).join('\n')
 }
+
+export interface Table {
+  /** The last heading above it, without its marks. */
+  title: string
+  head: string[]
+  rows: string[][]
+}
+
+function cellsOf(line: string): string[] {
+  return line
+    .split('|')
+    .slice(1, -1)
+    .map((cell) => cell.trim())
+}
+
+/** Reads back the tables of a page. */
+export function tablesIn(page: string): Table[] {
+  return Array.from(page.matchAll(/(?:^\|.*\n?)+/gm), ({ 0: text, index }) => {
+    const [head = [], , ...rows] = text.trim().split('\n').map(cellsOf)
+    return {
+      title:
+        page
+          .slice(0, index)
+          .match(/(?<=^#+ ).*/gm)
+          ?.at(-1) ?? '',
+      head,
+      rows,
+    }
+  })
+}

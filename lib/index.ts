@@ -38,7 +38,10 @@ const pathing = (): typeof import('./node/files/paths.js') => require('./node/fi
 const pruning = (): typeof import('./node/corpus/prune.js') => require('./node/corpus/prune.js')
 const packing = (): typeof import('./node/corpus/pack.js') => require('./node/corpus/pack.js')
 
-/** The pool is process-wide and starts on first use, with a thread for each core. LEXMILL_THREADS sets the same. */
+/**
+ * Sets the size of the worker pool, which is process-wide and starts on first use. The default is a thread for each
+ * core, or else `LEXMILL_THREADS`.
+ */
 export function configure(options: { threads?: number }): void {
   const { threads } = check.object(vet(options, 'configure'))
   if (threads !== undefined) native.setThreads(check.integer(threads, 'threads', 1))
@@ -54,12 +57,23 @@ export function detectFormat(source: string | URL | Uint8Array | readonly Uint8A
   return loading().detectFormat(source)
 }
 
-/** The documents of text, JSON, CSV, Parquet, Arrow and WET files, in order, a batch at a time. */
+/**
+ * The documents of text, JSON, CSV, Parquet, Arrow and WET files, in order, a batch at a time.
+ *
+ * @throws `ERR_FILE` for a path that cannot be read, and `ERR_INVALID_CORPUS` for a line or row that cannot.
+ */
 export function readCorpus(paths: Paths, options?: CorpusOptions & Abortable): AsyncIterable<string[]> {
   return corpus().readCorpus(paths, vet(options, 'readCorpus'))
 }
 
-/** Encodes a corpus into shards of ids. If it is stopped, the same call goes on from the last whole shard. */
+/**
+ * Encodes a corpus into shards of ids. If it is stopped, the same call goes on from the last whole shard.
+ *
+ * @throws `ERR_FILE` for a path that cannot be read or written, and `ERR_INVALID_CORPUS` for a line or row that cannot be read.
+ * @example
+ * import { pack } from 'lexmill'
+ * const { tokens } = await pack(Tokenizer.fromPretrained('gpt2'), 'data/', { out: 'shards/' })
+ */
 export function pack(tokenizer: Tokenizer, paths: Paths, options: PackOptions): Promise<Manifest> {
   return packing().pack(tokenizer, paths, vet(options, 'pack'))
 }

@@ -1,11 +1,12 @@
-// The benchmark's tables, from made-up runs, and the chart's reading of them.
+// The benchmark's tables, from made-up runs, and the page and the chart that are made of them.
 
 import test from 'ava'
 
 import { type Entry, PHASES, type Result } from '../../benchmark/cases.ts'
-import { chartRows } from '../../benchmark/chart-data.ts'
 import { advantage } from '../../benchmark/figures.ts'
 import { BEFORE, LEXMILL, PEER_LIBRARIES } from '../../benchmark/libraries.ts'
+import { chart } from '../../benchmark/page/chart.ts'
+import { range, withPart } from '../../benchmark/page/marked.ts'
 import { markdown } from '../../benchmark/report.ts'
 
 const ENCODE = { label: '`encode`' }
@@ -66,14 +67,28 @@ test('a peer with a shorter input is compared on the turns that it took, and les
   t.is(advantage(10, 30), 3)
 })
 
-test('the chart shows fresh untuned text, whichever was measured first', (t) => {
-  const into = entry('lexmill', [60, 250, 500], { way: { label: '`encodeInto`' } })
-  const page = markdown([result('english', ...CONTESTED), result('go', ...CONTESTED, into)])
-  const bars = [
-    { label: '200', speed: 200 },
-    { label: 'fastokens 160', speed: 160 },
-    { label: 'hypertok 40.0', speed: 40 },
-  ]
-  t.deepEqual(chartRows(page), [{ corpus: 'go', bars }])
-  t.throws(() => chartRows(markdown([result('go', CONTESTED[0]!)])), { message: /no whole table/ })
+const PAGE = `## Speed
+
+<!-- documents -->
+
+| Text | MB/s | Fastest peer | On npm |
+| - | - | - | - |
+| Go | 200 | fastokens 100 | hypertok 50.0 |
+
+Prose.
+`
+
+test('a part of the page is replaced, and the prose around it stays', (t) => {
+  t.is(withPart(PAGE, 'documents', '$& new'), '## Speed\n\n<!-- documents -->\n\n$& new\n\nProse.\n')
+  t.throws(() => withPart(PAGE, 'other', ''), { message: /no part "other"/ })
+})
+
+test('a range has the lowest and the highest figure, and refuses a gap', (t) => {
+  t.is(range(['1.26× (1.10–1.40)', '0.74×', '10.0×'], 1), '0.7 to 10.0')
+  t.throws(() => range(['1.0×', '–'], 1), { message: /not all figures/ })
+})
+
+test("the chart's bars are as long as the page's speeds", (t) => {
+  const widths = Array.from(chart(PAGE).matchAll(/<rect x.*? width="(\d+)"/g), ([, width]) => Number(width))
+  t.deepEqual(widths.slice(-3), [430, 215, 108])
 })

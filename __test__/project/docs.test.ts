@@ -7,6 +7,11 @@ import { promisify } from 'node:util'
 
 import test from 'ava'
 
+import { chart } from '../../benchmark/page/chart.ts'
+import { withHeadline } from '../../benchmark/page/headline.ts'
+import { PARTS } from '../../benchmark/page/parts.ts'
+import { Tokenizer } from '../../dist/index.js'
+import { pages } from '../../scripts/reference/pages.ts'
 import { CLI, ROOT, runNode } from '../support/child.ts'
 import { dataPath, hasData, tempFolder } from '../support/data.ts'
 import { commands, furnish, program } from '../support/docs.ts'
@@ -102,10 +107,24 @@ test('every path of the project that a page names is there', (t) => {
   )
 })
 
-test.serial("the examples in the API's comments run", async (t) => {
-  const source = read('lib/core/tokenizer.ts').replaceAll(/^ *\* ?/gm, '')
-  const examples = Array.from(source.matchAll(/^@example\n([^]*?)^\/$/gm), ([, code]) => `\`\`\`js\n${code}\`\`\`\n`)
-  t.true(examples.length >= 10)
-  const { status, stderr } = await run(t, examples.join(''))
-  t.is(status, 0, stderr)
+test('the reference is what the comments in lib/ give, so their examples have run', async (t) => {
+  for (const [name, text] of Object.entries(await pages())) {
+    t.true(read(`docs/reference/${name}`) === text, `${name} is out of date: run npm run reference`)
+  }
+  const calls = read('docs/reference/calls.md')
+  const missing = Object.getOwnPropertyNames(Tokenizer.prototype).filter((name) => !calls.includes(`\n### ${name}\n`))
+  t.deepEqual(missing, ['constructor'])
+  t.true(calls.match(/^```js/gm).length >= 20)
+})
+
+test("the README's figures and its chart are those of docs/performance.md", (t) => {
+  const page = read('docs/performance.md')
+  t.true(withHeadline(read('README.md'), page) === read('README.md'), 'run npm run bench:page')
+  t.true(chart(page) === read('docs/images/speed.svg'), 'run npm run bench:page')
+})
+
+test('every table of docs/performance.md is one that npm run bench:page makes', (t) => {
+  const page = read('docs/performance.md')
+  t.deepEqual(page.match(/(?<=^<!-- )[\w-]+(?= -->$)/gm).sort(), Object.keys(PARTS).sort())
+  t.notRegex(page, /(?<!-->)\n\n\|/)
 })

@@ -8,6 +8,7 @@ import type { Corpus } from '../corpora'
 import { median, timed } from '../figures'
 import { table } from '../table'
 import { BUILD, DATA, log, PEERS_LOCK } from '../workspace'
+import { freshO200k } from './in-turns'
 
 type Splitter = new (options: object) => { splitText(text: string): Promise<string[]> }
 
@@ -69,14 +70,13 @@ export async function chunks(corpora: Corpus[], runs: number): Promise<string> {
   const lexmill = require(BUILD) as typeof import('../../dist/index.js')
   const folders = MODELS.map((name) => [name, join(DATA ?? '', 'models', 'huggingface', name)] as const)
   const models: (readonly [string, () => Tokenizer])[] = [
-    // A copy with a cap of its own has a cache of its own.
-    ['o200k_base', () => lexmill.Tokenizer.fromPretrained('o200k_base', { cacheBytes: (32 << 20) - copies++ })],
+    ['o200k_base', freshO200k],
     ...folders
       .filter(([, path]) => existsSync(path))
       .map(([name, path]) => [name, () => lexmill.Tokenizer.fromFile(path)] as const),
   ]
-  let copies = 1
-  const [rows, leads]: [string[][], string[]] = [[], []]
+  const rows: string[][] = []
+  const leads: string[][] = []
   for (const corpus of corpora) {
     const all = corpus.read().toString('utf8', 0, 32_000_000)
     const step = Math.floor(all.length / DOCUMENTS)
@@ -91,12 +91,11 @@ export async function chunks(corpora: Corpus[], runs: number): Promise<string> {
       const speed = Buffer.byteLength(texts.join('')) / 1000 / median(times.map((one) => one[0]![1]!))
       rows.push([name, corpus.name, speed.toFixed(0), ratio(0, 1), ratio(1, 1), ratio(0, 2), ratio(1, 2)])
       if (name !== 'o200k_base') continue
-      const [token, recursive] = (await peerSpeeds(texts.slice(0, FOR_PEERS))).map((peer) => (speed / peer).toFixed(0))
-      leads.push(
-        `On ${corpus.name}, that is ${token} times as fast as TokenTextSplitter, and ${recursive} times RecursiveCharacterTextSplitter.`,
-      )
+      const peers = await peerSpeeds(texts.slice(0, FOR_PEERS))
+      leads.push([corpus.name, speed.toFixed(0), ...peers.map((peer) => `${(speed / peer).toFixed(0)}×`)])
     }
   }
   const head = ['Model', 'Corpus', '`chunk`, MB/s', 'Of `count`, fresh', 'Repeated', 'As Markdown, fresh', 'Repeated']
-  return `## Chunks\n\n${table(head, rows)}\n\n${leads.join('\n')}`
+  const leadHead = ['Corpus', 'MB/s', '`TokenTextSplitter`', '`RecursiveCharacterTextSplitter`']
+  return `## Chunks\n\n${table(head, rows)}\n\n## Times as fast as LangChain\n\n${table(leadHead, leads)}`
 }

@@ -3,8 +3,17 @@
 
 import type { Tokenizer } from '../../dist/index.js'
 import { median, timed } from '../figures'
+import { BUILD } from '../workspace'
 
 export const PLAIN = { addSpecialTokens: false }
+
+let opened = 0
+
+/** Built-ins that were loaded alike share their cache. With a cap that no other has, this one's starts empty. */
+export function freshO200k(): Tokenizer {
+  const lexmill = require(BUILD) as typeof import('../../dist/index.js')
+  return lexmill.Tokenizer.fromPretrained('o200k_base', { cacheBytes: 2 ** 25 - ++opened })
+}
 
 /** The first one's speed, and its ratio to the second on fresh and on repeated text. */
 export function speedsInTurns(opens: (() => Tokenizer)[], texts: string[], runs: number): string[] {

@@ -129,7 +129,8 @@ function start(): string {
     }
   }
   const [bare, count] = times.map(median) as [number, number]
-  return `## Start\n\n\`lexmill count\` takes ${count.toFixed(0)} ms and \`node -e 0\` ${bare.toFixed(0)} ms: ${(count / bare).toFixed(2)}×.`
+  const row = [count.toFixed(0), bare.toFixed(0), `${(count / bare).toFixed(2)}×`]
+  return `## Start\n\n${table(['`lexmill count`, ms', '`node -e 0`, ms', 'Ratio'], [row])}`
 }
 
 setUp()
@@ -142,7 +143,7 @@ const forRows = rowContests(corpora[0]!, Number(values.megabytes))
 for (const one of [...corpora.flatMap(trainingContests), ...scaleContests(corpora[0]!), ...forRows]) {
   if (only.includes(one.group)) console.log(`${contest(one)}\n`)
 }
-if (only.includes('stages')) for (const corpus of corpora) console.log(`${stages(corpus, Number(values.runs))}\n`)
+if (only.includes('stages')) console.log(`${stages(corpora, Number(values.runs))}\n`)
 if (only.includes('sources')) console.log(`${sources(corpora, Number(values.runs))}\n`)
 if (only.includes('patterns')) console.log(`${patterns(corpora, Number(values.runs))}\n`)
 if (only.includes('chat')) console.log(`${chat(corpora[0]!, Number(values.runs))}\n`)

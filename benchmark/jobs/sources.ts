@@ -30,12 +30,26 @@ const FOLDERS: Record<string, [string, Record<string, string>]> = {
   albert: ['Albert', { 'spiece.model': 'sentencepiece/albert.model' }],
   'xlnet-base-cased': ['XLNet', { 'spiece.model': 'sentencepiece/xlnet-base-cased.model' }],
   gpt2: ['GPT2', { 'vocab.json': 'gpt2/encoder.json', 'merges.txt': 'gpt2/vocab.bpe' }],
-  'bert-base-cased': ['Bert', { 'vocab.txt': 'wordpiece/bert-base-cased-vocab.txt' }],
+  'bert-base-cased': ['Bert', {}],
 }
 
 const modelFile = (...parts: string[]): string => join(DATA ?? '', 'models', ...parts)
 
 const hasTwin = (name: string): boolean => existsSync(modelFile('huggingface', name))
+
+const tokenizerJson = (name: string): string =>
+  ['', '.gz'].map((end) => modelFile('huggingface', name, `tokenizer.json${end}`)).find(existsSync)!
+
+/** A WordPiece model's vocab.txt, so that it is sure to have the very tokens of its tokenizer.json. */
+function vocabularyOf(name: string): string {
+  const path = tokenizerJson(name)
+  const json = path.endsWith('.gz') ? gunzipSync(readFileSync(path)) : readFileSync(path)
+  const { vocab } = (JSON.parse(String(json)) as { model: { vocab: Record<string, number> } }).model
+  return Object.keys(vocab)
+    .toSorted((a, b) => vocab[a]! - vocab[b]!)
+    .map((token) => `${token}\n`)
+    .join('')
+}
 
 /** Each source's label, its path and the name of its twin. */
 function writeSources(root: string): [string, string, string][] {
@@ -51,6 +65,7 @@ function writeSources(root: string): [string, string, string][] {
     .map(([twin, [name, own]]): [string, string, string] => {
       const folder = mkdtempSync(join(root, name))
       for (const [file, source] of Object.entries(own)) copyFileSync(modelFile(source), join(folder, file))
+      if (name === 'Bert') writeFileSync(join(folder, 'vocab.txt'), vocabularyOf(twin))
       const config = { tokenizer_class: `${name}Tokenizer`, do_lower_case: name === 'Albert' }
       writeFileSync(join(folder, 'tokenizer_config.json'), JSON.stringify(config))
       return [`${name}Tokenizer folder`, folder, twin]
@@ -84,7 +99,7 @@ export function sources(corpora: Corpus[], runs: number): string {
     const texts = corpora.map((corpus) => documents(corpus)[0])
     const rows = writeSources(root).map(([label, path, twin]) => {
       log(label)
-      const json = ['', '.gz'].map((end) => modelFile('huggingface', twin, `tokenizer.json${end}`)).find(existsSync)!
+      const json = tokenizerJson(twin)
       return [label, twin, ...texts.flatMap((some) => compare([() => open(path), () => open(json)], some, runs))]
     })
     const columns = corpora.flatMap(({ name }) => [`${name}, MB/s`, 'Fresh', 'Repeated', 'Same ids'])

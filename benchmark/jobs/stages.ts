@@ -1,16 +1,14 @@
-// What has no peer here: TokenMonster and rules, beside plain o200k_base on the same documents, on one thread.
+// What has no peer here: TokenMonster and rules, in turns with plain o200k_base on the same documents.
 
 import { existsSync } from 'node:fs'
 import { join } from 'node:path'
 import type { Tokenizer } from '../../dist/index.js'
 import { type Corpus, documents } from '../corpora'
-import { MB } from '../inputs'
-import { median } from '../figures'
 import { table } from '../table'
 import { BUILD, DATA, log } from '../workspace'
+import { freshO200k, speedsInTurns } from './in-turns'
 
 const TERMS = 100_000
-let opened = 0
 const MONSTERS = ['englishcode-32000-consistent-v1', 'llama']
 
 /** As in a list of names or of drugs: the words that are not among the 20,000 commonest, and phrases with them. */
@@ -31,53 +29,26 @@ function termsFrom(text: string): string[] {
   return [...terms]
 }
 
-export function stages(corpus: Corpus, runs: number): string {
-  log(`TokenMonster and rules, ${corpus.name}`)
+export function stages(corpora: Corpus[], runs: number): string {
   const lexmill = require(BUILD) as typeof import('../../dist/index.js')
-  const [texts, others] = documents(corpus)
-  const bytes = Buffer.byteLength(texts.join(''))
-  const terms = termsFrom(others.join(''))
-  // With a cache size of its own, each starts with an empty cache.
-  const o200k = (): Tokenizer => lexmill.Tokenizer.fromPretrained('o200k_base', { cacheBytes: 2 ** 25 - ++opened })
-  const monsters = MONSTERS.map((name) => [name, join(DATA ?? '', 'models', 'tokenmonster', `${name}.vocab`)] as const)
-  const rows: [string, () => Tokenizer][] = [
-    ['o200k_base', o200k],
-    [
-      `with a list of ${terms.length} terms`,
-      () => o200k().withRules([{ name: 'term', terms, token: '[TERM]', ignoreCase: true }]),
-    ],
-    ['with the six ready rules', () => o200k().withRules(Object.values(lexmill.RULES))],
-    ...monsters
-      .filter(([, path]) => existsSync(path))
-      .map(([name, path]): [string, () => Tokenizer] => [
-        `TokenMonster ${name}`,
-        () => lexmill.Tokenizer.fromFile(path),
-      ]),
-  ]
-  const times = rows.map((): number[][] => [])
-  const matches = rows.map(() => 0)
-  for (let run = 0; run < runs; run++) {
-    for (const [at, [, open]] of rows.entries()) {
-      const tokenizer = open()
-      const pass = (some: string[]): number => {
-        const start = performance.now()
-        for (const text of some) tokenizer.encode(text)
-        return performance.now() - start
-      }
-      pass(others.slice(0, 50))
-      times[at]!.push([pass(texts), pass(texts)])
-      if (run === 0) matches[at] = texts.reduce((sum, text) => sum + tokenizer.findMatches(text).length, 0)
-    }
+  const samples = corpora.map(documents).map(([texts, others]) => ({ texts, terms: termsFrom(others.join('')) }))
+  const fewestTerms = Math.min(...samples.map(({ terms }) => terms.length))
+  const opens: Record<string, (terms: string[]) => Tokenizer> = {
+    [`${fewestTerms.toLocaleString('en')} terms`]: (terms) =>
+      freshO200k().withRules([{ name: 'term', terms, token: '[TERM]', ignoreCase: true }]),
+    'The six ready rules': () => freshO200k().withRules(Object.values(lexmill.RULES)),
   }
-  const time = (row: number, pass: number): number => median(times[row]!.map((passes) => passes[pass]!))
-  const cells = rows.map(([label], at) => [
-    label,
-    matches[at] ? String(matches[at]) : '–',
-    ...[0, 1].flatMap((pass) => [
-      (bytes / 1000 / time(at, pass)).toFixed(1),
-      `${(time(at, pass) / time(0, pass)).toFixed(2)}×`,
-    ]),
-  ])
-  const head = ['Tokenizer', 'Matches', 'Fresh MB/s', 'Time', 'Repeated MB/s', 'Time']
-  return `## TokenMonster and rules, ${corpus.name} (${(bytes / MB).toFixed(0)} MB)\n\n${table(head, cells)}`
+  for (const name of MONSTERS) {
+    const path = join(DATA ?? '', 'models', 'tokenmonster', `${name}.vocab`)
+    if (existsSync(path)) opens[`TokenMonster ${name}`] = () => lexmill.Tokenizer.fromFile(path)
+  }
+  const rows = Object.entries(opens).map(([label, open]) => {
+    log(label)
+    return [
+      label,
+      ...samples.flatMap(({ texts, terms }) => speedsInTurns([() => open(terms), freshO200k], texts, runs)),
+    ]
+  })
+  const columns = corpora.flatMap(({ name }) => [`${name}, MB/s`, 'Fresh', 'Repeated'])
+  return `## TokenMonster and rules\n\n${table(['Tokenizer', ...columns], rows)}`
 }

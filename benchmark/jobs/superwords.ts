@@ -8,7 +8,7 @@ import { type Corpus, documents, findCorpus } from '../corpora'
 import { MB } from '../inputs'
 import { table } from '../table'
 import { BUILD, cached, cachePath, DATA, log } from '../workspace'
-import { PLAIN, speedsInTurns } from './in-turns'
+import { freshO200k, PLAIN, speedsInTurns } from './in-turns'
 
 const SIZES = [32_768, 131_072]
 const MONSTERS = ['englishcode-32000-consistent-v1', 'englishcode-32000-unfiltered-nocapcode-v1']
@@ -54,9 +54,6 @@ export async function superwords(corpus: Corpus, runs: number): Promise<string> 
 
   const lengths: string[][] = []
   const speeds: string[][] = []
-  let opened = 0
-  // With a cache size of its own, each starts with an empty cache.
-  const o200k = (): Tokenizer => Tokenizer.fromPretrained('o200k_base', { cacheBytes: 2 ** 25 - ++opened })
   for (const size of SIZES) {
     const plain = tokensOf(await trained(size, false))
     const tokenizer = await trained(size, true)
@@ -70,7 +67,7 @@ export async function superwords(corpus: Corpus, runs: number): Promise<string> 
     for (const [name, some] of texts) {
       const isSame = await isExact(saved, tokenizer, some.slice(0, 300))
       if (!isSame) process.exitCode = 1
-      const figures = speedsInTurns([() => Tokenizer.fromFile(saved), o200k], some, runs)
+      const figures = speedsInTurns([() => Tokenizer.fromFile(saved), freshO200k], some, runs)
       speeds.push([String(size), name, ...figures, isSame ? 'yes' : 'NO'])
     }
   }

@@ -14,6 +14,7 @@ import { table } from '../table'
 import type { Turn } from '../worker/protocol'
 import { readTexts } from '../worker/texts'
 import { log, ROOT, setUp } from '../workspace'
+import { downloadTable } from './downloads'
 import { memoryTable } from './memory'
 import { bundlePeers } from './peers'
 import { chromium, node, type Runtime, type Timed } from './runtimes'
@@ -135,6 +136,8 @@ async function main(): Promise<void> {
   console.log(table(head, speeds))
   console.log()
   console.log(memoryTable())
+  console.log()
+  console.log(downloadTable())
 }
 
 main().catch((error: unknown) => {

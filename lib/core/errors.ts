@@ -26,6 +26,7 @@ export type ErrorCode =
 
 /** Every error that lexmill throws. `code` is stable; the message names the cause and the fix. */
 export class TokenizerError extends Error {
+  /** What went wrong, for a program to tell. docs/api.md lists the codes. */
   readonly code: ErrorCode
 
   constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {

@@ -76,7 +76,7 @@ function frozenMap<K, V>(entries: [K, V][], aliases: [K, V][]): ReadonlyMap<K, V
   return Object.defineProperties(new Map(entries), { get, has, set: { value }, delete: { value }, clear: { value } })
 }
 
-/** Immutable and safe to share. Nothing needs freeing. */
+/** A model's tokenizer. It is immutable and safe to share, and nothing needs freeing. */
 export class Tokenizer {
   readonly #handle: TokenizerHandle
   readonly #encoders: Encoders
@@ -90,17 +90,25 @@ export class Tokenizer {
 
   /** The highest id plus one: the number of rows that an embedding table needs. */
   readonly vocabSize: number
+  /** The algorithm that turns a piece of text into ids. */
   readonly modelType: api.ModelType
   /** False if a regex engine has to read all the text to split it, which is several times slower. */
   readonly fastPath: boolean
   /** The longest input that the model's config allows, if it says. Nothing here enforces it. */
   readonly maxLength: number | undefined
+  /** The id that begins a text. This and the six below are undefined unless the model's files name such a token. */
   readonly bosId: number | undefined
+  /** The id that ends a text. To end a chat model's turn, use `stopIds`. */
   readonly eosId: number | undefined
+  /** The id that pads a row. */
   readonly padId: number | undefined
+  /** The id for text that has no token. */
   readonly unkId: number | undefined
+  /** The id that starts an encoder model's input, such as BERT's [CLS]. */
   readonly clsId: number | undefined
+  /** The id between two texts of a pair, and after the last. */
   readonly sepId: number | undefined
+  /** The id that hides a token from a masked language model. */
   readonly maskId: number | undefined
 
   private constructor(proof: typeof INTERNAL, handle: TokenizerHandle, name = '') {
@@ -159,7 +167,13 @@ export class Tokenizer {
     return loaded(loadDefinition(definition, vet(options, 'fromFile')), options)
   }
 
-  /** Downloads a repository's tokenizer into the standard cache, unless it is there, and loads it. */
+  /**
+   * Downloads a repository's tokenizer into the standard cache, unless it is there, and loads it.
+   *
+   * @throws `ERR_HUB` if a request fails, or the repository is gated and no `token` opens it.
+   * @example
+   * const fromTheHub = await Tokenizer.fromHub('Qwen/Qwen3-8B')
+   */
   static async fromHub(repo: string, options?: api.LoadOptions & HubOptions): Promise<Tokenizer> {
     return loaded(await host.loadFromHub(repo, vet(options, 'fromHub')), options)
   }
@@ -181,13 +195,23 @@ export class Tokenizer {
     return encodeToArray(this.#encoders.plan(options), check.text(text))
   }
 
-  /** Writes into the caller's array and returns the count. If the array is too small it throws, and writes nothing. */
+  /**
+   * Writes the ids into the caller's array and returns their count. It is the quickest way for one text.
+   *
+   * @throws `ERR_BUFFER_TOO_SMALL` if they do not fit. It has then written nothing.
+   * @example
+   * Tokenizer.fromPretrained('gpt-4o').encodeInto('Hello, world', new Uint32Array(100)) // => 3
+   */
   encodeInto(text: api.Text, out: Uint32Array, options?: api.EncodeOptions): number {
     if (check.typedArrayName(out) !== 'Uint32Array') throw invalid('out', 'a Uint32Array', out)
     return encodeInto(this.#encoders.plan(options), check.text(text), out)
   }
 
-  /** On the worker pool. One large text is spread over all its threads. */
+  /**
+   * `encode` on the worker pool, so that the event loop stays free. One large text is spread over all its threads.
+   *
+   * @throws `ERR_ABORTED` if the signal fires.
+   */
   async encodeAsync(text: api.Text, options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {
     const [ids] = await job().run(
       job().arrays,
@@ -210,7 +234,7 @@ export class Tokenizer {
     return job().run(job().arrays, this.#encoders.plan(options, 'encodeBatch'), texts, check.signal(options))
   }
 
-  /** On the worker pool too, while the calling thread waits. */
+  /** `encodeBatch` with no promise. The worker pool does the work, while the calling thread waits. */
   encodeBatchSync(texts: readonly api.Text[], options?: api.EncodeOptions): Uint32Array[] {
     return job().runSync(job().arrays, this.#encoders.plan(options), texts)
   }
@@ -223,7 +247,15 @@ export class Tokenizer {
     return job().run(job().flat, this.#encoders.plan(options, 'encodeBatch'), texts, check.signal(options))
   }
 
-  /** In bounded memory. The joined output equals `encode` of the joined input, wherever that was cut. */
+  /**
+   * The ids of a text that comes in parts, in bounded memory. The joined output equals `encode` of the joined input,
+   * wherever that was cut.
+   *
+   * @example
+   * const streamed = []
+   * for await (const some of Tokenizer.fromPretrained('gpt-4o').encodeStream(['Hel', 'lo'])) streamed.push(...some)
+   * streamed // => [13225]
+   */
   encodeStream(
     source: AsyncIterable<api.Text> | Iterable<api.Text>,
     options?: api.EncodeOptions & api.Abortable,
@@ -247,6 +279,7 @@ export class Tokenizer {
     return count(this.#encoders.plan(options), check.text(text))
   }
 
+  /** The `count` of each text, from the worker pool. */
   async countBatch(texts: readonly api.Text[], options?: api.EncodeOptions & api.Abortable): Promise<Uint32Array> {
     return job().run(job().counts, this.#encoders.plan(options, 'encodeBatch'), texts, check.signal(options))
   }
@@ -298,7 +331,7 @@ export class Tokenizer {
    * A prefix of the text, or a suffix, in whole characters, whose own count is at most `maxTokens`.
    *
    * @example
-   * Tokenizer.fromPretrained('gpt-4o').truncate('Hello, world', 1, { keep: 'end' }) // => ' world'
+   * Tokenizer.fromPretrained('gpt-4o').truncate('Hello, world', 1, { keep: 'end' }) // => " world"
    */
   truncate(text: string, maxTokens: number, options?: api.EncodeOptions & { keep?: 'start' | 'end' }): string {
     return new (budgets().Budget)(this.#encoders.plan(options, 'truncate')).truncate(
@@ -314,7 +347,7 @@ export class Tokenizer {
    *
    * @example
    * const chunks = Tokenizer.fromPretrained('gpt-4o').chunk('It rose. It fell.', { maxTokens: 4 })
-   * chunks.map((chunk) => chunk.text) // => ['It rose.', ' It fell.']
+   * chunks.map((chunk) => chunk.text) // => ["It rose.", " It fell."]
    */
   chunk(text: string, options: api.ChunkOptions & { format: 'markdown' }): api.MarkdownChunk[]
   chunk(text: string, options: api.ChunkOptions): api.Chunk[]
@@ -343,7 +376,7 @@ export class Tokenizer {
     )
   }
 
-  /** On the worker pool. Padding is to the batch's longest row. */
+  /** `encodeDetailed` of each input, on the worker pool. Padding is to the batch's longest row. */
   async encodeDetailedBatch(
     inputs: readonly api.DetailedInput[],
     options?: api.DetailedBatchOptions,
@@ -352,7 +385,14 @@ export class Tokenizer {
     return detailed().encodeDetailedBatch(this.#handle, plan, this.#layout, inputs, options)
   }
 
-  /** A padded batch of texts, pairs or chats, as tensors for ONNX Runtime and its like. */
+  /**
+   * A padded batch of texts, pairs or chats, as tensors for ONNX Runtime and its like.
+   *
+   * @throws `ERR_INVALID_ARGUMENT` if the rows differ in length and cannot be padded.
+   * @example
+   * const { dims } = await Tokenizer.fromPretrained('gpt-4o').encodeForModel(['Hello', 'Hello, world'])
+   * dims // => [2, 3]
+   */
   encodeForModel(
     inputs: api.ModelBatch,
     options: api.ModelOptions & { dtype?: 'int64'; labels: 'causal' },
@@ -435,7 +475,7 @@ export class Tokenizer {
    *
    * @throws `ERR_UNKNOWN_TOKEN_ID` for an id that the vocabulary lacks, unless `unknownIds` is 'skip'.
    * @example
-   * Tokenizer.fromPretrained('gpt-4o').decode([13225, 11, 2375]) // => 'Hello, world'
+   * Tokenizer.fromPretrained('gpt-4o').decode([13225, 11, 2375]) // => "Hello, world"
    */
   decode(ids: api.Ids | number | bigint, options?: api.TextDecodeOptions): string {
     const plan = decoding().decodePlan(options, 'decode')
@@ -443,6 +483,7 @@ export class Tokenizer {
     return plan.cleanUp ? decoding().cleanedUp(text) : text
   }
 
+  /** The bytes of ids, which need not be whole characters. */
   decodeBytes(ids: api.Ids | number | bigint, options?: api.DecodeOptions): api.Bytes {
     const plan = decoding().decodePlan(options)
     return native.decodeBytes(
@@ -452,6 +493,7 @@ export class Tokenizer {
     ) as api.Bytes
   }
 
+  /** The `decode` of each list of ids, with the event loop kept free. */
   async decodeBatch(batch: readonly api.Ids[], options?: api.TextDecodeOptions & api.Abortable): Promise<string[]> {
     return decoding().decodeBatch(
       this.#handle,
@@ -486,15 +528,23 @@ export class Tokenizer {
     ) as api.Bytes
   }
 
+  /** The inverse of `packIds`. */
   unpackIds(bytes: Uint8Array, options?: api.IdBytesOptions): Uint32Array {
     return idBytes().unpackIds(bytes, this.vocabSize, vet(options, 'packIds'))
   }
 
+  /**
+   * Decodes ids as a model samples them. Each `push` gives whole characters, and never takes one back.
+   *
+   * @example
+   * const decoder = Tokenizer.fromPretrained('gpt-4o').streamDecoder()
+   * decoder.push(13225) + decoder.push(11) + decoder.flush() // => "Hello,"
+   */
   streamDecoder(options?: api.StreamDecodeOptions): api.StreamDecoder {
     return new (decoding().NativeStreamDecoder)(this.#handle, options)
   }
 
-  /** Ends at a stop string or a stop id, and then closes the source. */
+  /** `streamDecoder` as an async iterable. It ends at a stop string or a stop id, and then closes the source. */
   decodeStream(
     ids: AsyncIterable<number | api.Ids> | Iterable<number | api.Ids>,
     options?: api.StreamDecodeOptions,
@@ -537,8 +587,10 @@ export class Tokenizer {
   }
 
   /**
-   * The next prompt, which starts with `ids` untouched: the last prompt and what the model sampled. `messages` are only
-   * those that came after. It throws `ERR_CHAT_TEMPLATE` where the template would need the earlier ones.
+   * The next prompt of a chat. `ids` are the last prompt and what the model sampled, and the result starts with them
+   * untouched. `messages` are only those that came after.
+   *
+   * @throws `ERR_CHAT_TEMPLATE` if the template would need the earlier messages.
    */
   continueChat(ids: api.Ids, messages: readonly ChatInput[], options?: ContinueChatOptions): Uint32Array {
     const sampled = decoding().idArray(ids, decoding().decodePlan(undefined))
@@ -550,7 +602,7 @@ export class Tokenizer {
     return large.chats().encodeChatDetailed(this.#chatModel, messages, vet(options, 'encodeChat'))
   }
 
-  /** On the worker pool. Leave the chats unchanged until it is done. */
+  /** `encodeChatDetailed` of each chat, on the worker pool. Leave the chats unchanged until it is done. */
   async encodeChatDetailedBatch(
     chats: readonly (readonly ChatInput[])[],
     options?: ChatOptions & api.Abortable,
@@ -560,7 +612,15 @@ export class Tokenizer {
       .encodeChatDetailedBatch(this.#chatModel, chats, vet(options, 'encodeChatDetailedBatch'), check.signal(options))
   }
 
-  /** The length of `encodeChat`. For OpenAI's hosted models it is `estimateChatTokens`. */
+  /**
+   * The length of `encodeChat`. For OpenAI's hosted models it is `estimateChatTokens`.
+   *
+   * @throws `ERR_CHAT_TEMPLATE` as `encodeChat` does.
+   * @example
+   * const hello = [{ role: 'user', content: 'Hello' }]
+   * const counter = Tokenizer.fromPretrained('llama3')
+   * counter.countChat(hello) === counter.encodeChat(hello).length // => true
+   */
   countChat(messages: readonly ChatInput[], options?: ChatEstimateOptions): number {
     return large.chats().countChat(this.#chatModel, messages, vet(options, 'countChat'))
   }
@@ -593,7 +653,7 @@ export class Tokenizer {
    *
    * @example
    * const { message } = Tokenizer.fromPretrained('llama3').parseResponse('At noon.<|eot_id|>')
-   * message.content // => 'At noon.'
+   * message.content // => "At noon."
    */
   parseResponse(response: api.Ids | string, options?: ResponseOptions): ParsedResponse {
     return large.replies().parseResponse(this.#handle, response, vet(options, 'parseResponse'))
@@ -604,6 +664,7 @@ export class Tokenizer {
     return large.replies().responseParser(this.#handle, vet(options, 'parseResponse'))
   }
 
+  /** The id of each special token, by its text. */
   get specialTokens(): ReadonlyMap<string, number> {
     return (this.#specialTokens ??= frozenMap(
       native.specialTokens(this.#handle),
@@ -621,6 +682,7 @@ export class Tokenizer {
     return native.tokenToId(this.#handle, check.text(token, 'token')) ?? undefined
   }
 
+  /** The token as the vocabulary spells it, such as 'Ġworld'. */
   idToToken(id: number): string | undefined {
     return this.#has(id) ? (native.idsToTokens(this.#handle, Uint32Array.of(id))[0] ?? undefined) : undefined
   }
@@ -630,6 +692,7 @@ export class Tokenizer {
     return this.#has(id) ? ((native.idToBytes(this.#handle, id) as api.Bytes | null) ?? undefined) : undefined
   }
 
+  /** What sort of token an id is. */
   idToKind(id: number): api.TokenKind | undefined {
     return this.#has(id) ? (native.idToKind(this.#handle, id) ?? undefined) : undefined
   }
@@ -678,7 +741,7 @@ export class Tokenizer {
     return [base.#handle, id]
   }
 
-  /** A new tokenizer; existing ids never change. An object gives explicit ids. */
+  /** A new tokenizer with these special tokens too. Existing ids never change. An object gives explicit ids. */
   withSpecialTokens(tokens: readonly string[] | Record<string, number>): Tokenizer {
     return this.#derived(native.withTokens(this.#handle, adding().newSpecialTokens(tokens)))
   }
@@ -693,7 +756,10 @@ export class Tokenizer {
     return this.#derived(native.withPad(...this.#having(token)))
   }
 
-  /** The same for `eosId` and a chat template's `eos_token`. It joins `stopIds`. What `encode` adds stays as it is. */
+  /**
+   * A new tokenizer whose `eosId`, and a chat template's `eos_token`, is this token or id. It joins `stopIds`, and what
+   * `encode` adds stays as it is.
+   */
   withEosToken(token: string | number): Tokenizer {
     return this.#derived(native.withEos(...this.#having(token)))
   }

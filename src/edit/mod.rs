@@ -157,7 +157,7 @@ impl Draft {
             let unspelled = byte_alphabet::unspell(&spelled).filter(|_| encoder.tokenizer().is_byte_level());
             let text = unspelled.map_or_else(|| bare.replace('▁', " "), |bytes| String::from_utf8_lossy(&bytes).into());
             let occurs = |text: &str| {
-                inspect::split(&encoder, text).map(|pieces| pieces.iter().any(|piece| piece.contains(&spelled)))
+                inspect::split(encoder, text).map(|pieces| pieces.iter().any(|piece| piece.contains(&spelled)))
             };
             if self.id(&bytes).is_none() && !occurs(&text)? && !occurs(&format!("a{text}a"))? && !occurs(bare)? {
                 return refuse(format!(

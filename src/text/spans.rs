@@ -68,6 +68,7 @@ impl<'a> Ends<'a> {
     /// Adds a piece for each bit of `ends`, counted from where the last ended. Bit 0 must be clear, and another set.
     #[inline(always)]
     pub fn push<S: Simd>(&mut self, simd: S, ends: u64) {
+        debug_assert!(ends != 0 && ends & 1 == 0);
         if compresses(simd) {
             self.out.push_packed(simd, self.base, ends);
             self.base += ends.ilog2();
@@ -110,6 +111,8 @@ impl Gathered {
             });
         }
         with_simd!(simd => {
+            // First all the ends, as one list. Each byte of a mask writes eight, and the next byte starts behind those that
+            // are real: 0b0000_1001 writes [0, 3, 0, 0, 0, 0, 0, 0], and moves on by two.
             let mut count = 0;
             let mut len = 0;
             for window in &self.windows[..windows] {
@@ -124,8 +127,10 @@ impl Gathered {
                     compiler_fence(SeqCst);
                 }
                 count += own;
+                // The next window starts at the last end of this one, and not 64 bytes on.
                 len += (u64::from_le_bytes(*window) | 1).ilog2() as u16;
             }
+            // Then the spans: the list, interleaved with itself one place on, is [start, end] after [start, end].
             let eights = out.spare(count + 8).as_chunks_mut::<8>().0;
             let starts = self.ends[..count + 7].as_chunks::<8>().0;
             let ends = self.ends[1..].as_chunks::<8>().0;
@@ -168,9 +173,12 @@ impl Buffer<Span> {
     /// The same from `base` on, for a processor that [`compresses`]. Bit 0 must be clear.
     #[inline(always)]
     fn push_packed<S: Simd>(&mut self, simd: S, base: u32, ends: u64) {
+        debug_assert!(ends & 1 == 0);
+        // One instruction turns the mask into the list of its places. Bit 0 adds the first piece's start.
         let edges = u8x64::from_fn(simd, |at| at as u8).compress(mask8x64::from_bitmask(simd, ends | 1));
         let count = ends.count_ones() as usize;
         for (index, eight) in self.spare(64)[..64].as_chunks_mut::<8>().0.iter_mut().enumerate() {
+            // Most windows have up to 24 pieces. Always writing that many keeps this branch predictable.
             if index >= 3 && count <= 8 * index {
                 break;
             }

@@ -39,7 +39,10 @@ interface Located {
   readonly row: () => Uint32Array
 }
 
-/** Fields are computed on first use. Each lookup gives undefined where there is nothing to find. */
+/**
+ * What `encodeDetailed` gives. Its fields are computed on first use. Each lookup gives undefined where there is nothing
+ * to find.
+ */
 export class Encoding {
   readonly #tokenizer: TokenizerHandle
   /** The row, or what makes it when a field needs it. */
@@ -52,6 +55,7 @@ export class Encoding {
   readonly #overflow: (() => Uint32Array) | undefined
   readonly #fields: Partial<Record<keyof Encoding, unknown>> = {}
   readonly #lookups: (Lookups | undefined)[] = []
+  /** The number of tokens. */
   readonly length: number
 
   /** @internal */
@@ -115,6 +119,7 @@ export class Encoding {
     return (this.#fields[field] ??= make()) as T
   }
 
+  /** The ids, with the template's tokens and any padding. */
   get ids(): Uint32Array {
     return this.#once('ids', () => {
       const ids = this.#ids ?? this.#column(IDS).slice()
@@ -123,6 +128,7 @@ export class Encoding {
     })
   }
 
+  /** The tokens as the vocabulary spells them. */
   get tokens(): string[] {
     return this.#once('tokens', () =>
       native.idsToTokens(this.#tokenizer, this.#column(IDS)).map((token) => token ?? ''),
@@ -152,6 +158,7 @@ export class Encoding {
     })
   }
 
+  /** The word that each token is in, or null for one that the template or padding added. */
   get wordIds(): (number | null)[] {
     return this.#once('wordIds', () => this.#listOf(this.#column(WORDS), wordOf))
   }
@@ -161,10 +168,12 @@ export class Encoding {
     return this.#once('sequenceIds', () => this.#listOf(this.#places(), sequenceOf))
   }
 
+  /** What a model such as BERT takes as `token_type_ids`. */
   get typeIds(): Uint32Array {
     return this.#once('typeIds', () => this.#column(TYPES).slice())
   }
 
+  /** 0 for padding, and otherwise 1. */
   get attentionMask(): Uint32Array {
     return this.#once('attentionMask', () => this.#places().map((flags) => (flags & PADDING ? 0 : 1)))
   }
@@ -200,34 +209,40 @@ export class Encoding {
     )
   }
 
+  /** The token at a position of the text, or with `sequence` 1 of its pair. */
   charToToken(position: number, sequence = 0): number | undefined {
     check.integer(position, 'position', 0)
     return this.#lookupsOf(sequence).tokenAt(position)
   }
 
+  /** The word at such a position. */
   charToWord(position: number, sequence = 0): number | undefined {
     const token = this.charToToken(position, sequence)
     return token === undefined ? undefined : this.tokenToWord(token)
   }
 
+  /** 0 for a token of the text, 1 for one of its pair. */
   tokenToSequence(token: number): number | undefined {
     return this.sequenceIds[check.integer(token, 'token', 0)] ?? undefined
   }
 
+  /** The word that a token is in. */
   tokenToWord(token: number): number | undefined {
     return this.wordIds[check.integer(token, 'token', 0)] ?? undefined
   }
 
+  /** A token's start and end in its text. */
   tokenToChars(token: number): Span | undefined {
     return this.tokenToSequence(token) === undefined ? undefined : this.#spanOf(token)
   }
 
-  /** A half-open range of tokens. */
+  /** A word's tokens, as a half-open range. */
   wordToTokens(word: number, sequence = 0): Span | undefined {
     check.integer(word, 'word', 0)
     return this.#lookupsOf(sequence).tokensOfWord(word)
   }
 
+  /** A word's start and end in its text. */
   wordToChars(word: number, sequence = 0): Span | undefined {
     const tokens = this.wordToTokens(word, sequence)
     if (tokens === undefined) return undefined
@@ -238,6 +253,7 @@ export class Encoding {
     ]
   }
 
+  /** Its fields as plain arrays, for `JSON.stringify`. */
   toJSON(): Record<string, unknown> {
     const { tokens, kinds, offsets, wordIds, sequenceIds, overflowing } = this
     const [ids, typeIds, attentionMask, specialTokensMask] = [

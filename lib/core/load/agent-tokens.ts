@@ -4,7 +4,7 @@ import { TokenizerError } from '../errors.js'
 import { adding } from './index.js'
 import { native, type TokenizerHandle } from '../binding.js'
 
-/** In the order of their ids. */
+/** The text of each agent token by its name, in the order of their ids. The option `agentTokens` adds them. */
 export const AGENT_TOKENS = Object.freeze({
   SYSTEM: '<|system|>',
   USER: '<|user|>',
@@ -70,6 +70,7 @@ function countingFrom(first: number, apart: Partial<AgentTokenIds> = {}): AgentT
   return Object.freeze({ ...ids, ...apart }) as AgentTokenIds
 }
 
+/** Their ids by name, for each vocabulary that can have them. */
 export const AGENT_TOKEN_IDS = Object.freeze({
   cl100k_base: countingFrom(100_277),
   o200k_base: countingFrom(200_019),

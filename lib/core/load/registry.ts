@@ -74,7 +74,7 @@ export function register(name: string, source: TokenizerHandle | string, options
   registered.set(name, typeof source === 'string' ? { path: source, options: { ...options } } : { handle: source })
 }
 
-/** Returns whether the name was registered. */
+/** Takes away a name from `registerModel`. Returns whether it was registered. */
 export function unregisterModel(name: string): boolean {
   return registered.delete(check.string(name, 'name'))
 }

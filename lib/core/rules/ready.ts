@@ -32,7 +32,7 @@ export type RuleName = 'url' | 'email' | 'hashtag' | 'mention' | 'number' | 'con
 const ready = (name: RuleName, priority: number, pattern: string, token?: string): Readonly<Rule> =>
   Object.freeze({ name, priority, pattern, ...(token && { token }) })
 
-/** Each starts only where no word goes on into it, which also keeps its time linear. */
+/** The ready rules for `withRules`, by name. None matches from the middle of a word, which also keeps its time linear. */
 export const RULES: Readonly<Record<RuleName, Readonly<Rule>>> = Object.freeze({
   url: ready(
     'url',

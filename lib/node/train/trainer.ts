@@ -40,12 +40,22 @@ function labelOf(options: CorpusLabel | undefined): string {
   return JSON.stringify(checking().nativeLabel(vet(options, 'addTexts')))
 }
 
-/** Counts the pieces of all that is added, and trains from the counts. An `add` that fails adds nothing. */
+/**
+ * Trains a new tokenizer. It counts the pieces of all that is added, and trains from the counts. An `add` that fails
+ * adds nothing.
+ *
+ * @example
+ * const trainer = new Trainer({ vocabSize: 500 })
+ * await trainer.addFiles('corpus/')
+ * const trained = await trainer.train()
+ * trained.vocabSize // => 500
+ */
 export class Trainer {
   readonly #handle: TrainerHandle
   readonly #options: TrainerOptions
   #queue: Promise<unknown> = Promise.resolve()
 
+  /** @throws `ERR_INVALID_ARGUMENT` for options that cannot go together, or a `vocabSize` with no room for the alphabet. */
   constructor(options: TrainerOptions) {
     this.#handle = native.newTrainer(checking().nativeOptions(vet(options, 'Trainer')), handleOf(options.base))
     this.#options = { ...options }
@@ -83,7 +93,11 @@ export class Trainer {
     throw new TokenizerError('ERR_INVALID_ARGUMENT', message)
   }
 
-  /** Text, JSON, CSV and Parquet files, or folders of them, gzip or zstd too. Resolves to what was read. */
+  /**
+   * Adds text, JSON, CSV and Parquet files, or folders of them, gzip or zstd too. Resolves to what was read.
+   *
+   * @throws `ERR_FILE` for a path that cannot be read, and `ERR_INVALID_CORPUS` for a line or row that cannot.
+   */
   async addFiles(paths: Paths, options?: ReadOptions & CorpusLabel & Abortable): Promise<CorpusTotals> {
     this.#expect(false)
     const files = JSON.stringify(nativeFiles(paths, vet(options, 'addFiles')))
@@ -116,7 +130,7 @@ export class Trainer {
     return this.#feed(check.isText(texts) ? [texts] : sources().checkSource(texts, 'texts'), check.text, options)
   }
 
-  /** For a trainer with `symbols`. */
+  /** Adds sequences of integers, for a trainer with `symbols`. */
   async addSequences(
     all: Iterable<Ids> | AsyncIterable<Ids>,
     options?: CorpusLabel & Abortable,
@@ -144,23 +158,23 @@ export class Trainer {
     return this.#run(options, (task) => tasks().parsed(native.trainerAddCounts(this.#handle, task, files, label)))
   }
 
-  /** Atomic. The same corpus always gives the same file. */
+  /** Saves the counts so far, atomically, for `addCounts`. The same corpus always gives the same file. */
   async saveCounts(path: string | URL, options?: Abortable): Promise<void> {
     const target = checkPath(path)
     await this.#run(options, (task) => native.trainerSaveCounts(this.#handle, task, target).catch(rethrow))
   }
 
-  /** The counts stay, so more can be added and trained on. */
+  /** Learns a tokenizer from all that has been added. The counts stay, so more can be added and trained on. */
   async train(options?: Abortable): Promise<Tokenizer> {
     return tokenizerOf(await this.#run(options, (task) => native.trainerTrain(this.#handle, task).catch(rethrow)))
   }
 
-  /** Of all that has been added so far. */
+  /** The size of all that has been added so far. */
   async statistics(): Promise<CorpusStatistics> {
     return this.#run(undefined, () => tasks().parsed(native.trainerStatistics(this.#handle)))
   }
 
-  /** On the tokenizer that `train` last gave. */
+  /** The merges and the compression of the tokenizer that `train` last gave. */
   async report(): Promise<TrainingReport> {
     return this.#run(undefined, () => tasks().parsed(native.trainerReport(this.#handle)))
   }

@@ -62,7 +62,7 @@ impl Raw {
 
     pub fn array<T: Element>(env: &Env, items: &[T]) -> Result<Self> {
         // SAFETY: the pointer and the length are those of one live slice.
-        Ok(Self { env: env.raw(), value: unsafe { host::new_array(T::TYPE, items.as_ptr().cast(), items.len()) } })
+        Ok(unsafe { Self::new(env.raw(), host::new_array(T::TYPE, items.as_ptr().cast(), items.len())) })
     }
 
     pub fn string(env: &Env, text: &str) -> Result<Self> {

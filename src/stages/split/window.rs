@@ -77,6 +77,8 @@ pub fn classify<'a, S: Simd>(
         let han = within(vector, 0xE5, 0xE8)
             | vector.simd_eq(0xE4) & next.simd_ge(0xB8)
             | vector.simd_eq(0xE9) & next.simd_le(0xBB);
+        // The first bytes of the characters that are left. Each length has a loop of its own, so that text which mixes
+        // them has no branch to mispredict.
         let leads = (vector.simd_ge(0xC0) & !han).to_bitmask() & below((text.len() - at).min(WIDTH) as u32);
         let [three, four] = [vector.simd_ge(0xE0).to_bitmask() & leads, vector.simd_ge(0xF0).to_bitmask() & leads];
         classify_chars::<2>(leads & !three, class, source, target);
@@ -119,6 +121,7 @@ impl<'a, S: Simd> Window<'a, S> {
         let bytes = load(simd, text.padded(), at);
         let text = &text.as_str().as_bytes()[at..];
         let present = below(text.len().min(WIDTH) as u32);
+        // `classify` leaves anything under an ASCII byte, so those are cleared.
         let wide = bytes.simd_ge(0x80).to_vector().bitcast::<u8x64<S>>();
         let trailing = within(bytes, 0x80, 0xBF).to_bitmask() & present;
         Self { bytes, classes: Some(load(simd, classes, at) & wide), text, present, trailing }
@@ -135,6 +138,7 @@ impl<'a, S: Simd> Window<'a, S> {
     #[inline(always)]
     pub fn class(&self, bits: u8) -> u64 {
         let bytes = self.bytes;
+        // Callers pass a constant, so of all this only the classes that they ask for are compiled in. 0x20 makes a letter small.
         let letters = within(bytes | 0x20, b'a', b'z');
         let numbers = within(bytes, b'0', b'9');
         let none = mask8x64::splat(bytes.simd, false);
@@ -192,7 +196,15 @@ impl<'a, S: Simd> Window<'a, S> {
         if self.classes.is_some() { upper & lower } else { 0 }
     }
 
-    /// Moves each bit from a character's first byte to the next character's.
+    /// Moves each bit from a character's first byte to the next character's. The addition carries it over the bytes
+    /// that trail:
+    ///
+    /// ```text
+    /// bytes      E6 BD AE 61
+    /// firsts     1  .  .  .
+    /// trailing   .  1  1  .
+    /// result     .  .  .  1
+    /// ```
     #[inline(always)]
     pub fn next_char(&self, firsts: u64) -> u64 {
         (firsts << 1).wrapping_add(self.trailing) & !self.trailing

@@ -1,4 +1,12 @@
 //! Takes a batch of pieces to their first symbols, and hands each to the way of merging that suits its length.
+//!
+//! ```text
+//! ASCII, up to NARROW bytes       straight into a lane, with its first pairs from a small table
+//! any other, up to WIDE symbols   into a lane, once the alphabet has spelled it
+//! longer                          `Long`, by itself
+//! ```
+//!
+//! Lanes are merged only when all are full, so the pieces finish out of order. [`Encoded`] says where each one's ids are.
 
 use std::mem::MaybeUninit;
 
@@ -72,12 +80,14 @@ impl Bpe {
         let (Alphabet::Bytes(bytes), Some(keys)) = (&self.alphabet, &self.merging.ascii) else {
             return (0..pieces.len() as u32).for_each(|at| work.others.push(at));
         };
+        // A piece that is long enough to be in `whole` has to be looked for there first.
         let longest = NARROW.min(self.shortest_whole.saturating_sub(1));
         for (at, &[start, end]) in pieces.iter().enumerate() {
             let len = (end - start) as usize;
             let mut copy = MaybeUninit::uninit();
             let head = slab_in(text, start as usize, &mut copy);
             let wide = u8x16::from_slice(simd, &head[..NARROW]).simd_ge(0x80).to_bitmask();
+            // One count of zeros tests both limits: the piece ends before its first byte beyond ASCII, and by `longest`.
             if len <= (wide | 1 << longest).trailing_zeros() as usize {
                 work.make_room(self.merging.pairs.finder(), out);
                 work.lanes.add_ascii(at, (head, len), &bytes.ids, keys);
@@ -95,6 +105,7 @@ impl Bpe {
             let at = work.others[index] as usize;
             let start = pieces[at][0] as usize;
             let len = (pieces[at][1] - pieces[at][0]) as usize;
+            // Some vocabularies have tokens that merging cannot reach, and that count only as a whole piece.
             if len >= self.shortest_whole {
                 limits::UNBROKEN_BYTES.check(len)?;
                 if let Some(&id) = self.whole.get(&text[start..start + len]) {
@@ -104,12 +115,14 @@ impl Bpe {
                 }
             }
             match &self.alphabet {
+                // Nothing merges across a byte that is dropped, which a lane has no way to say.
                 Alphabet::Bytes(bytes) if bytes.has_gaps && text[start..start + len].iter().any(|b| self.is_gap(b)) => {
                     let first = out.ids.len();
                     self.merge_alone(&text[start..start + len], work, &mut out.ids)?;
                     out.close(at, first);
                     continue;
                 }
+                // A symbol takes four bytes, so a huge piece is not spelled all at once.
                 Alphabet::Bytes(bytes)
                     if len > MOST_JOINED && self.merging.ascii.is_some() && text[start..start + len].is_ascii() =>
                 {
@@ -119,6 +132,7 @@ impl Bpe {
                     continue;
                 }
                 Alphabet::Bytes(bytes) => {
+                    // Starting from whole characters saves two merges for each in Chinese.
                     if let Some(shortcuts) = self.shortcuts_for(&text[start..start + len], &bytes.ids) {
                         pairs.firsts = Some(&shortcuts.firsts);
                         shortcuts.symbols(text, start..start + len, &bytes.ids, &mut work.symbols);

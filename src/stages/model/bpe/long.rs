@@ -1,10 +1,15 @@
 //! Merges a piece of any length, in time linear in it.
 //!
 //! A sequence of tokens is what BPE makes of their text exactly when each two neighbours are what it makes of
-//! theirs. So a long piece is merged in sections that fit the processor's cache, each starting at the last token
-//! kept from the one before. If it begins with that same token, every two neighbours come from one section, and
+//! theirs. So a long piece is merged in sections that fit the processor's cache, each starting at the first token
+//! that the one before left unwritten. If it begins with that same token, any two neighbours come from one section, and
 //! the whole is right. If not, the work starts again with wider sections. A section is itself merged in overlapping
 //! lanes, on the same ground, or failing that with a heap.
+//!
+//! ```text
+//! first section    aa│bbb│cc│ddd│e     its last eighth is not trusted, so `aa`, `bbb` and `cc` are written
+//! second section             ddd│ee│f  it starts with `ddd` too, so `cc│ddd` and `ddd│ee` each lie in one section
+//! ```
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -56,12 +61,15 @@ impl Long {
     fn merge_as<T: Eq>(&mut self, items: &[T], mut merge_section: impl FnMut(&mut Self, &[T]), out: &mut Buffer<u32>) {
         let start = out.len();
         let mut section = MOST_JOINED;
+        // Growing fourfold keeps all the failed tries together under a third of the last. A section that holds the whole
+        // piece cannot fail.
         while !items.is_empty() && !self.merge_in_sections(items, &mut merge_section, section, out) {
             out.truncate(start);
             section *= 4;
         }
     }
 
+    /// False if two sections disagree where they overlap. `out` then has some ids that are wrong.
     fn merge_in_sections<T: Eq>(
         &mut self,
         items: &[T],
@@ -70,6 +78,7 @@ impl Long {
         out: &mut Buffer<u32>,
     ) -> bool {
         let mut at = 0;
+        // The token that this section has to start with: its id and its length.
         let mut overlap = None;
         let mut merged = &items[..0];
         loop {
@@ -86,6 +95,7 @@ impl Long {
             let last = at + part.len() == items.len();
             let kept = self.tokens.partition_point(|&(_, end)| last || end < section - section / 8);
             self.tokens[..kept].iter().for_each(|&(id, _)| out.push(id));
+            // With nothing to keep, one token fills the section, and only a wider one can go on.
             if last || kept == 0 {
                 return last;
             }
@@ -129,6 +139,7 @@ impl Long {
         retry: bool,
     ) {
         let Self { nodes, heap, skipped, tokens, .. } = self;
+        // Ordered as numbers, entries give the lowest rank first, and among equals the leftmost, which is BPE's rule.
         let entry = |rank: u32, place: u32| Reverse(u64::from(rank) << 32 | u64::from(place));
         let mut entries = std::mem::take(heap).into_vec();
         nodes.clear();
@@ -140,6 +151,7 @@ impl Long {
             nodes.push(Node { id, rank, previous: place.wrapping_sub(1), next: place + 1 });
             entries.extend((rank != NONE).then_some(entry(rank, place)));
         }
+        // Making a heap of them all at once takes linear time.
         *heap = entries.into();
         while let Some(top) = heap.pop() {
             let place = top.0 as u32;
@@ -152,14 +164,17 @@ impl Long {
             while let Some(again) = skipped.pop() {
                 heap.push(again);
             }
+            // One of its two tokens has merged with another since the entry was made.
             if entry(node.rank, place) != top {
                 continue;
             }
+            // The left node becomes the merged token, so a node's place is always its first symbol's.
             let gone = &mut nodes[node.next as usize];
             let id = pairs.merged(node.rank, node.id, gone.id);
             let next = gone.next;
             gone.rank = NONE;
             nodes[place as usize] = Node { id, rank: NONE, previous: node.previous, next };
+            // Only its pairs with its two neighbours are new. At an end of the piece, that neighbour's place is out of range.
             for (left, right) in [(node.previous, place), (place, next)] {
                 if let Ok([first, second]) = nodes.get_disjoint_mut([left as usize, right as usize]) {
                     first.rank = pairs.rank(simd, [first.id, second.id]);

@@ -123,6 +123,7 @@ pub struct Finder<'a> {
 impl Pairs {
     /// An empty table. `ranked_by_id` says to take each join's merged id as its rank.
     pub fn with_capacity(joins: usize, ranked_by_id: bool) -> Result<Self> {
+        // A bucket holds seven, so at most half the slots are taken, and few buckets overflow.
         let buckets = Pages::new((joins * 2 / 7).next_power_of_two().max(LEAST_BUCKETS))?;
         Ok(Self {
             buckets,
@@ -143,6 +144,7 @@ impl Pairs {
     pub fn extend(&mut self, joins: &[Join]) -> bool {
         let pair_of = |join: &Join| Pair::new(join.left, join.right);
         let mut are_new = true;
+        // The buckets are all over the table, so those of the next batch are fetched while this one is put in.
         let mut ahead = joins.chunks(AHEAD);
         ahead.next();
         with_simd!(simd => for batch in joins.chunks(AHEAD) {
@@ -239,9 +241,12 @@ impl Finder<'_> {
 
     #[inline(always)]
     pub fn key<S: Simd>(self, simd: S, pair: Pair) -> Key {
+        debug_assert!(self.buckets.len().is_power_of_two());
         // SAFETY: there is a power of two of buckets, and a place is below it.
         let bucket = unsafe { self.buckets.get_unchecked(self.place(pair)) };
         let matches = u32x8::from_slice(simd, &bucket.tags).simd_eq(pair.0 as u32).to_bitmask() as u32;
+        // With no match, the bit 0x80 picks the last slot, which says "none" or "look in the overflow". So a miss takes no
+        // branch of its own.
         let key = bucket.keys[(matches | 0x80).trailing_zeros() as usize & 7];
         if key == OVERFLOWED { self.pairs.overflowed(pair) } else { key }
     }

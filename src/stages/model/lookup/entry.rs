@@ -40,6 +40,7 @@ fn masked<const BYTES: usize, const WORDS: usize>(text: &[u8], at: usize, len: u
     [as_words(slab::<BYTES>(text, at)), as_words(mask)]
 }
 
+/// The size of an entry with `len` bytes and `count` ids.
 #[inline(always)]
 pub const fn words(len: usize, count: usize) -> usize {
     1 + len.div_ceil(8) + count.div_ceil(2)
@@ -50,6 +51,7 @@ pub const fn words(len: usize, count: usize) -> usize {
 pub fn hash(seeds: [u64; 2], text: &[u8], start: usize, len: usize) -> u32 {
     let mix = |a: u64, b: u64| (a.wrapping_mul(seeds[0]).rotate_left(32) ^ b).wrapping_mul(seeds[1]);
     let [bytes, mask] = masked::<SHORT, 2>(text, start, len);
+    // The length goes in too, since masking makes a piece look like the same one with zeros behind it.
     let mut hash = mix(bytes[0] & mask[0] ^ len as u64, bytes[1] & mask[1]);
     let mut done = SHORT;
     while done < len {
@@ -67,12 +69,14 @@ pub fn hash(seeds: [u64; 2], text: &[u8], start: usize, len: usize) -> u32 {
 /// has [`OVERRUN`] words to spare.
 #[inline(always)]
 pub fn write(room: &[AtomicU64], hash: u32, (text, start, len): (&[u8], usize, usize), (ids, count): (&[u32], usize)) {
+    debug_assert!(ids.len() >= count.next_multiple_of(IDS_AT_ONCE));
     debug_assert!(len <= MAX_LEN && room.len() >= words(len, count) + OVERRUN);
     let store = |at: usize, four: [u64; 4]| {
         room[at..at + 4].iter().zip(four).for_each(|(slot, word)| slot.store(word, Relaxed))
     };
     room[0].store(u64::from(hash) << 32 | (count << 16 | len) as u64, Relaxed);
     let mut done = 0;
+    // Whatever follows the piece in the text is written with it. The ids, which come next, write over that.
     while done == 0 || done < len {
         store(1 + done / 8, as_words(slab::<UNIT>(text, start + done)));
         done += UNIT;
@@ -104,6 +108,7 @@ pub fn read(
     if len > SHORT || count > FEW_IDS {
         return (count, len == end - start && read_long(entry, text, start, &mut room[at..]));
     }
+    // The ids are copied before it is known that they are wanted, so that no branch waits for the comparison.
     copy_ids(&entry[words(len, 0)..], &mut room[at..at + FEW_IDS]);
     (count, differences::<SHORT, 2>(&entry[1..], text, start, len) | (len ^ (end - start)) as u64 == 0)
 }
@@ -127,7 +132,8 @@ fn read_long(entry: &[AtomicU64; WORDS_READ], text: &[u8], start: usize, room: &
 /// The bits in which the first of `kept` differ from the `len` bytes at `at`.
 #[inline(always)]
 fn differences<const BYTES: usize, const WORDS: usize>(kept: &[AtomicU64], text: &[u8], at: usize, len: usize) -> u64 {
-    let ([bytes, mask], kept) = (masked::<BYTES, WORDS>(text, at, len), &kept[..WORDS]);
+    let [bytes, mask] = masked::<BYTES, WORDS>(text, at, len);
+    let kept = &kept[..WORDS];
     (0..WORDS).fold(0, |all, at| all | (bytes[at] ^ kept[at].load(Relaxed)) & mask[at])
 }
 
