@@ -1,10 +1,10 @@
 // Runs after tsc, and makes `require('lexmill')` quick: finding and opening a file costs Node more than running what is in it.
 //
-// The modules that always load are bundled into dist/start.js, each still run only when it is first asked for. Every other
-// module stays a file, which loads on first use and takes the bundled ones from there. So each module exists once, whichever
-// entry point comes first. The source maps lead back to lib/.
+// The modules that always load are bundled into dist/start.js, each still run only when it is first asked for, and their
+// own files only pass them on from there. Every other module stays as tsc wrote it, and loads on first use. So each exists
+// once, whichever entry point comes first. The source maps lead back to lib/.
 
-import { readdirSync, rmSync, writeFileSync } from 'node:fs'
+import { readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { dirname, join, relative } from 'node:path'
 
 import { build, type BuildOptions, type OutputFile, type Plugin } from 'esbuild'
@@ -13,6 +13,7 @@ import { ROOT } from './tools'
 
 const LIB = join(ROOT, 'lib')
 const DIST = join(ROOT, 'dist')
+const ENTRY = join(DIST, 'index.js')
 const START = join(DIST, 'start.js')
 
 const COMMON = {
@@ -50,7 +51,15 @@ async function alwaysLoaded(): Promise<Set<string>> {
   return new Set(sources.filter((source) => source !== entry).map(compiled))
 }
 
-/** Bundles one file of dist/. A bundled module is put into start.js, and fetched from there by any other file. */
+/**
+ * At a module's top level esbuild turns `const` into `var`, which changes what V8 compiles, and renames classes. Inside a
+ * function it leaves both alone. No line moves, so tsc's source map still holds.
+ */
+function inFunction(module: string): string {
+  return `(function () {${readFileSync(module, 'utf8').replace(/^(?=\/\/# sourceMappingURL)/m, '})()\n')}`
+}
+
+/** Makes start.js, which holds the modules that always load, or index.js, which fetches them from there. */
 async function bundled(file: string, always: Set<string>, input: BuildOptions): Promise<OutputFile[]> {
   const placing: Plugin = {
     name: 'placing',
@@ -61,6 +70,9 @@ async function bundled(file: string, always: Set<string>, input: BuildOptions): 
         if (!always.has(module)) return { path: request(file, module), external: true }
         return file === START ? { path: module } : { path: nameOf(module), namespace: 'start' }
       })
+      bundler.onLoad({ filter: /./, namespace: 'file' }, ({ path }) =>
+        always.has(path) ? { contents: inFunction(path) } : null,
+      )
       bundler.onLoad({ filter: /./, namespace: 'start' }, ({ path }) => ({
         contents: fromStart(file, join(DIST, path)),
       }))
@@ -72,17 +84,9 @@ async function bundled(file: string, always: Set<string>, input: BuildOptions): 
 
 async function main(): Promise<void> {
   const always = await alwaysLoaded()
-  const others = readdirSync(LIB, { recursive: true, encoding: 'utf8' })
-    .filter((path) => /(?<!\.d)\.ts$/.test(path) && !/^web\b/.test(path))
-    .map((path) => compiled(join(LIB, path)))
-    .filter((module) => !always.has(module))
   const loaders = [...always].map((module) => `'${nameOf(module)}': () => require('${request(START, module)}')`)
   const stdin = { contents: `module.exports = {\n${loaders.join(',\n')}\n}`, resolveDir: DIST }
-  // Nothing is written until all are made, since they are made from the very files that they replace.
-  const outputs = await Promise.all([
-    bundled(START, always, { stdin }),
-    ...others.map((module) => bundled(module, always, { entryPoints: [module] })),
-  ])
+  const outputs = [await bundled(START, always, { stdin }), await bundled(ENTRY, always, { entryPoints: [ENTRY] })]
   for (const { path, contents } of outputs.flat()) writeFileSync(path, contents)
   for (const module of always) {
     writeFileSync(module, fromStart(module, module))

@@ -5,6 +5,7 @@ import { dirname, join, relative, sep } from 'node:path'
 
 import test from 'ava'
 
+import * as lexmill from '../../dist/index.js'
 import firstNames from '../fixtures/released-names.json'
 import secondNames from '../fixtures/released-names-2.json'
 import { ROOT, runNode } from '../support/child.ts'
@@ -28,6 +29,15 @@ test('every released export, member, type and flag is still there', (t) => {
       where,
     )
   }
+})
+
+test('bundling leaves each class and function its name', (t) => {
+  const named = Object.entries(lexmill).filter(([, value]) => typeof value === 'function')
+  t.true(named.length > 10)
+  t.deepEqual(
+    named.map(([, value]) => value.name),
+    named.map(([name]) => name),
+  )
 })
 
 test('a Rust module imports only those that lib.rs lists before it', (t) => {
