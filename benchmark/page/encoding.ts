@@ -10,6 +10,7 @@ const [SCRIPT, FRESH, REPEATED] = PHASES.map((_, at) => at) as [number, number, 
 const NAMES: Record<string, string> = {
   'c-headers': 'C headers',
   json: 'JSON',
+  'unspaced-chinese': 'Unspaced Chinese',
   'multilingual-manuals': 'Multilingual',
   'chinese-manuals': 'Chinese',
   qwen3: 'Qwen 3',

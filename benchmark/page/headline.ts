@@ -15,7 +15,7 @@ export function withHeadline(readme: string, page: string): string {
       1,
     )} on 100-byte strings, depending on the call.`,
     `- It gives its first ids ${firstIds} after the import.`,
-    `- It trains 32,768 tokens of BPE on 80 MB in ${seconds.split(' ')[0]} seconds, ${parseFloat(ratio!)} times as fast as ${peer}, the next trainer.`,
+    `- It trains 32,768 tokens of BPE on 80 MB in ${seconds.split(' ')[0]} seconds, ${range([ratio!], 1)} times as fast as ${peer}, the next trainer.`,
   ]
   return withPart(readme, 'headline', lines.join('\n'))
 }

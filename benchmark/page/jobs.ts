@@ -29,11 +29,20 @@ export function sources(): string {
   return `${found.rows.length} models from GGUF files, or from folders with no tokenizer.json, encode ${range(ratiosIn(found), 2)} times as fast as\nthe same vocabularies do from a tokenizer.json.`
 }
 
+/** The row and the column of a table's highest ratio. */
+function steepest({ head, rows }: Table): string {
+  const cells = rows.flatMap(([call, ...ratios]) =>
+    ratios.map((ratio, at) => ({ ratio: parseFloat(ratio), name: `${call}, on ${head[at + 1]!.toLowerCase()}` })),
+  )
+  return cells.toSorted((a, b) => b.ratio - a.ratio)[0]!.name
+}
+
 export function scaling(): string {
   const [texts, items] = tablesOf('scaling', 'Scaling') as [Table, Table]
   const [stalls] = tablesOf('scaling', 'The longest stall')
   return [
     `Ten times the text takes ${range(ratiosIn(texts), 1)} times as long, over ${texts.rows.length} calls on prose and on ${texts.head.length - 2} kinds of text with no variety.`,
+    `The steepest is ${steepest(texts)}.`,
     `Ten times the items takes ${range(ratiosIn(items), 1)} times as long, over ${items.rows.length} inputs such as parallel calls and nested lists.`,
     `\`encodeAsync\` of 10 million characters with no place to cut stalls the event loop for ${range(column(stalls, 'Stall, ms'), 0)} ms.`,
   ].join('\n')
@@ -114,9 +123,10 @@ export function superwordSpeed(): string {
 
 export function packing(): string {
   const named = (input: string) => (_: string, library: string) => `${input}: ${library}`
+  // The contest of shuffling starts with plain packing again.
   const rows = [
     ...jobs(named('Text'), tablesOf('packing', 'Packing')),
-    ...jobs(named('Text'), tablesOf('packing', 'Shuffling')),
+    ...jobs(named('Text'), tablesOf('packing', 'Shuffling')).slice(1),
     ...jobs(named('Chats'), tablesOf('rows')),
   ]
   return table(['1 GB', 'Seconds', 'Ratio', 'Peak MB'], rows)
