@@ -44,7 +44,8 @@ const JOBS = {
   idle: async () => stopped(performance.now()),
 
   async train({ path, passes = 1, size = 0, options, heldOut }) {
-    const [{ Trainer }, start] = [lexmill(), performance.now()]
+    const { Trainer } = lexmill()
+    const start = performance.now()
     const trainer = new Trainer({ ...options, vocabSize: size })
     await trainer.addFiles(Array(passes).fill(path))
     const tokenizer = await trainer.train()
@@ -58,7 +59,8 @@ const JOBS = {
 
   async pack({ path, passes = 1, options, out = '' }) {
     const { pack, Tokenizer } = lexmill()
-    const [tokenizer, start] = [Tokenizer.fromPretrained('o200k_base'), performance.now()]
+    const tokenizer = Tokenizer.fromPretrained('o200k_base')
+    const start = performance.now()
     const { shards } = await pack(tokenizer, Array(passes).fill(path), { ...options, out, overwrite: true })
     const outcome = stopped(start)
     const digest = shards.reduce((sum, { file }) => crc32(readFileSync(join(out, file)), sum), 0)

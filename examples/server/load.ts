@@ -9,13 +9,15 @@ import { Agent, request } from 'node:http'
 import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 
-const [CLIENTS, SECONDS] = [16, 5]
+const CLIENTS = 16
+const SECONDS = 5
 
 async function main(corpus: Buffer): Promise<void> {
   const server = spawn(process.execPath, [...process.execArgv, join(__dirname, 'server.ts'), '0'], {
     stdio: ['ignore', 'pipe', 'inherit'],
   })
-  const [url, agent] = [String(await once(server.stdout, 'data')).trim(), new Agent({ keepAlive: true })]
+  const url = String(await once(server.stdout, 'data')).trim()
+  const agent = new Agent({ keepAlive: true })
   const call = (path: string, body?: Buffer | string): Promise<string> =>
     new Promise((resolve, reject) => {
       const options = { agent, method: body === undefined ? 'GET' : 'POST' }

@@ -71,7 +71,8 @@ export function segmentsOf(
   const segments: Segment[] = []
   const lastOfText = sequenceIds.findLastIndex((sequence) => sequence !== null)
   const earlier = offsets[Math.min(from - 1, lastOfText)]?.[1] ?? 0
-  let [done, open]: [number, Segment | undefined] = [from > lastOfText + 1 ? text.length : earlier, undefined]
+  let done = from > lastOfText + 1 ? text.length : earlier
+  let open: Segment | undefined
   const skipTo = (at: number): void => {
     if (at > done) segments.push({ text: text.slice(done, (done = at)), tokens: [] })
   }

@@ -15,7 +15,8 @@ function passingOn(entry, code) {
 
 /** @param {string} out The folder in which the root package is laid out. */
 export function partWeb(out) {
-  const [root, web] = [join(out, 'lexmill'), join(out, NAME)]
+  const root = join(out, 'lexmill')
+  const web = join(out, NAME)
   /** @type {(folder: string, manifest: object) => void} */
   const describe = (folder, manifest) =>
     writeFileSync(join(folder, 'package.json'), `${JSON.stringify(manifest, null, 2)}\n`)

@@ -31,7 +31,9 @@ export async function inTasks<Item, Answer, Result>(
       throw new TokenizerError(error.code, `${name}[${at}]: ${error.message}`, { cause: error })
     }
   }
-  const [turns, tasks, results]: [Turns, Promise<Answer[]>[], Result[]] = [new Turns(signal), [], []]
+  const turns = new Turns(signal)
+  const tasks: Promise<Answer[]>[] = []
+  const results: Result[] = []
   for (let from = 0; from < count || tasks.length > 0; await turns.pause()) {
     if (from === count || tasks.length === TASKS) {
       for (const answer of await turns.wait(tasks.shift()!)) results.push(finish(answer, results.length))

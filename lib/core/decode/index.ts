@@ -119,7 +119,8 @@ export async function decodeBatch(
   let end = 0
   const counts = all.map((some) => -end + (end = copyInOrder(some, plan, ids, end)))
 
-  const [tasks, texts]: [Promise<string[]>[], string[]] = [[], []]
+  const tasks: Promise<string[]>[] = []
+  const texts: string[] = []
   for (let from = 0, start = 0; from < counts.length || tasks.length > 0;) {
     if (from < counts.length && tasks.length < TASKS) {
       let to = from
